@@ -1,0 +1,1 @@
+"""A real-time rescheduling agent for port rail yards."""

@@ -1,0 +1,18 @@
+"""How much one yard may hold. Each is far above what a port needs, and keeps a mistake from exhausting the agent."""
+
+TRAINS = 20_000
+HORIZON_DAYS = 400  # between the clock, or the first train, and any other time
+DURATION_MINUTES = 7 * 24 * 60
+NAME_LENGTH = 200
+TRACKS = 200  # in one area
+PLACES = 200  # areas, resources or terminals, each
+ROUTES = 8  # of one terminal
+MOVES = 12  # in one route
+OUTAGES = 1_000  # capacity changes and closures that have not ended
+COST = 10**7
+PRIORITY = 100
+YEARS = range(2000, 2200)
+
+TRAIN_MEMORY_HOURS = 48  # done and lapsed trains wait this long for late reports
+ID_MEMORY_DAYS = 14
+CLOCK_SKEW_MINUTES = 60  # how far `at` may run ahead of a wall clock

@@ -1,0 +1,1 @@
+"""The engine: each train alone, then only the groups that conflict."""
