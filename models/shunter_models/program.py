@@ -25,6 +25,7 @@ class Program:
     row_upper: Floats
     start: Floats | None = None  # a complete, feasible point to search from
     gap: float = 0.0  # a solution this close to the bound counts as the best
+    cuts: bool = False  # cutting planes, preprocessing and heuristics; on a tight model they cost more than they give
 
 
 @dataclass(frozen=True, slots=True)
