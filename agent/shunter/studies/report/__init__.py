@@ -1,0 +1,26 @@
+"""A study's report, as one HTML file that loads nothing else, and its progress while it runs."""
+
+from shunter.studies.report.charts import Series, Span, bars, gantt, grouped_bars, heat_map, lines
+from shunter.studies.report.markup import Html
+from shunter.studies.report.page import bullets, check_writable, figures, heading, paragraph, render, table, write
+from shunter.studies.report.progress import Progress
+
+__all__ = [
+    "Html",
+    "Progress",
+    "Series",
+    "Span",
+    "bars",
+    "bullets",
+    "check_writable",
+    "figures",
+    "gantt",
+    "grouped_bars",
+    "heading",
+    "heat_map",
+    "lines",
+    "paragraph",
+    "render",
+    "table",
+    "write",
+]

@@ -1,0 +1,74 @@
+"""A report's page and its blocks of text."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+
+from shunter.studies.report.markup import Html, number, tag
+from shunter_models.errors import BadInput
+
+Cell = str | float | None
+
+_HEAD = Html(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"""
+)
+
+
+def heading(text: str) -> Html:
+    return tag("h2", text)
+
+
+def paragraph(text: str) -> Html:
+    return tag("p", text)
+
+
+def bullets(items: Iterable[str]) -> Html:
+    return tag("ul", (tag("li", item) for item in items))
+
+
+def figures(values: Mapping[str, Cell]) -> Html:
+    """The headline figures, by their labels."""
+    cards = (tag("div", tag("dt", label), tag("dd", _text(value))) for label, value in values.items())
+    return tag("dl", cards, class_="figures")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Cell]], caption: str | None = None) -> Html:
+    """Columns that hold a number are set flush right."""
+    body = list(rows)
+    sides = ["number" if any(isinstance(row[k], int | float) for row in body) else None for k in range(len(header))]
+    head = tag("tr", (tag("th", name, class_=side, scope="col") for name, side in zip(header, sides, strict=True)))
+    lines = (
+        tag("tr", (tag("td", _text(cell), class_=side) for cell, side in zip(row, sides, strict=True))) for row in body
+    )
+    title = None if caption is None else tag("caption", caption)
+    return tag("div", tag("table", title, tag("thead", head), tag("tbody", lines)), class_="wide")
+
+
+def _text(cell: Cell) -> str:
+    return "" if cell is None else cell if isinstance(cell, str) else number(cell)
+
+
+def render(title: str, subtitle: str, blocks: Iterable[Html]) -> str:
+    style = Html(files(__package__).joinpath("style.css").read_text(encoding="utf-8"))
+    head = tag("head", _HEAD, tag("title", title), tag("style", style))
+    body = tag("body", tag("header", tag("h1", title), tag("p", subtitle)), tag("main", blocks))
+    return f"<!doctype html>\n{tag('html', head, body, lang='en').source}\n"
+
+
+def check_writable(path: Path) -> None:
+    """Call it before a study, so that a mistyped path does not cost the minutes that the study takes."""
+    if path.is_dir():
+        raise BadInput(f"{path}: is a folder; name a file in it")
+    if not path.parent.is_dir():
+        raise BadInput(f"{path}: cannot be written, as there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise BadInput(f"{path}: cannot be written: permission denied")
+
+
+def write(path: Path, title: str, subtitle: str, blocks: Iterable[Html]) -> None:
+    try:
+        path.write_text(render(title, subtitle, blocks), encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""Capacity studies: what limits a yard, how many more trains fit, and which investment pays."""
