@@ -1,0 +1,218 @@
+"""One yard at work: events wait, share a step, are committed, and only then are answered."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import partial
+
+from shunter.live import limits
+from shunter.live.metrics import Metrics
+from shunter.live.plans import Revision
+from shunter.live.yards import Overloaded, Unavailable
+from shunter.step import Outcome, Planner, sharing
+from shunter_models.events import Receipt
+from shunter_models.limits import NAME_LENGTH
+from shunter_models.state import State
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """What must become durable together."""
+
+    yard: str
+    state: bytes | None  # JSON; None, like the revision, if nothing changed
+    revision: Revision | None
+    receipts: list[Receipt]  # none for a step that the clock or a better plan caused
+    origins: list[object]  # for each receipt, what `submit` was given with its event
+
+
+Commit = Callable[[Step], Awaitable[None]]
+"""Makes a step durable. `Unavailable` says that nothing was written: the waiting events fail, and the loop goes on.
+Any other exception ends the loop."""
+
+
+@dataclass(slots=True)
+class _Sender:
+    expects: int
+    answer: asyncio.Future[list[Receipt]]
+    since: float
+    receipts: list[Receipt] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class _Waiting:
+    event: object
+    origin: object
+    sender: _Sender
+
+
+class YardLoop:
+    def __init__(
+        self,
+        yard: str,
+        state: State | None,
+        planner: Planner,
+        commit: Commit,
+        wall: Callable[[], datetime | None],
+        metrics: Metrics,
+    ) -> None:
+        self.yard, self.state = yard, state
+        self._planner, self._commit, self._wall, self._metrics = planner, commit, wall, metrics
+        self._waiting: deque[_Waiting] = deque()  # those of the step in hand too, until they are answered
+        self._woken = asyncio.Event()
+        self._stopping = False
+        self._ticked: int | None = None  # the slot of the last tick
+        self._stuck: State | None = None  # a state that could not be improved, or stored
+        # A thread of its own, so that no number of hard solves elsewhere can make this yard queue for one.
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="yard")
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
+
+    def submit(
+        self, events: Sequence[object], origins: Sequence[object] | None = None
+    ) -> asyncio.Future[list[Receipt]]:
+        """Queue all of the events or none. Their receipts come once the last is committed."""
+        if self._stopping:
+            raise Unavailable("the agent is stopping")
+        if self.waiting + len(events) > limits.WAITING_EVENTS:
+            raise Overloaded(f"{self.waiting} events are waiting; the limit is {limits.WAITING_EVENTS}")
+        sender = _Sender(len(events), asyncio.get_running_loop().create_future(), time.monotonic())
+        if not events:
+            sender.answer.set_result([])
+        pairs = zip(events, origins or [None] * len(events), strict=True)
+        self._waiting.extend(_Waiting(event, origin, sender) for event, origin in pairs)
+        self._show_waiting()
+        self._woken.set()
+        return sender.answer
+
+    def stop(self) -> None:
+        """`run` returns after the step in hand. Events that still wait fail with `Unavailable`."""
+        self._stopping = True
+        self._woken.set()
+
+    async def run(self) -> None:
+        try:
+            while not self._stopping:
+                self._show_waiting()
+                try:
+                    await self._next()
+                except Unavailable as error:
+                    log.error("step not stored", extra={"yard": self.yard, "reason": str(error)})
+                    self._stuck = self.state
+                    self._fail_waiting(error)
+        finally:
+            self._stopping = True
+            self._fail_waiting(Unavailable("the agent is stopping"))
+            self._thread.shutdown(wait=False)
+
+    async def _next(self) -> None:
+        state, planner, wall = self.state, self._planner, self._wall()
+        if self._waiting:
+            events = [each.event for each in self._waiting]
+            await self._advance(partial(self._step, events, wall))
+        elif state and wall and self._until_tick_s() == 0:
+            self._ticked = state.yard.grid.down(wall)
+            await self._advance(partial(self._unprompted, partial(planner.tick, state, wall)))
+        elif state and state is not self._stuck and planner.can_improve(state):
+            await self._advance(partial(self._unprompted, partial(planner.improve, state, wall, self._interrupted)))
+        else:
+            self._woken.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._until_tick_s()):
+                    await self._woken.wait()
+
+    def _until_tick_s(self) -> float | None:
+        wall = self._wall()
+        if self.state is None or wall is None:
+            return None
+        grid = self.state.yard.grid
+        if grid.down(wall) != self._ticked:
+            return 0
+        return (1 - grid.position(wall) % 1) * grid.minutes * 60
+
+    def _interrupted(self) -> bool:
+        return bool(self._waiting) or self._stopping or self._until_tick_s() == 0
+
+    def _step(self, events: list[object], wall: datetime | None) -> Outcome:
+        """An event that trips the planner is refused by itself: it must stop neither the yard nor its neighbours."""
+        count = len(events)
+        while True:
+            try:
+                count = sharing(self.state, events[:count], wall)
+                return self._planner.step(self.state, events[:count], wall)
+            except Exception:
+                log.exception("planner failed", extra={"yard": self.yard, "events": count})
+                if count == 1:
+                    return Outcome(state=self.state, plan=None, receipts=[self._apology(events[0])])
+                count //= 2
+
+    def _apology(self, event: object) -> Receipt:
+        name = event.get("id") if isinstance(event, dict) else None
+        name = name if isinstance(name, str) and name.isprintable() and len(name) <= NAME_LENGTH else None
+        reason = "the agent failed on this event, and changed nothing; its log has the details"
+        return Receipt(id=name, yard=self.yard, outcome="refused", reason=reason)
+
+    def _unprompted(self, work: Callable[[], Outcome]) -> Outcome:
+        try:
+            return work()
+        except Exception:
+            log.exception("planner failed", extra={"yard": self.yard, "events": 0})
+            self._stuck = self.state
+            return Outcome(state=self.state, plan=None, receipts=[])
+
+    async def _advance(self, work: Callable[[], Outcome]) -> None:
+        """Plan, commit, then tell. A crash before the commit loses only events that nobody was told were taken;
+        after it, a sender who heard nothing sends again, and is told `duplicate`."""
+        outcome, state, revision = await asyncio.get_running_loop().run_in_executor(self._thread, _encoded, work)
+        if revision is None and not outcome.receipts:
+            return
+        taken = [each for each, _ in zip(self._waiting, outcome.receipts, strict=False)]
+        await self._commit(Step(self.yard, state, revision, list(outcome.receipts), [each.origin for each in taken]))
+        self.state = outcome.state
+        self._record(outcome, taken)
+        for receipt in outcome.receipts:
+            sender = self._waiting.popleft().sender
+            sender.receipts.append(receipt)
+            if len(sender.receipts) == sender.expects and not sender.answer.done():
+                sender.answer.set_result(sender.receipts)
+
+    def _record(self, outcome: Outcome, taken: list[_Waiting]) -> None:
+        if outcome.state and (plan := outcome.plan):
+            self._metrics.published(outcome.state, plan)
+            facts = {"revision": plan.revision, "status": plan.status, "cost": plan.cost.total}
+            log.info("plan", extra={"yard": self.yard, **facts, "events": len(taken), "solve_ms": plan.solve_ms})
+        self._metrics.answered(self.yard if self.state else "", [each.event for each in taken], outcome.receipts)
+        for each, receipt in zip(taken, outcome.receipts, strict=True):
+            if receipt.outcome == "accepted":
+                self._metrics.latency.labels(self.yard).observe(time.monotonic() - each.sender.since)
+            elif receipt.outcome == "refused":
+                facts = {"yard": self.yard, "id": receipt.id, "reason": receipt.reason}
+                log.warning("event refused", extra=facts | ({"origin": each.origin} if each.origin else {}))
+
+    def _show_waiting(self) -> None:
+        if self.state:
+            self._metrics.show_waiting(self.yard, self.waiting)
+
+    def _fail_waiting(self, error: Unavailable) -> None:
+        while self._waiting:
+            answer = self._waiting.popleft().sender.answer
+            if not answer.done():
+                answer.set_exception(error)
+                answer.exception()  # not every sender awaits its answer
+
+
+def _encoded(work: Callable[[], Outcome]) -> tuple[Outcome, bytes | None, Revision | None]:
+    outcome = work()
+    if outcome.plan is None or outcome.state is None:
+        return outcome, None, None
+    return outcome, outcome.state.model_dump_json().encode(), Revision.of(outcome.plan.model_dump_json().encode())
