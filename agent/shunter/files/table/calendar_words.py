@@ -1,0 +1,35 @@
+"""The names of months and weekdays in English, Italian, German and Swedish."""
+
+
+def _numbered(languages: tuple[str, ...], start: int) -> dict[str, int]:
+    """Each name, and each of its beginnings from three letters on."""
+    return {
+        name[:length]: number
+        for language in languages
+        for number, name in enumerate(language.split(), start)
+        for length in range(min(3, len(name)), len(name) + 1)
+    }
+
+
+MONTHS = {"mrz": 3} | _numbered(
+    (
+        "january february march april may june july august september october november december",
+        "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+        "januar februar märz april mai juni juli august september oktober november dezember",
+        "januari februari mars april maj juni juli augusti september oktober november december",
+    ),
+    start=1,
+)
+WEEKDAYS = _numbered(
+    (
+        "monday tuesday wednesday thursday friday saturday sunday",
+        "mo tu we th fr sa su",
+        "lunedì martedì mercoledì giovedì venerdì sabato domenica",
+        "lunedi martedi mercoledi giovedi venerdi",
+        "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+        "mo di mi do fr sa so",
+        "måndag tisdag onsdag torsdag fredag lördag söndag",
+        "må ti on to fr lö sö",
+    ),
+    start=0,
+)

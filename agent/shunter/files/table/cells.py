@@ -1,0 +1,39 @@
+"""Cells as text: what a spreadsheet adds to them, and what keeps one from running them."""
+
+import re
+import unicodedata
+
+Line = tuple[int, list[str]]
+"""A row's number in its file, and its cells."""
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+class StoredNumber(str):
+    """A number that a workbook stores as one, so that its point is certainly a decimal point."""
+
+    __slots__ = ()
+
+
+def guarded(text: str) -> str:
+    """For a CSV cell: a leading apostrophe keeps a spreadsheet from taking it for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    """Undoes `guarded`, and the two ways in which people keep leading zeros from Excel."""
+    if text.startswith("'") and (_FORMULA.match(text, 1) or text[1:].isdigit()):
+        return text[1:]
+    return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text
+
+
+def tidy(text: str) -> str:
+    if not text.isascii():
+        text = _INVISIBLE.sub("", text).replace("\xa0", " ").replace("\u202f", " ")
+    return text.strip()
+
+
+def folded(name: str) -> str:
+    """What is left of a name when letter case, spaces and punctuation do not count."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
