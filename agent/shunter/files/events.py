@@ -1,4 +1,4 @@
-"""Reads files of events: one on each line, an array, or objects spread over several lines."""
+"""Reads files of events: JSON (a line each, an array, or spread over lines), CloudEvents, or TAF TSI XML."""
 
 import json
 import math
@@ -6,11 +6,13 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from shunter.feeds.cloud_events import unwrapped
 from shunter.files import limits
 from shunter.files.encoding import decode
 from shunter.files.options import DEFAULTS, ReadOptions
 from shunter.files.problems import Problems
 from shunter.files.source import Readable, load
+from shunter_models.errors import BadInput
 from shunter_models.values import shown
 
 _BETWEEN = re.compile(r"(?:[\s,\x1e\u200b]+|(?:#|//)[^\n]*)*+")
@@ -20,7 +22,7 @@ _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|[\[\]{}]')
 class Entry(NamedTuple):
     """An event as it was decoded; or, with a `fault`, the text of one that could not be."""
 
-    line: int
+    line: int | None
     value: object
     fault: str | None = None
     column: int | None = None
@@ -30,7 +32,7 @@ def read_events(file: Readable, options: ReadOptions = DEFAULTS) -> list[object]
     """The decoded JSON values, not yet judged. A broken line stays text, to be refused while its neighbours count."""
     source = load(file)
     problems = Problems(source.name, options.warn)
-    entries = read_entries(decode(source.data, problems, options.encoding), problems)
+    entries = read_entries(source.data, problems, options)
     report = problems.add if all(entry.fault for entry in entries) else problems.warn
     for entry in entries:
         if entry.fault:
@@ -39,9 +41,10 @@ def read_events(file: Readable, options: ReadOptions = DEFAULTS) -> list[object]
     return [entry.value for entry in entries]
 
 
-def read_entries(text: str, problems: Problems) -> list[Entry]:
-    if text.lstrip().startswith("<"):
-        problems.stop("is XML, not JSON; TAF TSI messages go to a running agent, with `shunter send`")
+def read_entries(data: bytes, problems: Problems, options: ReadOptions) -> list[Entry]:
+    if data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
+        return _reports(data, problems)
+    text = decode(data, problems, options.encoding)
     if sum(map(text.count, ",[{")) > limits.EVENT_FILE_VALUES:
         problems.stop(f"holds too many values; the limit is {limits.EVENT_FILE_VALUES:,}")
     entries: list[Entry] = []
@@ -50,6 +53,15 @@ def read_entries(text: str, problems: Problems) -> list[Entry]:
         if len(entries) > limits.EVENTS:
             problems.stop(f"has too many events; the limit is {limits.EVENTS:,}", entry.line)
     return entries
+
+
+def _reports(data: bytes, problems: Problems) -> list[Entry]:
+    from shunter.feeds.taf import decode_taf
+
+    try:
+        return [Entry(None, report) for report in decode_taf(data)]
+    except BadInput as error:
+        problems.stop(str(error))
 
 
 def _entries(text: str, problems: Problems) -> Iterator[Entry]:
@@ -81,7 +93,7 @@ def _entries(text: str, problems: Problems) -> Iterator[Entry]:
             continue
         if _is_too_deep(text[start:at]):
             problems.stop(_TOO_DEEP, line)
-        yield Entry(line, value)
+        yield Entry(line, unwrapped(value))
         line += text.count("\n", start, at)
     if in_array:
         problems.stop("ends before its array does; a closing ] is missing", line)
