@@ -41,7 +41,6 @@ class Settings(BaseSettings):
     token: Token | None = None
     read_token: Token | None = None
     allowed_hosts: Names = ()
-    allowed_origins: Names = ()
     log_format: Literal["auto", "json", "text"] = "auto"
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 

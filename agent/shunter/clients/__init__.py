@@ -3,11 +3,16 @@
 from collections.abc import AsyncIterator, Sequence
 from typing import Protocol
 
+from shunter_models.errors import BadInput
 from shunter_models.events import Receipt
 
 
 class Unreachable(Exception):
     """The agent, or its broker, does not answer. The command prints the message and exits 1."""
+
+
+class NotFound(BadInput):
+    """The agent has no such yard."""
 
 
 class Client(Protocol):

@@ -19,6 +19,7 @@ from shunter.step import Outcome, Planner, sharing
 from shunter_models.events import Receipt
 from shunter_models.limits import NAME_LENGTH
 from shunter_models.state import State
+from shunter_models.values import shown
 
 log = logging.getLogger(__name__)
 
@@ -145,7 +146,9 @@ class YardLoop:
 
     def _step(self, events: list[object], wall: datetime | None) -> Outcome:
         """An event that trips the planner is refused by itself: it must stop neither the yard nor its neighbours."""
-        count = len(events)
+        count = len(events) if self.state else 1
+        if self.state is None and (other := _yard_loaded_by(events[0])) not in (None, self.yard):
+            return self._refusal(events[0], f"layout.id: {shown(other)} must be {shown(self.yard)}, where it was sent")
         while True:
             try:
                 count = sharing(self.state, events[:count], wall)
@@ -153,14 +156,14 @@ class YardLoop:
             except Exception:
                 log.exception("planner failed", extra={"yard": self.yard, "events": count})
                 if count == 1:
-                    return Outcome(state=self.state, plan=None, receipts=[self._apology(events[0])])
+                    return self._refusal(events[0], "the agent failed on this event; its log has the details")
                 count //= 2
 
-    def _apology(self, event: object) -> Receipt:
+    def _refusal(self, event: object, reason: str) -> Outcome:
         name = event.get("id") if isinstance(event, dict) else None
         name = name if isinstance(name, str) and name.isprintable() and len(name) <= NAME_LENGTH else None
-        reason = "the agent failed on this event, and changed nothing; its log has the details"
-        return Receipt(id=name, yard=self.yard, outcome="refused", reason=reason)
+        receipt = Receipt(id=name, yard=self.yard, outcome="refused", reason=reason)
+        return Outcome(state=self.state, plan=None, receipts=[receipt])
 
     def _unprompted(self, work: Callable[[], Outcome]) -> Outcome:
         try:
@@ -209,6 +212,13 @@ class YardLoop:
             if not answer.done():
                 answer.set_exception(error)
                 answer.exception()  # not every sender awaits its answer
+
+
+def _yard_loaded_by(event: object) -> str | None:
+    match event:
+        case {"type": "load", "layout": {"id": str() | int() as name}}:
+            return str(name)
+    return None
 
 
 def _encoded(work: Callable[[], Outcome]) -> tuple[Outcome, bytes | None, Revision | None]:

@@ -1,0 +1,80 @@
+"""Puts the routes together, and turns every failure into a JSON answer."""
+
+import logging
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler
+
+from shunter.live import limits
+from shunter.live.yards import Overloaded, Unavailable
+from shunter.web import events, loading, plans, site
+from shunter.web.context import CONTEXT, Context, Problem, answer
+from shunter.web.guard import HEADERS, guard
+from shunter_models.errors import BadInput, Refused
+
+log = logging.getLogger(__name__)
+
+_TOO_LARGE = f"the body is too large; the limit is {limits.BODY_BYTES} bytes"
+_ADVICE = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
+
+
+def make_app(context: Context) -> web.Application:
+    app = web.Application(middlewares=[_explain, guard, _limit_body], client_max_size=limits.BODY_BYTES)
+    app[CONTEXT] = context
+    for module in (site, plans, events, loading):
+        app.add_routes(module.routes)
+    app.on_response_prepare.append(_add_headers)
+    app.on_shutdown.append(_end_subscriptions)
+    return app
+
+
+@web.middleware
+async def _limit_body(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """A body that states its length is refused unread. aiohttp counts the others as they come."""
+    if (request.content_length or 0) > limits.BODY_BYTES:
+        raise Problem(413, _TOO_LARGE)
+    return await handler(request)
+
+
+@web.middleware
+async def _explain(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except Problem as problem:
+        return _failure(problem.status, str(problem))
+    except Refused as refusal:
+        return answer({"error": str(refusal), "field": refusal.field or None}, 400)
+    except BadInput as error:
+        return _failure(400, str(error))
+    except Unavailable as error:
+        return _failure(429 if isinstance(error, Overloaded) else 503, str(error))
+    except web.HTTPRequestEntityTooLarge:
+        return _failure(413, _TOO_LARGE)
+    except web.HTTPError as error:
+        response = _failure(error.status, f"{error.reason.lower()}: {request.method} {request.raw_path[:200]}")
+        if "Allow" in error.headers:
+            response.headers["Allow"] = error.headers["Allow"]
+        return response
+    except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
+        return _failure(400, "the body is cut short, or not encoded as its headers say")
+    except Exception:
+        log.exception("request failed", extra={"method": request.method, "path": request.path})
+        return _failure(500, "the agent failed on this request; its log has the details")
+
+
+def _failure(status: int, text: str) -> web.Response:
+    response = answer({"error": text}, status)
+    response.headers.update(_ADVICE.get(status, {}))
+    return response
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)
+    response.headers.setdefault("Cache-Control", "no-store")
+    response.headers["Server"] = "shunter"
+
+
+async def _end_subscriptions(app: web.Application) -> None:
+    for task in app[CONTEXT].subscribers:
+        task.cancel()

@@ -1,0 +1,33 @@
+"""Telling a yard something, or asking what would happen."""
+
+import json
+from uuid import uuid4
+
+from aiohttp import web
+
+from shunter.live import limits
+from shunter.web.context import CONTEXT, answer, as_events, json_of, revisions_of, state_of, submit
+
+routes = web.RouteTableDef()
+
+
+@routes.post("/yards/{yard:[^/]+}/events")
+async def post_events(request: web.Request) -> web.Response:
+    return await submit(request, as_events(await json_of(request)))
+
+
+@routes.post("/yards/{yard:[^/]+}/what-if")
+async def what_if(request: web.Request) -> web.Response:
+    events = as_events(await json_of(request), limits.TRIAL_EVENTS)
+    # Ids guard against applying an event twice, which a trial cannot do.
+    events = [{"id": f"what-if-{uuid4().hex[:8]}"} | each if isinstance(each, dict) else each for each in events]
+    state = await state_of(request)
+    in_force = (await revisions_of(request))[-1]
+    found = await request.app[CONTEXT].sandbox.ask("what-if", state, events)
+    return answer(found if "trains" in found else json.loads(in_force.body) | found)
+
+
+@routes.post("/yards/{yard:[^/]+}/slots")
+async def find_slots(request: web.Request) -> web.Response:
+    question = await json_of(request)
+    return answer(await request.app[CONTEXT].sandbox.ask("slots", await state_of(request), question))

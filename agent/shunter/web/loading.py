@@ -1,0 +1,74 @@
+"""Loading a yard from the console: from uploaded files, or from a shipped example."""
+
+import asyncio
+from collections.abc import Sequence
+
+from aiohttp import BodyPartReader, web
+
+from shunter import examples
+from shunter.files import ReadOptions, Source, read_timetable, read_yard
+from shunter.live import limits
+from shunter.live.plans import RecentPlans
+from shunter.step import load_event
+from shunter.web.context import CONTEXT, Problem, answer, yards_of
+from shunter_models.errors import BadInput
+from shunter_models.timetable import Row
+from shunter_models.values import one_of, shown
+from shunter_models.yard import Yard
+
+routes = web.RouteTableDef()
+
+_FORM = "the body must be multipart/form-data, with the files 'yard' and 'timetable'"
+
+
+@routes.post("/yards")
+async def load_files(request: web.Request) -> web.Response:
+    uploads = await _uploads(request)
+    return await _load(request, *await asyncio.to_thread(_read, uploads, request.app[CONTEXT].yards.plans))
+
+
+@routes.get("/examples")
+async def list_examples(request: web.Request) -> web.Response:
+    return answer([{"name": name, "description": text} for name, text in examples.yards().items()])
+
+
+@routes.post("/examples/{name}")
+async def load_example(request: web.Request) -> web.Response:
+    name, known = request.match_info["name"], examples.yards()
+    if name not in known:
+        raise Problem(404, f"there is no example {shown(name)}; {one_of(name[:200], known)}")
+    return await _load(request, *await asyncio.to_thread(examples.read, name, request.app[CONTEXT].settings.wall()))
+
+
+async def _load(request: web.Request, yard: Yard, rows: list[Row], warnings: Sequence[str] = ()) -> web.Response:
+    event = await asyncio.to_thread(load_event, yard, rows)
+    (receipt,) = await (await yards_of(request)).submit(yard.id, [event])
+    return answer(receipt.model_dump() | {"warnings": warnings})
+
+
+async def _uploads(request: web.Request) -> dict[str, Source]:
+    if request.content_type != "multipart/form-data":
+        raise BadInput(_FORM)
+    uploads: dict[str, Source] = {}
+    try:
+        async for part in await request.multipart():
+            if not isinstance(part, BodyPartReader) or part.name not in {"yard", "timetable"} - uploads.keys():
+                raise BadInput(_FORM)
+            content = bytearray()
+            while chunk := await part.read_chunk(2**16):
+                content += chunk
+                if request.content.total_bytes > limits.BODY_BYTES:
+                    raise web.HTTPRequestEntityTooLarge(limits.BODY_BYTES, request.content.total_bytes)
+            uploads[part.name] = Source((part.filename or part.name)[:200], bytes(content))
+    except (ValueError, AssertionError):  # how aiohttp reports a broken form
+        raise BadInput(_FORM) from None
+    if len(uploads) < 2:
+        raise BadInput(_FORM)
+    return uploads
+
+
+def _read(uploads: dict[str, Source], known: RecentPlans) -> tuple[Yard, list[Row], list[str]]:
+    warnings: list[str] = []
+    options = ReadOptions(warn=warnings.append)
+    yard = read_yard(uploads["yard"], options)
+    return yard, read_timetable(uploads["timetable"], yard, options, live=yard.id in known), warnings

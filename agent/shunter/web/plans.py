@@ -1,0 +1,67 @@
+"""Reading: the yards, their plans, and plans as they come."""
+
+import asyncio
+import json
+
+from aiohttp import web
+
+from shunter.live import limits
+from shunter.live.yards import Overloaded
+from shunter.web.context import CONTEXT, answer, plan_of, revisions_of, state_of, whole_number, yards_of
+
+routes = web.RouteTableDef()
+
+_HEARTBEAT_S = 5
+_LISTED = ("revision", "now", "status", "cost", "lower_bound", "alert_count", "train_count")
+
+
+@routes.get("/yards")
+async def list_yards(request: web.Request) -> web.Response:
+    plans = (await yards_of(request)).plans
+    summaries = {yard: json.loads(plans.of(yard)[-1].summary) for yard in plans.yards()}
+    return answer([{"id": yard} | {key: summary[key] for key in _LISTED} for yard, summary in summaries.items()])
+
+
+@routes.get("/yards/{yard:[^/]+}")
+async def describe_yard(request: web.Request) -> web.Response:
+    state, settings = await state_of(request), request.app[CONTEXT].settings
+    now = settings.wall() or state.clock
+    if now and now.tzinfo:
+        now = now.astimezone(state.yard.grid.zone)
+    facts = {"id": state.yard.id, "revision": state.revision, "clock": settings.clock, "now": now and now.isoformat()}
+    return answer(facts | {"layout": state.yard.model_dump(mode="json")})
+
+
+@routes.get("/yards/{yard:[^/]+}/plan")
+async def get_plan(request: web.Request) -> web.Response:
+    return answer((await plan_of(request)).body)
+
+
+@routes.get("/yards/{yard:[^/]+}/revisions")
+async def list_revisions(request: web.Request) -> web.Response:
+    count = whole_number("limit", request.query.get("limit", "100"))
+    newest_first = (await revisions_of(request))[::-1][:count]
+    return answer(b"[" + b",".join(revision.summary for revision in newest_first) + b"]")
+
+
+@routes.get("/yards/{yard:[^/]+}/plans", allow_head=False)
+async def stream_plans(request: web.Request) -> web.StreamResponse:
+    context = request.app[CONTEXT]
+    await revisions_of(request)
+    after = whole_number("Last-Event-ID", request.headers.get("Last-Event-ID") or None)
+    if len(context.subscribers) >= limits.SUBSCRIBERS:
+        raise Overloaded(f"the agent has {limits.SUBSCRIBERS} subscribers, which is its limit")
+    response = web.StreamResponse(headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"})
+    context.subscribers.add(request.task)
+    try:
+        await response.prepare(request)
+        async for plan in context.yards.plans.follow(request.match_info["yard"], after, _HEARTBEAT_S):
+            async with asyncio.timeout(limits.STALLED_SECONDS):
+                await response.write(b"id: %d\ndata: %b\n\n" % (plan.number, plan.body) if plan else b": alive\n\n")
+            await asyncio.sleep(0)  # a write that fits the socket's buffer does not let others run
+    except (ConnectionError, TimeoutError):
+        if request.transport:
+            request.transport.abort()  # a polite close would wait for the subscriber to read
+    finally:
+        context.subscribers.discard(request.task)
+    return response
