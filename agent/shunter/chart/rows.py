@@ -1,0 +1,144 @@
+"""What the chart shows: a row for each train, resource and track, with times in slots."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+
+from shunter_models.capacities import Override, capacity
+from shunter_models.plan import MoveStep, Plan, PlannedTrain, WaitStep
+from shunter_models.yard import Yard
+
+MOST_IDLE_LANES = 6
+
+Step = MoveStep | WaitStep
+
+
+@dataclass(frozen=True)
+class Mark:
+    kind: str  # its CSS classes
+    start: float
+    end: float
+    title: str
+    texts: tuple[str, ...] = ()  # the first that fits is written on it
+    lane: int = 0
+    lanes: int = 1
+    pinned: bool = False
+
+
+@dataclass
+class Row:
+    label: str
+    detail: str = ""
+    marks: list[Mark] = field(default_factory=list)
+
+    def between(self, first: float, end: float) -> "Row":
+        marks = [mark for mark in self.marks if mark.start < end and (mark.end > first or mark.start >= first)]
+        return Row(self.label, self.detail, marks)
+
+    @property
+    def lanes(self) -> int:
+        return max((mark.lane + mark.lanes for mark in self.marks), default=1)
+
+
+class Rows:
+    def __init__(self, yard: Yard, plan: Plan, before: Plan | None) -> None:
+        self.yard, self.plan, self.grid = yard, plan, yard.grid
+        earlier = before.trains if before else ()
+        self._before = {(train.id, _name(step)): step for train in earlier for step in train.steps}
+
+    def trains(self) -> list[Row]:
+        rows = [self._train(train) for train in self.plan.trains]
+        return sorted(rows, key=lambda row: min(mark.start for mark in row.marks if mark.kind != "window"))
+
+    def places(self, first: int, end: int) -> list[Row]:
+        """The resources and tracks, with the shifts that apply from the slot `first` up to `end`."""
+        held: dict[tuple[str, str | None], list[Mark]] = defaultdict(list)
+        for train in self.plan.trains:
+            for step in train.steps:
+                mark = replace(self._step(train, step), texts=(train.id, train.number))
+                if isinstance(step, WaitStep):
+                    # A wait holds its track through the slot in which it leaves.
+                    held[step.area, step.track].append(replace(mark, end=mark.end + 1))
+                else:
+                    for name in step.uses:
+                        held[name, None].append(mark)
+        rows = [self._resource(name, held[name, None], first, end) for name in self.yard.resources]
+        for name, area in self.yard.areas.items():
+            for track in area.tracks or ():
+                rows.append(Row(track.name, name, [*self._closures(track.name), *_packed(held[name, track.name])]))
+            rows.append(Row("no track" if area.tracks else "any track", name, _packed(held[name, None])))
+        return rows
+
+    def _train(self, train: PlannedTrain) -> Row:
+        at = self.grid.position
+        marks = [Mark("window", at(train.window_open), at(train.window_close), f"Window at {train.terminal}")]
+        if handling := train.handling:
+            marks.append(Mark("handling", at(handling.start), at(handling.end), "Handling", ("handling",)))
+        for step in train.steps:
+            old = self._before.get((train.id, _name(step)))
+            if isinstance(old, MoveStep) and self._changed(train, step):
+                marks.append(Mark("ghost", at(old.start), at(old.end), f"{train.id} {old.move}, in the plan before"))
+        # Waits first, so that the moves' outlines lie on top of them.
+        marks += [self._step(train, step) for step in sorted(train.steps, key=lambda one: isinstance(one, MoveStep))]
+        verb = "arrives" if train.direction == "export" else "departs"
+        texts = () if train.served else ("not served",)
+        marks.append(Mark(verb, at(train.time), at(train.time), f"{train.id} {verb} {train.time:%H:%M}", texts))
+        return Row(train.id, f"{'to' if train.direction == 'export' else 'from'} {train.terminal}", marks)
+
+    def _step(self, train: PlannedTrain, step: Step) -> Mark:
+        start, end = self.grid.position(step.start), self.grid.position(step.end)
+        texts: tuple[str, ...]
+        if isinstance(step, MoveStep):
+            assumed = self.yard.progress == "assumed" and self.plan.now and start < self.grid.position(self.plan.now)
+            kind = "move begun" if step.reported or assumed else "move"
+            texts = (step.move, step.move[:3], step.move[0])
+        else:
+            kind = "wait"
+            texts = (f"{step.area} {step.track}", step.track) if step.track else (step.area,)
+        kind += f" {train.direction}" + " changed" * self._changed(train, step)
+        title = f"{train.id} {texts[0]}, {step.start:%H:%M} to {step.end:%H:%M}"
+        return Mark(kind, start, end, title, texts, pinned=step.pinned)
+
+    def _changed(self, train: PlannedTrain, step: Step) -> bool:
+        old, at = self._before.get((train.id, _name(step))), self.grid.position
+        if isinstance(old, WaitStep) and isinstance(step, WaitStep):
+            return old.track != step.track
+        return old is not None and (at(old.start), at(old.end)) != (at(step.start), at(step.end))
+
+    def _resource(self, name: str, moves: list[Mark], first: int, end: int) -> Row:
+        usual = self.yard.resources[name].capacity
+        overrides = [
+            Override(resource=name, capacity=one.capacity, span=(self.grid.down(one.from_), self.grid.up(one.until)))
+            for one in self.plan.outages
+            if one.resource == name and one.capacity is not None
+        ]
+        marks = []
+        for left, slots in groupby(capacity(self.yard, overrides, name, first, end).tolist()):
+            start, first = first, first + len(list(slots))
+            if left < usual:
+                lane = min(left, MOST_IDLE_LANES - 1)
+                text, lanes = f"capacity {left}", min(usual, MOST_IDLE_LANES) - lane
+                marks.append(Mark("closed", start, first, f"{name}: {text}", (text,), lane, lanes))
+        return Row(name, f"capacity {usual}", marks + _packed(moves, self.yard.clearance[name]))
+
+    def _closures(self, track: str) -> Iterator[Mark]:
+        at = self.grid.position
+        for outage in self.plan.outages:
+            if outage.track == track:
+                yield Mark("closed", at(outage.from_), at(outage.until), f"{track} closed", ("closed",))
+
+
+def _name(step: Step) -> tuple[str, str]:
+    return ("move", step.move) if isinstance(step, MoveStep) else ("area", step.area)
+
+
+def _packed(marks: list[Mark], clearance: int = 0) -> list[Mark]:
+    """Each mark in the lowest lane that is free."""
+    free: dict[int, float] = {}
+    packed = []
+    for mark in sorted(marks, key=lambda one: one.start):
+        lane = next((lane for lane, until in free.items() if until <= mark.start), len(free))
+        free[lane] = mark.end + clearance
+        packed.append(replace(mark, lane=lane))
+    return packed

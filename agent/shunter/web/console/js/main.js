@@ -1,0 +1,55 @@
+import { refreshYards, start, stop } from "./agent/session.js";
+import { mountChart } from "./chart/chart.js";
+import { mountAlerts, mountNextMoves } from "./panels/attention.js";
+import { mountBanners } from "./panels/banners.js";
+import { mountHeader } from "./panels/header.js";
+import { mountRevisions } from "./panels/revisions.js";
+import { mountTrain } from "./panels/train.js";
+import { mountReport } from "./report/panel.js";
+import { mountLoad } from "./screens/load.js";
+import { mountToken } from "./screens/token.js";
+import { closeReport } from "./ui/actions.js";
+import { set, state, watch } from "./ui/store.js";
+
+const YARDS_EVERY_MS = 10_000;
+
+const part = (id) => document.getElementById(id);
+
+// First, so that a screen is visible by the time that its parts measure themselves or take the focus.
+watch(["screen", "report", "train"], () => {
+  for (const screen of ["starting", "token", "load", "yard"]) part(screen).hidden = screen !== state.screen;
+  const inspecting = Boolean(state.report || state.train);
+  if (!inspecting && part("inspector").contains(document.activeElement)) part("chart").focus();
+  part("inspector").hidden = !inspecting;
+  part("report").hidden = !state.report;
+  part("train").hidden = Boolean(state.report);
+});
+
+mountHeader(part("header"));
+mountBanners(part("lost"), part("mode"), part("notice"));
+mountToken(part("token"));
+mountLoad(part("load"));
+mountChart(part("chart"), part("toolbar"), part("empty"));
+mountAlerts(part("alerts"));
+mountNextMoves(part("next-moves"));
+mountRevisions(part("revisions"));
+mountTrain(part("train"));
+mountReport(part("report"));
+
+addEventListener("keydown", (event) => {
+  if (event.key !== "Escape" || event.target.closest("dialog")) return;
+  if (state.report) closeReport();
+  else set({ train: null });
+});
+addEventListener("hashchange", () => start());
+
+// A browser allows six connections to a host, so tabs that nobody sees give theirs up.
+document.addEventListener("visibilitychange", () => {
+  if (state.screen !== "yard") return;
+  if (document.hidden) stop();
+  else start();
+});
+setInterval(() => state.screen === "yard" && !document.hidden && refreshYards(), YARDS_EVERY_MS);
+
+set({ screen: "starting" });
+start();

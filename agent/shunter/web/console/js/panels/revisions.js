@@ -1,0 +1,47 @@
+// The recent revisions. The one that is shown is opened out, with its changes and their reasons.
+
+import { pickRevision } from "../agent/follow.js";
+import { announce, fill, h } from "../ui/dom.js";
+import { changeEntry, entry, list, proofBadge } from "../ui/parts.js";
+import { state, watch } from "../ui/store.js";
+import { counted, number, told } from "../yard/words.js";
+
+const EVENTS_IN_BRIEF = 2;
+
+export function mountRevisions(section) {
+  watch(["revisions", "earlier"], (keys) => {
+    if (!state.live) return;
+    const { plan } = state.earlier ?? state.live;
+    const draw = (one) => (one.revision === plan.revision ? revision(plan, true) : revision(one, false));
+    fill(section.lastElementChild, list(state.revisions, draw));
+    if (keys.has("revisions")) announce(`Revision ${state.live.plan.revision}: ${causes(state.live.plan).join("; ")}`);
+  });
+}
+
+function causes(plan) {
+  if (!plan.revision) return ["First plan"];
+  if (!plan.events.length) return ["Planned again, with no new event"];
+  return plan.events.map((event) => told(event, state.yard.zone, plan.now ?? 0));
+}
+
+function revision(plan, open) {
+  const events = causes(plan).slice(0, open ? undefined : EVENTS_IN_BRIEF);
+  const more = plan.revision ? plan.caused_by.length - events.length : 0;
+  const changes = plan.change_count ?? plan.changes.length;
+  const head = entry(
+    `revision ${plan.revision}`,
+    () => pickRevision(plan.revision),
+    h(
+      "span.top",
+      null,
+      h("strong", null, `Revision ${plan.revision}`),
+      proofBadge(plan),
+      plan.now !== null && h("span.when", null, state.yard.zone.spoken(plan.now, state.live.plan.today)),
+    ),
+    events.map((text) => h("span.event", null, text)),
+    more > 0 && h("span.event", null, `and ${counted(more, "more event")}`),
+    h("span.reason", null, `${changes ? counted(changes, "change") : "No change"} · cost ${number(plan.cost.total)}`),
+  );
+  head.setAttribute("aria-current", open);
+  return h("div.revision", { class: open && "open" }, head, open && list(plan.changes, changeEntry));
+}

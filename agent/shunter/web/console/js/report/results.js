@@ -1,0 +1,50 @@
+// What a form shows under its fields: a preview's cost and changes, or the slots that were found.
+
+import { openReport } from "../ui/actions.js";
+import { cells, h, table } from "../ui/dom.js";
+import { alertEntry, changeEntry, entry, list, proofBadge } from "../ui/parts.js";
+import { state } from "../ui/store.js";
+import { counted, number, sentence, signed } from "../yard/words.js";
+
+export function comparison({ plan, before }) {
+  const terms = Object.keys(plan.cost).filter((term) => term !== "total" && (plan.cost[term] || before.cost[term]));
+  const rows = [...terms, "total"].map((term) => {
+    const [old, now] = [before.cost[term], plan.cost[term]];
+    return h("tr", null, cells(sentence(term), number(old), number(now), now === old ? "" : signed(now - old)));
+  });
+  const known = new Set(before.alerts.map(({ reason }) => reason));
+  const alerts = plan.alerts.filter(({ reason }) => !known.has(reason));
+  return [
+    h("h3", null, "If it is sent", proofBadge(plan)),
+    table("costs", ["Cost", "In force", "What if", "Change"], rows),
+    alerts.length > 0 && [h("h3", null, "New alerts"), list(alerts, (alert) => alertEntry(alert, plan))],
+    h("h3", null, "Changes"),
+    list(plan.changes, changeEntry, "Nothing would move."),
+  ];
+}
+
+export function slotList(slots) {
+  const draw = (slot, k) =>
+    entry(
+      `slot ${k}`,
+      () => take(slot.event),
+      h(
+        "span.top",
+        null,
+        h("strong", null, state.yard.zone.spoken(Date.parse(slot.time), state.live.plan.today)),
+        h("span.when", null, `cost ${signed(slot.added_cost)}`),
+      ),
+      h(
+        "span.reason",
+        null,
+        slot.moved.length ? `Moves ${counted(slot.moved.length, "train")}: ${slot.moved.join(", ")}` : "Moves no train",
+      ),
+    );
+  return [h("h3", null, "Best slots: pick one to preview it"), list(slots, draw, "No slot serves the train then.")];
+}
+
+function take({ at: _, ...event }) {
+  const { zone } = state.yard;
+  for (const key of ["time", "window_open", "window_close"]) event[key] = zone.parse(event[key]);
+  openReport("extraordinary", event, { preview: true });
+}

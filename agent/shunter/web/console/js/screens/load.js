@@ -1,0 +1,49 @@
+// Founds a yard from its two files or from an example, or gives a live one new files.
+
+import { get, post } from "../agent/http.js";
+import { start } from "../agent/session.js";
+import { fill, h } from "../ui/dom.js";
+import { entry, list } from "../ui/parts.js";
+import { mayReport, state, watch } from "../ui/store.js";
+
+export function mountLoad(screen) {
+  const part = (selector) => screen.querySelector(selector);
+  const [form, problem, progress] = [part("form"), part(".problem"), part(".progress")];
+
+  async function load(path, body) {
+    if (!progress.hidden) return;
+    [problem.textContent, progress.hidden] = ["", false];
+    try {
+      const receipt = await post(path, body);
+      if (receipt.outcome === "refused") problem.textContent = receipt.reason;
+      else start(receipt.yard);
+    } catch (failure) {
+      problem.textContent = failure.message;
+    }
+    progress.hidden = true;
+  }
+
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    load("yards", new FormData(form));
+  });
+  part(".back").addEventListener("click", () => start());
+
+  const example = ({ name, description }) =>
+    entry(
+      name,
+      () => load(`examples/${encodeURIComponent(name)}`, {}),
+      h("strong", null, name),
+      h("span.reason", null, description),
+    );
+
+  watch(["screen"], async () => {
+    if (state.screen !== "load") return;
+    part("h1").textContent = state.yards.length ? "Load a yard or timetable" : "No yard yet";
+    part(".back").hidden = !state.yards.length;
+    part(".ways").hidden = !mayReport();
+    part(".waiting").hidden = mayReport();
+    problem.textContent = "";
+    fill(part(".examples"), list(await get("examples").catch(() => []), example, "None could be listed."));
+  });
+}

@@ -1,0 +1,30 @@
+import { DAY, MINUTE } from "./zone.js";
+
+const DAYS = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];
+
+const sinceMidnight = (text) => (Number(text.slice(0, 2)) * 60 + Number(text.slice(3))) * MINUTE;
+
+function covers(shift, wall) {
+  const [from, until, time] = [sinceMidnight(shift.from), sinceMidnight(shift.until), wall % DAY];
+  const begins = (daysAgo) => shift.days.includes(DAYS[(wall.getUTCDay() + 7 - daysAgo) % 7]);
+  if (from < until) return from <= time && time < until && begins(0);
+  return (time >= from && begins(0)) || (time < until && begins(1));
+}
+
+/** The periods between two instants in which a shift or an event sets a resource's capacity. */
+export function capacityPeriods(name, { layout, zone }, outages, from, until) {
+  const { shifts } = layout.resources[name];
+  const own = outages.filter((outage) => outage.resource === name);
+  if (!shifts.length && !own.length) return [];
+  const slot = layout.slot_minutes * MINUTE;
+  const periods = [];
+  for (let start = Math.floor(from / slot) * slot; start < until; start += slot) {
+    const outage = own.findLast((one) => one.start <= start && start < one.end);
+    const cause = outage ?? shifts.find((shift) => covers(shift, zone.wall(start)));
+    const last = periods.at(-1);
+    if (!cause) continue;
+    if (last?.cause === cause && last.end === start) last.end += slot;
+    else periods.push({ cause, start, end: start + slot, capacity: cause.capacity, shift: !outage });
+  }
+  return periods;
+}

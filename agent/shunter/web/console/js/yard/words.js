@@ -1,0 +1,70 @@
+// How the console says things.
+
+import { MINUTE } from "./zone.js";
+
+export const number = (value) => value.toLocaleString("en-GB");
+export const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + number(Math.abs(value));
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const sentence = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+export const verb = (train) => (train.direction === "export" ? "arrives" : "departs");
+
+export function lasting(milliseconds) {
+  const all = Math.round(Math.abs(milliseconds) / MINUTE);
+  const [hours, minutes] = [Math.floor(all / 60), all % 60];
+  return [hours && `${hours} h`, (minutes || !hours) && `${minutes} min`].filter(Boolean).join(" ");
+}
+
+export function lateness(train) {
+  const late = train.time - train.timetabled;
+  return late ? `${lasting(late)} ${late > 0 ? "late" : "early"}` : "on time";
+}
+
+export function proof(plan) {
+  if (plan.status === "optimal") return "Proven optimal";
+  if (plan.status === "fallback") return "Fallback: the solver failed";
+  const gap = (plan.cost.total - plan.lower_bound) / plan.cost.total;
+  return `Not proven, gap ${(Math.ceil(gap * 1000) / 10).toFixed(1)}%`;
+}
+
+const ALERTS = {
+  window: "Window missed",
+  unserved: "Not served",
+  overuse: "Over capacity",
+  overdue: "Report overdue",
+};
+
+export const alertName = (alert) => ALERTS[alert.kind] ?? sentence(alert.kind);
+
+/** An event in a few words. */
+export function told(event, zone, today) {
+  const at = (text) => {
+    const instant = zone.parse(text);
+    return Number.isFinite(instant) ? zone.spoken(instant, today) : text;
+  };
+  const { train, move, time } = event;
+  const when = time ? ` at ${at(time)}` : "";
+  const period = () => `${at(event.from)} to ${at(event.until)}`;
+  const phrases = {
+    delay: () =>
+      time
+        ? `${train} expected${when}`
+        : `${train} ${lasting(event.minutes * MINUTE)} ${event.minutes < 0 ? "early" : "late"}`,
+    arrival: () => `${train} arrived${when}${event.track ? ` on ${event.track}` : ""}`,
+    departure: () => `${train} departed${when}`,
+    started: () => `${train} ${move} started${when}`,
+    finished: () => `${train} ${move} finished${when}`,
+    window: () =>
+      [train, "window", event.open && `from ${at(event.open)}`, event.close && `until ${at(event.close)}`]
+        .filter(Boolean)
+        .join(" "),
+    duration: () => `${train} ${move} takes ${lasting(event.minutes * MINUTE)}`,
+    suppression: () => `${train} cancelled`,
+    extraordinary: () => `Extra ${event.direction} ${train}${when}`,
+    capacity: () => `${event.resource} at ${event.capacity}, ${period()}`,
+    closure: () => `Track ${event.track} closed, ${period()}`,
+    pin: () => (move ? `${train} ${move} pinned to ${at(event.start)}` : `${train} pinned to track ${event.track}`),
+    unpin: () => [train, move ?? event.area, "unpinned"].filter(Boolean).join(" "),
+    load: () => "Yard and timetable loaded",
+  };
+  return phrases[event.type]?.() ?? sentence(event.type);
+}
