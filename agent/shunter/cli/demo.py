@@ -18,7 +18,7 @@ def demo(
     stay: Annotated[bool, typer.Option("--stay/--exit", help="Go on serving when the day is over.")] = True,
 ) -> None:
     """Serve an example port and play a day of its events."""
-    from shunter.demo import run_demo
+    from shunter.cli.demo_day import run_demo
 
     if not run_demo(port, speed, browser, stay):
         raise typer.Exit(1)
