@@ -16,7 +16,7 @@ lint: .venv/dev.done
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	npx --yes @biomejs/biome@2.6.11 ci
+	npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings
 
 bench: .venv/bench.done
 	$(BIN)/python benchmarks/speed.py $(ARGS)

@@ -52,7 +52,7 @@ def send(events: Events, url: Url = None, kafka: Kafka = None, yard: YardId = No
     from shunter.clients.session import over_either, run, send_all
     from shunter.files import read_events
 
-    values, outcomes = read_events(events), Counter[str]()
+    values, outcomes = read_events(events), Counter(accepted=0, duplicate=0, refused=0)
 
     async def work(client: Client) -> None:
         async for receipt in send_all(client, values, yard):
@@ -62,7 +62,7 @@ def send(events: Events, url: Url = None, kafka: Kafka = None, yard: YardId = No
     if values:
         run(over_either(url, kafka), work)
     if not as_json:
-        print(", ".join(f"{outcomes[outcome]} {outcome}" for outcome in ("accepted", "duplicate", "refused")))
+        print(", ".join(f"{count} {outcome}" for outcome, count in outcomes.items()))
 
 
 @app.command()
@@ -98,5 +98,5 @@ def show_receipt(receipt: Receipt, as_json: bool = False) -> None:
     if receipt.outcome == "refused":
         print(f"{receipt.id or 'an event'}: refused: {receipt.reason}", file=sys.stderr)
     elif not as_json:
-        revision = "" if receipt.revision is None else f", revision {receipt.revision}"
-        print(f"{receipt.id}: {receipt.outcome}{revision}", flush=True)
+        detail = receipt.reason if receipt.revision is None else f"revision {receipt.revision}"
+        print(f"{receipt.id}: {receipt.outcome}{f', {detail}' if detail else ''}", flush=True)

@@ -9,6 +9,7 @@ from shunter_models.events import TYPES, Receipt
 from shunter_models.plan import Plan, Status
 from shunter_models.state import State
 
+_TYPES = {*TYPES, "taf"}
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 30, 60)
 
 
@@ -42,7 +43,7 @@ class Metrics:
         for event, receipt in zip(events, receipts, strict=True):
             kind = event.get("type") if isinstance(event, dict) else None
             self.events.labels(
-                yard, kind if isinstance(kind, str) and kind in TYPES else "unknown", receipt.outcome
+                yard, kind if isinstance(kind, str) and kind in _TYPES else "unknown", receipt.outcome
             ).inc()
 
     def published(self, state: State, plan: Plan) -> None:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from aiohttp import web
 
 from shunter.live import limits
-from shunter.live.decode import decode
 from shunter.live.metrics import Metrics
 from shunter.live.plans import Revision
 from shunter.live.sandbox import Sandbox
@@ -82,10 +81,6 @@ def whole_number(name: str, text: str | None) -> int | None:
     if not (text.isascii() and text.isdigit() and len(text) <= 18):
         raise Problem(400, f"{name}: {shown(text)} must be a whole number, 0 or more")
     return int(text)
-
-
-async def json_of(request: web.Request) -> object:
-    return decode(await request.read())
 
 
 def as_events(value: object, limit: int = limits.WAITING_EVENTS) -> list[object]:

@@ -5,20 +5,22 @@ from uuid import uuid4
 
 from aiohttp import web
 
+from shunter.feeds.cloud_events import decode_events
 from shunter.live import limits
-from shunter.web.context import CONTEXT, answer, as_events, json_of, revisions_of, state_of, submit
+from shunter.live.decode import decode
+from shunter.web.context import CONTEXT, answer, as_events, revisions_of, state_of, submit
 
 routes = web.RouteTableDef()
 
 
 @routes.post("/yards/{yard:[^/]+}/events")
 async def post_events(request: web.Request) -> web.Response:
-    return await submit(request, as_events(await json_of(request)))
+    return await submit(request, await _events_of(request, limits.WAITING_EVENTS))
 
 
 @routes.post("/yards/{yard:[^/]+}/what-if")
 async def what_if(request: web.Request) -> web.Response:
-    events = as_events(await json_of(request), limits.TRIAL_EVENTS)
+    events = await _events_of(request, limits.TRIAL_EVENTS)
     # Ids guard against applying an event twice, which a trial cannot do.
     events = [{"id": f"what-if-{uuid4().hex[:8]}"} | each if isinstance(each, dict) else each for each in events]
     state = await state_of(request)
@@ -29,5 +31,9 @@ async def what_if(request: web.Request) -> web.Response:
 
 @routes.post("/yards/{yard:[^/]+}/slots")
 async def find_slots(request: web.Request) -> web.Response:
-    question = await json_of(request)
+    question = decode(await request.read())
     return answer(await request.app[CONTEXT].sandbox.ask("slots", await state_of(request), question))
+
+
+async def _events_of(request: web.Request, limit: int) -> list[object]:
+    return as_events(decode_events(await request.read(), request.headers.items()), limit)

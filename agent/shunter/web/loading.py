@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import Sequence
+from dataclasses import replace
 
 from aiohttp import BodyPartReader, web
+from pydantic import TypeAdapter, ValidationError
 
 from shunter import examples
 from shunter.files import ReadOptions, Source, read_timetable, read_yard
@@ -11,20 +13,25 @@ from shunter.live import limits
 from shunter.live.plans import RecentPlans
 from shunter.step import load_event
 from shunter.web.context import CONTEXT, Problem, answer, yards_of
-from shunter_models.errors import BadInput
+from shunter_models.errors import BadInput, Refused
 from shunter_models.timetable import Row
-from shunter_models.values import one_of, shown
+from shunter_models.values import one_of, problems, shown
 from shunter_models.yard import Yard
 
 routes = web.RouteTableDef()
 
+_FLAGS = {"from": "first_day", "until": "last_day"} | {
+    name.replace("_", "-"): name for name in ("sheet", "encoding", "decimal", "date_order", "clock_change")
+}
 _FORM = "the body must be multipart/form-data, with the files 'yard' and 'timetable'"
 
 
 @routes.post("/yards")
 async def load_files(request: web.Request) -> web.Response:
     uploads = await _uploads(request)
-    return await _load(request, *await asyncio.to_thread(_read, uploads, request.app[CONTEXT].yards.plans))
+    return await _load(
+        request, *await asyncio.to_thread(_read, uploads, _options(request), request.app[CONTEXT].yards.plans)
+    )
 
 
 @routes.get("/examples")
@@ -67,8 +74,19 @@ async def _uploads(request: web.Request) -> dict[str, Source]:
     return uploads
 
 
-def _read(uploads: dict[str, Source], known: RecentPlans) -> tuple[Yard, list[Row], list[str]]:
+def _options(request: web.Request) -> ReadOptions:
+    """The command line's flags for reading a timetable, as query parameters."""
+    given: dict[str, object] = {field: request.query[key] for key, field in _FLAGS.items() if key in request.query}
+    given["columns"] = dict(pair.partition("=")[::2] for pair in request.query.getall("column", []))
+    try:
+        return TypeAdapter(ReadOptions).validate_python(given)
+    except ValidationError as error:
+        (field, *_), text = problems(error)[0]
+        raise Refused(next(key for key in _FLAGS if _FLAGS[key] == field), text) from None
+
+
+def _read(uploads: dict[str, Source], options: ReadOptions, known: RecentPlans) -> tuple[Yard, list[Row], list[str]]:
     warnings: list[str] = []
-    options = ReadOptions(warn=warnings.append)
+    options = replace(options, warn=warnings.append)
     yard = read_yard(uploads["yard"], options)
     return yard, read_timetable(uploads["timetable"], yard, options, live=yard.id in known), warnings
