@@ -69,7 +69,8 @@ class Problem:
         self.convenience = np.array([self._convenience(place) for place in range(len(train))])
 
         # No swap fetches fewer of a type: a wagon that is both due and unwanted needs no replacement.
-        self.fewest: Ints = np.maximum(self.count(self.due) - self._due_as_demand(), 0) + self.deficit
+        unreplaced = np.minimum(self.count(self.due & self.unwanted), self.surplus)
+        self.fewest: Ints = self.count(self.due) - unreplaced + self.deficit
         self._require_stock(pool)
 
     def count(self, places: np.ndarray) -> Ints:
@@ -78,7 +79,7 @@ class Problem:
 
     def fetches(self, roles: Sequence[Role]) -> Ints:
         """How many of each type must come from the pool."""
-        return self.count(np.isin(roles, (Role.MANDATORY, Role.OPTIONAL))) + self.deficit
+        return np.asarray(self.count(np.isin(roles, (Role.MANDATORY, Role.OPTIONAL))) + self.deficit)
 
     def nearest(self, counts: Ints) -> Ints:
         return np.concatenate([stock[:count] for stock, count in zip(self.stock, counts, strict=True)])
@@ -138,9 +139,6 @@ class Problem:
             return 0.0
         unused = (wagon.km_max - wagon.km - self.trip.km) / (wagon.km_max - wagon.km_min)
         return self.policy_weight * unused * (low - held) / low
-
-    def _due_as_demand(self) -> Ints:
-        return np.minimum(self.count(self.due & self.unwanted), self.surplus)
 
     def _require_stock(self, pool: Sequence[Wagon]) -> None:
         lacks = []

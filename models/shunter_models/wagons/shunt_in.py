@@ -114,7 +114,7 @@ class Refill:
                 ranks = np.arange(total) - np.repeat(np.cumsum(options) - options - first, options)
                 minutes = minutes[rows] + problem.minutes[stock[ranks]]
                 scores = scores[rows] + problem.score[stock[ranks]]
-                # Of choices with the same sums, the one that has gone least far down the list can do all the others can.
+                # Of choices with the same sums, the one that has gone least far down the list has the most left.
                 sums = minutes.round(9) + 1j * scores.round(12)
                 by_rank = np.argsort(ranks, kind="stable")
                 keep = by_rank[np.unique(sums[by_rank], return_index=True)[1]]
@@ -146,7 +146,7 @@ class Refill:
             return []
         more_minutes = problem.minutes[others] - problem.minutes[picks[slots]]
         more_score = problem.score[others] - problem.score[picks[slots]]
-        single = self.cost(minutes + more_minutes, scores + more_score).argmin(keepdims=True)
+        single = self.cost(minutes + more_minutes, scores + more_score).argmin(axis=0, keepdims=True)
 
         # Pair each cheap exchange with the one that then comes closest to the target.
         dearer = self._price[others] - self._price[picks[slots]]

@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 from shunter_models.values import Count, Duration, Minutes, Model, Name, one_of, shown
 from shunter_models.wagons.terms import POOL_WAGONS, TRAIN_WAGONS, Amount, Distance, Lease, Rules, Wagon
 
-DAYS = 30 * 366
 Several = Annotated[int, Field(ge=1, le=100)]
 Hours = Annotated[float, Field(ge=1, le=24 * 366, allow_inf_nan=False)]
 
@@ -65,10 +64,9 @@ class Scenario(Model):
     swap: Rules = Rules()
     terminal: Terminal = Terminal()
     locomotive: Locomotive = Locomotive()
-    types: dict[Name, WagonType] = {
-        "simple": WagonType(wagons=198, day_cost=23),
-        "double": WagonType(wagons=902, day_cost=54),
-    }
+    types: dict[Name, WagonType] = Field(
+        default={"simple": WagonType(wagons=198, day_cost=23), "double": WagonType(wagons=902, day_cost=54)}
+    )
     routes: dict[Name, Route] = Field(
         min_length=1,
         max_length=100,

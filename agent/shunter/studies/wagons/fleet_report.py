@@ -1,0 +1,180 @@
+"""A comparison of policies: as JSON, as tables for the terminal, and as a page with charts."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import asdict
+from itertools import accumulate
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from shunter.studies import report
+from shunter_models.wagons.simulation.draws import DAY
+from shunter_models.wagons.simulation.flow import Record
+from shunter_models.wagons.simulation.results import Comparison, Estimate
+from shunter_models.wagons.terms import Policy
+
+# Each figure's label, and its decimals.
+_FIGURES = {
+    "trains": ("Trains booked", 0),
+    "operations": ("Shunting operations", 0),
+    "wagons_per_operation": ("Wagons out per operation", 2),
+    "locomotive_hours": ("Locomotive hours", 0),
+    "fuel_tonnes": ("Fuel (t)", 1),
+    "co2_tonnes": ("CO2 (t)", 1),
+    "co2_tonnes_by_hours": ("CO2 by hours worked (t)", 1),
+    "delayed": ("Trains delayed", 1),
+    "mean_delay_minutes": ("Mean delay (min)", 1),
+    "cancelled": ("Trains cancelled", 1),
+    "cancelled_for_wagons": ("Of those, for want of wagons", 1),
+    "maintenances": ("Maintenances", 0),
+    "km_at_maintenance": ("Mileage at maintenance (km)", 0),
+    "final_pool_km": ("Pool's mileage at the end (km)", 0),
+    "wagons_needed": ("Wagons needed", 0),
+    "most_wagons_in_use": ("Most wagons in use at once", 0),
+    "shunting_cost": ("Shunting cost", 0),
+    "maintenance_cost": ("Maintenance cost", 0),
+    "lease_cost": ("Lease cost", 0),
+    "total_cost": ("Total cost", 0),
+}
+_COMPARED = ("operations", "co2_tonnes", "co2_tonnes_by_hours", "maintenances", "wagons_needed", "total_cost")
+_CHARTED = ("operations", "co2_tonnes", "delayed", "cancelled", "km_at_maintenance", "wagons_needed", "total_cost")
+_CHART_POINTS = 120
+
+Rows = tuple[list[str], list[list[str]]]  # a header, and the rows under it
+
+
+def as_json(comparison: Comparison) -> dict[str, Any]:
+    def plain(estimates: dict[str, Estimate | None]) -> dict[str, Any]:
+        return {name: asdict(value) if value else None for name, value in estimates.items()}
+
+    return {
+        "fleet": {"wagons": comparison.wagons, "generated": comparison.generated},
+        "days": comparison.days,
+        "seeds": comparison.seeds,
+        "policies": {policy: plain(comparison.means(policy)) for policy in comparison.records},
+        "percent_change": {policy: plain(comparison.changes(policy)) for policy in comparison.challengers()},
+        "runs": {policy: comparison.runs(policy) for policy in comparison.records},
+        "notes": _notes(comparison),
+    }
+
+
+def show(comparison: Comparison) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 160
+    console.print(_subtitle(comparison))
+    for header, rows in filter(None, (_means(comparison), _changes(comparison))):
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        for place, title in enumerate(header):
+            table.add_column(title, justify="right" if place else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*row)
+        console.print(table)
+    for note in _notes(comparison):
+        console.print(note, soft_wrap=True)
+
+
+def write(comparison: Comparison, path: Path) -> None:
+    means = {policy: comparison.means(policy) for policy in comparison.records}
+    changes = _changes(comparison)
+    blocks = [
+        report.heading("Results"),
+        *([report.table(*changes)] if changes else []),
+        report.table(*_means(comparison)),
+        report.bullets(_notes(comparison)),
+        report.heading("Over time"),
+        _over_time(comparison, "Shunting operations so far", "operations", _operations_by_day),
+        _over_time(comparison, "Mean mileage of the pool", "km", lambda record: record.pool_km),
+        report.heading("Policy by policy"),
+        *(_bars(name, {policy: found for policy in means if (found := means[policy][name])}) for name in _CHARTED),
+        report.heading("What was simulated"),
+        report.table(*_routes(comparison)),
+    ]
+    report.write(path, "Wagon swap policies", _subtitle(comparison), [block for block in blocks if block])
+
+
+def _subtitle(comparison: Comparison) -> str:
+    fleet = f"{'A generated' if comparison.generated else 'Your'} fleet of {comparison.wagons:,} wagons"
+    first, last = comparison.seeds[0], comparison.seeds[-1]
+    seeds = f"seed {first}" if first == last else f"means of seeds {first} to {last}, with 95% intervals"
+    return f"{fleet} over {comparison.days:,} days; {seeds}."
+
+
+def _notes(comparison: Comparison) -> list[str]:
+    scenario = comparison.scenario
+    made_up = ["fleet"] * comparison.generated + ["timetable"] * ("routes" not in scenario.model_fields_set)
+    jobs = [job for records in comparison.records.values() for record in records for job in record.jobs]
+    notes = [
+        f"Fuel and CO2 count {scenario.locomotive.operation_minutes:g} minutes an operation, as the paper does; "
+        "by hours worked, a wide cluster counts for all of its time.",
+        f"A train is delayed after {scenario.terminal.late_minutes:g} minutes, and cancelled after "
+        f"{scenario.swap.cancel_minutes:g}. Wagons needed are those that made a trip; each is leased throughout.",
+        "A policy that leaves a more worn pool has put maintenance off, not saved it: try a run of several years.",
+    ]
+    if made_up:
+        notes.insert(0, f"This ran on a generated {' and '.join(made_up)}, as the paper's data are confidential.")
+    if unproven := sum(not job.optimal for job in jobs):
+        notes.append(f"{unproven:,} of {len(jobs):,} swaps are not proven to be the best.")
+    return notes
+
+
+def _means(comparison: Comparison) -> Rows:
+    means = [comparison.means(policy) for policy in comparison.records]
+    rows = [[label, *(_cell(m[name], f",.{places}f") for m in means)] for name, (label, places) in _FIGURES.items()]
+    return ["", *comparison.records], rows
+
+
+def _changes(comparison: Comparison) -> Rows | None:
+    changes = [comparison.changes(policy) for policy in comparison.challengers()]
+    rows = [[_FIGURES[name][0], *(_cell(change[name], "+.1f", "%") for change in changes)] for name in _COMPARED]
+    return (["Against current", *comparison.challengers()], rows) if changes else None
+
+
+def _routes(comparison: Comparison) -> Rows:
+    rows = [
+        [
+            name,
+            str(route.trains),
+            f"{route.km:,.0f}",
+            f"{route.away_hours:g}",
+            f"{route.turn_hours:g}",
+            ", ".join(f"{count} {kind}" for kind, count in route.consist.items()),
+        ]
+        for name, route in comparison.scenario.routes.items()
+    ]
+    return ["Route", "Trains", "Round trip (km)", "Away (h)", "At the terminal (h)", "Usual consist"], rows
+
+
+def _cell(value: Estimate | None, style: str, unit: str = "") -> str:
+    if value is None:
+        return "-"
+    margin = "" if value.high is None else f" ± {value.high - value.mean:{style.lstrip('+')}}"
+    return f"{value.mean:{style}}{unit}{margin}"
+
+
+def _bars(name: str, estimates: dict[Policy, Estimate]) -> report.Html | None:
+    if not estimates:
+        return None
+    label, values = _FIGURES[name][0], list(estimates.values())
+    intervals = [(max(v.mean if v.low is None else v.low, 0), v.high or v.mean) for v in values]
+    return report.bars(label, list(estimates), report.Series(label, [v.mean for v in values], intervals=intervals))
+
+
+def _over_time(comparison: Comparison, title: str, unit: str, daily: Callable[[Record], list[float]]) -> report.Html:
+    days = range(comparison.days, 0, -(comparison.days // _CHART_POINTS + 1))[::-1]
+    series = []
+    for policy, records in comparison.records.items():
+        runs = [daily(record) for record in records]
+        series.append(report.Series(policy, [fmean(run[day - 1] for run in runs) for day in days]))
+    return report.lines(title, list(days), series, unit=unit, x_label="day")
+
+
+def _operations_by_day(record: Record) -> list[float]:
+    starts = [job.start for job in record.jobs]
+    so_far = [0, *accumulate(job.operations for job in record.jobs)]
+    return [so_far[bisect_right(starts, day * DAY)] for day in range(1, record.days + 1)]

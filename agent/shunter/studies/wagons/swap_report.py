@@ -1,0 +1,95 @@
+"""A swap, as JSON and as a picture of the train before and after."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.columns import Columns
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from shunter_models.wagons.swap import Swap
+from shunter_models.wagons.terms import Rules, Wagon
+
+_STYLES = {"mandatory": "red", "optional": "yellow", "demand": "magenta", "new": "green", "": ""}
+
+
+def as_json(swap: Swap, rules: Rules) -> dict[str, Any]:
+    return {
+        "out": [
+            _wagon(old.wagon) | {"position": old.position, "reason": old.reason, "detail": old.detail, "to": old.to}
+            for old in swap.taken_out
+        ],
+        "in": [
+            _wagon(new.wagon)
+            | {"position": new.position, "reason": new.reason, "detail": new.detail}
+            | {"minutes": _plain(new.wagon.minutes), "replaces": new.replaces and new.replaces.id}
+            for new in swap.brought_in
+        ],
+        "consist": [_wagon(wagon) for wagon in swap.consist],
+        "clusters": swap.clusters,
+        "delay_minutes": _plain(swap.delay_minutes),
+        "cancelled": swap.cancelled,
+        "shunting_minutes": _plain(swap.shunting_minutes),
+        "cost": _plain(swap.clusters * rules.operation_cost),
+        "objective": {"total": sum(swap.objective.values()), **swap.objective},
+        "optimal": swap.optimal,
+    }
+
+
+def show(train: Sequence[Wagon], swap: Swap, rules: Rules) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print("Before, from the front", style="bold")
+    console.print(_picture(train, {old.wagon.id: old.reason for old in swap.taken_out}))
+    console.print("\nAfter, had there been time" if swap.cancelled else "\nAfter", style="bold")
+    console.print(_picture(swap.consist, {new.wagon.id: "new" for new in swap.brought_in}))
+    if swap.clusters:
+        moves = Table("", "Wagon", "Place", "Reason", "Why", box=box.SIMPLE_HEAD, pad_edge=False)
+        for column in moves.columns:
+            column.overflow = "fold"
+        for old in swap.taken_out:
+            moves.add_row("out", old.wagon.id, str(old.position), old.reason, f"{old.detail}; to the {old.to}")
+        for new in swap.brought_in:
+            moves.add_row("in", new.wagon.id, str(new.position), new.reason, new.detail)
+        console.print(moves)
+    console.print(_verdict(swap, rules), soft_wrap=True)
+
+
+def _picture(train: Sequence[Wagon], marks: Mapping[str, str]) -> Columns:
+    """Each wagon as a box on wheels, with a word under those that move."""
+    boxes = []
+    for wagon in train:
+        mark = marks.get(wagon.id, "")
+        body = Table(box=box.DOUBLE if mark else box.SQUARE, show_header=False, padding=0, style=_STYLES[mark])
+        body.add_column(justify="center", min_width=8, max_width=24, overflow="fold")
+        body.add_row(f"{wagon.id}\n{wagon.type}\n{wagon.km:,.0f}")
+        whole = Table.grid()
+        whole.add_column(justify="center")
+        for part in (body, "o      o", Text(mark, _STYLES[mark])):
+            whole.add_row(part)
+        boxes.append(whole)
+    return Columns(boxes, padding=0)
+
+
+def _verdict(swap: Swap, rules: Rules) -> str:
+    if not swap.clusters:
+        return "\nNothing to shunt."
+    work = (
+        f"{swap.clusters} cluster{'s' * (swap.clusters > 1)}: {len(swap.taken_out)} out and {len(swap.brought_in)} in, "
+        f"in {swap.shunting_minutes:g} min, at a cost of {swap.clusters * rules.operation_cost:,.0f}."
+    )
+    if swap.cancelled:
+        end = f"CANCELLED: it would leave {swap.delay_minutes:g} min late, and the limit is {rules.cancel_minutes:g}."
+    else:
+        end = f"Leaves {swap.delay_minutes:g} min late." if swap.delay_minutes else "Leaves on time."
+    return f"{work} {end}" + ("" if swap.optimal else " Not proven to be the best swap.")
+
+
+def _wagon(wagon: Wagon) -> dict[str, Any]:
+    return {"wagon": wagon.id, "type": wagon.type, "km": _plain(wagon.km)}
+
+
+def _plain(number: float) -> float:
+    """Whole numbers without a decimal point."""
+    return int(number) if number == int(number) else number
