@@ -1,0 +1,20 @@
+"""`shunter saturate`: runs the study against the clock, and shows its answer."""
+
+from collections.abc import Callable
+
+from shunter.solver import SolverPool
+from shunter_models.capacity.saturation.answer import answer
+from shunter_models.capacity.saturation.problem import Problem
+from shunter_models.capacity.saturation.result import Saturation
+from shunter_models.capacity.saturation.search import search
+
+SEARCH_SHARE = 0.85  # of the time; the rest is for tidying the plan and finding what stops the next train
+
+
+def saturate(
+    problem: Problem, pool: SolverPool, seconds: float, say: Callable[[str], None] = lambda _: None
+) -> Saturation:
+    whole = pool.until(seconds)
+    found = search(problem, pool.until(seconds * SEARCH_SHARE), say)
+    say("finding what stops the next train")
+    return answer(found, hurry=lambda: not whole.seconds_left())

@@ -1,0 +1,135 @@
+"""A saturation study for people: on the terminal, and as a report."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+
+from shunter.studies import report
+from shunter.studies.terminal import Table
+from shunter_models.capacity.holdings import holdings
+from shunter_models.capacity.places import Place, limited
+from shunter_models.capacity.saturation.problem import Problem
+from shunter_models.capacity.saturation.result import Fitted, Saturation
+from shunter_models.plan import MoveStep, PlannedTrain
+
+_CHARTED_TRAINS = 200
+_HOURLY_DAYS = 2  # a longer study has a column for more than one hour
+
+
+def summary(result: Saturation) -> list[str]:
+    proof = "which is the most that fit" if result.status == "optimal" else f"and at most {result.upper_bound} fit"
+    turnarounds = f" (turnarounds: {result.turnarounds})" if result.turnarounds else ""
+    return [
+        f"Added {result.added} of {result.candidates} candidates{turnarounds}, {proof}.",
+        result.reason,
+        *(f"Note: {note}." for note in result.notes),
+    ]
+
+
+def tables(result: Saturation) -> list[Table]:
+    added = [
+        (one.id, one.direction, one.terminal, _when(one.time), _when(_gate(one)), one.route, one.after)
+        for one in result.trains
+    ]
+    use = [
+        (
+            str(Place(one.kind, one.name)),
+            round(one.used_minutes / 60, 1),
+            round(one.available_minutes / 60, 1),
+            None if one.utilisation is None else round(100 * one.utilisation),
+            one.frees,
+        )
+        for one in result.use
+    ]
+    by_reason: dict[str, list[str]] = {}
+    for one in result.left_out:
+        by_reason.setdefault(one.reason, []).append(one.train)
+    return [
+        Table("Added", ("Train", "Direction", "Terminal", "Time", "At the gate", "Route", "After"), added),
+        Table("Left out", ("Trains", "Why"), [(", ".join(ids), reason) for reason, ids in by_reason.items()]),
+        Table("Use", ("Place", "Hours used", "Hours available", "%", "More trains if unlimited"), use),
+    ]
+
+
+def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
+    yield report.figures(
+        {
+            "Added": result.added,
+            "Upper bound": result.upper_bound,
+            "Timetabled": len(result.timetabled),
+            "Stops the next train": result.bottleneck or "nothing",
+        }
+    )
+    yield from map(report.paragraph, summary(result))
+    if used := [one for one in result.use if one.utilisation is not None]:
+        shares = report.Series("Utilisation", [round(100 * (one.utilisation or 0), 1) for one in used])
+        limit = f"The limit is {100 * result.max_utilisation:g}%." if result.max_utilisation else None
+        yield report.bars(
+            "Use of the available time", [str(Place(one.kind, one.name)) for one in used], shares, "%", limit
+        )
+        yield _heat_map(problem, result)
+    if result.trains or result.timetabled:
+        yield _gantt(problem, result)
+    for table in tables(result):
+        yield from table.blocks()
+
+
+def _heat_map(problem: Problem, result: Saturation) -> report.Html:
+    yard, (first, end) = problem.yard, problem.span
+    capacities = {name: problem.capacity(name) for name in yard.resources}
+
+    def capacity(place: Place, slot: int) -> int:
+        if place.kind == "resource":
+            return int(capacities[place.name][(slot - problem.horizon[0]) % len(capacities[place.name])])
+        return (
+            len(yard.areas[place.name].tracks or ()) if place.kind == "area" else yard.terminals[place.name].tracks or 0
+        )
+
+    trains: dict[str, PlannedTrain] = {train.id: train for train in (*result.timetabled, *result.trains)}
+    held = holdings(yard, trains, lambda name, slot: capacity(Place("resource", name), slot) > 0)
+    slots = ((one.place, slot) for one in held for slot in one.slots)
+    load = Counter(
+        (place, first + (slot - first) % problem.period if problem.period else slot) for place, slot in slots
+    )
+    hour = 60 // yard.slot_minutes
+    step = hour * -(-max(end - first, 1) // (_HOURLY_DAYS * 24 * hour))
+    columns = [range(start, min(start + step, end)) for start in range(first, end, step)]
+
+    def share(place: Place, column: range) -> float | None:
+        available = sum(capacity(place, slot) for slot in column)
+        return round(100 * sum(load[place, slot] for slot in column) / available) if available else None
+
+    places, form = limited(yard), "%H:%M" if end - first <= 24 * hour else "%a %H:%M"
+    labels = [yard.grid.moment(column.start).strftime(form) for column in columns]
+    values = [[share(place, column) for column in columns] for place in places]
+    return report.heat_map("Use over time", list(map(str, places)), labels, values, "%", 100, "Blank: closed.")
+
+
+def _gantt(problem: Problem, result: Saturation) -> report.Html:
+    grid, added = problem.yard.grid, {train.id for train in result.trains}
+    trains = sorted((*result.timetabled, *result.trains), key=lambda train: grid.position(train.steps[0].start))
+    spans = []
+    for train in trains[:_CHARTED_TRAINS]:
+        row = (train.after or train.id) + (" (added)" if train.id in added else "")
+        steps = [
+            (step, "move", step.move) if isinstance(step, MoveStep) else (step, "wait", step.track or step.area)
+            for step in train.steps
+        ]
+        for step, kind, name in [*steps, *([(train.handling, "handling", "handling")] if train.handling else [])]:
+            start, end = grid.position(step.start), grid.position(step.end)
+            if end > start:
+                spans.append(report.Span(row, start, end, kind, name, f"{train.id}: {name}, {_when(step.start)}"))
+    first, last = int(min(span.start for span in spans)), int(max(span.end for span in spans))
+    hour = 60 // grid.minutes
+    apart = hour * -(-(last - first) // (8 * hour))
+    ticks = {float(slot): f"{grid.moment(slot):%a %H:%M}" for slot in range(first - first % hour, last + 1, apart)}
+    note = f"The first {_CHARTED_TRAINS} trains." if len(trains) > _CHARTED_TRAINS else None
+    return report.gantt("The plan", spans, ticks, note=note)
+
+
+def _gate(train: Fitted) -> datetime:
+    return train.steps[-1].end if train.direction == "export" else train.steps[0].start
+
+
+def _when(moment: datetime) -> str:
+    return f"{moment:%a %d %b %H:%M}"

@@ -1,0 +1,44 @@
+"""A study's tables, made once for both the terminal and the report."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import rich.table
+from rich import box
+from rich.console import Console
+
+from shunter.studies import report
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | float | None]]
+
+    def blocks(self) -> Iterator[report.Html]:
+        if self.rows:
+            yield report.heading(self.title)
+            yield report.table(self.header, self.rows)
+
+
+def show(lines: Iterable[str], tables: Iterable[Table]) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = max(console.width, 120)
+    for line in lines:
+        console.print(line, soft_wrap=True)
+    for table in tables:
+        if table.rows:
+            console.print(f"\n{table.title}", style="bold")
+            console.print(_drawn(table))
+
+
+def _drawn(table: Table) -> rich.table.Table:
+    drawn = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for k, name in enumerate(table.header):
+        numbers = any(isinstance(row[k], int | float) for row in table.rows)
+        drawn.add_column(name, justify="right" if numbers else "left", overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*("" if cell is None else cell if isinstance(cell, str) else f"{cell:,}" for cell in row))
+    return drawn
