@@ -185,7 +185,9 @@ class Receipt(Model):
 
     id: str | None
     yard: str | None
-    outcome: Literal["accepted", "duplicate", "refused"]
+    outcome: Literal["accepted", "duplicate", "refused", "ignored"] = Field(
+        description="Only a TAF report that concerns no train of the yard, or changes no slot, is `ignored`."
+    )
     reason: str | None = None
     revision: int | None = Field(default=None, description="The first plan that reflects the event.")
     field: str | None = Field(default=None, description="The field that a refusal is about, if it is about one.")

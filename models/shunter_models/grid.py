@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-from shunter_models.errors import Refused
 from shunter_models.values import shown
 
 NEVER = 2**40  # a slot after every other; its negative is the `now` of a yard with no clock yet
@@ -35,16 +34,19 @@ class Grid:
     def moment(self, slot: float) -> datetime:
         return datetime.fromtimestamp(round(slot * 60 * self.minutes), self.zone)
 
-    def require_unambiguous(self, field: str, moment: datetime) -> None:
-        """Refuse a time without an offset that the clock change skips or repeats."""
+    def doubt(self, moment: datetime) -> str | None:
+        """For a time without an offset that the clock change skips or repeats: how it is read, and how to settle it."""
         if moment.tzinfo:
-            return
+            return None
         first, second = (moment.replace(tzinfo=self.zone, fold=fold) for fold in (0, 1))
-        if first.utcoffset() != second.utcoffset():
-            exists = first.astimezone(UTC).astimezone(self.zone).replace(tzinfo=None) == moment
-            choices = " or ".join(m.isoformat(timespec="minutes") for m in (first, second))
-            happens = "happens twice" if exists else "does not exist"
-            raise Refused(field, f"{shown(moment)} {happens} in {self.zone.key}, as the clocks change; write {choices}")
+        if first.utcoffset() == second.utcoffset():
+            return None
+        exists = first.astimezone(UTC).astimezone(self.zone).replace(tzinfo=None) == moment
+        taken, other = (m.isoformat(timespec="minutes") for m in (first, second))
+        happens = "happens twice" if exists else "does not exist"
+        return (
+            f"{shown(moment)} {happens} in {self.zone.key}; it is taken as {taken}, so write {other} if that is meant"
+        )
 
     def spoken(self, slot: float, today: float) -> str:
         """A time as a dispatcher says it: with its day only if that is not the day of `today`."""

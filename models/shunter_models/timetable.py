@@ -52,12 +52,6 @@ class Row(Model):
 
     def flaws(self, yard: Yard) -> Iterator[Refused]:
         """Where the row disagrees with the yard or with itself. Each fault's `field` is a column."""
-        times = {"time": self.time, "window_open": self.window_open, "window_close": self.window_close}
-        for column, moment in (times | {f"{move}_start": start for move, start in self.starts.items()}).items():
-            try:
-                yard.grid.require_unambiguous(column, moment)
-            except Refused as refusal:
-                yield refusal
         if yard.grid.position(self.window_close) < yard.grid.position(self.window_open):
             yield Refused("window_close", f"{shown(self.window_close)} must not be before {shown(self.window_open)}")
         if self.after and self.direction == "export":

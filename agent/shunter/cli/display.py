@@ -1,0 +1,133 @@
+"""Plans as a dispatcher wants to read them."""
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from statistics import median
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from shunter_models.events import Receipt
+from shunter_models.plan import MoveStep, Plan, PlannedTrain
+
+_STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "fallback": "bold red"}
+
+
+def _console(stderr: bool = False) -> Console:
+    """Users' text is never read as markup, and lines are left for the terminal to wrap."""
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True, width=width)
+
+
+def _plain(text: object) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def show_plan(plan: Plan, before: Plan | None = None) -> None:
+    """One revision: its causes, its changes and its alerts; given the plan `before`, only the alerts that are new."""
+    out = _console()
+    when = f"{plan.now:%a %d %b %H:%M}" if plan.now else "first plan"
+    proof = plan.status if plan.status == "optimal" else f"{plan.status}, at least {plan.lower_bound}"
+    heading = Text.assemble((f"Revision {plan.revision}", "bold"), f"  {when}  cost {plan.cost.total}  ")
+    out.print(heading + Text(proof, _STATUS_STYLES[plan.status]) + Text(f"  {plan.solve_ms:.1f} ms", "dim"))
+    for event in plan.events[:10]:
+        details = (f"{k} {v}" for k, v in event.items() if k not in ("id", "yard", "at", "type"))
+        out.print(_plain(f"  {event.get('id')}: {event.get('type')}  {', '.join(details)}"), style="cyan")
+    if len(plan.caused_by) > 10:
+        out.print(f"  and {len(plan.caused_by) - 10} more events", style="cyan")
+    for change in plan.changes:
+        amount = f"{change.minutes:+} min" if change.minutes else change.kind
+        out.print(Text.assemble((f"  {amount:>9}  ", "bold"), _plain(change.reason)))
+    if plan.revision and not plan.changes:
+        out.print("  nothing has to change", style="dim")
+    known = {alert.reason for alert in before.alerts} if before else set()
+    fresh = [alert for alert in plan.alerts if alert.reason not in known]
+    for alert in fresh:
+        out.print(Text.assemble(("      alert  ", "bold red"), _plain(alert.reason)))
+    if standing := len(plan.alerts) - len(fresh):
+        out.print(f"  {standing} earlier {'alert stands' if standing == 1 else 'alerts stand'}", style="dim")
+
+
+def show_trains(plan: Plan) -> None:
+    table = Table("Train", "Direction", "Terminal", "Time", "Window", "Plan", box=None, pad_edge=False)
+    for train in plan.trains:
+        window = f"{_clock(train.window_open, train.time)}-{_clock(train.window_close, train.window_open)}"
+        cells = train.id, train.direction, train.terminal, f"{train.time:%a %d %b %H:%M}", window, _steps(train)
+        table.add_row(*(Text(_plain(cell)) for cell in cells))
+    out = _console()
+    out.print(table, soft_wrap=False)
+    terms = (f"{term.replace('_', ' ')} {cost}" for term, cost in plan.cost if cost and term != "total")
+    out.print(f"\nCost {plan.cost.total}: {', '.join(terms) or 'nothing'}")
+
+
+def _steps(train: PlannedTrain) -> str:
+    words, day = [], train.time
+    for step in train.steps:
+        if isinstance(step, MoveStep):
+            words.append(f"{step.move} {_clock(step.start, day)}-{step.end:%H:%M}")
+            day = step.start
+        else:
+            words.append(step.track or step.area)
+    return " > ".join(words) or "unserved"
+
+
+def _clock(moment: datetime, day: datetime) -> str:
+    return moment.strftime("%H:%M" if moment.date() == day.date() else "%a %H:%M")
+
+
+def show_refusal(receipt: Receipt) -> None:
+    """On standard error: why an event was not accepted, or the note that it was accepted with."""
+    reason = receipt.reason or "an event with this id was accepted before"
+    outcome = "note" if receipt.outcome == "accepted" else receipt.outcome
+    _console(stderr=True).print(_plain(f"{outcome}: {receipt.id or 'an event with no id'}: {reason}"), style="yellow")
+
+
+@contextmanager
+def progress(events: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """A bar on standard error, if that is a terminal. Yields the function that moves it on by some events."""
+    if not (shown and sys.stderr.isatty()):
+        yield lambda count: None
+        return
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(
+        *columns, console=Console(file=sys.stderr), transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
+        task = bar.add_task("Events", total=events)
+        yield lambda count: bar.advance(task, count)
+
+
+class Summary:
+    """What a replay came to."""
+
+    def __init__(self) -> None:
+        self.outcomes, self.statuses = Counter[str](), Counter[str]()
+        self.times, self.shifts, self.troubled = list[float](), list[int](), dict[str, set[str | None]]()
+
+    def add(self, plan: Plan | None, receipts: Sequence[Receipt]) -> None:
+        self.outcomes.update(receipt.outcome for receipt in receipts)
+        if plan:
+            self.statuses[plan.status] += 1
+            self.times += [plan.solve_ms] if plan.revision else []
+            self.shifts += [abs(change.minutes) for change in plan.changes if change.minutes]
+            for alert in plan.alerts:
+                self.troubled.setdefault(alert.kind.replace("_", " "), set()).add(alert.train or alert.place)
+
+    def show(self) -> None:
+        lines = {
+            "Events": ", ".join(f"{count} {outcome}" for outcome, count in self.outcomes.items()) or "none",
+            "Plans": ", ".join(f"{count} {status}" for status, count in self.statuses.items()),
+            "Shifted": f"{len(self.shifts)} moves, by {sum(self.shifts)} min in all",
+            "Alerts": ", ".join(f"{kind} for {len(who)}" for kind, who in self.troubled.items()) or "none",
+        }
+        if self.times:
+            lines["Time"] = f"median {median(self.times):.1f} ms, at most {max(self.times):.1f} ms a revision"
+        out = _console()
+        out.print("\nSummary", style="bold")
+        for label, text in lines.items():
+            out.print(f"  {label:<8} {text}")

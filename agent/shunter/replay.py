@@ -1,0 +1,26 @@
+"""A yard's events run through the step one `at` after another, with no agent."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from shunter.step import Outcome, Planner
+from shunter_models.errors import BadInput
+from shunter_models.events import Load
+from shunter_models.state import State
+from shunter_models.timetable import Row
+from shunter_models.yard import Yard
+
+
+def first_plan(planner: Planner, yard: Yard, rows: Sequence[Row]) -> Outcome:
+    outcome = planner.step(None, [Load(id="first-load", type="load", layout=yard, timetable=tuple(rows))])
+    if outcome.plan is None:
+        raise BadInput(outcome.receipts[0].reason)
+    return outcome
+
+
+def replay(planner: Planner, state: State | None, events: Iterable[object]) -> Iterator[Outcome]:
+    """One outcome for each run of consecutive events with the same `at`."""
+    for _, run in groupby(events, key=lambda event: event.get("at") if isinstance(event, dict) else None):
+        outcome = planner.step(state, list(run))
+        state = outcome.state
+        yield outcome

@@ -1,0 +1,188 @@
+"""The one step, `(state, events) -> (state, plan, receipts)`, that replay, the embedded agent and Kafka all take."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from shunter.feeds import translate
+from shunter.solver import SolverPool
+from shunter.solver.pool import Deadline
+from shunter_models.checking.ledger import check
+from shunter_models.errors import Refused
+from shunter_models.events import AnyEvent, Load, Pin, Receipt
+from shunter_models.plan import Plan
+from shunter_models.revision import Revised, Reviser
+from shunter_models.state import State
+from shunter_models.timetable import Row
+from shunter_models.updates.apply import apply, refused, slot_of
+from shunter_models.updates.clock import advance, overdue_trains
+from shunter_models.yard import Yard
+
+log = logging.getLogger(__name__)
+
+EVENTS_SHOWN = 100
+IMPROVING_ROUNDS = 3  # for one plan; a search that three long runs have not ended is not worth a core all night
+
+
+@dataclass(frozen=True)
+class TimeLimits:
+    """In seconds."""
+
+    revision: float = 2
+    first: float = 30
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """With no `plan` there is no new revision, and `state` is the one that was given."""
+
+    state: State | None
+    plan: Plan | None
+    receipts: list[Receipt]
+
+
+class Planner:
+    """For one yard, one call at a time. It holds only caches: the same state and events give the same outcome."""
+
+    def __init__(self, pool: SolverPool, limits: TimeLimits = TimeLimits()) -> None:
+        self.pool, self.limits = pool, limits
+        self._reviser = Reviser()
+        self._improved: tuple[State | None, int] = None, 0  # a state, and the rounds spent on it
+
+    def step(self, state: State | None, events: Sequence[object], wall: datetime | None = None) -> Outcome:
+        """Apply the events and plan once. With no `wall` time, the events set the clock."""
+        began, turned_down = time.perf_counter(), dict[int, Refused]()
+        deadline = None
+        while True:
+            after, accepted, receipts = _applied(state, events, wall, turned_down)
+            if after is None or not accepted:
+                return Outcome(state, None, receipts)
+            loading = any(isinstance(event, Load) for event in accepted.values())
+            limit = self.limits.first if loading else self.limits.revision
+            deadline = deadline or self.pool.until(limit - (time.perf_counter() - began))
+            try:
+                revised = self._revise(state, after, deadline)
+            except Exception as error:  # the yard must outlive an event that the planner chokes on
+                log.exception("planning failed; the events are refused")
+                fault = Refused("", f"the planner failed ({type(error).__name__}), and nothing was changed")
+                return Outcome(
+                    state, None, _applied(state, events, wall, turned_down | dict.fromkeys(accepted, fault))[2]
+                )
+            unheld = _unheld(accepted, revised)
+            if not unheld:
+                causes = list(accepted.values())[state is None :]  # the load that founds a yard is not a cause
+                return Outcome(revised.state, _plan(revised, causes, began), receipts)
+            turned_down |= unheld
+
+    def tick(self, state: State | None, wall: datetime) -> Outcome:
+        """Plan again if the clock has made a report overdue."""
+        began = time.perf_counter()
+        if state is None or (after := advance(state, wall)).now == state.now or not overdue_trains(after):
+            return Outcome(state, None, [])
+        revised = self._revise(state, after, self.pool.until(self.limits.revision))
+        return Outcome(revised.state, _plan(revised, [], began), [])
+
+    def can_improve(self, state: State | None) -> bool:
+        spent = self._improved[1] if self._improved[0] is state else 0
+        return state is not None and state.gap > 0 and spent < IMPROVING_ROUNDS
+
+    def improve(self, state: State | None, wall: datetime | None, interrupted: Callable[[], bool]) -> Outcome:
+        """Go on solving a plan that was cut off. There is a revision only if it saves more than the disruption costs."""
+        if state is None:
+            return Outcome(state, None, [])
+        began, spent = time.perf_counter(), self._improved[1] if self._improved[0] is state else 0
+        after = advance(state, wall) if wall else state
+        deadline = self.pool.until(max(self.limits.first, self.limits.revision) * 2**spent / 2, interrupted)
+        kept = check(after).total if after.now == state.now or not overdue_trains(after) else 0
+        revised = self._revise(state, after, deadline)
+        if interrupted():
+            return Outcome(state, None, [])
+        # The wall clock has run on meanwhile, and a move that this plan shifts may have begun.
+        now = advance(after, wall + timedelta(seconds=time.perf_counter() - began)).now if wall else after.now
+        times = [t for change in revised.report.changes for t in (change.old_start, change.start) if t]
+        overtaken = any(after.now <= after.yard.grid.up(moment) < now for moment in times)
+        if revised.cost.total < kept and not overtaken:
+            return Outcome(revised.state, _plan(revised, [], began), [])
+        self._improved = state, IMPROVING_ROUNDS if revised.status == "optimal" and not overtaken else spent + 1
+        return Outcome(state, None, [])
+
+    def reconsider(self, state: State) -> int:
+        """What the best plan for this state costs, with no event."""
+        return self._revise(state, state, self.pool.until(self.limits.revision)).cost.total
+
+    def _revise(self, before: State | None, state: State, deadline: Deadline) -> Revised:
+        reviser, self._reviser = self._reviser, Reviser()  # caches that a failure has left half updated are not kept
+        revised = reviser.revise(before, state, deadline)
+        if revised.failure:
+            log.warning("the solver failed, so the plan is the best one checked before: %s", revised.failure)
+            deadline.distrust()
+        self._reviser = reviser
+        return revised
+
+
+def sharing(state: State | None, events: Sequence[object], wall: datetime | None) -> int:
+    """How many of the first waiting events may share a revision. When events set the clock, those of one slot."""
+    if state is None:
+        return 1
+    slots = set()
+    for count, event in enumerate(events if wall is None else ()):
+        slots.add(slot_of(state, event))
+        if len(slots - {None}) > 1:
+            return count
+    return max(1, len(events))
+
+
+def load_event(yard: Yard, rows: Sequence[Row]) -> dict[str, Any]:
+    event = Load(id=f"load-{uuid.uuid4().hex[:16]}", yard=yard.id, type="load", layout=yard, timetable=tuple(rows))
+    return event.model_dump(mode="json", exclude_defaults=True)
+
+
+def _applied(
+    state: State | None, events: Sequence[object], wall: datetime | None, turned_down: dict[int, Refused]
+) -> tuple[State | None, dict[int, AnyEvent], list[Receipt]]:
+    accepted, receipts = {}, []
+    for k, raw in enumerate(events):
+        given = translate(state, raw) if state else raw
+        after, event, receipt = (state, None, given) if isinstance(given, Receipt) else apply(state, given, wall)
+        if event and k in turned_down:
+            receipt = refused(receipt.id, receipt.yard, turned_down[k])
+        elif event:
+            state, accepted[k] = after, event
+        receipts.append(receipt)
+    return state, accepted, receipts
+
+
+def _unheld(accepted: dict[int, AnyEvent], revised: Revised) -> dict[int, Refused]:
+    """The pins among these events that the yard turned out to have no room for."""
+    found = {}
+    for k, event in accepted.items():
+        for (id, kind, name), why in revised.broken_pins.items() if isinstance(event, Pin) else ():
+            assert isinstance(event, Pin)
+            if event.train in (id, revised.state.trains[id].row.train) and getattr(event, kind) == name:
+                value = event.start.isoformat() if event.start else event.track
+                found[k] = Refused("start" if event.start else "track", f"{value!r} cannot hold: {why}")
+    return found
+
+
+def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
+    state, report = revised.state, revised.report
+    bulky = {"layout", "timetable"}
+    return Plan.model_construct(
+        yard=state.yard.id,
+        revision=state.revision,
+        now=state.yard.grid.moment(state.now) if state.clock else None,
+        caused_by=tuple(event.id for event in causes),
+        status=revised.status,
+        cost=revised.cost,
+        lower_bound=revised.cost.total - state.gap,
+        trains=report.trains,
+        changes=report.changes,
+        alerts=report.alerts,
+        outages=report.outages,
+        events=tuple(e.model_dump(mode="json", exclude_defaults=True, exclude=bulky) for e in causes[:EVENTS_SHOWN]),
+        solve_ms=round((time.perf_counter() - began) * 1000, 3),
+    )

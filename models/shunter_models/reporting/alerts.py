@@ -1,0 +1,91 @@
+"""What needs a dispatcher's attention."""
+
+from collections.abc import Iterator
+
+from shunter_models.checking.ledger import Entry, Stay
+from shunter_models.checking.usage import Overuse
+from shunter_models.itinerary import Itinerary, lateness, off_window, waits
+from shunter_models.plan import Alert, AlertKind
+from shunter_models.position import Position
+from shunter_models.reporting.reasons import Reasons, listing
+from shunter_models.updates.clock import awaited
+
+
+def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert]:
+    train, id, grid, itinerary = at.train, at.train.id, reasons.grid, entry.itinerary
+    if train.lost_export and not at.begun:
+        reason = f"{id} may have no wagons: {train.lost_export}, which was to bring them, is cancelled"
+        yield Alert(kind="no_wagons", train=id, reason=reason)
+    if itinerary is None:
+        yield Alert(kind="unserved", train=id, reason=f"{id} is unserved: {reasons.unserved(at)}")
+        return
+    for what, due in awaited(at):
+        reason = f"{id} is not reported to have {what}, which was due at {grid.spoken(due, at.state.now)}"
+        yield Alert(kind="overdue", train=id, start=grid.moment(due), reason=reason)
+    last = len(itinerary.spans) - 1
+    if slots := off_window(train, itinerary.spans):
+        gate = (train.close if slots > 0 else train.open) + slots
+        what = f"{'reaches' if train.export else 'leaves'} terminal {train.row.terminal} at {grid.spoken(gate, gate)}"
+        when = f"{grid.lasting(abs(slots))} {'after its window closes' if slots > 0 else 'before its window opens'}"
+        reason = f"{id} {what}, {when}: {reasons.late(at, itinerary, last if train.export else 0, slots)}"
+        yield _lasting(reasons, "window", id, train.row.terminal, *sorted((gate, gate - slots)), reason)
+    if slots := lateness(train, itinerary.spans):
+        ready = itinerary.spans[-1][1]
+        reason = f"{id} is ready at {grid.spoken(ready, ready)}, {grid.lasting(slots)} after its departure"
+        yield _lasting(
+            reasons,
+            "late_departure",
+            id,
+            None,
+            ready - slots,
+            ready,
+            f"{reason}: {reasons.late(at, itinerary, last, slots)}",
+        )
+    yield from _wait_alerts(reasons, at, entry, itinerary)
+
+
+def _wait_alerts(reasons: Reasons, at: Position, entry: Entry, itinerary: Itinerary) -> Iterator[Alert]:
+    id, yard, grid = at.train.id, at.state.yard, reasons.grid
+    for stay, slots in zip(entry.stays, waits(at, itinerary.spans), strict=True):
+        if (longest := yard.longest_wait(stay.area)) is not None and slots > longest:
+            reason = f"{id} waits {grid.lasting(slots)} in {stay.area}, which allows {grid.lasting(longest)}"
+            yield _lasting(reasons, "long_wait", id, stay.area, stay.end - 1 - slots + longest, stay.end - 1, reason)
+        if stay.end > at.state.now and yard.areas[stay.area].tracks and (trouble := _track_trouble(reasons, at, stay)):
+            kind: AlertKind = "overuse" if stay.track else "no_track"
+            yield _lasting(reasons, kind, id, stay.area, stay.first, stay.end - 1, f"{id} {trouble}")
+
+
+def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> str | None:
+    train = at.train
+    if stay.track and not stay.reported:
+        return None
+    fitting = at.state.yard.tracks_for(stay.area, train.row.length_m)
+    if stay.track:
+        if others := reasons.ledger.sharing(train.id, stay.track, stay):
+            return f"is reported on {stay.track}, and so is {listing(sorted(others))}"
+        if at.state.closed(stay.track, stay.first, stay.first + 1):
+            return f"is reported on {stay.track}, which is closed"
+        return None if stay.track in fitting else f"is reported on {stay.track}, which is too short for it"
+    wait = f"has no track in {stay.area} from {reasons.between(stay.first, stay.end - 1, stay.first)}"
+    if not fitting:
+        return f"{wait}: at {train.row.length_m:g} m it is too long for every one"
+    others = {other for track in fitting for other in reasons.ledger.sharing(train.id, track, stay)}
+    closed = [track for track in fitting if at.state.closed(track, max(stay.first, at.state.now), stay.end)]
+    causes = [f"taken by {listing(sorted(others))}"] * bool(others) + [f"closed ({listing(closed)})"] * bool(closed)
+    return f"{wait}: for part of that time each one that it may use is {' or '.join(causes)}"
+
+
+def overuse_alert(reasons: Reasons, spell: Overuse) -> Alert:
+    place, (first, end) = spell.place, spell.span
+    name = f"terminal {place.name}" if place.sort == "terminal" else place.name
+    who = listing(reasons.holders(reasons.ledger.usage.rows(place), spell.span), 6)
+    reason = f"{name} is {spell.units} short from {reasons.between(first, end, first)}, when it is needed by {who}"
+    return _lasting(reasons, "overuse", None, place.name, first, end, reason)
+
+
+def _lasting(
+    reasons: Reasons, kind: AlertKind, train: str | None, place: str | None, first: int, end: int, reason: str
+) -> Alert:
+    grid = reasons.grid
+    start, until, minutes = grid.moment(first), grid.moment(end), (end - first) * grid.minutes
+    return Alert(kind=kind, train=train, place=place, start=start, end=until, minutes=minutes, reason=reason)

@@ -1,0 +1,209 @@
+"""Why a train is planned as it is, in words that a dispatcher can read aloud. Each is read off the checked plan."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from shunter_models.checking.ledger import Ledger
+from shunter_models.checking.rules import breaches
+from shunter_models.checking.usage import Place
+from shunter_models.grid import Span
+from shunter_models.itinerary import Itinerary, in_force, terms
+from shunter_models.loads import Hold
+from shunter_models.position import Position
+from shunter_models.state import State
+from shunter_models.train import Train
+
+
+def listing(names: Iterable[str], most: int = 4) -> str:
+    names = list(names)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+class Reasons:
+    def __init__(self, before: State | None, ledger: Ledger) -> None:
+        self.before, self.ledger, self.state = before, ledger, ledger.usage.state
+        self.grid = self.state.yard.grid
+
+    def news(self, id: str) -> str | None:
+        """What this revision's events said of a train, as a clause without its subject."""
+        train, old = self.state.trains[id], self.before.trains.get(id) if self.before else None
+        if self.before is None or old is train:
+            return None
+        if old is None:
+            return "is new"
+        if train.time != old.time:
+            return self.timing(train)
+        if (train.open, train.close) != (old.open, old.close):
+            return f"has a new window, {self.between(train.open, train.close, train.time)}"
+        for verb, facts, known in (("started", train.started, old.started), ("finished", train.finished, old.finished)):
+            for move, slot in facts.items() - known.items():
+                return f"{verb} {move} at {self.grid.spoken(slot, self.state.now)}"
+        for move, minutes in sorted(train.minutes.items() - old.minutes.items()):
+            return f"needs {minutes:g} min for {move}"
+        if train.start_pins.items() - old.start_pins.items() or train.track_pins.items() - old.track_pins.items():
+            return "is pinned"
+        return None
+
+    def timing(self, train: Train) -> str:
+        verbs = ("arrived", "departed") if train.time_reported else ("arrives", "departs")
+        late = train.time - self.grid.position(train.row.time)
+        how = f"{self.grid.lasting(abs(late))} {'late' if late > 0 else 'early'}" if late else "on time"
+        return f"{verbs[not train.export]} {how}"
+
+    def between(self, first: float, last: float, today: float) -> str:
+        return f"{self.grid.spoken(first, today)} to {self.grid.spoken(last, first)}"
+
+    def holders(self, rows: list[int], span: Span) -> list[str]:
+        near = [e for e in self.ledger.entries.values() if e.first < span[1] and span[0] < e.end]
+        return sorted(e.train.id for e in near if any(r in rows and a < span[1] and span[0] < b for r, a, b in e.holds))
+
+    def blocked(self, id: str, holds: list[Hold], today: float, with_news: bool = True) -> str | None:
+        """What would be overused first if the train held these in place of what it does."""
+        usage, found = self.ledger.usage, []
+        for row, a, b in holds:
+            first, held, limit = usage.loads.window(a, b)
+            room = limit[row] - held[row]
+            for sign, others in ((1, self.ledger.entries[id].holds), (-1, holds)):
+                for other, c, d in others:
+                    if other == row and first < d:
+                        room[max(0, c - first) : d - first] += sign
+            if len(room) and room.min() < 0:
+                slot = int((room < 0).argmax())
+                found.append((usage.places[row].sort != "resource", first + slot, row, int(limit[row, slot])))
+        if not found:
+            return None
+        _, slot, row, units = min(found)
+        others = [other for other in self.holders([row], (slot, slot + 1)) if other != id]
+        return self._taken(usage.places[row], units, others, self.grid.spoken(slot, today), with_news)
+
+    def _taken(self, place: Place, units: int, others: list[str], when: str, with_news: bool) -> str:
+        name = f"terminal {place.name}" if place.sort == "terminal" else place.name
+        if not units:
+            return f"{name} has no {'capacity' if place.sort == 'resource' else 'track open for it'} at {when}"
+        if not others:
+            return f"{name} is still clearing its own last move at {when}"
+        news = {other: clause for other in others if with_news and (clause := self.news(other))}
+        named = sorted(others, key=lambda other: other in news)[-4:]
+        who = listing([f"{len(others) - 4} more"] * (len(others) > 4) + named, most=5)
+        why = f", which {news[named[-1]]}" if news else ""
+        return (
+            f"{name} is taken by {who}{why}"
+            if place.sort == "resource"
+            else f"{name} is full at {when}, with {who}{why}"
+        )
+
+    def too_soon(self, at: Position, itinerary: Itinerary, k: int, start: int, today: float) -> str | None:
+        """Why the train's own rules do not let move `k` start in a slot, given its moves before."""
+        train, yard = at.train, self.state.yard
+        legs, awaited = train.routes(yard)[itinerary.route], yard.progress == "reported"
+        gate = start + train.length(yard, legs[k]) if train.export else start
+        if train.export and start < math.ceil(train.time):
+            return f"it {self.timing(train)}, at {self.grid.spoken(train.time, today)}"
+        if k == (len(legs) - 1 if train.export else 0) and gate < train.open - yard.early_minutes // yard.slot_minutes:
+            return f"its window opens at {self.grid.spoken(train.open, today)}"
+        if k and start < itinerary.spans[k - 1][1]:
+            return f"its {legs[k - 1].move} ends at {self.grid.spoken(itinerary.spans[k - 1][1], today)}"
+        if at.export and itinerary.handling and start < itinerary.handling[1]:
+            ready = self.grid.spoken(itinerary.handling[1], today)
+            return f"its wagons, from {at.export.train.id}, are ready at {ready}"
+        if start < self.state.now:
+            return "nobody has reported that it started" if awaited else "it had not begun, and that time has passed"
+        return None
+
+    def moved(self, at: Position, itinerary: Itinerary, k: int) -> str:
+        """Why move `k` is not as the plan before had it."""
+        train = at.train
+        leg, (start, end) = train.routes(self.state.yard)[itinerary.route][k], itinerary.spans[k]
+        old = train.spans[leg.move][0]
+        if leg.move in train.started and start != old:
+            return "it is reported to have started then"
+        if leg.move in train.finished:
+            return f"it is reported to have finished at {self.grid.spoken(end, old)}"
+        if k < len(at.begun) and (start != old or end - start < train.length(self.state.yard, leg)):
+            return "a later report shows that it was over by then"
+        if end - start > train.length(self.state.yard, leg):
+            return "nobody has reported that it finished"
+        if start == old:
+            return f"it takes {self.grid.lasting(end - start)}"
+        if leg.move in train.start_pins:
+            return "it is pinned there"
+        if reason := self.too_soon(at, itinerary, k, old, old):
+            news = self.news(train.id)
+            return (
+                f"{reason}, as it {news}"
+                if news and reason.startswith(f"its {_before(at, itinerary, k)} ends")
+                else reason
+            )
+        held = self.ledger.usage.of_move(leg.uses, (old, old + end - start))
+        return self.blocked(train.id, held, old) or self.instead(at, itinerary, old)
+
+    def instead(self, at: Position, itinerary: Itinerary, today: float) -> str:
+        """Why a train does not keep its plan as a whole."""
+        train, yard = at.train, self.state.yard
+        news, before = self.news(train.id), in_force(yard, train)
+        of_export = self.ledger.entries[at.export.train.id].itinerary if at.export else None
+        if before:
+            legs = train.routes(yard)[before.route]
+            spans = [
+                (start, start + train.length(yard, leg)) for (start, _), leg in zip(before.spans, legs, strict=True)
+            ]
+            before = replace(before, spans=(*at.begun, *spans[len(at.begun) :]), handling=itinerary.handling)
+            if reason := self.blocked(train.id, self.ledger.usage.of_train(at, before, of_export), today):
+                return reason
+        if not before or any(breaches(at, before, of_export)):
+            return f"it {news}, and its moves shift together" if news else "its other moves cannot stay as they were"
+        old, new = terms(at, before), terms(at, itinerary)
+        gains = {
+            "that is nearer its window": old.window - new.window,
+            "it is ready sooner for its departure": old.late_departure - new.late_departure,
+            "that lowers the cost of its waiting": old.waiting - new.waiting,
+            "that shortens a wait that is too long": old.overuse - new.overuse,
+            "its terminal prefers that route": old.route - new.route,
+        }
+        gain = max(gains, key=lambda reason: gains[reason])
+        if gains[gain] > 0:
+            return f"it {news}, and {gain}" if news else gain
+        if train.partner:
+            return f"it is planned together with {train.partner}, which has the same wagons"
+        return "it keeps clear of other trains' moves on a track that it can stay on"
+
+    def late(self, at: Position, itinerary: Itinerary, k: int, slots: int) -> str:
+        """Why move `k` is not that many slots sooner; later, if that is negative."""
+        train, (start, end) = at.train, itinerary.spans[k]
+        leg = train.routes(self.state.yard)[itinerary.route][k]
+        if k < len(at.begun):
+            return f"its {leg.move} began at {self.grid.spoken(start, start)}"
+        if leg.move in train.start_pins:
+            return f"its {leg.move} is pinned"
+        first = at.earliest(itinerary.route, at.soonest_ready())[k][0]
+        if first > start - slots:
+            return f"it cannot start {leg.move} before {self.grid.spoken(first, start)}"
+        held = self.ledger.usage.of_move(leg.uses, (start - slots, end - slots))
+        reason = self.blocked(train.id, held, start, with_news=False)
+        return reason or self.too_soon(at, itinerary, k, start - slots, start) or "other times cost more in all"
+
+    def unserved(self, at: Position) -> str:
+        train, yard = at.train, self.state.yard
+        routes = [route for route in at.open_routes() if not at.too_long_for(route)]
+        if not routes:
+            areas = listing(at.too_long_for((at.open_routes() or [0])[0]))
+            return f"at {train.row.length_m:g} m it is too long for every track of {areas}"
+        if at.export and self.ledger.entries[at.export.train.id].itinerary is None:
+            return f"its wagons come on {at.export.train.id}, which is unserved"
+        reasons = []
+        for route in routes:
+            spans = tuple(at.earliest(route, at.soonest_ready()))
+            if spans[0][0] > train.time + 10**6:
+                return f"the handling of its wagons in terminal {train.row.terminal} cannot end"
+            held = self.ledger.usage.of_train(at, Itinerary(route, spans, (None,) * len(spans)), None)
+            over = f"its moves cannot end before {self.grid.spoken(spans[-1][1], train.time)}"
+            reasons.append(self.blocked(train.id, held, train.time, with_news=False) or over)
+        reasons = list(dict.fromkeys(reasons))[:2]
+        return f"{', and '.join(reasons)}; serving it would cost more than the {yard.costs.unserved * train.row.priority} of leaving it"
+
+
+def _before(at: Position, itinerary: Itinerary, k: int) -> str:
+    return at.train.routes(at.state.yard)[itinerary.route][k - 1].move

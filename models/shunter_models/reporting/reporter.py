@@ -1,0 +1,76 @@
+"""Puts each checked plan into words, saying again only what the revision could have changed."""
+
+from dataclasses import dataclass
+
+from shunter_models.checking.ledger import Checked, Entry, Ledger
+from shunter_models.plan import Alert, Change, Outage, PlannedTrain
+from shunter_models.position import locate
+from shunter_models.reporting.alerts import overuse_alert, train_alerts
+from shunter_models.reporting.changes import changes, removals
+from shunter_models.reporting.reasons import Reasons
+from shunter_models.reporting.trains import planned_train
+from shunter_models.state import State
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    trains: tuple[PlannedTrain, ...]
+    changes: tuple[Change, ...]
+    alerts: tuple[Alert, ...]
+    outages: tuple[Outage, ...]
+
+
+class Reporter:
+    """Must be shown every plan that its ledger checks."""
+
+    def __init__(self) -> None:
+        self._trains: dict[str, PlannedTrain] = {}
+        self._alerts: dict[str, list[Alert]] = {}
+
+    def report(self, before: State | None, ledger: Ledger, checked: Checked) -> Report:
+        state, reasons, listed = ledger.usage.state, Reasons(before, ledger), ledger.listed
+        found = list(removals(reasons))
+        for entry in checked.replaced:
+            self._trains.pop(entry.train.id, None)
+            self._alerts.pop(entry.train.id, None)
+        for id, at in checked.positions.items():
+            if entry_ := listed.get(id):
+                self._trains[id] = planned_train(at, entry_)
+                self._alerts[id] = list(train_alerts(reasons, at, entry_))
+                found += changes(reasons, at, entry_.itinerary)
+        stirred = [(e.first, e.end) for e in (*checked.replaced, *map(ledger.entries.__getitem__, checked.positions))]
+        everywhere = before is None or before.overrides != state.overrides
+        for id, alerts in list(self._alerts.items()):
+            if id not in listed or not alerts:
+                del self._alerts[id]
+            elif id not in checked.positions and (everywhere or _may_differ(listed[id], state.now, stirred)):
+                self._alerts[id] = list(train_alerts(reasons, locate(state, state.trains[id]), listed[id]))
+        raised = [*state.notices, *(overuse_alert(reasons, spell) for spell in checked.overuse)]
+        for id in sorted(self._alerts, key=lambda id: (state.trains[id].time, id)):
+            raised += self._alerts[id]
+        found.sort(
+            key=lambda change: (state.trains[change.train].time if change.train in state.trains else 0, change.train)
+        )
+        trains = tuple([self._trains[id] for id in state.trains if id in listed])
+        return Report(trains, tuple(found), tuple(raised), _outages(state))
+
+
+def _may_differ(entry: Entry, now: int, stirred: list[tuple[int, int]]) -> bool:
+    """Whether the clock, or a train that changed, has come near enough to alter the reasons for this one's alerts."""
+    if entry.itinerary is None or entry.train.partner:
+        return True
+    train, spans = entry.train, entry.itinerary.spans
+    moving = spans[-1][1] - spans[0][0]
+    first, end = min(spans[0][0], train.open, train.time) - moving, max(entry.end, train.close + moving, train.time + 1)
+    return first <= now or any(a < end and first < b for a, b in stirred)
+
+
+def _outages(state: State) -> tuple[Outage, ...]:
+    moment = state.yard.grid.moment
+    spells = [(o.span, {"resource": o.resource, "capacity": o.capacity}) for o in state.overrides]
+    spells += [(closure.span, {"track": closure.track}) for closure in state.closures]
+    return tuple(
+        Outage.model_validate({"from": moment(a), "until": moment(b)} | what)
+        for (a, b), what in spells
+        if b > state.now
+    )

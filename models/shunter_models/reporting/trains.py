@@ -1,0 +1,49 @@
+"""A train as a plan lists it."""
+
+from shunter_models.checking.ledger import Entry
+from shunter_models.plan import Handling, MoveStep, PlannedTrain, WaitStep
+from shunter_models.position import Position
+
+
+def planned_train(at: Position, entry: Entry) -> PlannedTrain:
+    train, row, itinerary = at.train, at.train.row, entry.itinerary
+    grid = at.state.yard.grid
+    moment = grid.moment
+    steps: list[WaitStep | MoveStep] = []
+    handling = itinerary and itinerary.handling
+    if itinerary:
+        for leg, (start, end), stay in zip(
+            train.routes(at.state.yard)[itinerary.route], itinerary.spans, entry.stays, strict=True
+        ):
+            move = MoveStep(
+                move=leg.move,
+                start=moment(start),
+                end=moment(end),
+                uses=leg.uses,
+                pinned=leg.move in train.start_pins,
+                reported="finished" if leg.move in train.finished else "started" if leg.move in train.started else None,
+            )
+            pinned = leg.area in train.track_pins
+            wait = WaitStep(
+                area=leg.area, track=stay.track, start=moment(stay.first), end=moment(stay.end - 1), pinned=pinned
+            )
+            steps += [wait, move] if train.export else [move, wait]
+    return PlannedTrain(
+        id=train.id,
+        direction=row.direction,
+        terminal=row.terminal,
+        served=itinerary is not None,
+        steps=tuple(steps),
+        number=row.train,
+        time=moment(train.time),
+        timetabled=moment(grid.position(row.time)),
+        reported=train.time_reported,
+        window_open=moment(train.open),
+        window_close=moment(train.close),
+        route=itinerary.route + 1 if itinerary else None,
+        priority=row.priority,
+        length_m=row.length_m,
+        after=None if train.export else train.partner,
+        handling_minutes=row.handling_minutes,
+        handling=Handling(start=moment(handling[0]), end=moment(handling[1])) if handling else None,
+    )

@@ -1,0 +1,97 @@
+"""From a state that events have changed to the next plan: scheduled, checked, put into words and adopted."""
+
+from dataclasses import dataclass
+
+from shunter_models.checking.ledger import BrokenPlan, Checked, Ledger
+from shunter_models.plan import Cost, Status
+from shunter_models.program import Solver
+from shunter_models.reporting.reasons import Reasons
+from shunter_models.reporting.reporter import Report, Reporter
+from shunter_models.scheduling.engine import Engine, Schedule
+from shunter_models.state import State
+from shunter_models.updates.adopt import adopt
+from shunter_models.updates.clock import settle
+from shunter_models.updates.pins import PinKey, dropped, pins_of, without
+
+
+@dataclass(frozen=True, slots=True)
+class Revised:
+    state: State
+    status: Status
+    cost: Cost
+    report: Report
+    failure: str | None
+    broken_pins: dict[PinKey, str]  # dropped for want of room, and why
+
+
+class Reviser:
+    """Keeps the engine's and the check's caches for one yard."""
+
+    def __init__(self) -> None:
+        self._engine, self._reporter = Engine(), Reporter()
+        self._ledger: Ledger | None = None
+
+    def revise(self, before: State | None, state: State, solver: Solver) -> Revised:
+        state = settle(state)
+        schedule = self._engine.schedule(state, solver)
+        state, schedule, broken = self._without_broken_pins(before, state, schedule, solver)
+        failure = schedule.failure
+        try:
+            ledger, checked = self._check(state, schedule)
+        except BrokenPlan as error:
+            self._engine, self._ledger, failure = Engine(), None, f"its plan fails the check: {error}"
+            schedule = self._engine.schedule(state, None)
+            ledger, checked = self._check(state, schedule)
+        report = self._reporter.report(before, ledger, checked)
+        gap = min(schedule.gap, checked.cost.total)
+        after = adopt(state, schedule.itineraries).but(groups=schedule.groups, unproven=schedule.unproven, gap=gap)
+        self._engine.adopted(after, schedule)
+        ledger.adopted(after, checked)
+        status: Status = "optimal" if not gap else "fallback" if failure else "feasible"
+        return Revised(after, status, checked.cost, report, failure, broken)
+
+    def _check(self, state: State, schedule: Schedule) -> tuple[Ledger, Checked]:
+        ledger = self._ledger.turned_to(state) if self._ledger else Ledger(state)
+        if ledger is not self._ledger:
+            self._ledger, self._reporter = ledger, Reporter()
+        return ledger, ledger.check(schedule.itineraries)
+
+    def _without_broken_pins(
+        self, before: State | None, state: State, schedule: Schedule, solver: Solver
+    ) -> tuple[State, Schedule, dict[PinKey, str]]:
+        """A pin cannot hold if the yard is less overused without it. The newest are tried first."""
+        broken: dict[PinKey, str] = {}
+        keys = [
+            key for id in reversed(state.pinned) if id in schedule.crowded for key in pins_of(state.trains[id])[::-1]
+        ]
+        keys.sort(key=lambda key: bool(before and key[0] in before.trains and key in pins_of(before.trains[key[0]])))
+        for key in keys:
+            if (
+                key[0] in schedule.crowded
+                and self._engine.schedule(without(state, key), solver).overuse < schedule.overuse
+            ):
+                broken[key] = _obstacle(before, state, schedule, key)
+                state = dropped(state, key, broken[key])
+                schedule = self._engine.schedule(state, solver)
+        return state, self._engine.schedule(state, solver) if keys else schedule, broken
+
+
+def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> str:
+    """What stands in the way of a pin, in a plan that keeps it."""
+    ledger = Ledger(state)
+    checked, reasons = ledger.check(schedule.itineraries), Reasons(before, ledger)
+    entry, (id, kind, name) = ledger.entries[key[0]], key
+    if kind == "area":
+        track, stay = entry.train.track_pins[name], next(stay for stay in entry.stays if stay.area == name)
+        if state.closed(track, max(stay.first, state.now), stay.end):
+            return f"{track} is closed while {id} would wait there"
+        theirs = [(other, s) for other, e in ledger.entries.items() if other != id for s in e.stays if s.area == name]
+        for other, s in theirs:
+            if (
+                track in (s.track, state.trains[other].track_pins.get(name))
+                and s.first < stay.end
+                and stay.first < s.end
+            ):
+                return f"{track} is taken by {other}"
+    elsewhere = [f"{spell.place.name} would be overused" for spell in checked.overuse]
+    return reasons.blocked(id, entry.holds, state.now) or [*elsewhere, "another train would find no track"][0]

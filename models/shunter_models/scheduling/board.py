@@ -1,0 +1,113 @@
+"""The plan laid out on the yard's capacities and tracks. It is kept between revisions, and is only ever a cache."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shunter_models.loads import Loads
+from shunter_models.position import locate
+from shunter_models.scheduling.job import Job, Path
+from shunter_models.scheduling.places import Places, partition
+from shunter_models.scheduling.tracks import Tracks, Wait
+from shunter_models.state import State
+from shunter_models.train import Train
+
+
+class Board:
+    def __init__(self, state: State) -> None:
+        self.state, self.places = state, Places(state, partition(state))
+        self.loads = Loads(partial(self.places.limits, state))
+        self.loads.move_to(state.now)
+        self.tracks = Tracks()
+        self.paths: dict[str, Path] = {}  # by job
+        self.laid: dict[str, Train] = {}  # the trains as they were when their paths were laid
+        self._job_of: dict[str, str] = {}
+
+    def turned_to(self, state: State) -> "Board":
+        """This board if it can serve the state, or else a new one."""
+        places, before = self.places, self.state
+        same = state.yard is places.yard and state.closures == places.closures and partition(state) == places.pools
+        if not same or not self.loads.move_to(state.now):
+            return Board(state)
+        if state.overrides != before.overrides:
+            self.loads.refresh(partial(places.limits, state))
+        self.state = state
+        return self
+
+    def stale(self) -> list[str]:
+        """Take off the trains that have changed or gone since they were laid, and name those that are to be laid."""
+        trains, laid = self.state.trains, self.laid
+        changed = [id for id, train in trains.items() if laid.get(id) is not train]
+        gone = laid.keys() - trains.keys() if len(laid) != len(trains) - sum(id not in laid for id in changed) else ()
+        for id in (*changed, *gone):
+            if (key := self._job_of.pop(id, None)) in self.paths:
+                self.lift(str(key))
+            self.tracks.remove(id)
+            laid.pop(id, None)
+        return changed
+
+    def key(self, id: str) -> str:
+        return self.state.turnaround(self.state.trains[id])[0].id
+
+    def job(self, key: str) -> Job:
+        trains = self.state.turnaround(self.state.trains[key])
+        for train in trains:
+            self._job_of[train.id], self.laid[train.id] = key, train
+        return Job(self.places, tuple(locate(self.state, train) for train in trains))
+
+    def lay(self, key: str, path: Path) -> None:
+        self.paths[key] = path
+        self.loads.add(path.holds)
+
+    def lift(self, key: str) -> Path:
+        path = self.paths.pop(key)
+        self.loads.add(path.holds, -1)
+        return path
+
+    def holders(self, first: int, cells: NDArray[np.bool_]) -> list[str]:
+        """The jobs that hold any of these cells, which are by row and slot from `first`."""
+        rows, slots = cells.nonzero()
+        if not len(rows):
+            return []
+        low, high, marked = first + slots.min(), first + slots.max(), set(rows.tolist())
+        near = [(key, path) for key, path in self.paths.items() if low < path.end and path.first <= high]
+        return sorted(
+            key
+            for key, path in near
+            if any(
+                row in marked and cells[row, max(0, a - first) : max(0, b - first)].any() for row, a, b in path.holds
+            )
+        )
+
+    def overuse(self, first: int, end: int) -> float:
+        """The cost of all that is held beyond capacity in these slots."""
+        _, held, limit = self.loads.window(first, end)
+        over = held > limit
+        return float(self.places.costs @ ((held - limit) * over).sum(axis=1)) if over.any() else 0.0
+
+    def waits(self, job: Job, path: Path) -> Iterator[Wait]:
+        yard = self.state.yard
+        for at in job.trains:
+            train = at.train
+            station = train.routes(yard)[train.route or 0][0].area if train.export else None
+            for (id, area), (pool, (first, end)) in path.waits.items():
+                if id == train.id and yard.areas[area].tracks:
+                    pinned = train.track_pins.get(area)
+                    fits = [pinned] if pinned else yard.tracks_for(area, train.row.length_m)
+                    flags = train.track_reported and area == station, area not in at.standing and first < self.state.now
+                    yield Wait(id, area, first, end, train.tracks.get(area), pool.tracks, fits, *flags)
+
+    def adopted(self, state: State, ids: Iterable[str]) -> None:
+        """The plan on the board is now the one in force for these trains."""
+        self.state = state
+        for id in ids:
+            waits = self.tracks.waits.get(id, {}).values()
+            for wait in waits:
+                wait.given, wait.free = wait.track, False
+            # One that was put in another pool than its path says is laid afresh next time.
+            if all(wait.track in wait.pool or wait.end <= state.now for wait in waits):
+                self.laid[id] = state.trains[id]
+            else:
+                self.laid[id] = state.trains[id].but()

@@ -1,0 +1,64 @@
+"""Which starts are worth giving to the solver."""
+
+import numpy as np
+
+from shunter_models.scheduling.alone import Sweep, through
+from shunter_models.scheduling.formulation import Domain
+from shunter_models.scheduling.job import Job, Path, indices
+from shunter_models.scheduling.ways import Routes
+
+_SLOP = 1e-3
+
+
+class Outlook:
+    """A job's least cost under some prices, with each stage starting in each slot."""
+
+    def __init__(self, sweeps: list[Sweep]) -> None:
+        self.least = min(swept.least for swept in sweeps)
+        self._ways = {swept.way.routes: (swept.least, through(swept)) for swept in sweeps}
+
+    def within(self, margin: float) -> Domain:
+        """Every start that is on a path no more than `margin` dearer than the cheapest."""
+        limit = self.least + margin + _SLOP
+        return {r: [cost <= limit for cost in stages] for r, (least, stages) in self._ways.items() if least <= limit}
+
+    def margin_for(self, count: int) -> float:
+        """The margin that gives each stage that is free to move about this many starts."""
+        stages = min(self._ways.values(), key=lambda way: (not way[1], way[0]))[1]
+        limits = [np.partition(cost, count)[count] for cost in stages if len(cost) > count]
+        finite = [limit for limit in limits if limit < np.inf]
+        return (
+            float(min(finite, default=max((c[c < np.inf].max(initial=self.least) for c in stages), default=self.least)))
+            - self.least
+        )
+
+
+def only(job: Job, path: Path) -> Domain:
+    way = job.ways[path.routes]
+    chosen = indices(way, [start for start, _ in path.spans]) or []
+    return {path.routes: [np.arange(len(stage.starts)) == i for stage, i in zip(way.stages, chosen, strict=True)]}
+
+
+def join(domain: Domain, more: Domain) -> bool:
+    """Add to a domain. True if that made it larger."""
+    grown = False
+    for routes, masks in more.items():
+        grown |= _join_way(domain, routes, masks)
+    return grown
+
+
+def _join_way(domain: Domain, routes: Routes, masks: list[np.ndarray]) -> bool:
+    if routes not in domain:
+        domain[routes] = masks
+        return True
+    grown = False
+    for k, (old, new) in enumerate(zip(domain[routes], masks, strict=True)):
+        if len(old) != len(new):  # the job has looked farther ahead since
+            old, new = (np.pad(mask, (0, max(len(old), len(new)) - len(mask))) for mask in (old, new))
+        grown = grown or bool((new > old).any())
+        domain[routes][k] = old | new
+    return grown
+
+
+def size(domain: Domain) -> int:
+    return sum(int(np.count_nonzero(mask)) for masks in domain.values() for mask in masks)

@@ -1,0 +1,137 @@
+"""The best plan found so far, complete at every moment, and the quick ways of improving it."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from shunter_models.scheduling.alone import Prices
+from shunter_models.scheduling.board import Board
+from shunter_models.scheduling.job import Job, Path
+
+EPSILON = 0.01
+
+
+class Draft:
+    def __init__(self, board: Board) -> None:
+        self.board, self.paths = board, board.paths
+        self.jobs: dict[str, Job] = {}  # those that this revision has taken up
+        self.kept: dict[str, Path | None] = {}
+
+    def take_up(self, key: str) -> Job:
+        """Put the job on the board as the plan in force has it, or take it off if that no longer holds."""
+        if key not in self.jobs:
+            job = self.jobs[key] = self.board.job(key)
+            kept, laid = job.kept(), self.paths.get(key)
+            self.kept[key] = kept
+            if kept and laid and kept.holds == laid.holds:
+                self.paths[key] = kept
+            else:
+                if laid:
+                    self.board.lift(key)
+                if kept:
+                    self.board.lay(key, kept)
+        return self.jobs[key]
+
+    def fit(self, key: str, guide: Prices | None = None) -> float:
+        """Lay a job that is off the board where it costs least among the others. Returns what that adds in all."""
+        job = self.jobs[key]
+        while True:
+            prices = self._crowding(job, guide)
+            path, priced = job.cheapest(prices) or (None, np.inf)
+            if priced <= job.beyond + 1 or not job.extend():
+                break
+        assert path
+        added = self.added(path)
+        if added > path.cost and (apart := job.cheapest(prices, apart=True)) and self.added(apart[0]) < added:
+            path, added = apart[0], self.added(apart[0])
+        self.board.lay(key, path)
+        return added
+
+    def refit(self, key: str) -> bool:
+        """Move one job if that is cheaper, or as cheap and nearer to the plan in force."""
+        old = self.board.lift(key)
+        before = self.added(old)
+        after = self.fit(key)
+        if after > before + EPSILON or (
+            after > before - EPSILON and self._shift(key, self.paths[key]) >= self._shift(key, old)
+        ):
+            self.board.lift(key)
+            self.board.lay(key, old)
+        return after < before - EPSILON
+
+    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), guide: Prices | None = None) -> bool:
+        """Lay these paths where they fit, then fit the rest and the `ousted` jobs in. Kept only if it is cheaper."""
+        old, change = {}, 0.0
+        for key in (*wanted, *ousted):
+            old[key] = self.board.lift(key)
+            change -= self.added(old[key])
+        rest = [key for key in old if key not in wanted]
+        for key, path in sorted(wanted.items(), key=lambda item: item[1].spans[-1:]):
+            if (added := self.added(path)) > path.cost and guide is not None:
+                rest.append(key)
+            else:
+                change += added
+                self.board.lay(key, path)
+        for key in sorted(rest, key=lambda key: (not self.jobs[key].trains[0].must_serve, old[key].spans[-1:])):
+            change += self.fit(key)
+        if change < -EPSILON:
+            return True
+        for key, path in old.items():
+            self.board.lift(key)
+            self.board.lay(key, path)
+        return False
+
+    def added(self, path: Path) -> float:
+        """What laying a path would add: its own cost, and the overuse that it would cause."""
+        first, held, limit = self.board.loads.window(path.first, path.end) if path.holds else (0, None, None)
+        if held is None or limit is None:
+            return path.cost
+        mine = np.zeros_like(held)
+        for row, a, b in path.holds:
+            mine[row, max(0, a - first) : max(0, b - first)] += 1
+        over = np.minimum(held + mine - limit, mine)
+        return path.cost + (
+            float(self.board.places.costs @ np.maximum(over, 0).sum(axis=1)) if over.max(initial=0) > 0 else 0
+        )
+
+    def blockers(self, keys: Iterable[str], first: int, load: np.ndarray) -> list[str]:
+        """The other jobs that would be in the way if these jobs held `load`, by row and slot from `first`."""
+        keys = set(keys)
+        _, held, limit = self.board.loads.window(first, first + load.shape[1])
+        others = held - self.load_of((self.paths[key] for key in keys), first, load.shape[1])
+        cells = (load > 1e-4) & (others > 0) & (others + load > limit + 1e-4)
+        return [key for key in self.board.holders(first, cells) if key not in keys]
+
+    def load_of(self, paths: Iterable[Path], first: int, width: int) -> np.ndarray:
+        load = np.zeros((len(self.board.places.costs), width), dtype=np.int16)
+        for path in paths:
+            for row, a, b in path.holds:
+                load[row, max(0, a - first) : max(0, b - first)] += 1
+        return load
+
+    def footprint(self, paths: Iterable[Path]) -> tuple[int, np.ndarray]:
+        """A first slot that still counts, and what the paths hold from there on."""
+        holding = [path for path in paths if path.holds]
+        first = max(self.board.loads.now, min((path.first for path in holding), default=self.board.loads.first))
+        return first, self.load_of(holding, first, max(0, max((path.end for path in holding), default=first) - first))
+
+    def cost(self, paths: list[Path]) -> float:
+        """Of these paths if they had the yard to themselves."""
+        first, load = self.footprint(paths)
+        _, _, limit = self.board.loads.window(first, first + load.shape[1])
+        return sum(path.cost for path in paths) + float(
+            self.board.places.costs @ np.maximum(load - limit, 0).sum(axis=1)
+        )
+
+    def _crowding(self, job: Job, guide: Prices | None) -> Prices:
+        first, held, limit = self.board.loads.window(job.first, job.end)
+        return Prices(first, (held >= limit) * self.board.places.costs[:, None])
+
+    def _shift(self, key: str, path: Path) -> tuple[bool, int]:
+        planned = [at.train.spans for at in self.jobs[key].trains]
+        starts = [start for spans in planned for start, _ in spans.values()]
+        kept = self.kept[key]
+        if kept:
+            starts = [start for start, _ in kept.spans]
+        rerouted = path.routes != tuple(at.train.route for at in self.jobs[key].trains)
+        return rerouted, sum(abs(start - old) for (start, _), old in zip(path.spans, starts, strict=False))

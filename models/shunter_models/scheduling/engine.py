@@ -1,0 +1,137 @@
+"""A revision from start to end: repair the plan in force, prove it or better it, and name the tracks."""
+
+from dataclasses import dataclass, replace
+
+from shunter_models.itinerary import Itineraries, in_force
+from shunter_models.position import locate
+from shunter_models.program import OutOfTime, Solver, SolverFailed
+from shunter_models.scheduling.board import Board
+from shunter_models.scheduling.draft import EPSILON, Draft
+from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.places import Places, partition
+from shunter_models.scheduling.search import Search
+from shunter_models.state import State
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    itineraries: Itineraries  # of the trains that were planned again; the others keep theirs
+    gap: int  # no plan is cheaper by more than this
+    groups: dict[str, str]
+    unproven: tuple[str, ...]
+    overuse: float  # its cost, counting too the waits that fit an area by number but not on any one track
+    crowded: tuple[str, ...]  # the trains planned again that are in a group with overuse
+    failure: str | None  # what went wrong with the solver
+
+
+class Engine:
+    """Remembers the last plan's layout on the yard, so that an event costs only as much as it touches."""
+
+    def __init__(self) -> None:
+        self._board: Board | None = None
+
+    def schedule(self, state: State, solver: Solver | None) -> Schedule:
+        """The best plan that the solver's time allows; with no solver, the plan in force repaired."""
+        board, self._board = self._board.turned_to(state) if self._board else Board(state), None
+        draft, failure = Draft(board), None
+        search = Search(draft)
+        search.take_up([*(id for id in state.unproven if id in state.trains), *_lay_out(board)])
+        search.repair()
+        try:
+            if solver:
+                search.prove(solver)
+        except OutOfTime:
+            pass
+        except SolverFailed as error:
+            failure = str(error)
+        for key, path in [(key, draft.paths[key]) for key in draft.jobs]:
+            if path != draft.kept[key] and len(search.group_of[key].keys) > 1 and draft.jobs[key].trains[0].train.spans:
+                draft.refit(key)
+        schedule = _conclude(search, failure)
+        self._board = board
+        return schedule
+
+    def adopted(self, state: State, schedule: Schedule) -> None:
+        """Say that the last schedule is in force in this state. One that is not adopted is simply taken off again."""
+        if self._board:
+            self._board.adopted(state, schedule.itineraries)
+
+
+def least_cost_alone(state: State, id: str) -> float:
+    """What a train costs at the least, and so what it adds to any plan that lacks it."""
+    train = state.trains[id]
+    return 0 if train.partner else Job(Places(state, partition(state)), (locate(state, train),)).least
+
+
+def _lay_out(board: Board) -> list[str]:
+    """Lay the proven trains that the board lacks. Returns any whose plan turns out not to hold."""
+    stale, unproven, broken = board.stale(), set(board.state.unproven), []
+    for key in dict.fromkeys(board.key(id) for id in stale if id not in unproven):
+        if key in board.paths:
+            continue
+        job = board.job(key)
+        if path := job.kept():
+            board.lay(key, path)
+            for at in job.trains:
+                board.tracks.remove(at.train.id)
+            for wait in board.waits(job, path):
+                board.tracks.enter(wait, wait.given)
+        else:
+            broken.append(key)
+    return broken
+
+
+def _conclude(search: Search, failure: str | None) -> Schedule:
+    draft, board = search.draft, search.draft.board
+    state = board.state
+    itineraries, doubtful = _with_tracks(draft)
+    groups, unproven, crowded, gap = state.groups.copy(), [], [], 0.0
+    for group in search.groups():
+        ids = [at.train.id for key in group.keys for at in draft.jobs[key].trains]
+        paths = [draft.paths[key] for key in group.keys]
+        cost, least = draft.cost(paths), sum(draft.jobs[key].least for key in group.keys)
+        for id in ids:
+            groups.pop(id, None)
+        if cost > group.bound + EPSILON:
+            gap += cost - group.bound
+            unproven += ids
+        elif cost > least + EPSILON:
+            groups |= dict.fromkeys(ids, f"{state.revision + 1}:{ids[0]}")
+        if cost > sum(path.cost for path in paths) + EPSILON:
+            crowded += ids
+    for id, itinerary in itineraries.items():
+        train = state.trains[id]
+        # The proof was against a plan before, and carries over only if the next is measured from a like one.
+        if train.route is not None and (itinerary is None or itinerary.route != train.route):
+            unproven.append(id)
+    overuse = board.overuse(board.loads.first, board.loads.end) if crowded else 0
+    return Schedule(
+        itineraries, round(gap), groups, tuple(dict.fromkeys(unproven + doubtful)), overuse, tuple(crowded), failure
+    )
+
+
+def _with_tracks(draft: Draft) -> tuple[Itineraries, list[str]]:
+    """The itineraries, and the trains that have not got a track where the engine had counted them."""
+    board, tracks = draft.board, draft.board.tracks
+    state, itineraries = board.state, Itineraries()
+    for job in draft.jobs.values():
+        for at in job.trains:
+            tracks.remove(at.train.id)
+    named = tracks.name(state, [wait for key, job in draft.jobs.items() for wait in board.waits(job, draft.paths[key])])
+
+    def track(id: str, area: str) -> str | None:
+        wait = tracks.waits.get(id, {}).get(area)
+        return wait.track if wait else None
+
+    for key, job in draft.jobs.items():
+        itineraries |= job.itineraries(draft.paths[key], track)
+    for id in dict.fromkeys(wait.train for wait in named if wait.train not in itineraries):
+        if itinerary := in_force(state.yard, train := state.trains[id]):
+            legs = train.routes(state.yard)[itinerary.route]
+            itineraries[id] = replace(itinerary, tracks=tuple(track(id, leg.area) for leg in legs))
+    for id in itineraries:  # so that the board takes them off again, unless it hears that they were adopted
+        board.laid[id] = state.trains[id].but()
+    divided = [wait for wait in named if wait.end > state.now and len(board.places.pools[wait.area]) > 1]
+    return itineraries, [
+        w.train for w in divided if w.track not in w.pool or (w.stands(state.now) and w.track != w.given)
+    ]

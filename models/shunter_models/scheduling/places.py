@@ -1,0 +1,115 @@
+"""The capacities that the engine counts: resources, terminals, and pools of tracks that are interchangeable.
+
+Within a pool, any waits that fit by count can be given tracks afterwards. So a track has a pool of its own only while
+a closure or a pin sets it apart, and lengths divide an area only as far as they tell its trains apart.
+"""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from shunter_models.capacities import capacity, within
+from shunter_models.loads import PLENTY, Counts
+from shunter_models.position import Position
+from shunter_models.state import State
+
+Rows = tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Pool:
+    """Somewhere to wait: what that holds, and the tracks that it may turn out to be."""
+
+    rows: Rows
+    tracks: tuple[str, ...] = ()
+
+
+def partition(state: State) -> dict[str, list[tuple[str, ...]]]:
+    """The tracks of each area, sorted into pools."""
+    apart = {closure.track for closure in state.closures}
+    apart.update(t for id in state.pinned if state.active(train := state.trains[id]) for t in train.track_pins.values())
+    result, lengths = {}, None
+    for name, area in state.yard.areas.items():
+        pools: dict[Hashable, list[str]] = defaultdict(list)
+        for track in area.tracks or ():
+            if track.length_m and lengths is None:
+                lengths = sorted({train.row.length_m or 0 for train in state.trains.values()})
+            longer = len(lengths) - bisect_right(lengths, track.length_m) if lengths and track.length_m else 0
+            pools[track.name if track.name in apart else longer].append(track.name)
+        result[name] = [tuple(tracks) for tracks in pools.values()]
+    return result
+
+
+class Places:
+    def __init__(self, state: State, pools: dict[str, list[tuple[str, ...]]]) -> None:
+        yard = self.yard = state.yard
+        self.pools, self.closures = pools, state.closures
+        self._rows: list[tuple[str, str | int]] = []  # what sort of limit each row has, and of what
+        self._costs: list[int] = []
+        paused = {name for terminal in yard.terminals.values() for name in terminal.handling_uses}
+        self.resource: dict[str, Rows] = {}
+        for name, resource in yard.resources.items():
+            # Handling holds only the first of two rows, which has room for any number while the work pauses.
+            sorts = ("working", "paused") if name in paused else ("resource",)
+            self.resource[name] = tuple(self._row(sort, name, resource.overuse_cost) for sort in sorts)
+        self.terminal = {
+            name: Pool(() if terminal.tracks is None else (self._row("fixed", terminal.tracks, terminal.overuse_cost),))
+            for name, terminal in yard.terminals.items()
+        }
+        self._in_area = {area: [self._pool(area, tracks) for tracks in pools[area]] for area in yard.areas}
+        self.pool_of = {track: pool for area in self._in_area.values() for pool in area for track in pool.tracks}
+        self._nowhere = {
+            name: Pool((self._row("fixed", 0, area.overuse_cost),))
+            for name, area in yard.areas.items()
+            if area.tracks and all(track.length_m for track in area.tracks)
+        }
+        self.costs = np.array(self._costs, dtype=float) * yard.slot_minutes  # of one unit too many, for one slot
+        weights = [yard.costs.disruption, yard.costs.window, yard.costs.late_departure, *self._costs]
+        weights += [cost for area in yard.areas.values() for cost in (area.wait_cost, area.overuse_cost)]
+        lumps = yard.costs.unserved, yard.costs.other_route, yard.costs.route_change, yard.costs.freeze
+        self.grain = math.gcd(*lumps, *(weight * yard.slot_minutes for weight in weights)) or 1  # divides every cost
+
+    def _row(self, sort: str, of: str | int, overuse_cost: int) -> int:
+        self._rows.append((sort, of))
+        self._costs.append(overuse_cost)
+        return len(self._rows) - 1
+
+    def _pool(self, area: str, tracks: tuple[str, ...]) -> Pool:
+        cost = self.yard.areas[area].overuse_cost
+        if any(closure.track == tracks[0] for closure in self.closures):
+            # A train that already stands there holds only the first row, which has room while the track is closed.
+            return Pool((self._row("open", tracks[0], cost), self._row("closed", tracks[0], cost)), tracks)
+        return Pool((self._row("fixed", len(tracks), cost),), tracks)
+
+    def limits(self, state: State, first: int, end: int) -> Counts:
+        result = np.full((len(self._rows), end - first), PLENTY, dtype=np.int16)
+        for row, (sort, of) in zip(result, self._rows, strict=True):
+            if isinstance(of, int):
+                row[:] = of
+            elif sort in ("open", "closed"):
+                row[:] = 1 if sort == "open" else PLENTY
+                for closure in (closure for closure in state.closures if closure.track == of):
+                    row[within(closure.span, first)] = PLENTY if sort == "open" else 0
+            else:
+                units = capacity(state.yard, state.overrides, of, first, end)
+                binding = slice(None) if sort == "resource" else (units > 0) == (sort == "working")
+                row[binding] = units[binding]
+        return result
+
+    def choices(self, at: Position, area: str) -> tuple[Pool, ...]:
+        """Where a train may wait in an area, the pool of the track that it was given first."""
+        pools, train = self._in_area[area], at.train
+        if not pools:
+            return (Pool(()),)
+        if stands := at.standing.get(area):
+            return (Pool(self.pool_of[stands].rows[:1], self.pool_of[stands].tracks),)
+        if (pinned := train.track_pins.get(area)) in self.pool_of:
+            return (self.pool_of[str(pinned)],)
+        if train.row.length_m:
+            fitting = self.yard.tracks_for(area, train.row.length_m)
+            pools = [pool for pool in pools if pool.tracks[0] in fitting] or [self._nowhere[area]]
+        return tuple(sorted(pools, key=lambda pool: train.tracks.get(area) not in pool.tracks))

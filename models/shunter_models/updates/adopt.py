@@ -1,0 +1,28 @@
+"""Making a plan the one in force, which the next is measured against."""
+
+from shunter_models.itinerary import Itineraries, Itinerary
+from shunter_models.position import ending
+from shunter_models.state import State
+from shunter_models.train import Train
+
+
+def adopt(state: State, itineraries: Itineraries) -> State:
+    """`itineraries` has the trains that were planned again."""
+    trains = state.trains | {id: _following(state, state.trains[id], it) for id, it in itineraries.items()}
+    return state.but(revision=state.revision + 1, trains=trains, notices=())
+
+
+def _following(state: State, train: Train, itinerary: Itinerary | None) -> Train:
+    settled = {"most_begun": None, "first_track_freed": False}
+    if itinerary is None:
+        return train.but(**settled, route=None, spans={}, tracks={}, handling=None, left_out=True, ends=train.time)
+    legs = train.routes(state.yard)[itinerary.route]
+    train = train.but(
+        **settled,
+        route=itinerary.route,
+        spans={leg.move: span for leg, span in zip(legs, itinerary.spans, strict=True)},
+        tracks={leg.area: track for leg, track in zip(legs, itinerary.tracks, strict=True) if track},
+        handling=itinerary.handling,
+        left_out=False,
+    )
+    return train.but(ends=ending(state, train, itinerary.spans[-1][1]))

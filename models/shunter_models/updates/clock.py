@@ -1,0 +1,101 @@
+"""What the passing of time does to a yard."""
+
+import math
+from datetime import datetime
+from itertools import dropwhile
+
+from shunter_models import limits
+from shunter_models.plan import Alert
+from shunter_models.position import Position, locate
+from shunter_models.state import State
+from shunter_models.train import Train
+from shunter_models.updates.pins import drop_broken
+from shunter_models.updates.trains import put, unprove
+
+
+def advance(state: State, moment: datetime) -> State:
+    """Move the clock on, never back, and forget what is too old to be reported on."""
+    grid = state.yard.grid
+    position = grid.position(moment)
+    if state.clock and position <= grid.position(state.clock):
+        return state
+    now, clock = math.ceil(position), grid.moment(position)
+    if now == state.now:
+        return state.but(clock=clock)
+    seen = state.seen if state.clock else {id: (now, revision) for id, (_, revision) in state.seen.items()}
+    oldest = now - limits.ID_MEMORY_DAYS * 1440 // grid.minutes
+    if seen and next(iter(seen.values()))[0] < oldest:
+        seen = dict(dropwhile(lambda item: item[1][0] < oldest, seen.items()))
+    horizon = now - limits.TRAIN_MEMORY_HOURS * 60 // grid.minutes
+    state = _forget_trains(state.but(now=now, clock=clock, seen=seen), horizon)
+    if state.cancelled or state.closures or state.overrides:
+        handled = [train.handling[0] for train in state.trains.values() if train.handling] if state.overrides else []
+        state = state.but(
+            cancelled={
+                id: row
+                for id, row in state.cancelled.items()
+                if grid.position(row.window_close) >= horizon or grid.position(row.time) >= horizon
+            },
+            closures=tuple(closure for closure in state.closures if closure.span[1] > now),
+            # A pause that is over still decides when the handling round it ends.
+            overrides=tuple(override for override in state.overrides if override.span[1] > min([now, *handled])),
+        )
+    return state
+
+
+def _forget_trains(state: State, horizon: int) -> State:
+    old = [train for train in state.trains.values() if train.ends < horizon]
+    old = [train for train in old if not train.partner or state.trains[train.partner].ends < horizon]
+    if not old:
+        return state
+    trains, groups = state.trains.copy(), state.groups.copy()
+    for train in old:
+        del trains[train.id]
+        groups.pop(train.id, None)
+    return state.but(trains=trains, groups=groups)
+
+
+def settle(state: State) -> State:
+    """Draw the consequences of the clock and of a revision's events, once all of them are in."""
+    if lapsing := [t for t in state.trains.values() if t.left_out and not t.lapsed and not state.active(t)]:
+        notices = (*state.notices, *(_lapse_alert(state, train) for train in lapsing))
+        state = put(state, *(train.but(lapsed=True) for train in lapsing)).but(notices=notices)
+    if state.closures:  # a train that has come to stand on a track may now stay there while it is closed
+        closed = {closure.track for closure in state.closures}
+        there = [train for train in state.trains.values() if not closed.isdisjoint(train.tracks.values())]
+        state = unprove(state, [t.id for t in there if not closed.isdisjoint(locate(state, t).standing.values())])
+    if late := overdue_trains(state):
+        state = put(state, *late)
+    return drop_broken(state) if state.pinned else state
+
+
+def overdue_trains(state: State) -> list[Train]:
+    if state.yard.progress == "assumed":
+        return []
+    due = [t for t in state.trains.values() if min([t.time, *(span[0] for span in t.spans.values())]) < state.now]
+    return [train for train in due if state.active(train) and awaited(locate(state, train))]
+
+
+def awaited(at: Position) -> list[tuple[str, float]]:
+    """The reports that should have come by now, each with the slot at which it was due."""
+    train, state = at.train, at.state
+    if state.yard.progress == "assumed" or train.left_out:
+        return []
+    legs, found = train.routes(state.yard)[train.route or 0], []
+    if at.time > train.time:
+        found.append(("arrived" if train.export else "departed", train.time))
+    if at.begun and (leg := legs[len(at.begun) - 1]).move not in train.finished:
+        start, end = at.begun[-1]
+        if start + train.length(state.yard, leg) < end:
+            found.append((f"finished {leg.move}", start + train.length(state.yard, leg)))
+    for leg in legs[len(at.begun) : len(at.begun) + 1]:
+        if leg.move in train.spans and train.spans[leg.move][0] < state.now:
+            found.append((f"started {leg.move}", train.spans[leg.move][0]))
+    return found
+
+
+def _lapse_alert(state: State, train: Train) -> Alert:
+    what = "arrival" if train.export else "departure"
+    when = state.yard.grid.spoken(train.time, state.now)
+    reason = f"{train.id} has lapsed: it was left unserved, and its {what} at {when} has passed; a delay brings it back"
+    return Alert(kind="lapsed", train=train.id, reason=reason)

@@ -1,0 +1,99 @@
+"""Events that say what has happened. A fact beats the plan, and only a correction replaces it."""
+
+import math
+from itertools import pairwise
+
+from shunter_models.errors import Refused
+from shunter_models.events import Arrival, Departure, Fact, Finished, Started
+from shunter_models.position import locate
+from shunter_models.state import State
+from shunter_models.train import Train
+from shunter_models.updates.forecasts import expected
+from shunter_models.updates.trains import put, require_move, require_near
+from shunter_models.values import one_of, shown
+
+
+def arrival(state: State, train: Train, event: Arrival, at: float) -> State:
+    if not train.export:
+        raise Refused("train", f"{shown(train.id)} is an import; only an export arrives")
+    _require_new(event, train.time_reported, f"the arrival of {train.id}")
+    train = expected(train, _when(state, event, at)).but(time_reported=True)
+    if event.track:
+        routes = train.routes(state.yard)
+        firsts = [k for k, legs in enumerate(routes) if legs[0].area == state.yard.area_of.get(event.track)]
+        if not firsts:
+            known = dict.fromkeys(track for legs in routes for track in state.yard.tracks_for(legs[0].area, None))
+            raise Refused("track", f"{shown(event.track)} is no track to arrive on; {one_of(event.track, known)}")
+        if (train.route or 0) not in firsts:
+            train = _rerouted(train, firsts[0], "track", event.track, state)
+        train = train.but(tracks=train.tracks | {routes[firsts[0]][0].area: event.track}, track_reported=True)
+    return put(state, _in_order(state, train.but(first_track_freed=not train.track_reported)))
+
+
+def departure(state: State, train: Train, event: Departure, at: float) -> State:
+    if train.export:
+        raise Refused("train", f"{shown(train.id)} is an export; only an import departs")
+    _require_new(event, train.time_reported, f"the departure of {train.id}")
+    train = expected(train, _when(state, event, at)).but(time_reported=True, route=train.route or 0)
+    return put(state, _in_order(state, train))
+
+
+def progress(state: State, train: Train, event: Started | Finished, at: float) -> State:
+    require_move(state, train, event.move)
+    facts = train.started if isinstance(event, Started) else train.finished
+    _require_new(event, event.move in facts, f"that {train.id} {event.type} {event.move}")
+    slot = math.ceil(_when(state, event, at))
+    routes, still_open = train.routes(state.yard), locate(state, train).open_routes()
+    having = [k for k, legs in enumerate(routes) if any(leg.move == event.move for leg in legs)]
+    route = min(having, key=lambda k: (k != train.route, k not in still_open))
+    train = _rerouted(train, route, "move", event.move, state).but(left_out=False, lapsed=False)
+    train = train.but(**{event.type: facts | {event.move: slot}})
+    if train.export and not train.time_reported:  # it has moved, so it had arrived
+        count = [leg.move for leg in routes[route]].index(event.move) + isinstance(event, Finished)
+        before = [leg for leg in routes[route][:count] if leg.move not in train.started]
+        if not any(leg.move in train.started for leg in routes[route][:count]):
+            train = train.but(time=min(train.time, slot - sum(train.length(state.yard, leg) for leg in before)))
+    return put(state, _in_order(state, train))
+
+
+def _when(state: State, event: Fact, at: float) -> float:
+    time = state.yard.grid.position(event.time) if event.time else at
+    require_near(state, "time", time)
+    if time > state.now and not isinstance(event, Arrival):  # an arrival may be reported as the train runs in
+        clock = state.yard.grid.spoken(state.now, time)
+        raise Refused("time", f"{shown(event.time or event.at)} is still to come; must not be after the clock, {clock}")
+    return time
+
+
+def _require_new(event: Fact, reported: bool, fact: str) -> None:
+    if reported and not event.correction:
+        raise Refused("correction", f'{fact} is already reported; add "correction": true to replace that report')
+
+
+def _rerouted(train: Train, route: int, field: str, value: str, state: State) -> Train:
+    """A fact on another route than the planned one puts the train on that route."""
+    if route == train.route:
+        return train
+    moves = [leg.move for leg in train.routes(state.yard)[route]]
+    if strays := [move for move in (*train.started, *train.finished) if move not in moves]:
+        raise Refused(field, f"{shown(value)} is on no route with {strays[0]}, which {train.id} is reported to make")
+    return train.but(route=route, most_begun=0)
+
+
+def _in_order(state: State, train: Train) -> Train:
+    """Refuse facts that contradict each other: one of them needs a correction."""
+    facts = [
+        (known[leg.move], f"{verb} {leg.move}")
+        for leg in train.routes(state.yard)[train.route or 0]
+        for verb, known in (("started", train.started), ("finished", train.finished))
+        if leg.move in known
+    ]
+    if train.time_reported:
+        time = math.ceil(train.time)
+        facts = [(time, "arrived"), *facts] if train.export else [*facts, (time, "departed")]
+    for (first, one), (second, other) in pairwise(facts):
+        if second < first:
+            when, sooner = (state.yard.grid.spoken(slot, state.now) for slot in (first, second))
+            problem = f"{train.id} cannot have {other} at {sooner} if it {one} at {when}; correct the wrong report"
+            raise Refused("time", problem)
+    return train

@@ -1,0 +1,70 @@
+"""Events that say what is expected of a train. Each takes the slot at which it was said."""
+
+from shunter_models.errors import Refused
+from shunter_models.events import Delay, MoveDuration, Suppression, Window
+from shunter_models.position import locate
+from shunter_models.state import State
+from shunter_models.train import Train
+from shunter_models.updates.trains import put, require_move, require_near, unprove
+from shunter_models.values import shown
+
+
+class Superseded(Exception):
+    """A forecast that is older than the one in force. It is accepted, and changes nothing."""
+
+
+def delay(state: State, train: Train, event: Delay, at: float) -> State:
+    if train.time_reported or (train.export and train.has_moved):
+        gone = "arrived" if train.export else "departed"
+        raise Refused("train", f"{shown(train.id)} has {gone}; a report with `correction` can change when")
+    grid = state.yard.grid
+    time = grid.position(event.time or train.row.time) + (event.minutes or 0) / grid.minutes
+    require_near(state, "time" if event.time else "minutes", time)
+    return put(state, expected(_said(train, "time", at), time))
+
+
+def expected(train: Train, time: float) -> Train:
+    """A new arrival or departure brings a lapsed train back, and frees an export's first track."""
+    return train.but(time=time, left_out=False, lapsed=False, first_track_freed=train.export)
+
+
+def window(state: State, train: Train, event: Window, at: float) -> State:
+    grid, before = state.yard.grid, train
+    if event.open and event.close and grid.position(event.close) < grid.position(event.open):
+        raise Refused("close", f"{shown(event.close)} must not be before `open`, {shown(event.open)}")
+    if event.open and at >= train.said_at.get("open", at):
+        require_near(state, "open", opens := grid.up(event.open))
+        withdrawn = not train.export and opens > state.now
+        train = _said(train, "open", at).but(open=opens, most_begun=0 if withdrawn else train.most_begun)
+    if event.close and at >= train.said_at.get("close", at):
+        require_near(state, "close", closes := grid.down(event.close))
+        train = _said(train, "close", at).but(close=closes)
+    if train is before:
+        raise Superseded
+    return put(state, train.but(close=max(train.open, train.close)))
+
+
+def duration(state: State, train: Train, event: MoveDuration, at: float) -> State:
+    require_move(state, train, event.move)
+    train = _said(train, f"minutes of {event.move}", at)
+    return put(state, train.but(minutes=train.minutes | {event.move: event.minutes}))
+
+
+def suppression(state: State, train: Train, event: Suppression, at: float) -> State:
+    if train.time_reported or train.has_moved or (not train.export and locate(state, train).begun):
+        fact = "has arrived" if train.export else "has left its terminal"
+        raise Refused("train", f"{shown(train.id)} {fact}; only a train that is still to come can be cancelled")
+    group = state.groups.get(train.id)
+    state = unprove(state, [name for name, label in state.groups.items() if label == group])
+    if train.partner:
+        partner = state.trains[train.partner].but(partner=None, handling=None)
+        state = put(state, partner.but(lost_export=train.id) if train.export else partner)
+    others = {name: other for name, other in state.trains.items() if name != train.id}
+    groups = {name: label for name, label in state.groups.items() if label != group}
+    return state.but(trains=others, groups=groups, cancelled=state.cancelled | {train.id: train.row})
+
+
+def _said(train: Train, subject: str, at: float) -> Train:
+    if at < train.said_at.get(subject, at):
+        raise Superseded
+    return train.but(said_at=train.said_at | {subject: at})

@@ -1,0 +1,87 @@
+"""A new layout for a live yard."""
+
+from shunter_models.errors import Refused
+from shunter_models.position import Position, locate
+from shunter_models.state import State
+from shunter_models.train import Train
+from shunter_models.updates.trains import put
+from shunter_models.values import shown
+from shunter_models.yard import Leg, Yard
+
+
+def relay(state: State, yard: Yard) -> State:
+    """Carry every train over to the new layout, or refuse it and name the trains that it strands."""
+    for field in ("id", "timezone", "slot_minutes"):
+        if (new := getattr(yard, field)) != (old := getattr(state.yard, field)):
+            raise Refused(field, f"{shown(new)} must stay {shown(old)} in a live yard; load it under a new id instead")
+    if yard.model_dump() == state.yard.model_dump():
+        return state
+    carried = {id: _carried(locate(state, train), yard) for id, train in state.trains.items()}
+    stranded = [
+        f"{id} ({why})" for id, why in carried.items() if isinstance(why, str) and state.active(state.trains[id])
+    ]
+    if stranded:
+        more = f" and {len(stranded) - 5} more" if len(stranded) > 5 else ""
+        raise Refused("layout", f"it strands train {', '.join(stranded[:5])}{more}")
+    kept = {id: train for id, train in carried.items() if isinstance(train, Train)}
+    trains = [train if train.partner in kept else train.but(partner=None, handling=None) for train in kept.values()]
+    overrides = tuple(override for override in state.overrides if override.resource in yard.resources)
+    closures = tuple(closure for closure in state.closures if closure.track in yard.area_of)
+    return put(state.but(yard=yard, trains={}, groups={}, overrides=overrides, closures=closures), *trains)
+
+
+def _carried(at: Position, yard: Yard) -> Train | str:
+    """The train in the new layout, or why it has no place there."""
+    train, state = at.train, at.state
+    if train.row.terminal not in yard.terminals:
+        return f"its terminal {train.row.terminal} is gone"
+    taken, begun = train.routes(state.yard)[train.route or 0], len(at.begun)
+    entered = begun + (train.export and at.must_serve)
+    routes = train.routes(yard)
+    onward = [
+        k
+        for k, legs in enumerate(routes)
+        if _moves(legs[:begun]) == _moves(taken[:begun])
+        and [leg.area for leg in legs[:entered]] == [leg.area for leg in taken[:entered]]
+        and (begun < len(taken) or len(legs) == begun)
+    ]
+    if not onward:
+        return "no route goes on from where it is"
+    for leg in taken[:entered][-1:]:
+        if (track := at.standing.get(leg.area)) and yard.area_of.get(track) != leg.area and state.active(train):
+            return f"it stands on {track}, which is gone"
+    if _fits(state.yard, train) and not _fits(yard, train):
+        return f"no track is long enough for its {train.row.length_m:g} m"
+    route = min(onward, key=lambda k: (routes[k] != taken, _moves(routes[k]) != _moves(taken)))
+    planned = train.route is not None and (begun or _moves(routes[route]) == _moves(taken))
+    # A move that has begun took as long as the old layout said.
+    lasted = {old.move: old.minutes for old, new in zip(taken[:begun], routes[route], strict=False) if old != new}
+    train = train.but(
+        route=route if planned or entered else None,
+        minutes={move: minutes for move, minutes in lasted.items() if move not in train.row.durations} | train.minutes,
+        tracks={area: track for area, track in train.tracks.items() if yard.area_of.get(track) == area},
+    )
+    return _vouched_for(at, train, taken) if yard.progress != state.yard.progress == "assumed" else train
+
+
+def _vouched_for(at: Position, train: Train, legs: tuple[Leg, ...]) -> Train:
+    """When a yard goes over to reported progress, what it has assumed so far stands as reported."""
+    now, begun = at.state.now, list(zip(_moves(legs), at.begun, strict=False))
+    passed = train.time < now and not train.left_out if train.export else train.ends < now and not train.left_out
+    return train.but(
+        started={move: start for move, (start, _) in begun},
+        finished={move: end for move, (_, end) in begun if end < now} | train.finished,
+        time_reported=train.time_reported or passed,
+        time=train.ends if passed and not train.export else train.time,
+    )
+
+
+def _moves(legs: tuple[Leg, ...]) -> list[str]:
+    return [leg.move for leg in legs]
+
+
+def _fits(yard: Yard, train: Train) -> bool:
+    return any(
+        all(not yard.areas[leg.area].tracks or yard.tracks_for(leg.area, train.row.length_m) for leg in legs)
+        for legs in train.routes(yard)
+    )
