@@ -15,6 +15,7 @@ from shunter.stream.courier import Courier
 from shunter.stream.group import Group
 from shunter.stream.lanes import Lanes
 from shunter.stream.mirror import Mirror
+from shunter.stream.noise import quieten_aiokafka
 from shunter.stream.settings import read_kafka_settings
 from shunter.stream.topics import Names, Topics, prepare_topics
 from shunter.stream.wire import BROKER_ERRORS, describe, first_cause, reading
@@ -28,7 +29,7 @@ log = logging.getLogger(__name__)
 _ROUND_S = 1  # between two looks at the broker, the group and the lag
 _SILENCE_S = 10  # of the broker, after which the worker is not ready
 _RETRY_S = 3
-_FINISHING_S = 10  # for the steps in hand, at a stop
+_FINISHING_S = 8  # for the steps in hand, at a stop
 
 
 class KafkaAgent:
@@ -70,6 +71,7 @@ class KafkaAgent:
         return receipts
 
     async def run(self, stopping: asyncio.Event) -> None:
+        quieten_aiokafka()
         try:
             async with asyncio.TaskGroup() as tasks:
                 working = tasks.create_task(self._work(stopping))
@@ -104,7 +106,8 @@ class KafkaAgent:
                 await stopping.wait()
                 watching.cancel()
                 await lanes.stop(_FINISHING_S if self._broker_answers() else 0)
-                await group.report(lanes.committed)
+                if self._broker_answers():
+                    await group.report(lanes.committed)
             for task in readers:
                 task.cancel()
 

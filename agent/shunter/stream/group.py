@@ -23,10 +23,9 @@ from shunter.stream.settings import Connection
 from shunter.stream.topics import Names
 from shunter.stream.wire import READING
 
-log = logging.getLogger(__name__)
-
 T = TypeVar("T")
-_LEAVING_S = 5
+_FAUST_LOG = logging.getLogger("faust")  # a service would otherwise chatter under the name of this module
+_LEAVING_S = 4
 
 
 class Member(Protocol):
@@ -154,6 +153,7 @@ class _Daemon(WorkerThread):
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
+    logger = _FAUST_LOG
     Worker = _Daemon
     app: "_App"
 
@@ -171,11 +171,16 @@ class _Thread(driver.AIOKafkaConsumerThread):
         self.app.group.held.clear()  # the next assignment starts again from the group's offsets
         await super().on_partitions_revoked(revoked)
 
+    async def on_thread_stop(self) -> None:
+        with suppress(asyncio.CancelledError):  # which aiokafka lets out of `stop` while it is retrying a fetch
+            await super().on_thread_stop()
+
     def verify_event_path(self, now: float, tp: TP) -> None:
         """The lag metric tells of a stalled partition; this check fails when it meets a rebalance."""
 
 
 class _Consumer(driver.Consumer):
+    logger = _FAUST_LOG
     app: "_App"
 
     def _new_consumer_thread(self) -> _Thread:
@@ -197,6 +202,7 @@ class _WithoutProducer(BootStrategy):
 
 
 class _App(faust.App):
+    logger = _FAUST_LOG
     BootStrategy = _WithoutProducer
 
     def __init__(self, name: str, group: Group, **settings: Any) -> None:

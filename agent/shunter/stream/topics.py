@@ -1,5 +1,6 @@
 """The topics: their names, what the agent needs of them, and which partition a yard lives in."""
 
+import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -8,10 +9,11 @@ from dataclasses import dataclass
 from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from aiokafka.errors import TopicAlreadyExistsError, for_code
 from aiokafka.partitioner import murmur2
 
 from shunter.stream.settings import Connection, KafkaSettings
+from shunter.stream.wire import PATIENCE_S
 from shunter_models.errors import BadInput
 
 log = logging.getLogger(__name__)
@@ -89,9 +91,9 @@ async def prepare_topics(connection: Connection, settings: KafkaSettings) -> Top
                 config = {key: str(value) for key, value in (wanted[topic] | shared).items()}
                 count = 1 if topic == names.taf else partitions  # a feed has no keys, and its order matters
                 await _create(admin, NewTopic(topic, count, replicas, topic_configs=config))
-            sizes = await count_partitions(admin, *wanted)
-        if len(sizes) < len(wanted):
-            raise UnknownTopicOrPartitionError("the new topics are not ready yet")
+            async with asyncio.timeout(PATIENCE_S):
+                while len(sizes := await count_partitions(admin, *wanted)) < len(wanted):
+                    await asyncio.sleep(0.1)  # the brokers learn of a new topic a moment later
         configs = await _configs(admin, *wanted)
     _check(names, sizes, configs)
     capacities = {topic: int(each["max.message.bytes"]) - _RECORD_OVERHEAD_BYTES for topic, each in configs.items()}

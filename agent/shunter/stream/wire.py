@@ -80,6 +80,7 @@ async def reading(connection: Connection, partitions: list[TopicPartition]) -> A
         yield consumer
     finally:
         await _briefly(consumer.stop())
+        await consumer._client.close()  # which `stop` does not reach if the broker is away
 
 
 async def has_reached(consumer: AIOKafkaConsumer, ends: dict[TopicPartition, int]) -> bool:

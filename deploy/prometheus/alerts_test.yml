@@ -1,0 +1,109 @@
+# promtool test rules deploy/prometheus/alerts_test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 30s
+
+tests:
+  - name: a worker that stays away is reported, and one that restarts is not
+    interval: 30s
+    input_series:
+      - {series: 'up{job="shunter", instance="gone"}', values: "1 0x10"}
+      - {series: 'up{job="shunter", instance="back"}', values: "1 1 1 1 0 1x6"}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: ShunterAgentDown, exp_alerts: []}
+      - eval_time: 2m
+        alertname: ShunterAgentDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: shunter, instance: gone}
+            exp_annotations: {summary: Prometheus cannot reach gone, runbook: "docs/runbook.md#shunteragentdown"}
+
+  - name: no worker at all is reported
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: ShunterAgentDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: shunter}
+            exp_annotations: {summary: Prometheus cannot reach any worker, runbook: "docs/runbook.md#shunteragentdown"}
+
+  - name: a worker without Kafka is reported, and one that was starting is not
+    interval: 30s
+    input_series:
+      - {series: 'shunter_ready{instance="cut-off"}', values: "0x10"}
+      - {series: 'shunter_ready{instance="starting"}', values: "0 0 1x8"}
+    alert_rule_test:
+      - {eval_time: 90s, alertname: ShunterNotReady, exp_alerts: []}
+      - eval_time: 3m
+        alertname: ShunterNotReady
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: cut-off}
+            exp_annotations:
+              summary: cut-off runs, but cannot use Kafka
+              runbook: docs/runbook.md#shunternotready
+
+  - name: one stuck event is reported, and bursts are not
+    interval: 30s
+    input_series:
+      - {series: 'shunter_consumer_lag{topic="shunter.events", partition="0"}', values: "1x12"}
+      - {series: 'shunter_consumer_lag{topic="shunter.events", partition="1"}', values: "900 40 0 900 40 0 900 40 0 900 40 9"}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: ShunterConsumerLag, exp_alerts: []}
+      - eval_time: 5m30s
+        alertname: ShunterConsumerLag
+        exp_alerts:
+          - exp_labels: {severity: critical, topic: shunter.events, partition: "0"}
+            exp_annotations:
+              summary: shunter.events/0 has not been caught up for minutes
+              runbook: docs/runbook.md#shunterconsumerlag
+
+  - name: steadily slow solves are reported, and one slow first plan is not
+    interval: 1m
+    input_series:
+      - {series: 'shunter_solve_seconds_bucket{yard="slow", le="1.0"}', values: "0+8x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="slow", le="2.0"}', values: "0+10x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="slow", le="+Inf"}', values: "0+10x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="quick", le="1.0"}', values: "0+19x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="quick", le="2.0"}', values: "0+20x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="quick", le="+Inf"}', values: "0+20x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="new", le="1.0"}', values: "0x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="new", le="2.0"}', values: "0x9 1x30"}
+      - {series: 'shunter_solve_seconds_bucket{yard="new", le="+Inf"}', values: "0x9 1x30"}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: ShunterSlowSolves, exp_alerts: []}
+      - eval_time: 23m
+        alertname: ShunterSlowSolves
+        exp_alerts:
+          - exp_labels: {severity: warning, yard: slow}
+            exp_annotations:
+              summary: Over a tenth of the plans of slow take more than a second
+              runbook: docs/runbook.md#shunterslowsolves
+
+  - name: one fallback plan is reported for a quarter of an hour
+    interval: 1m
+    input_series:
+      - {series: 'shunter_plans_total{yard="port", status="fallback"}', values: "0x4 1x25"}
+      - {series: 'shunter_plans_total{yard="port", status="feasible"}', values: "0+1x30"}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: ShunterFallbackPlans, exp_alerts: []}
+      - eval_time: 6m
+        alertname: ShunterFallbackPlans
+        exp_alerts:
+          - exp_labels: {severity: warning, yard: port}
+            exp_annotations:
+              summary: The solver failed for port, which got a fallback plan
+              runbook: docs/runbook.md#shunterfallbackplans
+      - {eval_time: 25m, alertname: ShunterFallbackPlans, exp_alerts: []}
+
+  - name: trains that stay unserved are reported, and one that the next plan serves is not
+    interval: 1m
+    input_series:
+      - {series: 'shunter_trains{yard="full", state="unserved"}', values: "2x10"}
+      - {series: 'shunter_trains{yard="port", state="unserved"}', values: "0x4 1 1 0x3"}
+      - {series: 'shunter_trains{yard="port", state="coming"}', values: "9x10"}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: ShunterUnservedTrains, exp_alerts: []}
+      - eval_time: 6m
+        alertname: ShunterUnservedTrains
+        exp_alerts:
+          - exp_labels: {severity: warning, yard: full}
+            exp_annotations:
+              summary: The plan of full leaves out 2 of its trains
+              runbook: docs/runbook.md#shunterunservedtrains

@@ -1,0 +1,11 @@
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+
+rule_files:
+  - alerts.yml
+
+scrape_configs:
+  - job_name: shunter  # the alerts and the dashboard go by this name
+    static_configs:
+      - targets: ["agent:8080"]
