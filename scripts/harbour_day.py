@@ -8,10 +8,9 @@ import random
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from shunter.step import Planner, load_event
-
 from shunter import examples
 from shunter.solver import SolverPool
+from shunter.step import Planner, TimeLimits, load_event
 from shunter_models.plan import MoveStep, Plan, WaitStep
 
 DAY = "2026-03-02T"
@@ -63,7 +62,7 @@ def reports(plan: Plan, now: datetime) -> Iterator[dict[str, str]]:
 def main() -> None:
     chance, count = random.Random(2), 0
     with SolverPool() as pool:
-        planner = Planner(pool)
+        planner = Planner(pool, TimeLimits(revision=60, first=60))  # a plan cut short would differ from run to run
         outcome = planner.step(None, [load_event(*examples.read(examples.DEMO))])
         for slot in range(24, 144):
             now = datetime.fromisoformat(DAY + "00:00") + timedelta(minutes=10 * slot)

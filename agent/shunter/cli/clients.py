@@ -29,6 +29,7 @@ def load(
     options: ReadOptions, yard: Path, timetable: Path, url: Url = None, kafka: Kafka = None, as_json: Json = False
 ) -> None:
     """Give an agent a new yard, or a live yard its next days and a changed layout."""
+    from shunter.cli.display import show_refusal
     from shunter.clients.session import over_either, run
     from shunter.files import read_timetable, read_yard
     from shunter.step import load_event
@@ -40,6 +41,8 @@ def load(
         print(receipt.model_dump_json())
     if receipt.outcome == "refused":
         raise BadInput(f"{layout.id} is not loaded: {receipt.reason}")
+    if receipt.reason:
+        show_refusal(receipt)
     if not as_json:
         print(f"{layout.id}: loaded {len(rows)} train{'s' * (len(rows) != 1)}, as revision {receipt.revision}")
 
@@ -57,7 +60,7 @@ def send(events: Events, url: Url = None, kafka: Kafka = None, yard: YardId = No
     async def work(client: Client) -> None:
         async for receipt in send_all(client, values, yard):
             outcomes[receipt.outcome] += 1
-            show_receipt(receipt, as_json)
+            _show_receipt(receipt, as_json)
 
     if values:
         run(over_either(url, kafka), work)
@@ -79,12 +82,13 @@ def watch(
     from shunter_models.plan import Plan
 
     async def work(client: Client) -> None:
-        seen = 0
+        seen, before = 0, None
         async for body in client.watch(yard_id):
             if as_json:
                 sys.stdout.buffer.write(body + b"\n")
             else:
-                show_plan(Plan.model_validate_json(body))
+                show_plan(plan := Plan.model_validate_json(body), before)
+                before = plan
             sys.stdout.flush()
             if (seen := seen + 1) == count:
                 return
@@ -92,11 +96,12 @@ def watch(
     run(over_either(url, kafka), work)
 
 
-def show_receipt(receipt: Receipt, as_json: bool = False) -> None:
+def _show_receipt(receipt: Receipt, as_json: bool) -> None:
+    from shunter.cli.display import show_refusal
+
     if as_json:
         print(receipt.model_dump_json(), flush=True)
-    if receipt.outcome == "refused":
-        print(f"{receipt.id or 'an event'}: refused: {receipt.reason}", file=sys.stderr)
-    elif not as_json:
-        detail = receipt.reason if receipt.revision is None else f"revision {receipt.revision}"
-        print(f"{receipt.id}: {receipt.outcome}{f', {detail}' if detail else ''}", flush=True)
+    elif receipt.outcome in ("accepted", "duplicate"):
+        print(f"{receipt.id}: {receipt.outcome}, revision {receipt.revision}", flush=True)
+    if receipt.reason and receipt.outcome != "duplicate":
+        show_refusal(receipt)

@@ -46,14 +46,16 @@ def run_demo(port: int | None, speed: float, browser: bool, stay: bool) -> bool:
 
 async def _play(yards: Yards, yard: str, speed: float) -> int:
     events = [each for each in read_events(examples.FOLDER / examples.DEMO / "events.jsonl") if isinstance(each, dict)]
-    clock = None
+    clock, last, shown = None, 0, None
     for at, together in groupby(events, lambda event: datetime.fromisoformat(event["at"])):
         await asyncio.sleep(min((at - (clock or at)).total_seconds() / speed, _LONGEST_PAUSE_S))
-        clock, before = at, yards.plans.of(yard)[-1].number
+        clock = at
         await yards.submit(yard, list(together))
-        for plan in [Plan.model_validate_json(each.body) for each in yards.plans.of(yard) if each.number > before]:
+        for plan in [Plan.model_validate_json(each.body) for each in yards.plans.of(yard) if each.number > last]:
+            last = plan.revision
             if plan.changes:  # most reports only confirm the plan
-                show_plan(plan)
+                show_plan(plan, shown)
+                shown = plan
         sys.stdout.flush()
     return len(events)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from shunter.cli.app import app
-from shunter.cli.clients import Events, Json, Url, YardId, show_receipt
+from shunter.cli.clients import Events, Json, Url, YardId
 from shunter_models.errors import BadInput
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ Time = Annotated[str | None, typer.Option(metavar="TIME")]
 @app.command("what-if")
 def what_if(events: Events, url: Url = None, yard: YardId = None, as_json: Json = False) -> None:
     """Print the plan that events would give. Nothing is stored or published."""
-    from shunter.cli.display import show_plan
+    from shunter.cli.display import show_plan, show_refusal
     from shunter.clients.session import over_http, run, yard_for
     from shunter.files import read_events
     from shunter_models.events import Receipt
@@ -37,7 +37,7 @@ def what_if(events: Events, url: Url = None, yard: YardId = None, as_json: Json 
     receipts = [Receipt.model_validate(each, extra="ignore") for each in answer["receipts"]]
     for receipt in receipts:
         if receipt.outcome == "refused":
-            show_receipt(receipt)
+            show_refusal(receipt)
     if as_json:
         print(json.dumps(answer))
     elif any(receipt.outcome == "accepted" for receipt in receipts):

@@ -8,7 +8,7 @@ from aiohttp.typedefs import Handler
 
 from shunter.live import limits
 from shunter.live.yards import Overloaded, Unavailable
-from shunter.web import events, loading, plans, site
+from shunter.web import events, exchange, loading, plans, site
 from shunter.web.context import CONTEXT, Context, Problem, answer
 from shunter.web.guard import HEADERS, guard
 from shunter_models.errors import BadInput, Refused
@@ -22,7 +22,7 @@ _ADVICE = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: 
 def make_app(context: Context) -> web.Application:
     app = web.Application(middlewares=[_explain, guard, _limit_body], client_max_size=limits.BODY_BYTES)
     app[CONTEXT] = context
-    for module in (site, plans, events, loading):
+    for module in (site, plans, events, loading, exchange):
         app.add_routes(module.routes)
     app.on_response_prepare.append(_add_headers)
     app.on_shutdown.append(_end_subscriptions)

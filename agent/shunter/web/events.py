@@ -1,7 +1,6 @@
 """Telling a yard something, or asking what would happen."""
 
 import json
-from uuid import uuid4
 
 from aiohttp import web
 
@@ -21,8 +20,6 @@ async def post_events(request: web.Request) -> web.Response:
 @routes.post("/yards/{yard:[^/]+}/what-if")
 async def what_if(request: web.Request) -> web.Response:
     events = await _events_of(request, limits.TRIAL_EVENTS)
-    # Ids guard against applying an event twice, which a trial cannot do.
-    events = [{"id": f"what-if-{uuid4().hex[:8]}"} | each if isinstance(each, dict) else each for each in events]
     state = await state_of(request)
     in_force = (await revisions_of(request))[-1]
     found = await request.app[CONTEXT].sandbox.ask("what-if", state, events)
