@@ -45,7 +45,7 @@ def test_need_and_order_take_types_in_any_case(swap):
         return "".join(w["type"][0] for w in json.loads(swap("--json", *flags).out)["consist"])
 
     assert sorted(types("--need", "Simple=6, DOUBLE=4")) == list("ddddssssss")
-    assert types("--order", "double=2,Simple,double") == "ddsd"
+    assert types("--order", "double=2,Simple.,\uff44ouble") == "ddsd"
 
 
 def test_tables_are_read_as_a_european_spreadsheet_saves_them(swap, file):
@@ -56,6 +56,10 @@ def test_tables_are_read_as_a_european_spreadsheet_saves_them(swap, file):
     )
     assert found["in"][0].items() >= {"wagon": "007", "km": 1000, "minutes": 7.5, "replaces": "Ä1"}.items()
     assert len(found["out"]) == 1
+
+
+def test_a_pool_that_spells_a_type_otherwise_shows_its_spelling(swap, file):
+    assert "it also holds type 'doppel'" in swap(pool=file("wagon,type,km,minutes\nA,doppel,0,5\n")).err
 
 
 def test_a_km_max_below_the_usual_km_min_needs_no_km_min(swap, file):

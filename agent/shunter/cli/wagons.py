@@ -95,7 +95,7 @@ def simulate(
     method: Method = "exact",
     settings: Settings = None,
     report: Annotated[
-        Path | None, typer.Option("--report", "--html", metavar="FILE", help="Also write an HTML report with charts.")
+        Path | None, typer.Option("--report", metavar="FILE", help="Also write an HTML report with charts.")
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -151,7 +151,9 @@ class Problem:
                     f"the pool has {len(stock)} fit for {self.trip.km:,.0f} km{unfit})"
                 )
         if lacks:
-            raise PoolShort("the pool lacks " + " and ".join(lacks))
+            others = sorted({wagon.type for wagon in pool}.difference(self.types))
+            hint = f"; it also holds type {', '.join(map(shown, others[:6]))}" if others else ""
+            raise PoolShort(f"the pool lacks {' and '.join(lacks)}{hint}")
 
 
 def _check(train: Sequence[Wagon], pool: Sequence[Wagon]) -> None:

@@ -1,6 +1,7 @@
 """The wagon study's tables, settings and flags, read into its models."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, datetime, time
@@ -39,13 +40,17 @@ class _PoolRow(_FleetRow):
 
 
 class TypeNames:
-    """`Double` and `double` are one type, which keeps the spelling that was met first."""
+    """`Double.` and `double` are one type, which keeps the spelling that was met first."""
 
     def __init__(self, known: Iterable[str] = ()) -> None:
-        self._spellings = {name.casefold(): name for name in known}
+        self._spellings = {self._key(name): name for name in known}
 
     def __call__(self, name: str) -> str:
-        return self._spellings.setdefault(name.casefold(), name)
+        return self._spellings.setdefault(self._key(name), name)
+
+    @staticmethod
+    def _key(name: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
 
 
 def read_scenario(path: Path | None) -> Scenario:
