@@ -4,7 +4,7 @@ Plans come from the dispatcher, or from a relaxed program whose moves are then g
 bounds come from the relaxed programs. One whose moves cannot be made is given more detail, up to the whole model.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf
@@ -45,8 +45,14 @@ class Portion:
 
 
 class Search:
-    def __init__(self, network: Network, traffic: Traffic, waived: Collection[str] = ()) -> None:
-        self.network, self.traffic, self.waived = network, traffic, waived
+    def __init__(
+        self,
+        network: Network,
+        traffic: Traffic,
+        waived: Collection[str] = (),
+        improved: Callable[[Answer], None] = lambda _: None,
+    ) -> None:
+        self.network, self.traffic, self.waived, self.improved = network, traffic, waived, improved
         self.running = traffic.without(waived)
         self.coarse = Detail(alike=True, forgetful=True, waived=waived)
         self.best = UNKNOWN
@@ -152,6 +158,7 @@ class Search:
             self.best = replace(self.best, status="optimal", lower_bound=self.best.cost)
         else:
             self.best = replace(self.best, lower_bound=bound)
+        self.improved(self.best)
 
 
 def decide(search: Search, solver: Solver, tries: int = 500) -> Answer:

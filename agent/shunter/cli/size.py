@@ -1,0 +1,117 @@
+"""`shunter size`: a port rail network's shunting plan, and its capacity in each scenario."""
+
+import re
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shunter.cli.app import app
+from shunter.cli.capacity import AsJson, ReportFile
+from shunter_models.errors import BadInput
+
+PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 300, 7 * 24 * 3600
+MOST_INSTANCES = 1_000
+
+
+@app.command()
+def size(
+    network_file: Annotated[Path, typer.Argument(metavar="NETWORK", help="The network's TOML file.")],
+    trains: Annotated[
+        str | None, typer.Option(metavar="8-16", help="Study random instances with these numbers of trains.")
+    ] = None,
+    instances: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=MOST_INSTANCES, help="For each number of trains; 10 if left out."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Of the random instances; 1 if left out.")] = None,
+    draw: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Plan only this one of the random instances.")
+    ] = None,
+    scenarios: Annotated[
+        list[str] | None, typer.Option("--scenario", metavar="NAME", help="Only this scenario. Repeatable in a study.")
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help=f"In all; {PLAN_SECONDS} for a plan and {STUDY_SECONDS} for a study."),
+    ] = None,
+    as_json: AsJson = False,
+    report_file: ReportFile = None,
+) -> None:
+    """Plan the shunting in a rail network, or find how many trains it takes."""
+    from shunter.files.toml import read_toml
+    from shunter.studies import report, terminal
+    from shunter.studies.sizing import results, show_plan, show_sweep, single, sweep
+    from shunter_models.capacity.sizing import draws
+    from shunter_models.capacity.sizing.study import Study
+    from shunter_models.values import one_of, shown
+
+    started, counts = time.monotonic(), None if trains is None else _counts(trains)
+    _check_flags(counts, instances, seed, draw, scenarios or [], time_limit)
+    if report_file:
+        report.check_writable(report_file)
+        if report_file.resolve() == network_file.resolve():
+            raise BadInput(f"{report_file}: is the network, and would be overwritten; give the report a new name")
+    study, seed = read_toml(network_file, Study), 1 if seed is None else seed
+    networks = study.networks()
+    for name in scenarios or ():
+        if name not in networks:
+            raise BadInput(f"--scenario: {shown(name)} is not in {network_file}; {one_of(name, networks)}")
+    networks = {name: networks[name] for name in scenarios or networks}
+
+    result: results.SweepResult | results.PlanResult
+    if counts and not draw:
+        asked = sweep.Sweep(networks, study.random, counts, instances or 10, seed)
+        shares = sweep.run(asked, time_limit or STUDY_SECONDS)
+        result = results.of_sweep(study.name, asked, shares, time.monotonic() - started)
+        title, subtitle = f"How many trains {study.name} takes", f"{result.instances} random days, seed {seed}"
+        lines, tables, blocks = show_sweep.summary(result), show_sweep.tables(result), show_sweep.blocks(result, study)
+    else:
+        scenario, network = next(iter(networks.items()))
+        traffic = draws.draw(network, study.random, seed, draw, counts[0]) if counts and draw else study.traffic()
+        if not (traffic.trains or traffic.containers):
+            raise BadInput(
+                f"{network_file}: has no [[trains]] to plan; add some, or try random ones with --trains 8-16"
+            )
+        answer, clash = single.run(network, traffic, time_limit or PLAN_SECONDS)
+        result = results.of_plan(network, scenario, traffic, answer, clash, time.monotonic() - started)
+        title, subtitle = f"Shunting in {study.name}", f"{scenario}, draw {draw} of seed {seed}" if draw else scenario
+        lines, tables = show_plan.summary(result), show_plan.tables(result)
+        blocks = show_plan.blocks(result, network, traffic, answer.plan)
+
+    if as_json:
+        typer.echo(result.model_dump_json())
+    else:
+        terminal.show(lines, tables)
+    if report_file:
+        report.write(report_file, title, f"{network_file.name}: {subtitle}", blocks)
+
+
+def _counts(text: str) -> range:
+    from shunter_models.capacity.sizing.traffic import MOST_TRAINS
+    from shunter_models.values import shown
+
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:(?:-|\u2013|\.\.)\s*([0-9]{1,9})\s*)?", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MOST_TRAINS:
+        raise BadInput(f"--trains: {shown(text)} must be a number, or a range such as 8-16, from 1 to {MOST_TRAINS}")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def _check_flags(
+    counts: range | None,
+    instances: int | None,
+    seed: int | None,
+    draw: int | None,
+    scenarios: list[str],
+    time_limit: float | None,
+) -> None:
+    if time_limit is not None and not 0 < time_limit <= LONGEST_SECONDS:
+        raise BadInput(f"--time-limit: {time_limit:g} must be above 0 seconds, and at most a week")
+    for flag, value in (("--instances", instances), ("--seed", seed), ("--draw", draw)):
+        if value is not None and counts is None:
+            raise BadInput(f"{flag}: is for random instances; say how many trains they have, as in --trains 12")
+    if draw and counts and len(counts) > 1:
+        raise BadInput(f"--draw: plans one instance; give one number of trains, as in --trains {counts[0]}")
+    if len(scenarios) > 1 and (draw or counts is None):
+        raise BadInput("--scenario: a plan is for one scenario; give it once")

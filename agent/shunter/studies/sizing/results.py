@@ -1,0 +1,159 @@
+"""What `shunter size` answers, as `--json` prints it."""
+
+from collections import defaultdict
+from typing import Literal
+
+from pydantic import Field
+
+from shunter.studies.sizing.sweep import Sweep
+from shunter_models.capacity.sizing.network import Direction, Network
+from shunter_models.capacity.sizing.plan import Answer, Shunting
+from shunter_models.capacity.sizing.shares import Share, capacity
+from shunter_models.capacity.sizing.traffic import Traffic, Train
+from shunter_models.values import Model
+
+
+class MoveResult(Model):
+    step: int
+    start: str
+    end: str
+    direction: Direction
+    cut: Literal["train", "group"]
+    link: str
+    from_: str = Field(alias="from")
+    from_track: int
+    to: str
+    to_track: int
+    wagons: dict[str, int]
+
+
+class HandlingResult(Model):
+    step: int
+    start: str
+    direction: Direction
+    place: str
+    track: int
+    wagons: dict[str, float]
+
+
+class PlanResult(Model):
+    network: str
+    scenario: str
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    cost: float | None
+    lower_bound: float | None
+    certified: bool = Field(description="The plan, or the proof that there is none, was checked without the solver.")
+    seconds: float
+    trains: list[Train]
+    moves: list[MoveResult]
+    handling: list[HandlingResult]
+    clash: list[str] = Field(description="Of an infeasible instance: trains that cannot all run.")
+
+
+class ShareResult(Model):
+    trains: int
+    feasible: int
+    infeasible: int
+    unknown: int
+    certified: int = Field(description="Of the infeasible, those whose proof was checked without the solver.")
+    share: float
+    upper_bound: float
+    interval: tuple[float, float]
+    instances: list[str] = Field(description="The status of each, from draw 1 on.")
+
+
+class ScenarioResult(Model):
+    scenario: str
+    capacity: int | None
+    upper_bound: int | None
+    shares: list[ShareResult]
+
+
+class SweepResult(Model):
+    network: str
+    seed: int
+    instances: int
+    seconds: float
+    unknown: int
+    scenarios: list[ScenarioResult]
+
+
+def of_plan(
+    network: Network, scenario: str, traffic: Traffic, answer: Answer, clash: list[str], seconds: float
+) -> PlanResult:
+    plan = answer.plan or Shunting((), (), {})
+    return PlanResult(
+        network=network.name,
+        scenario=scenario,
+        status=answer.status,
+        cost=answer.cost,
+        lower_bound=None if answer.status == "infeasible" else answer.lower_bound,
+        certified=answer.certified or answer.plan is not None,
+        seconds=round(seconds, 2),
+        trains=[train.model_copy(update={"track": plan.tracks.get(train.id, train.track)}) for train in traffic.trains],
+        moves=_moves(network, plan),
+        handling=_handling(network, plan),
+        clash=clash,
+    )
+
+
+def _moves(network: Network, plan: Shunting) -> list[MoveResult]:
+    return [
+        MoveResult(
+            step=move.step,
+            start=network.clock(move.step),
+            end=network.clock(move.step + move.way.steps),
+            direction=move.way.direction,
+            cut="train" if sum(move.wagons.values()) == network.train_wagons else "group",
+            link=move.way.link,
+            from_=move.way.source,
+            from_track=move.source_track,
+            to=move.way.target,
+            to_track=move.target_track,
+            wagons=move.wagons,
+        )
+        for move in sorted(plan.moves, key=lambda move: (move.step, move.way.link))
+    ]
+
+
+def _handling(network: Network, plan: Shunting) -> list[HandlingResult]:
+    lots: dict[tuple[int, str, int, Direction], dict[str, float]] = defaultdict(dict)
+    for work in plan.handling:
+        wagons = lots[work.step, work.place, work.track, work.direction]
+        wagons[work.wagon] = round(wagons.get(work.wagon, 0) + work.count, 6)
+    return [
+        HandlingResult(step=step, start=network.clock(step), direction=way, place=place, track=track, wagons=wagons)
+        for (step, place, track, way), wagons in sorted(lots.items())
+    ]
+
+
+def of_sweep(name: str, sweep: Sweep, found: dict[str, list[Share]], seconds: float) -> SweepResult:
+    scenarios = []
+    for scenario, shares in found.items():
+        least, most = capacity(shares)
+        scenarios.append(
+            ScenarioResult(scenario=scenario, capacity=least, upper_bound=most, shares=[*map(_share, shares)])
+        )
+    return SweepResult(
+        network=name,
+        seed=sweep.seed,
+        instances=sweep.instances,
+        seconds=round(seconds, 2),
+        unknown=sum(share.unknown for scenario in scenarios for share in scenario.shares),
+        scenarios=scenarios,
+    )
+
+
+def _share(share: Share) -> ShareResult:
+    low, high = share.interval
+    return ShareResult(
+        trains=share.trains,
+        feasible=share.count("feasible"),
+        infeasible=share.count("infeasible"),
+        unknown=share.count("unknown"),
+        certified=sum(answer.certified for answer in share.answers),
+        share=round(share.least, 4),
+        upper_bound=round(share.most, 4),
+        interval=(round(low, 4), round(high, 4)),
+        instances=[answer.status for answer in share.answers],
+    )

@@ -1,0 +1,110 @@
+"""One instance's answer, for people."""
+
+from collections.abc import Iterator
+
+from shunter.studies import report
+from shunter.studies.report import Html, Series, Span
+from shunter.studies.sizing.results import PlanResult
+from shunter.studies.terminal import Table
+from shunter_models.capacity.sizing.check import capacities, check
+from shunter_models.capacity.sizing.network import Network
+from shunter_models.capacity.sizing.plan import Shunting
+from shunter_models.capacity.sizing.traffic import Traffic
+
+
+def summary(result: PlanResult) -> list[str]:
+    head = f"{result.network}, {result.scenario}: {result.status}."
+    if result.status == "unknown":
+        return [f"{head} Time ran out before a plan was found or ruled out; raise --time-limit."]
+    if result.status == "infeasible":
+        proof = "was checked without the solver" if result.certified else "is the solver's search"
+        if not result.clash:
+            cause = "Even with no train, the yard's containers cannot be handled in time."
+        elif len(result.clash) == 1:
+            cause = f"Train {result.clash[0]} cannot be served, whatever the others do."
+        else:
+            cause = f"Trains {', '.join(result.clash)} cannot all be served, whatever the others do."
+        return [f"{head} No plan exists; the proof {proof}.", cause]
+    return [
+        f"{head} The plan costs {result.cost:,.2f}, and none costs less than {result.lower_bound:,.2f}.",
+        f"Its {len(result.moves)} moves were checked without the solver.",
+    ]
+
+
+def tables(result: PlanResult) -> list[Table]:
+    trains = [
+        (t.id, t.direction, t.station, t.track, t.time, _wagons(t.wagons), t.ready, t.due)
+        for t in sorted(result.trains, key=lambda train: (train.direction, train.time))
+    ]
+    moves = [
+        (
+            m.start,
+            m.end,
+            f"{m.direction} {m.cut}",
+            f"{m.from_}/{m.from_track}",
+            f"{m.to}/{m.to_track}",
+            _wagons(m.wagons),
+        )
+        for m in result.moves
+    ]
+    return [
+        Table("Trains", ["Train", "Direction", "Station", "Track", "Time", "Wagons", "Ready", "Due"], trains),
+        Table("Moves", ["Start", "End", "Cut", "From", "To", "Wagons"], moves),
+    ]
+
+
+def blocks(result: PlanResult, network: Network, traffic: Traffic, plan: Shunting | None) -> Iterator[Html]:
+    headline = {"Status": result.status, "Trains": len(result.trains), "Moves": len(result.moves)}
+    yield report.figures(headline | {"Cost": result.cost, "Lower bound": result.lower_bound} if plan else headline)
+    yield report.paragraph(" ".join(summary(result)))
+    ticks: dict[float, str] = {
+        step: network.clock(step) for step in range(0, network.steps + 1, max(60 // network.step_minutes, 1))
+    }
+    yield report.gantt("What the trains ask", list(_demands(result, network)), ticks)
+    if plan:
+        yield report.heading("The plan")
+        yield report.gantt("Moves on each link", list(_moves(network, plan)), ticks, list(network.links))
+        yield from _use(network, traffic, plan)
+    for table in tables(result):
+        yield from table.blocks()
+
+
+def _wagons(wagons: dict[str, int]) -> str:
+    return ", ".join(f"{count} {name}" for name, count in sorted(wagons.items()))
+
+
+def _demands(result: PlanResult, network: Network) -> Iterator[Span]:
+    for train in sorted(result.trains, key=lambda train: network.minute(train.time)):
+        row = f"{train.id} ✕" if train.id in result.clash else train.id
+        if train.direction == "export":
+            end = network.step_by(train.due) + 1 if train.due else network.steps
+            yield Span(row, network.step_from(train.time), end, "export: arrival to due date", train.station)
+        else:
+            checks = min(network.check_step(train.time, wagon) for wagon in train.wagons)
+            ready = min(network.step_from(train.ready or network.start), checks)
+            yield Span(row, ready, checks, "import: ready to checks", train.station)
+            yield Span(row, checks, network.step_at(train.time), "import: under checks")
+
+
+def _moves(network: Network, plan: Shunting) -> Iterator[Span]:
+    for move in plan.moves:
+        way, count = move.way, sum(move.wagons.values())
+        tip = f"{network.clock(move.step)} {way.source}/{move.source_track} to {way.target}/{move.target_track}"
+        yield Span(
+            way.link, move.step, move.step + way.steps, way.direction, str(count), f"{tip}: {_wagons(move.wagons)}"
+        )
+
+
+def _use(network: Network, traffic: Traffic, plan: Shunting) -> Iterator[Html]:
+    use = check(network, traffic, plan).use
+    shares = {
+        f"{rule}: {name}": [min(100, 100 * used / capacity) for used in use[rule, name]]
+        for (rule, name), capacity in capacities(network).items()
+        if capacity
+    }
+    yield report.heading("Use")
+    clocks = [network.clock(step) for step in range(network.steps)]
+    yield report.heat_map("Share of each capacity in use", list(shares), clocks, list(shares.values()), "%", full=100)
+    means = sorted(((sum(values) / len(values), name) for name, values in shares.items()), reverse=True)[:8]
+    series = Series("In use", [round(mean) for mean, _ in means])
+    yield report.bars("The busiest, over the whole horizon", [name for _, name in means], series, "%")

@@ -1,0 +1,106 @@
+"""The feasible share of random instances, for people."""
+
+from collections.abc import Iterator
+
+from shunter.studies import report
+from shunter.studies.report import Html, Series
+from shunter.studies.sizing.results import ScenarioResult, ShareResult, SweepResult
+from shunter.studies.terminal import Table
+from shunter_models.capacity.sizing.study import Study
+
+
+def summary(result: SweepResult) -> list[str]:
+    feasible, infeasible, certified = (_count(result, kind) for kind in ("feasible", "infeasible", "certified"))
+    lines = [
+        f"{result.network}: {feasible} instances feasible, {infeasible} infeasible and {result.unknown} unknown, "
+        f"in {result.seconds:.0f} s.",
+        f"Every plan, and the proofs for {certified} of the infeasible, were checked without the solver.",
+    ]
+    if result.unknown:
+        lines.append("A range runs from the proven share to that if every unknown instance were feasible.")
+    return lines
+
+
+def tables(result: SweepResult) -> list[Table]:
+    counts = [share.trains for share in result.scenarios[0].shares]
+    shares = [[one.scenario, *map(_percent, one.shares)] for one in result.scenarios]
+    base, ranked = result.scenarios[0], sorted(result.scenarios, key=lambda one: -_feasible(one))
+    ranking = [[one.scenario, _capacity(one), _feasible(one), _only(one, base), _only(base, one)] for one in ranked]
+    header = ["Scenario", "All feasible up to", "Feasible", f"Gained on {base.scenario}", "Lost"]
+    return [
+        Table("Feasible instances (%), by number of trains", ["Scenario", *map(str, counts)], shares),
+        Table("Scenarios, best first", header, ranking),
+    ]
+
+
+def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
+    base = result.scenarios[0]
+    best = max(result.scenarios, key=_feasible)
+    yield report.figures(
+        {
+            f"All feasible up to ({base.scenario})": _capacity(base),
+            "Most feasible instances": best.scenario,
+            "Instances": sum(len(share.instances) for one in result.scenarios for share in one.shares),
+            "Unknown": result.unknown,
+        }
+    )
+    yield report.paragraph(" ".join(summary(result)))
+    trains = [str(share.trains) for share in base.shares]
+    note = "A whisker rises to the share if every unknown instance were feasible."
+    everything = [_series(one, sampling=False) for one in result.scenarios]
+    yield report.grouped_bars("Feasible instances", trains, everything, "%", "Trains", note if result.unknown else None)
+    for table in tables(result):
+        yield from table.blocks()
+    yield report.paragraph(
+        f"All scenarios are tried on the same instances. One is gained if it is feasible here and infeasible in "
+        f"{base.scenario}, and lost if the reverse; unknown ones count as neither."
+    )
+    yield report.heading("Each scenario")
+    note = f"Whiskers: where the share of all such days lies, at 95%, judged from {result.instances} instances."
+    for one in result.scenarios[1:] or [base]:
+        pair = [_series(each, sampling=True) for each in ([base] if one is base else [base, one])]
+        changes = study.scenarios[one.scenario].model_dump(exclude_defaults=True) if one is not base else {}
+        title = ", ".join([one.scenario, *(f"{key} = {_plain(value)}" for key, value in changes.items())])
+        yield report.grouped_bars(title, trains, pair, "%", "Trains", note)
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{name}: {_plain(part)}" for name, part in value.items())
+    return " and ".join(map(_plain, value)) if isinstance(value, tuple) else f"{value:g}"
+
+
+def _count(result: SweepResult, kind: str) -> int:
+    return sum(getattr(share, kind) for one in result.scenarios for share in one.shares)
+
+
+def _feasible(scenario: ScenarioResult) -> int:
+    return sum(share.feasible for share in scenario.shares)
+
+
+def _only(scenario: ScenarioResult, other: ScenarioResult) -> int:
+    """Instances that are feasible in the one and infeasible in the other."""
+    return sum(
+        pair == ("feasible", "infeasible")
+        for own, theirs in zip(scenario.shares, other.shares, strict=True)
+        for pair in zip(own.instances, theirs.instances, strict=True)
+    )
+
+
+def _percent(share: ShareResult) -> str:
+    return f"{100 * share.share:.0f}" + (f"-{100 * share.upper_bound:.0f}" if share.unknown else "")
+
+
+def _capacity(scenario: ScenarioResult) -> str:
+    first, last = scenario.shares[0].trains, scenario.shares[-1].trains
+
+    def words(trains: int | None) -> str:
+        return f"under {first}" if trains is None else f"{last} or more" if trains == last else str(trains)
+
+    return " to ".join(dict.fromkeys([words(scenario.capacity), words(scenario.upper_bound)])) + " trains"
+
+
+def _series(scenario: ScenarioResult, sampling: bool) -> Series:
+    ends = [share.interval if sampling else (share.share, share.upper_bound) for share in scenario.shares]
+    intervals = [(100 * low, 100 * high) for low, high in ends]
+    return Series(scenario.scenario, [100 * share.share for share in scenario.shares], intervals)

@@ -1,0 +1,23 @@
+"""One instance: its cheapest shunting plan, or the trains that cannot all run."""
+
+from shunter.solver import SolverPool
+from shunter.studies.report import Progress
+from shunter_models.capacity.sizing.network import Network
+from shunter_models.capacity.sizing.plan import Answer
+from shunter_models.capacity.sizing.search import Search, clashing_trains, decide
+from shunter_models.capacity.sizing.traffic import Traffic
+
+
+def run(network: Network, traffic: Traffic, seconds: float) -> tuple[Answer, list[str]]:
+    with SolverPool() as pool, Progress(f"Planning {network.name}") as progress:
+        solver = pool.until(seconds)
+
+        def tell(best: Answer) -> None:
+            progress.say(f"cost {best.cost:,.0f}, and none below {best.lower_bound:,.0f}")
+
+        search = Search(network, traffic, improved=tell)
+        answer = decide(search, solver)
+        if answer.status == "infeasible":
+            progress.say("no plan exists; looking for the trains that clash")
+            return answer, clashing_trains(network, traffic, solver)
+        return search.cheapen(solver) if answer.plan else answer, []
