@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 
+from shunter.files import limits
 from shunter.files.problems import Problems
 
 _MARKS = {
@@ -48,7 +49,11 @@ def _unmarked(data: bytes, problems: Problems, expected: Iterable[str]) -> str:
     try:
         data.decode()
     except UnicodeDecodeError:
-        return _code_page(data, problems, expected)
+        # A code page hardly ever makes valid UTF-8 by chance, so where it abounds the file is damaged UTF-8.
+        text = data[: limits.MB].decode(errors="replace")
+        broken = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) - broken < max(broken, 1):
+            return _code_page(data, problems, expected)
     return "utf-8"
 
 

@@ -8,6 +8,7 @@ from shunter.files.options import ClockChange
 from shunter.files.table.dates import Stamp
 
 DAY = timedelta(days=1)
+_SPANS = ({"window_open", "window_close"}, {"earliest", "latest"})
 
 
 def resolve(
@@ -53,7 +54,17 @@ def resolve(
     return found
 
 
-_SPANS = ({"window_open", "window_close"}, {"earliest", "latest"})
+def doubt(stamps: Mapping[str, Stamp], times: Mapping[str, datetime], anchor: str, is_export: bool) -> str | None:
+    """A night window that is open when the train comes or goes may also be meant as that of the other night."""
+    ends = ("window_open", "window_close")
+    if not all(name in stamps and stamps[name].day is None for name in ends):
+        return None
+    opens, closes, moment = (times[name].replace(tzinfo=None) for name in (*ends, anchor))
+    if opens.date() >= moment.date() if is_export else (closes - timedelta.resolution).date() <= moment.date():
+        return None
+    return (
+        f"the window is taken as {opens:%Y-%m-%dT%H:%M} to {closes:%Y-%m-%dT%H:%M}; if it is another, write its dates"
+    )
 
 
 def repeated(stamps: Mapping[str, Stamp], days: timedelta, zone: ZoneInfo) -> dict[str, Stamp]:

@@ -91,6 +91,10 @@ class _Trains(Generic[M]):
         self.dates = Dates(
             ((n, self.table.headers[name], cell) for n, name, cell in cells), options.date_order, self.table.problems
         )
+        # Excel leaves 00:00 off a date. That is believable only among dates that have their times.
+        self.clocked = {
+            name for _, row in self.table.records for name in row if re.search(r"\d[T ]\d+[:.]\d", row[name])
+        }
         self.took_period = False
 
     def _gathered_in(self, field: str) -> list[str]:
@@ -111,7 +115,7 @@ class _Trains(Generic[M]):
         fields: dict[str, Any] = {}
         for column, cell in cells.items():
             try:
-                fields[column] = self._value(column, cell)
+                fields[column] = self._value(line, column, cell)
             except ValueError as error:
                 self.table.fault(line, column, str(error))
         faulty = cells.keys() - fields.keys()
@@ -119,6 +123,8 @@ class _Trains(Generic[M]):
         runs = self._times(line, stamps, fields.pop("days", None), fields.get("direction") != "import", faulty)
         if runs is None:  # the other columns may still have faults to tell
             self.table.validate(self.model, line, self._nested(fields), faulty | cells.keys() & self.timed)
+        if runs and (doubt := row_times.doubt(stamps, runs[0], self.anchor, fields.get("direction") != "import")):
+            self.table.problems.warn(doubt, line, self.table.headers["window_open"])
         for times in runs or ():
             for column, moment in times.items():
                 times[column], warning = row_times.settled(moment, self.yard.grid.zone, self.options.clock_change)
@@ -130,7 +136,7 @@ class _Trains(Generic[M]):
                 self.table.fault(line, flaw.field, flaw.problem)
             yield row
 
-    def _value(self, column: str, cell: str) -> object:
+    def _value(self, line: int, column: str, cell: str) -> object:
         if column in self.timed:
             stamp = self.dates.read(cell)
             if stamp.day and stamp.day.year not in limits.YEARS:
@@ -138,7 +144,10 @@ class _Trains(Generic[M]):
             if column == "date" and stamp.day is None:
                 raise ValueError(f"{shown(cell)} must be a date, such as 2026-03-02")
             if column != "date" and stamp.clock is None:
-                raise ValueError(f"{shown(cell)} has no time of day; must be such as {stamp.day}T08:20")
+                if column not in self.clocked:
+                    raise ValueError(f"{shown(cell)} has no time of day; must be such as {stamp.day}T08:20")
+                warning = f"{shown(cell)} has no time of day, and is taken as {stamp.day}T00:00"
+                self.table.problems.warn(warning, line, self.table.headers[column])
             return stamp
         if column in self.numeric:
             return self.numbers.read(cell, column)

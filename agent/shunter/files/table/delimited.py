@@ -40,4 +40,5 @@ def _physical_lines(text: str, separator: str, problems: Problems) -> Iterator[s
 
 
 def _holds_a_row(cell: str, separator: str, width: int) -> bool:
-    return any(part.count(separator) >= max(width - 1, 2) for part in cell.split("\n")[1:])
+    """A row may leave off its last cells, but has at least a timetable's first six."""
+    return any(part.count(separator) >= max(min(width - 1, 5), 2) for part in cell.split("\n")[1:])

@@ -26,6 +26,7 @@ M = TypeVar("M", bound=BaseModel)
 
 _TITLE_ROWS = 100  # under which the header is looked for
 _NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "null", "none", "nan", "nat", "\\n"}
+_TOTAL = re.compile(r"(?:total[et]?|sum|summ[ae]|gesamt)\b", re.IGNORECASE)
 _SPOILED = re.compile(r"#(?:N/[ADV]|[A-Z/0]+[!?]|#+|UNCALCULATED)|\d[.,]\d+E\+\d+")
 
 
@@ -152,9 +153,18 @@ def read_table(
                 problems.stop(
                     "holds a formula that was never calculated; open the workbook and save it", line, headers[name]
                 )
-        if named:
+        if _is_remark(cells, sum(name in named for name in required), len(required)):
+            problems.warn(f"{values.shown(next(filter(None, cells)))} is taken for a remark, and skipped", line)
+        elif named:
             table.records.append(Record(line, named))
     return table
+
+
+def _is_remark(cells: list[str], filled: int, required: int) -> bool:
+    """A row of totals, or a sentence by itself, as under a printed table."""
+    first, *others = filter(None, cells)
+    is_sentence = not others and first.count(" ") >= 2 and not re.search(r"[,;\t|].*[,;\t|]", first[:1000])
+    return required > 1 and (is_sentence or (filled < required and bool(_TOTAL.match(first))))
 
 
 def _fit(text: str, separator: str, columns: Columns) -> tuple[int, int]:

@@ -7,6 +7,7 @@ merged cells, and formulas that were never calculated.
 import io
 import zipfile
 from collections import defaultdict
+from typing import IO
 from xml.parsers import expat
 
 from openpyxl.utils.cell import coordinate_to_tuple
@@ -27,9 +28,24 @@ class Survey:
         self.elements = elements
         self._problems = problems
         self._depth = self._row = self._column = self._merged = self._held = self._in_item = 0
-        self._is_text = self._awaits_value = False
+        self._is_text = self._awaits_value = self._after_formula = False
+        self._ended = 0  # elements
 
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
+    def read(self, stream: IO[bytes]) -> None:
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text
+        parser.EntityDeclHandler = lambda *_: self._problems.stop("declares XML entities, which no workbook needs")
+        try:
+            while chunk := stream.read(limits.MB):
+                before = self._ended
+                parser.Parse(chunk)
+                if self._ended == before and len(chunk) == limits.MB:
+                    self._problems.stop("has too large a cell or tag; copy the table to a new workbook")
+        except expat.ExpatError:
+            pass  # a picture, say; openpyxl will object if it needs the part
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
         name = tag.rpartition(":")[2]
         self.elements += 1
         self._depth += 1
@@ -51,21 +67,20 @@ class Survey:
         elif name == "mergeCell":
             self._merge(attributes["ref"])
 
-    def text(self, _: str) -> None:
+    def _text(self, _: str) -> None:
         if self._depth == 5 and self._awaits_value and self._after_formula:
             self._awaits_value = False
 
-    def end(self, tag: str) -> None:
+    def _end(self, tag: str) -> None:
         name = tag.rpartition(":")[2]
         self._depth -= 1
+        self._ended += 1
         self._after_formula = name == "f"
         if name == "c" and self._awaits_value:
             self.uncalculated[self._row].append(self._column - 1)
             self._awaits_value = False
         elif name in ("row", "si"):
             self._in_item = 0
-
-    _after_formula = False
 
     def _note_value(self) -> None:
         if self._row > limits.ROWS or self._column > limits.COLUMNS:
@@ -95,15 +110,7 @@ def survey(data: bytes, problems: Problems) -> dict[str, Survey]:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile(part.filename)
             found[part.filename] = notes = Survey(problems, elements)
-            parser = expat.ParserCreate()
-            parser.StartElementHandler, parser.EndElementHandler = notes.start, notes.end
-            parser.CharacterDataHandler = notes.text
-            parser.EntityDeclHandler = lambda *_: problems.stop("declares XML entities, which no workbook needs")
             with archive.open(part) as stream:
-                try:
-                    while chunk := stream.read(limits.MB):
-                        parser.Parse(chunk)
-                except expat.ExpatError:
-                    pass  # a picture, say; openpyxl will object if it needs the part
+                notes.read(stream)
             elements = notes.elements
     return found

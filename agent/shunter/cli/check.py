@@ -1,0 +1,20 @@
+"""`check`: all that is wrong with some files, without planning."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shunter.cli.app import app
+from shunter.cli.options import ReadOptions, timetable_options
+
+Files = Annotated[list[Path], typer.Argument(metavar="YARD [TIMETABLE] [EVENTS]...", help="Or event files alone.")]
+
+
+@app.command()
+@timetable_options
+def check(files: Files, options: ReadOptions) -> None:
+    """List every problem in a yard, its timetable and its events. Exits 2 if there is one."""
+    from shunter.files.check import check_files
+
+    check_files(files, options, print)
