@@ -129,7 +129,7 @@ class _Page:
     def text(self) -> str:
         height = self.y + MARGIN
         self.root.attrib |= {"width": str(WIDTH), "height": str(height), "viewBox": f"0 0 {WIDTH} {height}"}
-        return tostring(self.root, encoding="us-ascii").decode() + "\n"
+        return tostring(self.root, encoding="unicode").encode("ascii", "xmlcharrefreplace").decode() + "\n"
 
 
 def _cut(text: str, letters: int) -> str:

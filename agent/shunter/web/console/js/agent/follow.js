@@ -4,7 +4,7 @@ import { notify } from "../ui/actions.js";
 import { set, state } from "../ui/store.js";
 import { readPlan, readSummary } from "../yard/plan.js";
 import { MINUTE, Zone } from "../yard/zone.js";
-import { get, yardPath } from "./http.js";
+import { Failure, get, yardPath } from "./http.js";
 import { subscribe } from "./stream.js";
 
 const KEPT_REVISIONS = 100;
@@ -23,6 +23,7 @@ export async function followYard(id, signal) {
       await listen(id, signal);
     } catch (failure) {
       if ([401, 404].includes(failure.status)) return;
+      if (!(failure instanceof Failure) && !signal.aborted) reportError(failure);
     }
     if (signal.aborted) return;
     set({ connection: "lost" });

@@ -31,7 +31,7 @@ export async function request(path, { headers, signal = AbortSignal.timeout(PATI
   throw new Failure(error ?? `The agent answered ${response.status}.`, response.status, field);
 }
 
-function unanswered() {
+export function unanswered() {
   throw new Failure("The agent did not answer.");
 }
 

@@ -1,6 +1,6 @@
 // Server-sent events, read with fetch because EventSource cannot send a token.
 
-import { request } from "./http.js";
+import { request, unanswered } from "./http.js";
 
 const SILENCE_MS = 12_000; // the agent speaks every 5 s; a pulled cable says nothing at all
 
@@ -13,10 +13,11 @@ export async function* subscribe(path, lastId, signal) {
     const headers = { "Last-Event-ID": String(lastId) };
     const response = await request(path, { headers, signal: AbortSignal.any([signal, silence.signal]) });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    const read = () => reader.read().catch(unanswered);
     let unfinished = "";
     let data = [];
     yield null;
-    for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    for (let chunk = await read(); !chunk.done; chunk = await read()) {
       clearTimeout(timer);
       timer = arm();
       const lines = chunk.value.split("\n");

@@ -7,11 +7,12 @@ import { capacityMark, closureMark, drawMark, pack } from "./marks.js";
 
 const TICK_MINUTES = [15, 30, 60, 120, 180, 360, 720];
 const LEAST_TICK_PX = 58;
+const FLAG_PX = 50;
 const STRIP_LANE_PX = 16;
 const STRIP_LANES = 4;
 const QUARTER = 15 * MINUTE; // every zone is a whole number of these from UTC
 
-export function drawAxis({ yard: { zone } }, scale, from, until) {
+export function drawAxis({ plan, yard: { zone } }, scale, from, until) {
   const every = TICK_MINUTES.find((minutes) => scale.pixels(minutes * MINUTE) >= LEAST_TICK_PX) ?? 720;
   const [ticks, lines, days] = [[], [], []];
   for (let time = Math.ceil(from / QUARTER) * QUARTER; time < until; time += QUARTER) {
@@ -21,7 +22,8 @@ export function drawAxis({ yard: { zone } }, scale, from, until) {
     if (midnight) days.push({ day, time });
     if (wall % (every * MINUTE)) continue;
     const style = { left: `${scale.x(time)}px` };
-    ticks.push(h("span.tick", { style }, zone.time(time)));
+    const covered = [plan.now, plan.clock].some((flag) => Math.abs(scale.pixels(flag - time)) < FLAG_PX);
+    ticks.push(h("span.tick", { style, class: covered && "covered" }, zone.time(time)));
     lines.push(h("div.line", { style, class: midnight && days.length > 1 && "midnight" }));
   }
   const names = days.map(({ time }, k) => {

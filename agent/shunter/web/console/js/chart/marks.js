@@ -22,6 +22,7 @@ export function moveMark(scene, train, step, text) {
   const shift = old ? step.start - old.start : 0;
   const stage = progress(step, scene.plan, scene.yard.layout);
   const moved = old && (shift || old.end !== step.end);
+  const added = scene.before?.trains.length > 0 && !old;
   const title = () =>
     [
       `${train.id} ${step.move}, ${period(scene, step)}`,
@@ -30,10 +31,17 @@ export function moveMark(scene, train, step, text) {
       stage !== "planned" && `${stage} (${step.reported ? "reported" : "assumed"})`,
       step.pinned && "pinned",
       moved && `was ${period(scene, old)}`,
+      added && "not in the plan before",
     ]
       .filter(Boolean)
       .join("\n");
-  const classes = [train.direction, stage, moved && "moved", step.pinned && "pinned", emphasis(scene, train)];
+  const classes = [
+    train.direction,
+    stage,
+    (moved || added) && "moved",
+    step.pinned && "pinned",
+    emphasis(scene, train),
+  ];
   const tag = shift ? signed(shift / MINUTE) : null;
   return { kind: "move", start: step.start, end: step.end, train, step, stage, text, tag, title, classes };
 }

@@ -5,7 +5,7 @@ import { DAY, HOUR } from "../yard/zone.js";
 import { drawAxis, drawNow, drawStrip } from "./axis.js";
 import { drawMark } from "./marks.js";
 
-const ZOOM = { least: 5, first: 108, most: 720 }; // pixels an hour
+const ZOOM = { least: 5, first: 90, most: 720 }; // pixels an hour
 const TILE_PX = 600;
 const SPARE_PX = 200;
 const NOW_AT = 0.2; // of the width
@@ -29,7 +29,14 @@ export class Sheet {
     this.lines = h("div");
     this.now = h("div");
     this.body = h("div.rows");
-    this.paper = h("div.paper", null, this.head, h("div.lines", null, this.lines, this.now), this.body);
+    this.paper = h(
+      "div.paper",
+      null,
+      this.head,
+      h("div.lines", null, this.lines, this.now),
+      h("div.gutter"),
+      this.body,
+    );
     element.append(this.paper);
     element.addEventListener("scroll", () => this.#paint(), { passive: true });
   }

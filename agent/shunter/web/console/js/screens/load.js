@@ -1,8 +1,8 @@
 // Founds a yard from its two files or from an example, or gives a live one new files.
 
 import { get, post } from "../agent/http.js";
-import { start } from "../agent/session.js";
-import { fill, h } from "../ui/dom.js";
+import { start, stop } from "../agent/session.js";
+import { button, fill, h } from "../ui/dom.js";
 import { entry, list } from "../ui/parts.js";
 import { mayReport, state, watch } from "../ui/store.js";
 
@@ -13,14 +13,29 @@ export function mountLoad(screen) {
   async function load(path, body) {
     if (!progress.hidden) return;
     [problem.textContent, progress.hidden] = ["", false];
+    stop(); // or it would open the new yard before its warnings are read
     try {
       const receipt = await post(path, body);
       if (receipt.outcome === "refused") problem.textContent = receipt.reason;
+      else if (receipt.warnings.length) warn(receipt);
       else start(receipt.yard);
     } catch (failure) {
       problem.textContent = failure.message;
     }
     progress.hidden = true;
+  }
+
+  /** The yard is loaded, but the user should see what the readers made of the files before moving on. */
+  function warn({ yard, warnings }) {
+    const show = button("Show the plan", () => start(yard), { class: "primary" });
+    fill(
+      part(".warnings"),
+      h("h2", null, `${yard} is loaded, with warnings`),
+      warnings.map((text) => h("p", null, text)),
+      show,
+    );
+    part(".ways").hidden = true;
+    show.focus();
   }
 
   form.addEventListener("submit", (event) => {
@@ -44,6 +59,7 @@ export function mountLoad(screen) {
     part(".ways").hidden = !mayReport();
     part(".waiting").hidden = mayReport();
     problem.textContent = "";
+    fill(part(".warnings"));
     fill(part(".examples"), list(await get("examples").catch(() => []), example, "None could be listed."));
   });
 }

@@ -12,7 +12,7 @@ const PATHS = {
   minus: "M3.5 8h9",
   plus: "M3.5 8h9M8 3.5v9",
   print: "M4.5 6V2.5h7V6M4.5 11.5h-2V6h11v5.5h-2M4.5 9.5h7v4h-7z",
-  theme: "M8 2a6 6 0 1 0 .01 0M8 2v12M8 5h4.5M8 8h6M8 11h4.5",
+  theme: "M13.5 9.7A5.8 5.8 0 1 1 6.3 2.5a5.2 5.2 0 0 0 7.2 7.2z",
   upload: "M8 10.5v-8M5 5.5l3-3 3 3M2.5 10.5v3h11v-3",
 };
 

@@ -6,8 +6,8 @@ const instant = (text) => (text ? Date.parse(text) : null);
 const timed = (item) => ({ ...item, start: instant(item.start), end: instant(item.end) });
 
 /** All of a revision but its trains. */
-export function readSummary({ trains: _, ...json }) {
-  return { ...json, now: instant(json.now), alerts: json.alerts.map(timed), changes: json.changes.map(timed) };
+export function readSummary({ trains: _, alerts = [], ...json }) {
+  return { ...json, now: instant(json.now), alerts: alerts.map(timed), changes: json.changes.map(timed) };
 }
 
 export function readPlan(json) {
