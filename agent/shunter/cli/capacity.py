@@ -89,6 +89,50 @@ def saturate(
         terminal.show(show.summary(result), show.tables(result))
 
 
+@app.command()
+@timetable_options
+def bottlenecks(
+    yard_file: YardFile,
+    timetable: TimetableFile,
+    options: ReadOptions,
+    events: Annotated[Path | None, typer.Option(metavar="FILE", help="Replay these events in each yard tried.")] = None,
+    shifts: Annotated[
+        str | None,
+        typer.Option(metavar="06:00,14:00,22:00", help="When shifts change; by default, as each resource's do."),
+    ] = None,
+    time_limit: TimeLimit = 300,
+    as_json: AsJson = False,
+    report_file: ReportFile = None,
+) -> None:
+    """Show how the yard is used, and rank what one more of each thing would save."""
+    from shunter.files import read_events, read_timetable, read_yard
+    from shunter.solver import SolverPool
+    from shunter.studies import report, terminal
+    from shunter.studies.bottlenecks import Study, Week, show
+
+    changes = [] if shifts is None else _times_of_day(shifts)
+    _check_outputs([report_file], [yard_file, timetable, events])
+    yard = read_yard(yard_file, options)
+    rows = read_timetable(timetable, yard, options)
+    study = Study(Week(yard, rows, read_events(events, options) if events else None))
+    with SolverPool() as pool, report.Progress(f"Planning {yard.id} with more of each thing", study.runs) as progress:
+        result = study.run(pool, time_limit, changes, progress.advance)
+    if report_file:
+        subtitle = f"{timetable.name}, replayed with {events.name}" if events else timetable.name
+        report.write(report_file, f"What limits {yard.id}", subtitle, show.blocks(result))
+    if as_json:
+        typer.echo(result.model_dump_json())
+    else:
+        terminal.show(show.summary(result), show.terminal_tables(result))
+
+
+def _times_of_day(text: str) -> list[str]:
+    times = [re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", part.strip()) for part in text.split(",")]
+    if not all(times):
+        raise typer.BadParameter(f"{text!r} must be times of day, such as 06:00,14:00,22:00", param_hint="--shifts")
+    return sorted({f"{int(time[1]):02}:{time[2]}" for time in times if time})
+
+
 def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
     from shunter.studies import report
     from shunter_models.errors import BadInput
