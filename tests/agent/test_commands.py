@@ -64,7 +64,7 @@ def test_what_if_and_slots_print_their_answers_and_change_nothing(agent, yard):
     train = "--train X --direction export --terminal north --earliest 2026-03-02T10:00 --latest 2026-03-02T11:00"
     window = "--window-open 2026-03-02T10:00 --window-close 2026-03-02T20:00"
     found = shunter("slots", *train.split(), *window.split(), *where)
-    assert found.stdout.splitlines()[1].split() == ["2026-03-02T10:30:00+00:00", "0", "+0", "none"]
+    assert found.stdout.splitlines()[1].split() == ["Mon", "02", "Mar", "10:30", "0", "+0", "none"]
     assert agent.get(f"/yards/{yard}/plan").json()["revision"] == 0
 
 

@@ -7,7 +7,6 @@ from contextlib import asynccontextmanager, closing
 from datetime import UTC, timedelta
 
 import pytest
-from shunter.step import Planner
 
 from shunter.live import limits
 from shunter.live.embedded import EmbeddedAgent
@@ -17,6 +16,7 @@ from shunter.live.store import FILE, open_store
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.settings import read_settings
 from shunter.solver import SolverPool
+from shunter.step import Planner
 from tests.agent import port
 from tests.agent.port import delay
 from tests.agent.running import PATIENCE_S

@@ -2,7 +2,7 @@
 
 import sys
 
-from shunter.cli import capacity, check, clients, demo, plan, schemas, serve, trials, wagons  # noqa: F401 (each adds its commands)
+from shunter.cli import capacity, check, clients, demo, plan, schemas, serve, size, trials, wagons  # noqa: F401 (each adds its commands)
 from shunter.cli.app import app
 from shunter_models.errors import BadInput
 

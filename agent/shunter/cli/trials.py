@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -82,8 +83,11 @@ def slots(
     if as_json:
         print(json.dumps(answer))
     elif not answer["slots"]:
-        print("The train cannot be served at any time in that range.")
+        print("No time was found in that range at which the train can be served.")
     else:
-        print(f"{'Time':25}  {'Cost':>8}  {'Added':>8}  Trains moved")
+        print(f"{'Time':16}  {'Cost':>8}  {'Added':>8}  Trains moved")
         for slot in answer["slots"]:
-            print(f"{slot['time']:25}  {slot['cost']:8}  {slot['added_cost']:+8}  {', '.join(slot['moved']) or 'none'}")
+            time, moved = datetime.fromisoformat(slot["time"]), ", ".join(slot["moved"]) or "none"
+            print(f"{time:%a %d %b %H:%M}  {slot['cost']:8}  {slot['added_cost']:+8}  {moved}")
+    if not (as_json or answer["complete"]):
+        print(f"Time ran out after {answer['tried']} times were tried; a shorter range may have better ones.")
