@@ -3,6 +3,7 @@ from collections import Counter
 
 import pytest
 
+from shunter.examples import FOLDER as EXAMPLES
 from shunter.files import read_timetable, read_yard
 from shunter.files.export import write_timetable
 from shunter.files.timetable import read_trains
@@ -11,7 +12,6 @@ from shunter.step import Planner, TimeLimits
 from shunter_models.capacity.saturation.candidates import Candidate
 from shunter_models.capacity.saturation.problem import Problem
 from shunter_models.capacity.saturation.timetable import as_timetable
-from tests.saturation.commands import EXAMPLES, shunter
 from tests.saturation.test_brute_force import added, tiny
 from tests.saturation.yards import candidate, row, yard
 
@@ -36,25 +36,25 @@ def files(tmp_path):
     return [tmp_path / name for name in texts]
 
 
-def test_the_timetable_written_is_planned_with_no_overuse(files, tmp_path):
+def test_the_timetable_written_is_planned_with_no_overuse(shunter, files, tmp_path):
     out, report = tmp_path / "out.csv", tmp_path / "report.html"
     flags = ["--period", "24h", "--max-utilisation", "0.85", "--out", out, "--report", report, "--json"]
-    answer = json.loads(shunter("saturate", *files, *flags).stdout)
+    answer = json.loads(shunter("saturate", *files, *flags).out)
     assert (answer["added"], answer["upper_bound"], len(answer["trains"]), answer["bottleneck"]) == (
         15,
         15,
         15,
         "teams",
     )
-    plan = json.loads(shunter("plan", files[0], out, "--json").stdout)
+    plan = json.loads(shunter("plan", files[0], out, "--json").out)
     assert (len(plan["trains"]), plan["cost"]["total"], plan["alerts"]) == (15, 0, [])
     page = report.read_text()
     assert page.count("<svg") == 3
     assert "<b>" not in page
 
 
-def test_the_answer_is_told_in_words(files):
-    text = shunter("saturate", *files, "--period", "1d").stdout
+def test_the_answer_is_told_in_words(shunter, files):
+    text = shunter("saturate", *files, "--period", "1d").out
     assert text.startswith("Added 18 of 30 candidates, which is the most that fit.\nThe next train does not fit: teams")
 
 
@@ -66,18 +66,18 @@ def test_the_answer_is_told_in_words(files):
         (["--out", "out.txt"], "must end in .csv or .xlsx"),
     ],
 )
-def test_a_bad_flag_exits_2_with_its_cause(files, flags, message):
-    assert message in shunter("saturate", *files, *flags, status=2).stderr
+def test_a_bad_flag_exits_2_with_its_cause(shunter, files, flags, message):
+    assert message in shunter("saturate", *files, *flags, status=2).err
 
 
-def test_an_input_is_never_overwritten(files):
-    assert "would be overwritten" in shunter("saturate", *files, "--out", files[1], status=2).stderr
+def test_an_input_is_never_overwritten(shunter, files):
+    assert "would be overwritten" in shunter("saturate", *files, "--out", files[1], status=2).err
     assert files[1].read_text() == HEADER
 
 
-def test_a_bad_candidate_is_named_by_line_and_column(files):
+def test_a_bad_candidate_is_named_by_line_and_column(shunter, files):
     files[2].write_text(CANDIDATES + "a,export,north,2026-03-02T08:00,2026-03-02T07:00\n")
-    message = shunter("saturate", *files, status=2).stderr
+    message = shunter("saturate", *files, status=2).err
     for part in ("candidates.csv", "2", "latest", "must not be before"):
         assert part in message
 

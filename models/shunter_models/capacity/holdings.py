@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from shunter_models.capacity.places import Place
-from shunter_models.plan import MoveStep, PlannedTrain
+from shunter_models.plan import MoveStep, PlannedTrain, WaitStep
 from shunter_models.yard import Yard
 
 Working = Callable[[str, int], bool]  # whether a resource has any capacity in a slot
@@ -19,14 +19,13 @@ class Holding(NamedTuple):
 
 def holdings(yard: Yard, trains: dict[str, PlannedTrain], working: Working) -> Iterator[Holding]:
     for train in trains.values():
-        for k, step in enumerate(train.steps):
+        for step in train.steps:
             start, end = yard.grid.down(step.start), yard.grid.down(step.end)
             if isinstance(step, MoveStep):
                 for name in step.uses:
                     yield Holding(Place("resource", name), range(start, end + yard.clearance.get(name, 0)), train.id)
             else:
-                entry = min(start, yard.grid.down(train.time)) if k == 0 else start
-                yield Holding(Place("area", step.area), range(entry, end + 1), train.id, step.track)
+                yield Holding(Place("area", step.area), range(start, end + 1), train.id, step.track)
         if train.steps and (export := trains.get(train.after or "")) and export.steps:
             wagons = range(yard.grid.down(export.steps[-1].end), yard.grid.down(train.steps[0].start) + 1)
             yield Holding(Place("terminal", train.terminal), wagons, train.id)
@@ -35,3 +34,11 @@ def holdings(yard: Yard, trains: dict[str, PlannedTrain], working: Working) -> I
             for slot in range(yard.grid.down(train.handling.start), yard.grid.down(train.handling.end)):
                 if all(working(name, slot) for name in used):
                     yield from (Holding(Place("resource", name), range(slot, slot + 1), train.id) for name in used)
+
+
+def waits(yard: Yard, train: PlannedTrain) -> Iterator[tuple[WaitStep, int]]:
+    """With the slots that count as waiting: an export takes its first track in the slot in which it arrives."""
+    for k, step in enumerate(train.steps):
+        if isinstance(step, WaitStep):
+            start = yard.grid.down(step.start)
+            yield step, yard.grid.down(step.end) - (max(start, yard.grid.up(train.time)) if k == 0 else start)

@@ -48,7 +48,7 @@ def _row(record: Record, train: PlannedTrain) -> Row:
     grid, export = record.yard.grid, record.trains.get(train.after or "")
     time = train.time
     if train.served and train.direction == "export":
-        time = train.steps[0].start
+        time = grid.moment(max(grid.down(train.steps[0].start), grid.up(time)))
     elif train.reported:
         time = grid.moment(grid.up(time))
     waited = False  # a reported start may have come before the wagons were ready

@@ -7,10 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from shunter_models.capacities import ClosedTrack, Override, capacity, within
-from shunter_models.capacity.holdings import Holding, holdings
+from shunter_models.capacity.holdings import Holding, holdings, waits
 from shunter_models.capacity.places import Place, limited
 from shunter_models.grid import Span
-from shunter_models.plan import Cost, Plan, PlannedTrain, WaitStep
+from shunter_models.plan import Cost, Plan, PlannedTrain
 from shunter_models.program import Ints
 from shunter_models.state import State
 from shunter_models.yard import Yard
@@ -79,20 +79,38 @@ class Record:
 
     @cached_property
     def load(self) -> dict[Place, Ints]:
-        """In each slot of the span. A train that stands on a closed track takes none of the open ones."""
-        first, end = self.span
-        found: dict[Place, Ints] = defaultdict(lambda: np.zeros(end - first, dtype=np.int64))
-        closed = {closure.track: ~self._open(closure.track).astype(bool) for closure in self._closures.values()}
-        for held in self._holdings():
-            slots = within((held.slots.start, held.slots.stop), first)
-            found[held.place][slots] += ~closed[held.track][slots] if held.track in closed else 1
-        return {place: found[place] for place in (*self.capacity, *(Place("area", name) for name in self.yard.areas))}
+        """In each slot of the span."""
+        return {
+            place: self._load(place) for place in (*self.capacity, *(Place("area", name) for name in self.yard.areas))
+        }
 
-    def _holdings(self) -> list[Holding]:
+    def _load(self, place: Place, length_m: float = 0) -> Ints:
+        """By trains at least so long. One that stands on a closed track takes none of the open ones."""
+        load = np.zeros(self.span[1] - self.span[0], dtype=np.int64)
+        opened = {closure.track: self._open(closure.track) for closure in self._closures.values()}
+        for held in self._holdings[place]:
+            if (self.trains[held.train].length_m or 0) >= length_m:
+                slots = within((held.slots.start, held.slots.stop), self.span[0])
+                load[slots] += opened[held.track][slots] if held.track in opened else 1
+        return load
+
+    @cached_property
+    def _holdings(self) -> dict[Place, list[Holding]]:
         def working(name: str, slot: int) -> bool:
             return bool(self.capacity[Place("resource", name)][slot - self.span[0]])
 
-        return list(holdings(self.yard, self.trains, working))
+        found = defaultdict(list)
+        for held in holdings(self.yard, self.trains, working):
+            found[held.place].append(held)
+        return found
+
+    def _excess(self, place: Place) -> Ints:
+        """An area is as short of tracks as it is for its worst-served length of train."""
+        excess: Ints = (self.load[place] - self.capacity[place]).clip(0)
+        lengths = {train.length_m for train in self.trains.values() if train.length_m and place.kind == "area"}
+        for tracks, length_m in {tuple(self.yard.tracks_for(place.name, m)): m for m in sorted(lengths)[::-1]}.items():
+            excess = np.maximum(excess, self._load(place, length_m) - sum(map(self._open, tracks)))
+        return excess
 
     def _open(self, track: str) -> Ints:
         slots = np.ones(self.span[1] - self.span[0], dtype=np.int64)
@@ -109,9 +127,9 @@ class Record:
             for term, cost in self._terms(train).items():
                 terms[term] += train.priority * cost
             terms["overuse"] += self._long_waits(train)
-        for place, available in self.capacity.items():
+        for place in self.capacity:
             weight = getattr(self.yard, place.kind + "s")[place.name].overuse_cost * self.yard.slot_minutes
-            terms["overuse"] += weight * int((self.load[place] - available).clip(0).sum())
+            terms["overuse"] += weight * int(self._excess(place).sum())
         return Cost(total=sum(terms.values()), **terms)
 
     def _terms(self, train: PlannedTrain) -> dict[str, int]:
@@ -121,12 +139,11 @@ class Record:
         gate, opens = grid.down(train.steps[-1].end if export else train.steps[0].start), grid.up(train.window_open)
         departs = grid.up(train.time) if train.reported else grid.down(train.time)
         late = 0 if export else max(0, grid.down(train.steps[-1].start) - departs)
+        off_window = max(0, opens - gate, gate - max(opens, grid.down(train.window_close)))
+        waiting = sum(self.yard.areas[area].wait_cost * slots for area, slots in self._waits(train))
         return {
-            "waiting": grid.minutes
-            * sum(self.yard.areas[area].wait_cost * slots for area, slots in self._waits(train)),
-            "window": grid.minutes
-            * costs.window
-            * max(0, opens - gate, gate - max(opens, grid.down(train.window_close))),
+            "waiting": grid.minutes * waiting,
+            "window": grid.minutes * costs.window * off_window,
             "late_departure": grid.minutes * costs.late_departure * late,
             "route": costs.other_route * ((train.route or 1) - 1),
         }
@@ -139,8 +156,7 @@ class Record:
         )
 
     def _waits(self, train: PlannedTrain) -> list[tuple[str, int]]:
-        slot = self.yard.grid.down
-        return [(one.area, max(0, slot(one.end) - slot(one.start))) for one in train.steps if isinstance(one, WaitStep)]
+        return [(wait.area, max(0, slots)) for wait, slots in waits(self.yard, train)]
 
 
 def _known_from(outage: Outage, now: int) -> Outage:

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from shunter_models.capacity.holdings import Holding, holdings
+from shunter_models.capacity.holdings import Holding, holdings, waits
 from shunter_models.capacity.places import Place
 from shunter_models.capacity.saturation.problem import Ask, Problem
 from shunter_models.capacity.saturation.result import Saturation
-from shunter_models.plan import MoveStep, PlannedTrain, WaitStep
+from shunter_models.plan import MoveStep, PlannedTrain
 
 
 def breaches(problem: Problem, result: Saturation) -> list[str]:
@@ -47,29 +47,28 @@ class _Check:
     def _route(self, ask: Ask, train: PlannedTrain) -> Iterator[str]:
         legs = ask.routes[(train.route or 1) - 1]
         moves = [step for step in train.steps if isinstance(step, MoveStep)]
-        waits = [step for step in train.steps if isinstance(step, WaitStep)]
-        taken = [(wait.area, move.move, move.uses) for wait, move in zip(waits, moves, strict=False)]
+        stays = list(waits(self._yard, train))
+        taken = [(wait.area, move.move, move.uses) for (wait, _), move in zip(stays, moves, strict=False)]
         if taken != [(leg.area, leg.move, leg.uses) for leg in legs]:
             yield "does not follow its route"
             return
         if any(self._slot(one.end) != self._slot(then.start) for one, then in pairwise(train.steps)):
             yield "its steps do not join"
-        for leg, wait, move in zip(legs, waits, moves, strict=True):
+        for leg, (wait, waited), move in zip(legs, stays, moves, strict=True):
             if self._slot(move.end) - self._slot(move.start) != ask.slots(leg):
                 yield f"{leg.move} does not take its time"
-            waited, longest = self._slot(wait.end) - self._slot(wait.start), self._yard.longest_wait(leg.area)
+            longest = self._yard.longest_wait(leg.area)
             if waited < 0 or (longest is not None and waited > longest):
                 yield f"its wait in {leg.area} is negative or too long"
-            if self._yard.areas[leg.area].tracks and wait.track not in self._yard.tracks_for(
-                leg.area, ask.row.length_m
-            ):
+            fitting = self._yard.tracks_for(leg.area, ask.row.length_m)
+            if self._yard.areas[leg.area].tracks and wait.track not in fitting:
                 yield f"has no track in {leg.area} that takes it"
 
     def _times(self, ask: Ask, train: PlannedTrain) -> Iterator[str]:
         first, last = self._slot(train.steps[0].start), self._slot(train.steps[-1].end)
         line, gate = (first, last) if ask.export else (last, first)
         rounded = self._yard.grid.up(train.time) if ask.export else self._slot(train.time)
-        if line != rounded or not ask.times[0] <= line <= ask.times[1]:
+        if line != self._slot(train.time) or not ask.times[0] <= rounded <= ask.times[1]:
             yield "does not keep its time"
         if not ask.gate[0] <= gate <= ask.gate[1]:
             yield "misses its window"

@@ -44,9 +44,8 @@ def _train(layout: Layout, service: Service, k: int, tracks: dict[tuple[Service,
     for leg, move, (before, after) in zip(ask.routes[route], moves, pairwise(stops), strict=True):
         between = own[own.index(before) + 1 : own.index(after) + 1]
         track = next((tracks[service, step] for step in between if (service, step) in tracks), None)
-        wait = WaitStep(
-            area=leg.area, track=track, start=grid.moment(first + before.end), end=grid.moment(first + after.start)
-        )
+        entry = first + before.end - (before.work.kind == "arrival" and ask.between_slots)
+        wait = WaitStep(area=leg.area, track=track, start=grid.moment(entry), end=grid.moment(first + after.start))
         moved = MoveStep(
             move=leg.move, start=grid.moment(first + move.start), end=grid.moment(first + move.end), uses=leg.uses
         )

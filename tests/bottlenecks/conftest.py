@@ -1,0 +1,3 @@
+from tests.saturation.conftest import pool, shunter
+
+__all__ = ["pool", "shunter"]

@@ -1,0 +1,29 @@
+import json
+
+import pytest
+
+from shunter.examples import FOLDER as EXAMPLES
+
+THESIS = [EXAMPLES / "thesis" / name for name in ("yard.toml", "timetable.csv")]
+
+
+def test_the_cost_is_that_of_shunter_plan(shunter, tmp_path):
+    done = shunter("bottlenecks", *THESIS, "--json", "--report", tmp_path / "report.html")
+    answer = json.loads(done.out)
+    assert answer["cost"] == json.loads(shunter("plan", *THESIS, "--json").out)["cost"]["total"]
+    assert "teams" in [option["add"] for option in answer["options"]]
+    assert "teams: share in use" in (tmp_path / "report.html").read_text()
+
+
+def test_a_replayed_week_is_told_in_words(shunter):
+    done = shunter("bottlenecks", *THESIS, "--events", EXAMPLES / "thesis" / "events.jsonl", "--shifts", "0:00,12:00")
+    for words in ("The replay costs", "What one more would save", "Use by hour", "teams in each shift", "12:00-00:00"):
+        assert words in done.out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [(["--shifts", "6,14"], "must be times of day"), (["--events", "absent.jsonl"], "absent.jsonl: cannot be read")],
+)
+def test_bad_input_exits_2_with_its_cause(shunter, flags, message):
+    assert message in shunter("bottlenecks", *THESIS, *flags, status=2).err
