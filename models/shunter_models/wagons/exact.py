@@ -17,7 +17,7 @@ EFFORT = 4_000_000  # choices looked at. Matching a mean is a subset-sum problem
 
 _FIRST_WIDTH = 4_000
 _LAST_WIDTH = 1_024_000
-_STEP_EFFORT = 2_000  # what handling a branch counts for, however few choices it has
+_STEP_EFFORT = 2_000  # what handling a branch counts for, besides its choices and its pool
 
 
 @dataclass(order=True)
@@ -51,7 +51,7 @@ class _Search:
     def run(self) -> Choice:
         while self.branches and self._promises(self.branches[0].bound) and self.effort < EFFORT:
             branch = heapq.heappop(self.branches)
-            self.effort += _STEP_EFFORT
+            self.effort += _STEP_EFFORT + 2 * len(branch.refill.problem.pool)
             for following in self._explore(branch) if branch.width else self._price(branch):
                 heapq.heappush(self.branches, following)
         bound = min([self.unsettled, *(branch.bound for branch in self.branches[:1])])
@@ -69,6 +69,7 @@ class _Search:
             return []
         for _ in range(math.isqrt(branch.width // _FIRST_WIDTH) * 2):
             self._offer(refill, refill.improved(self.random))
+            self.effort += 100 * len(refill.nearest) ** 2
             if not self._promises(branch.bound):
                 return []
         bound, reach = branch.bound, self.cost - priced - TOLERANCE

@@ -16,6 +16,7 @@ from shunter_models.wagons.shunt_out import Ways
 from shunter_models.wagons.terms import Policy
 
 _ZOOMS = 5  # of the grid of prices; any prices give a true bound, and better ones a closer bound
+_OFFERED = 300  # the cheapest wagons of each type, which are tried in exchanges
 _EXCHANGES = 3_000  # the most that are tried in pairs
 
 
@@ -139,11 +140,11 @@ class Refill:
     def _exchanged(self, picks: Ints) -> list[Ints]:
         """The best choice one exchange away, and a good one two away."""
         problem, (minutes, scores) = self.problem, self._sums(picks)
-        possible = problem.pool_type[picks, None] == problem.pool_type
-        possible[:, picks] = False
-        slots, others = np.nonzero(possible)
+        offered = np.setdiff1d(np.concatenate([stock[: n + _OFFERED] for stock, n in self._ranked] or [picks]), picks)
+        slots, columns = np.nonzero(problem.pool_type[picks, None] == problem.pool_type[offered])
         if not len(slots):
             return []
+        others = offered[columns]
         more_minutes = problem.minutes[others] - problem.minutes[picks[slots]]
         more_score = problem.score[others] - problem.score[picks[slots]]
         single = self.cost(minutes + more_minutes, scores + more_score).argmin(axis=0, keepdims=True)

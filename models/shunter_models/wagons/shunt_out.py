@@ -17,7 +17,7 @@ from shunter_models.wagons.terms import Policy
 
 # Ways held at once. With many types the question is NP-hard, so there must be an end.
 WIDTH = 100_000
-TALLIES = 1_000_000  # ways times types
+CELLS = 9_000_000  # ways times wagons times types, so that a long and varied train takes no longer
 
 # How the wagon before ended: the third is a run of optional shunts, which must go on to a wagon that has to come out.
 _STAYED, _TAKEN, _BRIDGING = range(3)
@@ -136,7 +136,7 @@ class _Walk:
 
     def _thin(self) -> None:
         self._drop_beaten()
-        width = min(WIDTH, TALLIES // self.shed.shape[1])
+        width = min(WIDTH, CELLS // (self.roles.shape[1] * self.shed.shape[1]))
         if len(self.cost) > width:
             by_cost = np.argsort(self.cost, kind="stable")
             self.dropped = min(self.dropped, float(self.cost[by_cost[width]]))

@@ -3,8 +3,9 @@
 import multiprocessing
 import os
 import signal
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
+from contextlib import contextmanager
 from multiprocessing.sharedctypes import Synchronized
 
 from shunter.studies.report import Progress
@@ -33,12 +34,13 @@ def compare(
     days_done, shown = context.Value("q", 0), 0
     workers = ProcessPoolExecutor(min(count, os.cpu_count() or 1), context, _start_worker, (days_done,))
     with workers, Progress(f"Simulating {count} x {days} days", count * days) as progress:
-        runs = {
-            policy: [workers.submit(_run, scenario, wagons, policy, days, seed, method) for seed in seeds]
-            for policy in policies
-        }
-        waiting = {run for of_policy in runs.values() for run in of_policy}
         try:
+            with _interrupts_held():
+                runs = {
+                    policy: [workers.submit(_run, scenario, wagons, policy, days, seed, method) for seed in seeds]
+                    for policy in policies
+                }
+            waiting = {run for of_policy in runs.values() for run in of_policy}
             while waiting:
                 waiting = wait(waiting, timeout=0.2).not_done
                 now = days_done.value
@@ -52,10 +54,19 @@ def compare(
     return Comparison(scenario, len(wagons), fleet is None, days, tuple(seeds), records)
 
 
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile inherit the mask, so that only this process answers Ctrl-C."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 def _start_worker(days_done: "Synchronized[int]") -> None:
     global _days_done
     _days_done = days_done
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
 
 
 def _run(scenario: Scenario, fleet: Sequence[Wagon], policy: Policy, days: int, seed: int, method: Method) -> Record:
