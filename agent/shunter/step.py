@@ -174,7 +174,7 @@ def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
     return Plan.model_construct(
         yard=state.yard.id,
         revision=state.revision,
-        now=state.yard.grid.moment(state.now) if state.clock else None,
+        now=state.yard.grid.stamp(state.now) if state.clock else None,
         caused_by=tuple(event.id for event in causes),
         status=revised.status,
         cost=revised.cost,

@@ -92,10 +92,10 @@ def _options(state: State, asked: SlotRequest, wall: datetime | None) -> list[tu
     at = {} if wall else {"at": _present(state, first - grid.length(OPEN_WINDOW.total_seconds() / 60)).isoformat()}
     options = []
     for slot in range(max(first, grid.up(wall) if wall else state.now), last + 1):
-        moment = grid.moment(slot)
+        moment = grid.stamp(slot)
         opens = moment if asked.direction == "export" else moment - OPEN_WINDOW
-        opens = min(opens, grid.moment(grid.down(asked.window_close))) if asked.window_close else opens
-        closes = max(opens, grid.moment(grid.up(asked.window_open or opens))) + OPEN_WINDOW
+        opens = min(opens, grid.stamp(grid.down(asked.window_close))) if asked.window_close else opens
+        closes = max(opens, grid.stamp(grid.up(asked.window_open or opens))) + OPEN_WINDOW
         window = {"window_open": opens.isoformat(), "window_close": closes.isoformat()}
         event = window | at | fields | {"type": "extraordinary", "yard": state.yard.id, "time": moment.isoformat()}
         after, accepted, receipt = apply(state, {"id": _trial_id(state)} | event, wall)
@@ -112,7 +112,7 @@ def _present(state: State, before: int | None = None) -> datetime:
         return state.clock
     times = [min(t.time, t.open, *(start for start, _ in t.spans.values())) for t in state.trains.values()]
     times += [] if before is None else [before]
-    return state.yard.grid.moment(int(min(times))) if times else datetime.now(state.yard.grid.zone)
+    return state.yard.grid.stamp(int(min(times))) if times else datetime.now(state.yard.grid.zone)
 
 
 def _trial_id(state: State) -> str:

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from shunter_models.values import shown
@@ -34,6 +35,10 @@ class Grid:
     def moment(self, slot: float) -> datetime:
         return datetime.fromtimestamp(round(slot * 60 * self.minutes), self.zone)
 
+    def stamp(self, slot: float) -> datetime:
+        """The moment with a fixed offset, as plans carry it: these compare and subtract rightly across a clock change."""
+        return _stamp(self.zone, round(slot * 60 * self.minutes))
+
     def doubt(self, moment: datetime) -> str | None:
         """For a time without an offset that the clock change skips or repeats: how it is read, and how to settle it."""
         if moment.tzinfo:
@@ -56,3 +61,9 @@ class Grid:
     def lasting(self, slots: float) -> str:
         hours, minutes = divmod(round(slots * self.minutes), 60)
         return " ".join([f"{hours} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes or not hours))
+
+
+@lru_cache(maxsize=2**14)
+def _stamp(zone: ZoneInfo, seconds: int) -> datetime:
+    local = datetime.fromtimestamp(seconds, zone)
+    return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)

@@ -21,7 +21,7 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
         return
     for what, due in awaited(at):
         reason = f"{id} is not reported to have {what}, which was due at {grid.spoken(due, at.state.now)}"
-        yield Alert(kind="overdue", train=id, start=grid.moment(due), reason=reason)
+        yield Alert(kind="overdue", train=id, start=grid.stamp(due), reason=reason)
     last = len(itinerary.spans) - 1
     if slots := off_window(train, itinerary.spans):
         gate = (train.close if slots > 0 else train.open) + slots
@@ -87,5 +87,5 @@ def _lasting(
     reasons: Reasons, kind: AlertKind, train: str | None, place: str | None, first: int, end: int, reason: str
 ) -> Alert:
     grid = reasons.grid
-    start, until, minutes = grid.moment(first), grid.moment(end), (end - first) * grid.minutes
+    start, until, minutes = grid.stamp(first), grid.stamp(end), (end - first) * grid.minutes
     return Alert(kind=kind, train=train, place=place, start=start, end=until, minutes=minutes, reason=reason)

@@ -66,7 +66,7 @@ def _may_differ(entry: Entry, now: int, stirred: list[tuple[int, int]]) -> bool:
 
 
 def _outages(state: State) -> tuple[Outage, ...]:
-    moment = state.yard.grid.moment
+    moment = state.yard.grid.stamp
     spells = [(o.span, {"resource": o.resource, "capacity": o.capacity}) for o in state.overrides]
     spells += [(closure.span, {"track": closure.track}) for closure in state.closures]
     return tuple(

@@ -8,7 +8,7 @@ from shunter_models.position import Position
 def planned_train(at: Position, entry: Entry) -> PlannedTrain:
     train, row, itinerary = at.train, at.train.row, entry.itinerary
     grid = at.state.yard.grid
-    moment = grid.moment
+    moment = grid.stamp
     steps: list[WaitStep | MoveStep] = []
     handling = itinerary and itinerary.handling
     if itinerary:

@@ -19,7 +19,7 @@ def advance(state: State, moment: datetime) -> State:
     position = grid.position(moment)
     if state.clock and position <= grid.position(state.clock):
         return state
-    now, clock = math.ceil(position), grid.moment(position)
+    now, clock = math.ceil(position), grid.stamp(position)
     if now == state.now:
         return state.but(clock=clock)
     seen = state.seen if state.clock else {id: (now, revision) for id, (_, revision) in state.seen.items()}
