@@ -31,7 +31,11 @@ class Study:
         queue = [*self._more, *self._unlimited]
 
         def planned(variant: variants.Variant | None) -> Run:
-            share = min(1, AT_ONCE / (len(queue) - queue.index(variant))) if variant else BASE_SHARE
+            share = min(1, AT_ONCE / (len(queue) - queue.index(variant) if variant else self.runs))
+            if (
+                not variant and week.events is None
+            ):  # replays must be cut off alike, or more time would pass for a saving
+                share = max(share, BASE_SHARE)
             if variant and variant in self._unlimited and week.events is not None:
                 record = base.result().record  # what the trains needed, as they really came
                 result = run_with_hindsight(variant.yard, record, pool, whole.seconds_left() * share)

@@ -28,12 +28,11 @@ def summary(result: Bottlenecks) -> list[str]:
     else:
         lines.append("Nothing was found of which one more would save anything.")
     if "feasible" in (result.status, *(option.status for option in _ranked(result))):
+        doubt = "do not rely on these savings" if result.replayed else "the ranking may be wrong"
+        lines.append(f"Time ran out before every plan was proven the best, so {doubt}. Give a longer --time-limit.")
+    if result.replayed and 2 * (forced := result.terms.overuse + result.terms.freeze) > result.cost:
         lines.append(
-            "Time ran out before every plan was proven the best: a longer --time-limit may change the ranking."
-        )
-    if result.replayed and 2 * result.terms.overuse > result.cost:
-        lines.append(
-            f"Overuse is {result.terms.overuse:,} of the cost. An option may avoid it by luck, "
+            f"Overuse and changes to frozen moves are {forced:,} of the cost. An option may avoid those by luck, "
             "as when an outage no longer happens to begin during a move."
         )
     if result.refused_events:

@@ -13,7 +13,7 @@ from shunter_models.capacity.saturation.result import Fitted, Saturation
 from shunter_models.plan import MoveStep, PlannedTrain
 
 _CHARTED_TRAINS = 200
-_HOURLY_DAYS = 2  # a longer study has a column for more than one hour
+_COLUMNS = 24  # of whole hours each
 
 
 def summary(result: Saturation) -> list[str]:
@@ -92,7 +92,7 @@ def _heat_map(problem: Problem, result: Saturation) -> report.Html:
         (place, first + (slot - first) % problem.period if problem.period else slot) for place, slot in slots
     )
     hour = 60 // yard.slot_minutes
-    step = hour * -(-max(end - first, 1) // (_HOURLY_DAYS * 24 * hour))
+    step = hour * -(-max(end - first, 1) // (_COLUMNS * hour))
     columns = [range(start, min(start + step, end)) for start in range(first, end, step)]
 
     def share(place: Place, column: range) -> float | None:
@@ -108,23 +108,29 @@ def _heat_map(problem: Problem, result: Saturation) -> report.Html:
 def _gantt(problem: Problem, result: Saturation) -> report.Html:
     grid, added = problem.yard.grid, {train.id for train in result.trains}
     trains = sorted((*result.timetabled, *result.trains), key=lambda train: grid.position(train.steps[0].start))
-    spans = []
+    by_id, spans = {train.id: train for train in trains}, []
     for train in trains[:_CHARTED_TRAINS]:
         row = (train.after or train.id) + (" (added)" if train.id in added else "")
-        steps = [
-            (step, "move", step.move) if isinstance(step, MoveStep) else (step, "wait", step.track or step.area)
-            for step in train.steps
-        ]
-        for step, kind, name in [*steps, *([(train.handling, "handling", "handling")] if train.handling else [])]:
-            start, end = grid.position(step.start), grid.position(step.end)
-            if end > start:
-                spans.append(report.Span(row, start, end, kind, name, f"{train.id}: {name}, {_when(step.start)}"))
+        for start, end, kind, name in _activities(train, by_id.get(train.after or "")):
+            if (span := (grid.position(start), grid.position(end)))[0] < span[1]:
+                spans.append(report.Span(row, *span, kind, name, f"{train.id}: {name}, {_when(start)}"))
     first, last = int(min(span.start for span in spans)), int(max(span.end for span in spans))
     hour = 60 // grid.minutes
     apart = hour * -(-(last - first) // (8 * hour))
     ticks = {float(slot): f"{grid.moment(slot):%a %H:%M}" for slot in range(first - first % hour, last + 1, apart)}
     note = f"The first {_CHARTED_TRAINS} trains." if len(trains) > _CHARTED_TRAINS else None
     return report.gantt("The plan", spans, ticks, note=note)
+
+
+def _activities(train: Fitted, export: Fitted | None) -> Iterator[tuple[datetime, datetime, str, str]]:
+    for step in train.steps:
+        kind, name = ("move", step.move) if isinstance(step, MoveStep) else ("wait", step.track or step.area)
+        yield step.start, step.end, kind, name
+    if export:
+        start, end = (train.handling.start, train.handling.end) if train.handling else (_gate(train), _gate(train))
+        yield _gate(export), start, "wait", train.terminal
+        yield start, end, "handling", "handling"
+        yield end, _gate(train), "wait", train.terminal
 
 
 def _gate(train: Fitted) -> datetime:

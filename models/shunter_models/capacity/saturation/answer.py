@@ -14,6 +14,7 @@ from shunter_models.capacity.saturation.search import Found
 from shunter_models.capacity.saturation.services import Kind, Service
 
 _PATIENCE = 60
+_ALWAYS_TRIED = 10  # kinds of candidate that were left out, even if time is up
 
 
 def answer(found: Found, hurry: Callable[[], bool]) -> Saturation:
@@ -22,9 +23,15 @@ def answer(found: Found, hurry: Callable[[], bool]) -> Saturation:
     problem, grid = pools.problem, pools.problem.yard.grid
     left = [one for one in found.candidates if one not in layout.paths]
     layout.tidy(hurry)
-    frees = {place: _freed_by(place, layout, left, hurry) for place in pools.places}
+    examples = {one.kind: one for one in left}.values()
+    blocks = {
+        one.kind: {} if k >= _ALWAYS_TRIED and hurry() else _shortages(layout, one) for k, one in enumerate(examples)
+    }
+    met = Counter(place for shortages in blocks.values() for place in shortages)
+    frees = {
+        place: _freed_by(place, layout, left, hurry) for place in sorted(pools.places, key=lambda place: -met[place])
+    }
     use = [_use(layout, place, frees[place]) for place in pools.places]
-    blocks = {kind: _shortages(layout, one) for kind, one in {one.kind: one for one in left}.items()}
     bottleneck, reason = _bottleneck(use, [blocks[one.kind] for one in left])
     fitted = fitted_trains(layout)
     result = Saturation(
@@ -99,7 +106,7 @@ def _shortages(layout: Layout, service: Service) -> dict[Place, str]:
 def _why_left_out(layout: Layout, service: Service, shortages: dict[Place, str]) -> str:
     if not service.network.sources:
         return why_no_way(layout.pools, service)
-    return " and ".join(list(shortages.values())[:2]) or "time ran out before it was tried"
+    return " and ".join(list(shortages.values())[:2]) or "time ran out"
 
 
 def _bottleneck(use: list[Use], blocks: list[dict[Place, str]]) -> tuple[str | None, str]:
