@@ -108,7 +108,7 @@ def test_an_earlier_revision_is_shown_with_its_reasons_until_the_way_back_is_tak
     expect(page.locator('[data-row="B"]')).to_have_count(0)
     page.get_by_role("button", name=re.compile("Revision 2")).click()
     drawn(page, 2)
-    for text in ["B 1 h 30 min late", "Proven optimal", change["reason"]]:
+    for text in ["B runs 1 h 30 min late", "Proven optimal", change["reason"]]:
         expect(page.locator(".revision.open")).to_contain_text(text)
     port.send("delay", train="A", minutes=10)
     expect(page.locator("#mode")).to_contain_text("Revision 4 is in force")
@@ -118,7 +118,7 @@ def test_an_earlier_revision_is_shown_with_its_reasons_until_the_way_back_is_tak
 
 
 def test_alerts_and_next_moves_lead_to_their_train(page, port):
-    expect(page.locator("#next-moves li").first).to_have_text(re.compile("09:00.*A.*primary.*in 1 h.*station.*park"))
+    expect(page.locator("#next-moves li").first).to_have_text(re.compile("09:00.*A.*primary.*station.*park.*in 1 h"))
     port.send("delay", train="B", minutes=240)
     (alert,) = port.plan()["alerts"]
     page.locator("#alerts").get_by_text(alert["reason"]).click()

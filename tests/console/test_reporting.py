@@ -45,10 +45,9 @@ def test_every_type_of_event_can_be_reported_with_its_fields_filled_in(page, por
         else:
             press(page, "Report event")
             field(page, "Event").select_option(label=what)
+            expect(field(page, "Train")).to_have_count(0)
         for label, text in typed.items():
             field(page, label).fill(text)
-        if not typed and not train:
-            expect(field(page, "Resource")).to_be_visible()
         assert send(page, port).items() >= (expected | ({"train": train} if train else {})).items()
 
 
@@ -149,6 +148,16 @@ def test_a_double_click_sends_one_event(page, port):
     page.get_by_role("button", name="Send").dblclick()
     expect(page.locator("#notice")).to_contain_text("Accepted")
     assert [event["train"] for event in port.events()] == ["C", "B"]
+
+
+def test_the_second_half_of_a_double_click_cannot_land_on_send(page, port):
+    report(page, "B", "Cancel train")
+    page.mouse.move(*centre(page.get_by_role("button", name="Send")))
+    page.mouse.down(click_count=2)
+    page.mouse.up(click_count=2)
+    press(page, "Preview")
+    expect(page.locator("#mode")).to_contain_text("Nothing has been sent")
+    assert port.plan()["revision"] == 1
 
 
 def lose_the_next_answer(page):

@@ -41,6 +41,17 @@ def test_a_delayed_move_is_marked_above_the_ghost_of_its_old_place(port):
     assert not shapes(chart(port), "changed")
 
 
+def test_a_rerouted_train_shows_its_new_move_and_the_ghost_of_its_old_one(agent):
+    lead = [{"area": "station"}, {"move": "direct", "minutes": 30, "uses": ["lead"]}]
+    around = [{"area": "station"}, {"move": "around", "minutes": 50}]
+    port = Port(agent, ROWS[1:2], terminals={"south": {"routes": [lead, around]}})
+    before = port.plan()
+    port.send("capacity", resource="lead", capacity=0, **{"from": f"{DAY}T09:00", "until": f"{DAY}T23:00"})
+    svg = chart(port, before)
+    assert [each[0].text for each in shapes(svg, "changed")] == ["B around, 10:30 to 11:20"]
+    assert [each[0].text for each in shapes(svg, "ghost")] == ["B direct, in the plan before"]
+
+
 def test_closures_shifts_pins_and_begun_moves_are_drawn(port):
     port.send("closure", track="s3", **{"from": f"{DAY}T10:00", "until": f"{DAY}T12:00"})
     port.send("pin", at="09:10", train="B", move="direct", start=f"{DAY}T11:00")
@@ -52,7 +63,7 @@ def test_closures_shifts_pins_and_begun_moves_are_drawn(port):
     assert len(shapes(svg, "pin")) == 2  # by train, and on its team
 
 
-def test_a_long_plan_takes_a_sheet_for_each_day_with_trains_however_long_the_day(agent):
+def test_a_long_plan_takes_a_sheet_for_each_half_day_with_trains_however_long_it_is(agent):
     rows = [row(day, "export", "south", "09:00", "09:30", "12:00", day) for day in ("2026-10-22", "2026-10-25")]
     written = texts(chart(Port(agent, rows)))
     assert [text for text in written if text.endswith("by train")] == [

@@ -5,7 +5,7 @@ import signal
 
 from playwright.sync_api import expect
 
-from tests.console.port import ROWS, YARD, Port, timetable
+from tests.console.port import ROWS, YARD, Port, row, timetable
 from tests.console.using import drawn, field, mark, press, report
 
 
@@ -32,6 +32,14 @@ def test_an_empty_agent_takes_files_or_an_example_and_then_offers_a_choice_of_ya
     expect(page.locator("#chart .name")).to_have_text(["A", "B", "C"])
 
 
+def test_what_the_readers_warn_of_is_shown_before_the_plan(page):
+    press(page, "Load a yard or timetable")
+    upload(page, [row("N", "export", "south", "02:30", "04:00", "06:00", "2026-03-29")])
+    expect(page.locator(".warnings")).to_contain_text("2026-03-29T02:30")
+    press(page, "Show the plan")
+    expect(page.locator("#chart .name")).to_have_text(["N"])
+
+
 def test_a_new_layout_reaches_an_open_console(page, port):
     press(page, "Tracks and resources")
     areas = port.layout["areas"] | {"park": {"tracks": ["p1", "p2", "p9"]}}
@@ -46,7 +54,7 @@ def test_two_browsers_see_each_others_events(page, port, visit):
         field(sender, "Minutes late").fill("30")
         press(sender, "Send")
         expect(mark(watcher, train, move)).to_contain_text("+30")
-        expect(watcher.locator(".revision.open")).to_contain_text(f"{train} 30 min late")
+        expect(watcher.locator(".revision.open")).to_contain_text(f"{train} runs 30 min late")
 
 
 def test_a_restart_is_plain_to_see_and_leaves_no_gap(serve, visit):
@@ -66,7 +74,7 @@ def test_a_restart_is_plain_to_see_and_leaves_no_gap(serve, visit):
     expect(page.locator("#lost")).to_be_hidden()
     press(page, "Send")
     expect(page.locator(".revision .top strong")).to_have_text([f"Revision {n}" for n in (3, 2, 1, 0)])
-    expect(page.locator(".revision.open")).to_contain_text("A 50 min late")
+    expect(page.locator(".revision.open")).to_contain_text("A runs 50 min late")
 
 
 def test_an_agent_that_falls_silent_counts_as_lost(serve, visit):

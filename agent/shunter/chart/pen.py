@@ -16,12 +16,12 @@ text { font-family: Inter, 'Segoe UI', Helvetica, Arial, sans-serif; font-size: 
 .quiet { fill: #566476 } .bad { fill: #bd2a20 } .small { font-size: 10px } .light { fill: #fff }
 .band { fill: #f0f3f7 } .rule { stroke: #e1e6ec } .now { stroke: #18222f; stroke-width: 1.5 }
 .window { fill: #64748b; fill-opacity: 0.09; stroke: #c5cdd8 }
-.handling { fill: none; stroke: #566476; stroke-dasharray: 1 2 }
+.handling { fill: #f5f7fa; stroke: #c5cdd8 }
 .ghost { fill: none; stroke: #566476; stroke-width: 1.2; stroke-dasharray: 3 2 }
 .closed { fill: url(#hatch) }
 .wait.export { fill: #d3e2f8 } .wait.import { fill: #c9ebe4 }
-.move.export { fill: #2563c0; stroke: #2563c0 } .move.import { fill: #0b7a6b; stroke: #0b7a6b }
-.move.begun { fill: #fff; stroke-width: 1.5 }
+.move { stroke: #fff } .move.export { fill: #2563c0 } .move.import { fill: #0b7a6b }
+.move.begun { fill: #fff; stroke-width: 1.5 } .begun.export { stroke: #2563c0 } .begun.import { stroke: #0b7a6b }
 .move.changed, .wait.changed { stroke: #e9a400; stroke-width: 2.5 }
 .arrives, .departs { fill: #18222f } .pin { fill: #fff; stroke: #18222f; stroke-width: 2.5 }
 """
@@ -39,7 +39,7 @@ def add(parent: Element, tag: str, kind: str = "", text: str | None = None, **at
     return element
 
 
-def draw_mark(parent: Element, mark: Mark, left: float, right: float, top: float) -> None:
+def draw_mark(parent: Element, mark: Mark, left: float, right: float, top: float, beside: float = 0) -> None:
     kinds = mark.kind.split()
     top += mark.lane * LANE
     middle, width = top + mark.lanes * LANE / 2, right - left
@@ -57,5 +57,7 @@ def draw_mark(parent: Element, mark: Mark, left: float, right: float, top: float
     if fitting := [text for text in mark.texts if len(text) * LETTER <= width - 3]:
         kind = "small light" if "move" in kinds and "begun" not in kinds else "small"
         add(parent, "text", kind, fitting[0], x=left + width / 2, y=middle + 3.5, text_anchor="middle")
+    elif fitting := [text for text in mark.texts if len(text) * LETTER <= beside - 6]:
+        add(parent, "text", "small quiet", fitting[0], x=right + 3, y=middle + 3.5)
     if mark.pinned:
-        add(parent, "circle", "pin", cx=left, cy=middle - height / 2, r=3)
+        add(parent, "circle", "pin", cx=left, cy=middle + (6 if "wait" in kinds else -8), r=3)

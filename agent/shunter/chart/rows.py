@@ -24,6 +24,7 @@ class Mark:
     lane: int = 0
     lanes: int = 1
     pinned: bool = False
+    free_until: float = 0  # a text that does not fit on it may stand beside it, up to here
 
 
 @dataclass
@@ -37,6 +38,11 @@ class Row:
         return Row(self.label, self.detail, marks)
 
     @property
+    def own(self) -> list[Mark]:
+        """The marks of what a train itself does in the yard."""
+        return [mark for mark in self.marks if mark.kind not in ("window", "handling")]
+
+    @property
     def lanes(self) -> int:
         return max((mark.lane + mark.lanes for mark in self.marks), default=1)
 
@@ -44,12 +50,11 @@ class Row:
 class Rows:
     def __init__(self, yard: Yard, plan: Plan, before: Plan | None) -> None:
         self.yard, self.plan, self.grid = yard, plan, yard.grid
-        earlier = before.trains if before else ()
-        self._before = {(train.id, _name(step)): step for train in earlier for step in train.steps}
+        self._before = {train.id: _steps(train) for train in (before.trains if before else ())}
 
     def trains(self) -> list[Row]:
         rows = [self._train(train) for train in self.plan.trains]
-        return sorted(rows, key=lambda row: min(mark.start for mark in row.marks if mark.kind != "window"))
+        return sorted(rows, key=lambda row: min(mark.start for mark in row.own))
 
     def places(self, first: int, end: int) -> list[Row]:
         """The resources and tracks, with the shifts that apply from the slot `first` up to `end`."""
@@ -66,7 +71,7 @@ class Rows:
         rows = [self._resource(name, held[name, None], first, end) for name in self.yard.resources]
         for name, area in self.yard.areas.items():
             for track in area.tracks or ():
-                rows.append(Row(track.name, name, [*self._closures(track.name), *_packed(held[name, track.name])]))
+                rows.append(Row(track.name, name, [*self._closures(track.name), *_spaced(held[name, track.name], end)]))
             rows.append(Row("no track" if area.tracks else "any track", name, _packed(held[name, None])))
         return rows
 
@@ -75,9 +80,9 @@ class Rows:
         marks = [Mark("window", at(train.window_open), at(train.window_close), f"Window at {train.terminal}")]
         if handling := train.handling:
             marks.append(Mark("handling", at(handling.start), at(handling.end), "Handling", ("handling",)))
-        for step in train.steps:
-            old = self._before.get((train.id, _name(step)))
-            if isinstance(old, MoveStep) and self._changed(train, step):
+        steps = _steps(train)
+        for name, old in self._before.get(train.id, {}).items():
+            if isinstance(old, MoveStep) and (name not in steps or self._changed(train, steps[name])):
                 marks.append(Mark("ghost", at(old.start), at(old.end), f"{train.id} {old.move}, in the plan before"))
         # Waits first, so that the moves' outlines lie on top of them.
         marks += [self._step(train, step) for step in sorted(train.steps, key=lambda one: isinstance(one, MoveStep))]
@@ -101,10 +106,12 @@ class Rows:
         return Mark(kind, start, end, title, texts, pinned=step.pinned)
 
     def _changed(self, train: PlannedTrain, step: Step) -> bool:
-        old, at = self._before.get((train.id, _name(step))), self.grid.position
+        old, at = self._before.get(train.id, {}).get(_name(step)), self.grid.position
         if isinstance(old, WaitStep) and isinstance(step, WaitStep):
             return old.track != step.track
-        return old is not None and (at(old.start), at(old.end)) != (at(step.start), at(step.end))
+        if old is None:
+            return bool(self._before) and isinstance(step, MoveStep)
+        return (at(old.start), at(old.end)) != (at(step.start), at(step.end))
 
     def _resource(self, name: str, moves: list[Mark], first: int, end: int) -> Row:
         usual = self.yard.resources[name].capacity
@@ -129,8 +136,18 @@ class Rows:
                 yield Mark("closed", at(outage.from_), at(outage.until), f"{track} closed", ("closed",))
 
 
+def _steps(train: PlannedTrain) -> dict[tuple[str, str], Step]:
+    return {_name(step): step for step in train.steps}
+
+
 def _name(step: Step) -> tuple[str, str]:
     return ("move", step.move) if isinstance(step, MoveStep) else ("area", step.area)
+
+
+def _spaced(marks: list[Mark], end: int) -> list[Mark]:
+    packed = _packed(marks)
+    starts = [mark.start for mark in packed] + [end]
+    return [replace(mark, free_until=until) for mark, until in zip(packed, starts[1:], strict=True)]
 
 
 def _packed(marks: list[Mark], clearance: int = 0) -> list[Mark]:

@@ -1,4 +1,4 @@
-"""Lays the chart out: a heading, then one sheet for each day, by train and by place, then the alerts."""
+"""Lays the chart out: a heading, then sheets of time, each by train and by place, then the alerts."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from shunter_models.yard import Yard
 
 WIDTH, MARGIN, LEFT = 1800, 24, 230
 RIGHT = WIDTH - MARGIN
-LEAST_HOURS = 8
+LEAST_HOURS, MOST_HOURS = 8, 18  # on one sheet
 PROOF = {"optimal": "proven optimal", "feasible": "not proven optimal", "fallback": "fallback: the solver failed"}
 LEGEND = {
     "move export": "Export",
@@ -36,10 +36,10 @@ def plan_svg(yard: Yard, plan: Plan, before: Plan | None = None) -> str:
     page = _Page(yard.grid, plan)
     rows = Rows(yard, plan, before)
     trains = rows.trains()
-    spans = list(_sheets(yard.grid, [mark for row in trains for mark in row.marks if mark.kind != "window"]))
+    spans = list(_sheets(yard.grid, [mark for row in trains for mark in row.own]))
     places = rows.places(spans[0][0], spans[-1][1]) if spans else []
     for span in spans:
-        present = [row for row in (row.between(*span) for row in trains) if any(m.kind != "window" for m in row.marks)]
+        present = [row for row in (row.between(*span) for row in trains) if row.own]
         if present:
             page.section("by train", present, span)
             page.section(
@@ -51,20 +51,20 @@ def plan_svg(yard: Yard, plan: Plan, before: Plan | None = None) -> str:
 
 
 def _sheets(grid: Grid, marks: list[Mark]) -> Iterator[Span]:
-    """A plan of up to a day takes one sheet, cut to the hours that it needs; a longer one, a sheet a day."""
+    """A short plan takes one sheet, cut to the hours that it needs; a longer one, a sheet each half day."""
     if not marks:
         return
     hour = 60 // grid.minutes
     opening = grid.moment(min(mark.start for mark in marks))
     first = grid.down(opening.replace(minute=0, second=0))
     hours = math.floor((max(mark.end for mark in marks) - first) / hour) + 1
-    if hours <= 24:
+    if hours <= MOST_HOURS:
         yield first, first + max(hours, LEAST_HOURS) * hour
         return
-    midnight = datetime.combine(opening.date(), time(), grid.zone)
-    while grid.down(midnight) < first + hours * hour:
-        yield grid.down(midnight), grid.down(midnight + timedelta(days=1))
-        midnight += timedelta(days=1)
+    start = datetime.combine(opening.date(), time(), grid.zone)
+    while grid.down(start) < first + hours * hour:
+        yield grid.down(start), grid.down(start + timedelta(hours=12))
+        start += timedelta(hours=12)
 
 
 class _Page:
@@ -106,11 +106,11 @@ class _Page:
             add(group, "text", "quiet", f"{self.grid.moment(slot):%H:%M}", x=x(slot), y=top - 6, text_anchor="middle")
         for row in rows:
             line = add(group, "g", "row")
-            detail = _cut(row.detail, 14)
-            add(line, "text", "", _cut(row.label, 30 - len(detail)), x=MARGIN + 4, y=self.y + 15)
+            detail = _cut(row.detail, 16)
+            add(line, "text", "", _cut(row.label, 32 - len(detail)), x=MARGIN + 4, y=self.y + 15)
             add(line, "text", "quiet small", detail, x=LEFT - 10, y=self.y + 15, text_anchor="end")
             for mark in row.marks:
-                draw_mark(line, mark, x(mark.start), x(mark.end), self.y)
+                draw_mark(line, mark, x(mark.start), x(mark.end), self.y, x(mark.free_until) - x(mark.end))
             self.y += LANE * row.lanes
             add(line, "line", "rule", x1=MARGIN, x2=RIGHT, y1=self.y, y2=self.y)
         if self.plan.now and first <= (now := self.grid.position(self.plan.now)) < end:

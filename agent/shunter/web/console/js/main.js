@@ -41,6 +41,21 @@ addEventListener("keydown", (event) => {
   if (state.report) closeReport();
   else set({ train: null });
 });
+
+// The first half of a double click may put another button under the pointer, and that one may be Send.
+let clicked = null;
+addEventListener(
+  "click",
+  (event) => {
+    const target = event.target.closest("button");
+    if (event.detail < 2) clicked = target;
+    if (event.detail < 2 || !target || target === clicked) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  true,
+);
+
 addEventListener("hashchange", () => start());
 
 // A browser allows six connections to a host, so tabs that nobody sees give theirs up.

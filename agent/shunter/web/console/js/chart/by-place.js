@@ -89,6 +89,7 @@ function trackRow(scene, area, track, { marks, ghosts }) {
   // A wait holds its track through the slot in which it leaves, so even one of no length shows.
   for (const mark of [...marks, ...ghosts]) mark.end += scene.yard.layout.slot_minutes * MINUTE;
   const lanes = Math.max(1, pack(marks));
+  for (const [k, mark] of marks.entries()) mark.freeAfter = (marks[k + 1]?.start ?? Infinity) - mark.end;
   const closures = scene.plan.outages
     .filter((outage) => outage.track === track.name)
     .map((outage) => ({ ...closureMark(scene, outage, "closed"), lanes }));

@@ -12,6 +12,8 @@ import { mountToolbar } from "./toolbar.js";
 const SETTLE_MS = 150;
 const SCENE = ["screen", "yard", "live", "earlier", "trial", "view", "search", "terminal", "train"];
 
+let browsing = false; // whether the user has scrolled the rows since following began
+
 export function mountChart(element, toolbar, empty) {
   const sheet = new Sheet(element);
   const zoom = (factor, about) => {
@@ -52,7 +54,8 @@ function build(sheet, empty) {
 /** Keeps now in view. The rows are left where the user scrolled them, unless that would show no train. */
 function follow(sheet, afresh) {
   sheet.goToTime(sheet.scene.plan.today);
-  if (afresh || !anyTrainInView(sheet)) findRows(sheet);
+  if (afresh) browsing = false;
+  if (!browsing || !anyTrainInView(sheet)) findRows(sheet);
 }
 
 function anyTrainInView(sheet) {
@@ -77,24 +80,18 @@ function reveal(sheet, { train: id, time }) {
 /** Trains lie along a diagonal. When a scroll along one axis has left it, the other axis catches up. */
 function keepTrainsInView(sheet) {
   let timer;
-  let sideways = false;
   sheet.element.addEventListener("scroll", () => {
-    if (sheet.panned) {
-      sideways = true;
-      sheet.placedAt = sheet.element.scrollLeft;
-      set({ follow: false });
-    }
+    const { sideways, down } = sheet.takeUsersScroll();
+    if (sideways) set({ follow: false });
+    if (down) browsing = true;
+    if (!sideways && !down) return;
     clearTimeout(timer);
     timer = setTimeout(() => {
       const [first] = sheet.rowsInView;
-      if (first && !anyTrainInView(sheet)) {
-        if (sideways) findRows(sheet);
-        else if (first.top > 0) {
-          set({ follow: false });
-          sheet.goToTime(first.train.start);
-        }
-      }
-      sideways = false;
+      if (!first || anyTrainInView(sheet)) return;
+      if (sideways) return findRows(sheet);
+      set({ follow: false });
+      sheet.goToTime(first.train.start);
     }, SETTLE_MS);
   });
 }

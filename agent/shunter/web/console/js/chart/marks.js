@@ -5,7 +5,8 @@ import { counterpart, ends, matches, progress } from "../yard/plan.js";
 import { lasting, signed } from "../yard/words.js";
 import { MINUTE } from "../yard/zone.js";
 
-const LETTER_PX = 6.2;
+const LETTER_PX = 6.6;
+const TIGHT_LETTER_PX = 5.5;
 
 export function period({ yard, plan }, { start, end }) {
   return `${yard.zone.spoken(start, plan.today)} to ${yard.zone.spoken(end, start)}`;
@@ -93,9 +94,12 @@ export function pack(marks) {
 }
 
 /** The longest of a mark's texts that fits: half a word or half a train number would mislead. */
-function fitting(mark, width) {
-  const room = width - (mark.step?.pinned ? 10 : 4);
-  return [mark.text ?? []].flat().find((text) => text.length * LETTER_PX <= room);
+function fitting(mark, width, beside) {
+  for (const text of [mark.text ?? []].flat()) {
+    if (text.length * LETTER_PX <= width - 4) return h("span.text", null, text);
+    if (text.length * TIGHT_LETTER_PX <= width - 4) return h("span.text.tight", null, text);
+    if (text.length * LETTER_PX <= beside - 6) return h("span.text.beside", null, text);
+  }
 }
 
 export function drawMark(mark, scale, laneHeight) {
@@ -103,7 +107,6 @@ export function drawMark(mark, scale, laneHeight) {
   const style = { left: `${scale.x(mark.start)}px`, top: `${(mark.lane ?? 0) * laneHeight}px` };
   if (mark.kind !== "time") style.width = `${width}px`;
   if (mark.lanes) style.height = `${mark.lanes * laneHeight}px`;
-  const text = fitting(mark, width);
   const element = h(
     "div.mark",
     {
@@ -112,7 +115,7 @@ export function drawMark(mark, scale, laneHeight) {
       "data-train": mark.train?.id,
       "data-step": mark.step?.move ?? mark.step?.area,
     },
-    text && h("span.text", null, text),
+    fitting(mark, width, scale.pixels(mark.freeAfter ?? 0)),
     mark.tag && h("span.tag", null, mark.tag),
   );
   element.mark = mark;

@@ -5,7 +5,7 @@ import { DAY, HOUR } from "../yard/zone.js";
 import { drawAxis, drawNow, drawStrip } from "./axis.js";
 import { drawMark } from "./marks.js";
 
-const ZOOM = { least: 5, first: 90, most: 720 }; // pixels an hour
+const ZOOM = { least: 5, first: 96, most: 720 }; // pixels an hour
 const TILE_PX = 600;
 const SPARE_PX = 200;
 const NOW_AT = 0.2; // of the width
@@ -17,6 +17,7 @@ export class Sheet {
   zoom = ZOOM.first;
   #drawn = new Map();
   #tile = null;
+  #placed = [0, 0];
   #stripHeight = 0;
 
   constructor(element) {
@@ -110,9 +111,12 @@ export class Sheet {
     if (row.top < scrollTop || row.top + row.height > scrollTop + this.height) this.goToRow(row, this.height / 3);
   }
 
-  /** Whether the last sideways scroll was the user's. */
-  get panned() {
-    return Math.abs(this.element.scrollLeft - this.placedAt) > 2;
+  /** Which ways the user has scrolled since this was last asked, or since the sheet last scrolled itself. */
+  takeUsersScroll() {
+    const [left, top] = this.#placed;
+    const { scrollLeft, scrollTop } = this.element;
+    this.#placed = [scrollLeft, scrollTop];
+    return { sideways: Math.abs(scrollLeft - left) >= 1, down: Math.abs(scrollTop - top) >= 1 };
   }
 
   elementOf(row) {
@@ -121,7 +125,7 @@ export class Sheet {
 
   #scroll(left, top) {
     this.element.scrollTo(left, top);
-    this.placedAt = this.element.scrollLeft;
+    this.#placed = [this.element.scrollLeft, this.element.scrollTop];
     this.#paint();
   }
 

@@ -53,8 +53,7 @@ function moveEntry({ train, move }, plan) {
       h("strong.name", null, train.id),
       h("span.name", null, move.move),
       move.pinned && h("span.chip", null, "pinned"),
-      h("span.when", null, due),
     ),
-    h("span.reason", null, ends(train, move).join(" → ")),
+    h("span.top", null, h("span.reason.name", null, ends(train, move).join(" → ")), h("span.when", null, due)),
   );
 }

@@ -14,7 +14,7 @@ export class Field {
     const id = `field-${++made}`;
     this.input = this.#control({ id, name: spec.name, "aria-describedby": `${id}-note` });
     this.problem = h("span.problem", { role: "alert" });
-    const stepped = spec.kind === "time" || spec.kind === "number";
+    const stepped = spec.kind === "time" || (spec.kind === "number" && !spec.optional);
     const stepper = (name, label, by) => iconButton(name, label, () => this.#step(by), { tabindex: -1 });
     const suggestions = spec.suggestions && h("datalist", { id: `${id}-list` }, options(spec.suggestions));
     if (suggestions) this.input.setAttribute("list", suggestions.id);

@@ -42,13 +42,10 @@ function newTrain({ layout, now, chosen }, times) {
     ...times(direction === "export" ? "arrival" : "departure", when),
     time("window_open", "Window opens", opens),
     time("window_close", "Window closes", opens + 6 * HOUR),
-    count("length_m", "Length in metres", "", { ...OPTIONAL, step: 50 }),
+    count("length_m", "Length in metres", "", OPTIONAL),
     count("priority", "Priority", "", OPTIONAL),
     ...(direction === "import"
-      ? [
-          text("after", "Wagons of export", "", OPTIONAL),
-          count("handling_minutes", "Handling minutes", "", { ...OPTIONAL, step: 30 }),
-        ]
+      ? [text("after", "Wagons of export", "", OPTIONAL), count("handling_minutes", "Handling minutes", "", OPTIONAL)]
       : []),
   ];
 }

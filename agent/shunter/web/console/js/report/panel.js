@@ -14,7 +14,7 @@ import { freshId, Sender } from "./sender.js";
 
 export function mountReport(element) {
   let panel = null;
-  watch(["report", "live"], (keys) => {
+  watch(["report", "live", "trial"], (keys) => {
     if (keys.has("report")) panel = state.report ? new Panel(element, state.report) : fill(element);
     else if (state.trial && state.trial.before.revision !== state.live.plan.revision) panel?.refresh();
   });
@@ -105,11 +105,12 @@ class Panel {
   }
 
   async #preview(reveal) {
+    const before = state.live.plan;
     const answer = await this.#ask("/what-if", async (event) => ({ ...(await stamped(event)), id: freshId() }));
     if (!answer) return;
     const [receipt] = answer.receipts;
     if (receipt.outcome === "refused") return this.#refused(receipt.field, receipt.reason);
-    const trial = { plan: readPlan(answer), before: state.live.plan };
+    const trial = { plan: readPlan(answer), before };
     const train = this.draft.field("train")?.peek();
     set({ trial, train: trial.plan.byId.has(train) ? train : null });
     fill(this.result, comparison(trial));

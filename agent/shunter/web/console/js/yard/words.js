@@ -48,7 +48,7 @@ export function told(event, zone, today) {
     delay: () =>
       time
         ? `${train} expected${when}`
-        : `${train} ${lasting(event.minutes * MINUTE)} ${event.minutes < 0 ? "early" : "late"}`,
+        : `${train} runs ${lasting(event.minutes * MINUTE)} ${event.minutes < 0 ? "early" : "late"}`,
     arrival: () => `${train} arrived${when}${event.track ? ` on ${event.track}` : ""}`,
     departure: () => `${train} departed${when}`,
     started: () => `${train} ${move} started${when}`,
@@ -60,7 +60,7 @@ export function told(event, zone, today) {
     duration: () => `${train} ${move} takes ${lasting(event.minutes * MINUTE)}`,
     suppression: () => `${train} cancelled`,
     extraordinary: () => `Extra ${event.direction} ${train}${when}`,
-    capacity: () => `${event.resource} at ${event.capacity}, ${period()}`,
+    capacity: () => `${event.resource} at capacity ${event.capacity}, ${period()}`,
     closure: () => `Track ${event.track} closed, ${period()}`,
     pin: () => (move ? `${train} ${move} pinned to ${at(event.start)}` : `${train} pinned to track ${event.track}`),
     unpin: () => [train, move ?? event.area, "unpinned"].filter(Boolean).join(" "),
