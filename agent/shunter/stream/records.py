@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from aiokafka import ConsumerRecord, TopicPartition
+from pydantic import BaseModel
 
 from shunter.stream.checkpoint import Checkpoint
 from shunter_models.errors import BadInput
@@ -40,6 +41,12 @@ def to_json(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":"), ensure_ascii=False).encode(errors="backslashreplace")
 
 
+class _Layout(BaseModel):
+    """Of a state; the rest is skipped, which is much quicker than reading it."""
+
+    yard: dict[str, Any]
+
+
 @dataclass(frozen=True, slots=True)
 class StoredYard:
     """A line of JSON with what every worker needs to know, then the state's JSON, deflated.
@@ -60,7 +67,7 @@ class StoredYard:
 
     @classmethod
     def of(cls, state_json: bytes, revision: int) -> Self:
-        layout = json.loads(state_json)["yard"]
+        layout = _Layout.model_validate_json(state_json).yard
         return cls(layout["id"], revision, bool(layout.get("locations")), zlib.compress(state_json, 1))
 
     def record(self, where: TopicPartition) -> Record:

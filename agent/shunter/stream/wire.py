@@ -5,13 +5,14 @@ from collections.abc import AsyncIterator, Awaitable, Iterable
 from contextlib import asynccontextmanager, suppress
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import IllegalOperation, KafkaError
 from aiokafka.structs import RecordMetadata
 
 from shunter.stream.records import Record
 from shunter.stream.settings import Connection
 
-BROKER_ERRORS = (KafkaError, OSError)  # a timeout is an OSError too
+# A timeout is an OSError, and a write to a transaction that has just failed is an illegal operation.
+BROKER_ERRORS = (KafkaError, OSError, IllegalOperation)
 PATIENCE_S = 30  # for one write; aiokafka itself would retry for ever
 READING = {
     "isolation_level": "read_committed",
@@ -28,7 +29,7 @@ def first_cause(error: BaseException) -> BaseException:
 
 def describe(error: BaseException) -> str:
     cause = first_cause(error)
-    return str(cause) or type(cause).__name__
+    return str(cause) or ("no answer in time" if isinstance(cause, TimeoutError) else type(cause).__name__)
 
 
 @asynccontextmanager
