@@ -11,7 +11,7 @@ from shunter.cli.app import app
 from shunter.cli.capacity import AsJson, ReportFile
 from shunter_models.errors import BadInput
 
-PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 300, 7 * 24 * 3600
+PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 180, 7 * 24 * 3600
 MOST_INSTANCES = 1_000
 
 

@@ -136,15 +136,14 @@ class _Play:
             if count > 1:
                 self.breach("leaving", step, f"{count} cuts leave {_named(track)}")
         for move in moves:
-            way, link = move.way, self.network.links[move.way.link]
+            way = move.way
             for wagon, count in move.wagons.items():
                 self.stock[(way.source, move.source_track), way.direction, wagon] -= count
                 self.changes[step + way.steps].append(((way.target, move.target_track), way.direction, wagon, count))
             for key in [("link", way.link), *(("locomotives", area) for area in way.areas)]:
                 for held in range(step, step + way.held):
                     self.verdict.use[key][held] += 1
-            whole = sum(move.wagons.values()) == self.network.train_wagons
-            self.verdict.moving_cost += link.train_cost if whole else link.group_cost
+            self.verdict.moving_cost += self.network.move_cost(way, sum(move.wagons.values()))
         self.check_stock(step, "leaving")
 
     def check_stock(self, step: int, rule: str) -> None:

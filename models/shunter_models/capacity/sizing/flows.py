@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from math import ceil
 
 from shunter_models.capacity.sizing.moves import TINY, Moves
 from shunter_models.capacity.sizing.network import Direction, Network
@@ -18,6 +19,7 @@ class Flows:
         self.one = self.builder.column(lower=1, integer=False)
         self.handled: list[tuple[int, Siding, Direction, str, int]] = []
         self.lingering: dict[tuple[Siding, int], list[Term]] = defaultdict(list)  # metres that no stock counts
+        self.loads: dict[str, list[list[Term]]] = defaultdict(list)  # metres in a place, in each step that adds some
         self.stops = {train.id: self._choose_track(train) for train in traffic.trains}
         self._place_standing_wagons()
         for step in range(network.steps):
@@ -29,7 +31,7 @@ class Flows:
             if detail.priced:
                 self._charge_waiting()
         self.moves.limit_links_and_locomotives()
-        for name in network.of_kind("terminal") if detail.only is None else ():
+        for name in network.of_kind("terminal") if not self.ledger.exact or detail.only is None else ():
             loaded = [lot for lot in traffic.standing if (lot.place, lot.direction) == (name, "import")]
             self.moves.count_cuts(name, sum(sum(lot.wagons.values()) for lot in loaded))
 
@@ -44,6 +46,15 @@ class Flows:
             name: max(stops, key=lambda siding: x[stops[siding]]).track for name, stops in self.stops.items() if stops
         }
         return Shunting(self.moves.made(x), handling, tracks)
+
+    def tracks_needed(self, x: Floats) -> dict[str, int]:
+        """Of a program in which none is named: a guess for each place, with a track for each train and one to spare."""
+        train_m = self.network.train_wagons * max(kind.length_m for kind in self.network.wagons.values())
+        needed = {}
+        for name, place in self.network.places.items():
+            peak_m = max((sum(x[column] * metres for column, metres in load) for load in self.loads[name]), default=0)
+            needed[name] = ceil(peak_m / min(train_m, max(place.tracks_m)) - TINY) + 1
+        return needed
 
     def _choose_track(self, train: Train) -> dict[Siding, int]:
         """A train arrives on, or leaves from, one track that is long enough."""
@@ -121,6 +132,7 @@ class Flows:
                 if ledger.matters(siding.place, direction, wagon, step):
                     metres += [(column, count * ledger.length_m[wagon]) for column, count in stock.terms]
                     most_m += stock.most * ledger.length_m[wagon]
+            self.loads[siding.place].append(metres)
             if most_m > (room_m := sum(siding.lengths_m.values())):
                 self.builder.row(metres, upper=room_m)
             siding.filled = False

@@ -132,8 +132,8 @@ class Moves:
 
     def _run(self, start: Start, count: int) -> _Run | None:
         """Up to `count` moves, each of a whole train or a group of one company's wagons."""
-        (way, company, _), network, ledger, builder = start, self.network, self.ledger, self.builder
-        types, link = ledger.companies[company], network.links[way.link]
+        (way, company, step), network, ledger, builder = start, self.network, self.ledger, self.builder
+        types = ledger.companies[company]
         shortest_m = min(ledger.length_m[wagon] for wagon in types)
 
         def holds(siding: Siding, size: int) -> bool:
@@ -144,14 +144,19 @@ class Moves:
 
         sources = [siding for siding in ledger.sidings[way.source] if gives(siding, network.group_wagons)]
         targets = [siding for siding in ledger.sidings[way.target] if holds(siding, network.group_wagons)]
+        costs: dict[int, float] = {
+            size: network.move_cost(way, size) for size in (network.group_wagons, network.train_wagons)
+        }
+        if not ledger.detail.priced:  # any plan will do, but CBC finds one sooner when few and early moves are better
+            costs = {network.group_wagons: 1 + step / 10, network.train_wagons: 1.5 * (1 + step / 10)}
         made = {
-            size: builder.column(cost if ledger.detail.priced else 1, upper=count)
-            for size, cost in {network.group_wagons: link.group_cost, network.train_wagons: link.train_cost}.items()
+            size: builder.column(cost, upper=count)
+            for size, cost in costs.items()
             if any(gives(siding, size) for siding in sources) and any(holds(siding, size) for siding in targets)
         }
         if not made:
             return None
-        ledger.at_most(list(made.values()), count)
+        builder.row(total(made.values()), count if ledger.detail.few else 0, count)
         wagons = {
             one: builder.column(upper=min(max(made) * count, ledger.supply[way.direction, one]), integer=ledger.exact)
             for one in types

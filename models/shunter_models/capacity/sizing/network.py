@@ -72,6 +72,7 @@ class Link(Model):
     both_ways: bool = False
     train_cost: Weight = 30
     group_cost: Weight = 20
+    wagon_cost: Weight = Field(default=1, description="For a step under way, lest moving be a cheap way to wait.")
 
 
 class Area(Model):
@@ -147,6 +148,11 @@ class Network(Model):
     def rate(self, place: str) -> float:
         """Wagons loaded or unloaded in a step."""
         return (self.places[place].wagons_per_hour or 0) * self.step_minutes / 60
+
+    def move_cost(self, way: Way, wagons: int) -> int:
+        link = self.links[way.link]
+        fixed = link.train_cost if wagons == self.train_wagons else link.group_cost
+        return fixed + link.wagon_cost * wagons * way.steps
 
     def length_m(self, wagons: dict[str, int]) -> float:
         return sum(self.wagons[name].length_m * count for name, count in wagons.items())

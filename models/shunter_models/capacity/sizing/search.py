@@ -103,15 +103,15 @@ class Search:
 
     def _lift(self, starts: Mapping[Start, int], detail: Detail, solver: Solver) -> None:
         """Try to make these moves with real wagons, on real tracks."""
-        if detail.alike:
-            flows, found = self._solve(Detail(only=starts, waived=self.waived), solver, 0.5)
-            if found.x is None:
+        pooled = Detail(only=starts, priced=detail.priced, waived=self.waived)
+        flows, found = self._solve(pooled, solver, 0.3)
+        if found.x is None:
+            return
+        exact = replace(pooled, named=self.network.places, only=flows.moves.starts(found.x))
+        for few in (flows.tracks_needed(found.x), None):  # most tracks are alike, and only slow the search
+            flows, found = self._solve(replace(exact, few=few), solver, 0.6)
+            if found.x is not None and self._keep(flows.plan(found.x)):
                 return
-            starts = flows.moves.starts(found.x)
-        exact = Detail(named=self.network.places, only=starts, priced=detail.priced, waived=self.waived)
-        flows, found = self._solve(exact, solver, 0.7)
-        if found.x is not None:
-            self._keep(flows.plan(found.x))
 
     def _finer(self, detail: Detail, starts: Mapping[Start, int], solver: Solver) -> Detail:
         """With wagon types; then with every wagon; then with the tracks of one more place where these moves fail."""

@@ -29,7 +29,7 @@ def settle(
         unknown = [other for other in networks if answers[other].status == "unknown"]
         time = Portion.of(solver, 1 / len(unknown[unknown.index(name) :]))
         search = Search(network, traffic)
-        answers[name] = search.screen(Portion.of(time, 0.3 if effort else 1), tries=100 * 5**effort, seed=effort)
+        answers[name] = search.screen(Portion.of(time, 0.3 if effort else 1), tries=250 * 3**effort, seed=effort)
         if effort and answers[name].status == "unknown":
             answers[name] = search.branch(time)
         if plan := answers[name].plan:

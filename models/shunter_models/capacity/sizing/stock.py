@@ -16,13 +16,14 @@ ANY = ""  # the one wagon type and the one company of a program in which all wag
 
 @dataclass(frozen=True, slots=True)
 class Detail:
-    """How much of the problem a program holds. Each way of leaving something out is a relaxation, but for `only`."""
+    """How much of the problem a program holds. The first four fields relax it, and the next two restrict it."""
 
     named: Collection[str] = ()  # the places whose tracks are told apart; elsewhere they count as one long track
     alike: bool = False  # all wagons are of one type, the shortest
     forgetful: bool = False  # wagons vanish once they are too late for any train or due date
     waived: Collection[str] = ()  # trains that need not run
     only: Mapping[Start, int] | None = None  # no other moves, and no more of these
+    few: Mapping[str, int] | None = None  # all those moves, on so many of each place's longest tracks or those in use
     priced: bool = False  # with the plan's costs; otherwise any plan will do
 
 
@@ -80,7 +81,7 @@ class Ledger:
         self.yard_flows = traffic.yard_flows(network, detail.waived)
         self.supply = self._supply(traffic)
         self.yard = self._stocks()
-        self.sidings = {name: self._sidings(name) for name in network.places}
+        self.sidings = {name: self._sidings(name, traffic) for name in network.places}
         self._useful = last_useful_steps(network, traffic, self.yard_flows) if detail.forgetful else None
 
     def type_of(self, wagon: str) -> str:
@@ -109,8 +110,13 @@ class Ledger:
     def _stocks(self) -> dict[tuple[Direction, str], Stock]:
         return {(way, wagon): Stock(self.supply[way, wagon]) for way in DIRECTIONS for wagon in self.length_m}
 
-    def _sidings(self, place: str) -> list[Siding]:
+    def _sidings(self, place: str, traffic: Traffic) -> list[Siding]:
         lengths = dict(enumerate(self.network.places[place].tracks_m, 1))
+        if self.detail.few:
+            kept: set[int | None] = {*sorted(lengths, key=lambda track: -lengths[track])[: self.detail.few[place]]}
+            kept |= {lot.track for lot in traffic.standing if lot.place == place}
+            kept |= {train.track for train in traffic.trains if train.station == place}
+            lengths = {track: length_m for track, length_m in lengths.items() if track in kept}
         parts = [{track: lengths[track]} for track in lengths] if place in self.detail.named else [lengths]
         return [Siding(place, part, self._stocks()) for part in parts]
 
