@@ -58,7 +58,7 @@ def running(train, time, **fields):
 def cancellation(
     train, day, *, start=ELSEWHERE, end=YARD, leaves="", arrives="", bitmap=None, information=None, **header
 ):
-    """`leaves` and `arrives` are times of day, or dates with times. With `information`, it is a section notification."""
+    """`leaves` and `arrives` are times, with or without dates. With `information`, it is a section notification."""
 
     def booked(time):
         return _optional("BookedLocationDateTime" if "T" in time else "BookedLocationTime", time)

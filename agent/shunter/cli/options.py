@@ -80,7 +80,8 @@ def _with_flags(command: Command, flags: dict[str, Any]) -> Command:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         given = {name: arguments.pop(f"read_{name}") for name in flags}
-        command(**arguments, options=ReadOptions(**given | {"columns": _columns(given["columns"] or [])}))
+        given["columns"] = _columns(given["columns"] or [])
+        command(**arguments, options=ReadOptions(**given))
 
     own = inspect.signature(command, eval_str=True).parameters
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for name, p in own.items() if name != "options"]

@@ -90,11 +90,11 @@ def _cancellations(message: Element) -> Iterator[Fields]:
         start, end = section.find("StartOfSection"), section.find("EndOfSection")
         days = _days(section.find("PlannedCalendar"))
         leaves, arrives = (_moment(_text(place, "BookedLocationDateTime")) for place in (start, end))
-        if days is None and (known := leaves or arrives):
-            days = [known.date()]
-        for day in days or [None]:
+        repeats = len(days or ()) > 1 or len(_text(section, "PlannedCalendar/BitmapDays")) > 1
+        for day in [None] if days is None else days:
             # The booked times are those of one of the days, and a section may run overnight.
-            shift = day - leaves.date() if day and leaves else day - days[0] if day and days else timedelta()
+            shift = day - (leaves.date() if leaves else days[0]) if repeats and day and days else timedelta()
+            day = day or (leaves.date() if leaves else None)
             departure = leaves + shift if leaves else _on(day, _text(start, "BookedLocationTime"))
             arrival = arrives + shift if arrives else _on(day, _text(end, "BookedLocationTime"))
             if departure and arrival and not arrives and arrival.time() < departure.time():

@@ -20,7 +20,7 @@ class _Builder(TreeBuilder):
 
     depth = count = 0
 
-    def start(self, tag: str, attrs: dict[str, str], /) -> Element:  # type: ignore[override]
+    def start(self, tag: str, attrs: dict[str, str], /) -> Element:
         self.depth, self.count = self.depth + 1, self.count + 1
         if self.depth > limits.NESTING or self.count > limits.XML_ELEMENTS:
             raise BadInput(

@@ -1,6 +1,6 @@
 """Finds every problem in a yard's files. Nothing is planned, so a pin that the yard cannot hold passes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from uuid import uuid4
 
@@ -118,7 +118,12 @@ def _faults(value: object, yard: Yard | None) -> Iterator[str]:
     except Refused as refusal:
         yield str(refusal)
     if yard and isinstance(value, dict):
-        names = {"yard": [yard.id], "move": yard.moves, "track": yard.area_of, "area": yard.areas}
+        names: dict[str, Collection[str]] = {
+            "yard": [yard.id],
+            "move": yard.moves,
+            "track": yard.area_of,
+            "area": yard.areas,
+        }
         for field, known in (names | {"resource": yard.resources, "terminal": yard.terminals}).items():
             if type(name := value.get(field)) in (str, int) and str(name) not in known:
                 yield f"{field}: {shown(name)} is unknown; {one_of(str(name)[:200], known)}"

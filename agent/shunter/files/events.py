@@ -75,6 +75,8 @@ def _entries(text: str, problems: Problems) -> Iterator[Entry]:
             at, in_array = start + 1, not in_array
             continue
         try:
+            if text[start] != "{" and not in_array:
+                raise ValueError("an event is an object, in { }")
             value, at = _DECODER.raw_decode(text, start)
         except RecursionError:
             problems.stop(_TOO_DEEP, line)

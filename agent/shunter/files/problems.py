@@ -50,7 +50,7 @@ class Problems:
     def stop(self, text: str, line: int | None = None, column: str | int | None = None) -> NoReturn:
         """Add a fault past which nothing can be read."""
         self.add(text, line, column)
-        raise BadFile(*self._in_order()) from None
+        raise self.error() from None
 
     def warn(self, text: str, line: int | None = None, column: str | int | None = None) -> None:
         warning = Problem(self.file, line, column, f"warning: {text}")
@@ -60,7 +60,10 @@ class Problems:
 
     def raise_any(self) -> None:
         if self._found:
-            raise BadFile(*self._in_order())
+            raise self.error()
+
+    def error(self) -> BadFile:
+        return BadFile(*self._in_order())
 
     def _in_order(self) -> list[Problem]:
         return sorted(self._found, key=lambda problem: problem.line or 0)

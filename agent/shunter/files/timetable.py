@@ -83,6 +83,7 @@ class _Trains(Generic[M]):
         }
         optional = [name for name in optional if name not in GATHERED.values()] + [*self.gathered, "date", "days"]
         self.table = read_table(file, required, optional, options, {*yard.terminals, *yard.area_of, *self.gathered})
+        self._require_few(len(self.table.records))
         self.anchor = "time" if "time" in required else "earliest"
         self.timed = {"date", *fields_holding(model, datetime), *self._gathered_in("starts")}
         self.numeric = {*fields_holding(model, int, float), *self._gathered_in("durations")}
@@ -97,6 +98,10 @@ class _Trains(Generic[M]):
         }
         self.took_period = False
 
+    def _require_few(self, trains: int) -> None:
+        if trains > limits.TRAINS:
+            self.table.problems.stop(f"has too many trains; the limit is {limits.TRAINS:,}")
+
     def _gathered_in(self, field: str) -> list[str]:
         return [column for column, (into, _) in self.gathered.items() if into == field]
 
@@ -104,8 +109,7 @@ class _Trains(Generic[M]):
         count = 0
         for record in self.table.records:
             for row in self._runs(record):
-                if (count := count + 1) > limits.TRAINS:
-                    self.table.problems.stop(f"has too many trains; the limit is {limits.TRAINS:,}", record.line)
+                self._require_few(count := count + 1)
                 yield record.line, row
         if (self.options.first_day or self.options.last_day) and not self.took_period:
             self.table.problems.warn("--from and --until change nothing, as every row has a date and none has `days`")
@@ -223,7 +227,7 @@ def _known(what: str, cell: str, names: list[str]) -> str:
     """The yard's name for what a cell means, whatever its letter case, and though a spreadsheet made a number of it."""
 
     def loose(name: str) -> str:
-        return re.sub(r"^0+(?=\d+$)", "", " ".join(name_in(name).casefold().split()))
+        return re.sub(r"^0+(?=\d+$)", "", " ".join(name_in(str(name)).casefold().split()))
 
     matches = [str(cell)] if cell in names else [name for name in names if loose(name) == loose(cell)]
     if len(matches) != 1:

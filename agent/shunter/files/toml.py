@@ -31,22 +31,25 @@ def read_toml(
     text = decode(source.data, problems, options.encoding)
     found = places(text, problems)
     data = _parse(text, problems)
-    mended: set[Path] = set()
-    for _ in range(3):
-        try:
-            value = model.model_validate(data)
-            break
-        except ValidationError as error:
-            faults = [(_without_tags(where, data), complaint) for where, complaint in values.problems(error)]
-        for path, complaint in faults:
-            if not any(path == other[: len(path)] for other in mended) and not _only_follows(path, faults):
-                place = next((found[path[:k]] for k in range(len(path), 0, -1) if path[:k] in found), (None, None))
-                problems.add(_explained(model, path, complaint), *place)
-        for path, _complaint in faults:
-            if _mend(data, path, stand_ins or {}):
-                mended.add(path)
-    problems.raise_any()
-    return value
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        faults = _faults(error, data)
+    for path, _ in faults:
+        _mend(model, data, path, stand_ins or {})
+    try:
+        model.model_validate(data)
+    except ValidationError as error:
+        # Not those that the mending has caused, or has left as they were.
+        faults += [
+            (path, complaint)
+            for path, complaint in _faults(error, data)
+            if complaint != "is missing" and not any(path == other[: len(path)] for other, _ in faults)
+        ]
+    for path, complaint in faults:
+        place = next((found[path[:k]] for k in range(len(path), 0, -1) if path[:k] in found), (None, None))
+        problems.add(_explained(model, path, complaint), *place)
+    raise problems.error()
 
 
 def _parse(text: str, problems: Problems) -> dict[str, Any]:
@@ -68,24 +71,22 @@ def _without_tags(where: Path, data: Any) -> Path:
     path: list[str | int] = []
     for k, step in enumerate(where):
         if (isinstance(data, dict) and step in data) or (isinstance(data, list) and step in range(len(data))):
-            data = data[step]
+            data = data[step]  # type: ignore[index]  # a list's step is an int
             path.append(step)
         elif k == len(where) - 1 and isinstance(data, dict) and step != "[key]":
             path.append(step)
     return tuple(path)
 
 
-def _only_follows(path: Path, faults: list[tuple[Path, str]]) -> bool:
-    """A list whose items are faulty is also called too short, which would mislead."""
-    return any(
-        len(other) > len(path)
-        and other[: len(path)] == path
-        and isinstance(other[len(path)], int)
-        and "after validation" in text
-        for where, text in faults
-        if where == path
-        for other, _ in faults
-    )
+def _faults(error: ValidationError, data: Any) -> list[tuple[Path, str]]:
+    """Pydantic also calls a list too short when its items are faulty, which would mislead."""
+    faults = [(_without_tags(where, data), complaint) for where, complaint in values.problems(error)]
+    parents = {path[:k] for path, _ in faults for k in range(len(path))}
+    return [
+        (path, text)
+        for path, text in faults[: limits.PROBLEMS + 1]
+        if not (path in parents and "after validation" in text)
+    ]
 
 
 def _explained(model: type[BaseModel], path: Path, complaint: str) -> str:
@@ -104,23 +105,19 @@ def _keys(kind: Any, path: Path) -> Iterator[str]:
         yield from _keys(fields.get(str(path[0])), path[1:]) if path else fields
     else:
         is_container = getattr(kind, "__origin__", None) in (dict, list, tuple) and not hasattr(kind, "__metadata__")
-        for inner in get_args(kind):
+        for inner in get_args(kind) if path or not is_container else ():
             yield from _keys(inner, path[1:] if is_container else path)
 
 
-def _mend(data: Any, path: Path, stand_ins: Mapping[str, object]) -> bool:
+def _mend(model: type[BaseModel], data: Any, path: Path, stand_ins: Mapping[str, object]) -> None:
     for step in path[:-1]:
         try:
             data = data[step]
         except (LookupError, TypeError):
-            return False
-    if not path or not isinstance(data, dict):
-        return False
-    key = str(path[-1])
-    if key in stand_ins and data.get(key) != stand_ins[key]:
-        data[key] = stand_ins[key]
-    elif len(path) == 2 and isinstance(data.get(key), dict):
-        return False  # others may refer to it by name
-    else:
-        data.pop(key, None)
-    return True
+            return
+    # An entry that the user has named stays, as others may refer to it.
+    if path and isinstance(data, dict) and (keys := set(_keys(model, path[:-1]))):
+        if (key := str(path[-1])) in keys and key in stand_ins:
+            data[key] = stand_ins[key]
+        else:
+            data.pop(key, None)

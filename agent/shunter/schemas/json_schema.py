@@ -49,7 +49,7 @@ class _Generator(GenerateJsonSchema):
         if self.mode == "serialization":
             return {"type": "string", "format": "date-time"}
         # Not the format `date-time`, which demands seconds and an offset.
-        return {"type": "string", "pattern": r"^[0-9]{4}-?[0-9]{2}-?[0-9]{2}[Tt ][0-9]"}
+        return {"type": "string", "pattern": r"^2[01][0-9]{2}-?[01][0-9]-?[0-3][0-9][Tt ][0-9]"}
 
     def function_before_schema(self, schema: core_schema.BeforeValidatorFunctionSchema) -> Schema:
         found = super().function_before_schema(schema)

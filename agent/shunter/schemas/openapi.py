@@ -15,6 +15,7 @@ _FAILURES = {
     429: "Too much is waiting. Send it again later.",
     503: "The agent is not ready. Send it again later.",
 }
+_NUMBER = COUNT | {"maximum": 10**15}
 _BYTES = {"type": "string", "format": "binary"}
 
 
@@ -27,7 +28,7 @@ def _parameter(name: str, place: str, schema: Schema, description: str) -> Schem
 
 
 _YARD = _parameter("yard", "path", TEXT, "The yard's id.")
-_REVISION = _parameter("revision", "query", COUNT, "A recent revision; by default the plan in force.")
+_REVISION = _parameter("revision", "query", _NUMBER, "A recent revision; by default the plan in force.")
 _CLOUD_HEADERS = [
     _parameter(f"ce-{name}", "header", TEXT, "Of a CloudEvent in binary mode, whose data is the body.")
     for name in ("specversion", "id", "source", "type", "time")
@@ -50,8 +51,8 @@ def _operation(
 
 
 def _yard_paths() -> Schema:
-    last = _parameter("Last-Event-ID", "header", TEXT | {"pattern": "^[0-9]*$"}, "The last revision received.")
-    limit = _parameter("limit", "query", COUNT | {"default": 100}, "How many at most.")
+    last = _parameter("Last-Event-ID", "header", TEXT | {"pattern": "^[0-9]{0,15}$"}, "The last revision received.")
+    limit = _parameter("limit", "query", _NUMBER | {"default": 100}, "How many at most.")
     xml = {"application/xml": {"schema": TEXT}, "text/xml": {"schema": TEXT}}
     reads = {
         "": ("getYard", "A yard's layout and clock", _json(ref("YardDetails")), []),

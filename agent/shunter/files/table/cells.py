@@ -7,7 +7,7 @@ Line = tuple[int, list[str]]
 """A row's number in its file, and its cells."""
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
-_FORMULA = re.compile(r"'*[=+\-@]")
+_UNSAFE = re.compile(r"['=+\-@#]|\d+[.,](?:0+|\d+E\+\d+)$")  # as a formula, an error, or a name turned number
 
 
 class StoredNumber(str):
@@ -16,16 +16,24 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class Verbatim(str):
+    """A cell that is marked as text, so that no spreadsheet has changed it."""
+
+    __slots__ = ()
+
+
 def guarded(text: str) -> str:
-    """For a CSV cell: a leading apostrophe keeps a spreadsheet from taking it for a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    """For a CSV cell: a leading apostrophe keeps a spreadsheet from taking it for anything but text."""
+    return f"'{text}" if _UNSAFE.match(text) else text
 
 
 def unguarded(text: str) -> str:
     """Undoes `guarded`, and the two ways in which people keep leading zeros from Excel."""
-    if text.startswith("'") and (_FORMULA.match(text, 1) or text[1:].isdigit()):
-        return text[1:]
-    return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text
+    if not text.startswith(("'", "=")):
+        return text
+    if text.startswith("'") and (_UNSAFE.match(text, 1) or text[1:].isdigit()):
+        return Verbatim(text[1:])
+    return Verbatim(text[2:-1]) if re.fullmatch(r'="[^"]*"', text) else text
 
 
 def tidy(text: str) -> str:

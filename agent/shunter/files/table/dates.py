@@ -81,7 +81,7 @@ def _decide(cells: Iterable[tuple[int, str, str]], problems: Problems) -> DateOr
                 f"{shown(cell)} and {witness} put day and month in different orders; write all alike", line, column
             )
         if possible - days.keys():
-            possible, witness = possible & days.keys(), f"{shown(cell)} on line {line}"  # type: ignore[assignment]
+            possible, witness = possible & days.keys(), f"{shown(cell)} on line {line}"
         seen.append((line, column, cell, days, written["mark"]))
     if "dmy" in possible and all(mark.startswith(".") for *_, mark in seen):
         return "dmy"  # nobody who writes dates with dots puts the month first

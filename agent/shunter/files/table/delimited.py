@@ -26,7 +26,7 @@ def lines(text: str, separator: str, problems: Problems) -> Iterator[Line]:
             # An unclosed quote would silently make one cell of all the rows after it.
             if reader.line_num > line and any(_holds_a_row(cell, separator, len(cells)) for cell in cells):
                 problems.stop('a quote (") opens and does not close; close it, or remove it', line)
-            yield line, [unguarded(tidy(cell)) for cell in cells]
+            yield line, [cell and unguarded(tidy(cell)) for cell in cells]
             line = reader.line_num + 1
     except csv.Error:
         problems.stop(f'a cell is over {csv.field_size_limit():,} characters long; is a quote (") left open?', line)

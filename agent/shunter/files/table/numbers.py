@@ -7,11 +7,10 @@ from shunter.files.options import DecimalMark
 from shunter.files.table.cells import StoredNumber
 from shunter_models.values import shown
 
+_FORM = r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[%s '\u2019]\d{3})+)(?:[%s]\d*)?(?:[eE][+-]?\d{1,2})?"
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {
-    mark: re.compile(
-        rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{point}]\d*)?(?:[eE][+-]?\d{{1,2}})?", re.ASCII
-    )
-    for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
+    "point": re.compile(_FORM % (",", "."), re.ASCII),
+    "comma": re.compile(_FORM % (".", ","), re.ASCII),
 }
 _UNITS = {"minutes": r" ?(?:min\.?|mins|minut[a-z]*|')$", "m": " ?m$", "km": " ?km$"}
 

@@ -15,7 +15,7 @@ from shunter.files.options import DEFAULTS, ReadOptions
 from shunter.files.problems import BadFile, Problems
 from shunter.files.source import Readable, load
 from shunter.files.table import delimited
-from shunter.files.table.cells import Line
+from shunter.files.table.cells import Line, Verbatim
 from shunter.files.table.header import Columns
 from shunter.files.table.numbers import Numbers
 from shunter_models import values
@@ -111,7 +111,7 @@ def fields_holding(model: type[BaseModel], *kinds: type[int | float | datetime])
 
 def name_in(cell: str) -> str:
     """A name that went through a column of numbers comes back as `1.0`."""
-    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", str(cell))
+    return str(cell) if isinstance(cell, Verbatim) else re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", str(cell))
 
 
 def read_table(
@@ -147,7 +147,7 @@ def read_table(
         for name, cell in list(named.items()):
             if cell.casefold() in _NO_VALUE and name not in required and cell not in expected:
                 del named[name]
-            elif _SPOILED.fullmatch(cell) and name in ("train", "wagon", "after"):
+            elif name in ("train", "wagon", "after") and _SPOILED.fullmatch(cell) and not isinstance(cell, Verbatim):
                 table.fault(line, name, f"{values.shown(cell)} is what a spreadsheet left of a name; type it as text")
             elif cell == "#UNCALCULATED":
                 problems.stop(

@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 from openpyxl.styles.numbers import is_datetime
 
 from shunter.files.problems import BadFile, Problems
-from shunter.files.table.cells import Line, StoredNumber, tidy
+from shunter.files.table.cells import Line, StoredNumber, Verbatim, tidy
 from shunter.files.table.survey import Survey, survey
 from shunter_models.values import one_of, shown
 
@@ -78,4 +78,4 @@ def _text(cell: Any) -> str:
             return StoredNumber(f"{value:.15g}")
         digits = len(cell.number_format) if re.fullmatch("0+", cell.number_format) else 0
         return StoredNumber(str(int(value)).zfill(digits))
-    return tidy(str(value))
+    return Verbatim(tidy(str(value))) if cell.number_format == "@" and cell.data_type != "e" else tidy(str(value))
