@@ -201,6 +201,7 @@ def test_a_message_cannot_steer_a_terminal():
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (HEADER.encode() + b"\n" * limits.ROWS + b"x", "100,000 rows"),
         (HEADER.encode() + b"\n" + b"," * 20_000, "too many columns"),
+        (HEADER.encode() + b"\n" + b'"a\nb",' * 20_000, "many columns"),
         (HEADER.encode() + b"\nx" + (b"," * 999 + b"\n") * 2100, "2,000,000 cells"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

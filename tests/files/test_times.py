@@ -185,3 +185,10 @@ def test_a_dated_row_without_days_runs_once_beside_a_pattern():
 def test_a_period_that_changes_nothing_is_said_to():
     read(HEADER, at("2026-03-02T08:20"), warnings=(warnings := []), **WEEK)
     assert "--from and --until change nothing" in warnings[0]
+
+
+def test_an_import_whose_export_came_before_the_pattern_begins_waits_for_none():
+    lines = f"{WEEKLY},after", "daily,7,E,1,20:00,21:00,23:00", "daily,8,I,1,06:00,02:00,05:00,7"
+    rows = read(*lines, warnings=(warnings := []), **WEEK)
+    assert [row.after for row in rows if row.train == "8"] == [None] + ["7"] * 6
+    assert "line 3, column after: warning: the run of 2026-03-02" in warnings[0]

@@ -8,7 +8,7 @@ import typer
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, timetable_options
 
-Files = Annotated[list[Path], typer.Argument(metavar="YARD [TIMETABLE] [EVENTS]...", help="Or event files alone.")]
+Files = Annotated[list[Path], typer.Argument(help="A yard, its timetable and event files; or event files alone.")]
 
 
 @app.command()

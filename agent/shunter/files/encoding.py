@@ -61,7 +61,8 @@ def _code_page(data: bytes, problems: Problems, expected: Iterable[str]) -> str:
     """No code page marks itself, so the choice is always shown with a word that it affects."""
     from charset_normalizer.md import mess_ratio
 
-    runs = (match[0] for match in re.finditer(rb"[A-Za-z\x80-\xff]{1,60}", data))
+    start = max(0, len(data) - len(data.lstrip(bytes(range(128)))) - 30)
+    runs = (match[0] for match in re.finditer(rb"[A-Za-z\x80-\xff]{1,60}", data[start : start + limits.MB]))
     sample = b" ".join(dict.fromkeys(islice((run for run in runs if not run.isascii()), 500)))
     known = {word for name in expected for word in re.findall(r"[^\W\d_]+", name.casefold())}
 

@@ -6,6 +6,8 @@ import unicodedata
 Line = tuple[int, list[str]]
 """A row's number in its file, and its cells."""
 
+UNCALCULATED = "#UNCALCULATED"  # stands for a formula that has no stored value
+
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 _UNSAFE = re.compile(r"['=+\-@#]|\d+[.,](?:0+|\d+E\+\d+)$")  # as a formula, an error, or a name turned number
 

@@ -1,7 +1,6 @@
 """The rows of CSV and TSV text."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 
@@ -9,6 +8,8 @@ from shunter.files import limits
 from shunter.files.problems import Problems
 from shunter.files.table.cells import Line, tidy, unguarded
 
+_PADDED_WIDTH = 16_384  # Excel's own, up to which it may fill a row with empty cells
+_TOO_WIDE = f"has too many columns; the limit is {limits.COLUMNS:,}"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 
 
@@ -19,24 +20,27 @@ def separators(text: str) -> str:
 
 
 def lines(text: str, separator: str, problems: Problems) -> Iterator[Line]:
-    reader = csv.reader(_physical_lines(text, separator, problems), delimiter=separator, skipinitialspace=True)
-    line = 1
+    line, width = 1, 0  # of the row in hand, which may run over several lines
+
+    def physical_lines() -> Iterator[str]:
+        nonlocal width
+        for match in re.finditer(r".*\n|.+", text):
+            if (width := width + match[0].count(separator)) > _PADDED_WIDTH:
+                problems.stop(_TOO_WIDE, line)
+            yield match[0]
+
+    reader = csv.reader(physical_lines(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
+            if any(cells[limits.COLUMNS :]):
+                problems.stop(_TOO_WIDE, line)
             # An unclosed quote would silently make one cell of all the rows after it.
             if reader.line_num > line and any(_holds_a_row(cell, separator, len(cells)) for cell in cells):
                 problems.stop('a quote (") opens and does not close; close it, or remove it', line)
             yield line, [cell and unguarded(tidy(cell)) for cell in cells]
-            line = reader.line_num + 1
+            line, width = reader.line_num + 1, 0
     except csv.Error:
         problems.stop(f'a cell is over {csv.field_size_limit():,} characters long; is a quote (") left open?', line)
-
-
-def _physical_lines(text: str, separator: str, problems: Problems) -> Iterator[str]:
-    for number, line in enumerate(io.StringIO(text), 1):
-        if line.count(separator) > 16_384:  # Excel's own width, up to which it may pad a row
-            problems.stop(f"has too many columns; the limit is {limits.COLUMNS:,}", number)
-        yield line
 
 
 def _holds_a_row(cell: str, separator: str, width: int) -> bool:

@@ -15,7 +15,7 @@ from shunter.files.options import DEFAULTS, ReadOptions
 from shunter.files.problems import BadFile, Problems
 from shunter.files.source import Readable, load
 from shunter.files.table import delimited
-from shunter.files.table.cells import Line, Verbatim
+from shunter.files.table.cells import UNCALCULATED, Line, Verbatim
 from shunter.files.table.header import Columns
 from shunter.files.table.numbers import Numbers
 from shunter_models import values
@@ -27,7 +27,7 @@ M = TypeVar("M", bound=BaseModel)
 _TITLE_ROWS = 100  # under which the header is looked for
 _NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "null", "none", "nan", "nat", "\\n"}
 _TOTAL = re.compile(r"(?:total[et]?|sum|summ[ae]|gesamt)\b", re.IGNORECASE)
-_SPOILED = re.compile(r"#(?:N/[ADV]|[A-Z/0]+[!?]|#+|UNCALCULATED)|\d[.,]\d+E\+\d+")
+_SPOILED = re.compile(r"#(?:N/[ADV]|[A-Z/0]+[!?]|#+)|\d[.,]\d+E\+\d+")
 
 
 class Record(NamedTuple):
@@ -149,7 +149,7 @@ def read_table(
                 del named[name]
             elif name in ("train", "wagon", "after") and _SPOILED.fullmatch(cell) and not isinstance(cell, Verbatim):
                 table.fault(line, name, f"{values.shown(cell)} is what a spreadsheet left of a name; type it as text")
-            elif cell == "#UNCALCULATED":
+            elif cell == UNCALCULATED:
                 problems.stop(
                     "holds a formula that was never calculated; open the workbook and save it", line, headers[name]
                 )
@@ -207,8 +207,8 @@ def _body(lines: Iterator[Line], header: list[str], separator: str | None, probl
     count = 0
     for line, cells in lines:
         count += len(cells)
-        if line > limits.ROWS or count > limits.CELLS or any(cells[limits.COLUMNS :]):
-            sizes = f"{limits.ROWS:,} rows, {limits.COLUMNS:,} columns and {limits.CELLS:,} cells"
+        if line > limits.ROWS or count > limits.CELLS:
+            sizes = f"{limits.ROWS:,} rows and {limits.CELLS:,} cells"
             problems.stop(f"is too large; the limit is {sizes}", line)
         if not any(cells) or cells == header or (cells[0].startswith("#") and not any(cells[1:])):
             continue

@@ -11,19 +11,18 @@ from openpyxl import load_workbook
 from openpyxl.styles.numbers import is_datetime
 
 from shunter.files.problems import BadFile, Problems
-from shunter.files.table.cells import Line, StoredNumber, Verbatim, tidy
+from shunter.files.table.cells import UNCALCULATED, Line, StoredNumber, Verbatim, tidy
 from shunter.files.table.survey import Survey, survey
 from shunter_models.values import one_of, shown
 
-UNCALCULATED = "#UNCALCULATED"
+warnings.filterwarnings("ignore", module="openpyxl")  # about styles and features that do not bear on values
 
 
 def sheets(data: bytes, wanted: str | None, problems: Problems) -> dict[str, Iterator[Line]]:
     """The sheet that is `wanted`, by name or number, or else all that are visible."""
     try:
         surveys = survey(data, problems)
-        with warnings.catch_warnings(action="ignore"):  # about features that do not bear on values
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     except BadFile:
         raise
     except Exception:  # a damaged archive can raise nearly anything
@@ -44,8 +43,7 @@ def _lines(sheet: Any, found: Survey, problems: Problems) -> Iterator[Line]:
     above: list[str] = []
     for line in range(1, found.last_row + 1):
         try:
-            with warnings.catch_warnings(action="ignore"):
-                cells = [_text(cell) for cell in next(rows, ())[: found.last_column]]
+            cells = [_text(cell) for cell in next(rows, ())[: found.last_column]]
         except Exception:
             problems.stop(f"sheet {shown(sheet.title)} is damaged; save it again as xlsx or CSV", line)
         cells += [""] * (found.last_column - len(cells))
