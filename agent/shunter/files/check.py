@@ -124,7 +124,8 @@ def _faults(value: object, yard: Yard | None) -> Iterator[str]:
             "track": yard.area_of,
             "area": yard.areas,
         }
-        for field, known in (names | {"resource": yard.resources, "terminal": yard.terminals}).items():
+        names |= {"resource": yard.resources, "terminal": yard.terminals}
+        for field, known in names.items():
             if type(name := value.get(field)) in (str, int) and str(name) not in known:
                 yield f"{field}: {shown(name)} is unknown; {one_of(str(name)[:200], known)}"
 

@@ -7,12 +7,12 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from pydantic_core import core_schema
-from shunter_models.slots import SlotRequest, Slots
 
 from shunter.feeds.reports import Report
 from shunter_models import values
 from shunter_models.events import TYPES, Receipt
 from shunter_models.plan import Plan
+from shunter_models.slots import SlotRequest, Slots
 from shunter_models.timetable import GATHERED
 from shunter_models.yard import Yard
 
