@@ -26,6 +26,7 @@ class Program:
     start: Floats | None = None  # a complete, feasible point to search from
     gap: float = 0.0  # a solution this close to the bound counts as the best
     cuts: bool = False  # cutting planes, preprocessing and heuristics; on a tight model they cost more than they give
+    nodes: int | None = None  # the search stops after this many; unlike a time limit, always at the same place
 
 
 @dataclass(frozen=True, slots=True)

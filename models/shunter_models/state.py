@@ -1,7 +1,6 @@
 """All that is known of a yard at t*."""
 
 from datetime import datetime
-from typing import Any, Self
 
 from shunter_models.capacities import ClosedTrack, Override
 from shunter_models.grid import NEVER
@@ -31,9 +30,6 @@ class State(Model):
     gap: int = 0  # between the cost of the plan in force and its bound
     unproven: tuple[str, ...] = ()
     groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
-
-    def but(self, **changes: Any) -> Self:
-        return self.model_copy(update=changes)
 
     def active(self, train: Train) -> bool:
         """Whether plans list the train: it is neither done nor lapsed."""

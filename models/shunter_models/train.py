@@ -1,7 +1,7 @@
 """One run of a train: its timetable row, what has been said of it since, and its part of the plan in force."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 from shunter_models.grid import NEVER, Span
 from shunter_models.timetable import Row
@@ -63,9 +63,6 @@ class Train(Model):
         spans = {leg.move: (start, start + train.length(yard, leg)) for leg, start in starts.items()}
         areas = {leg.area for legs in routes for leg in legs}
         return train.but(route=route, spans=spans, tracks={a: t for a, t in row.tracks.items() if a in areas})
-
-    def but(self, **changes: Any) -> Self:
-        return self.model_copy(update=changes)
 
     def routes(self, yard: Yard) -> tuple[tuple[Leg, ...], ...]:
         return yard.legs[self.row.terminal, self.export]

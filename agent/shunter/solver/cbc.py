@@ -5,11 +5,16 @@ times as long as solving it.
 """
 
 import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from mip.cbc import INT_PARAM_ELAPSED_TIME, cbclib, ffi
 
+from shunter.solver.dive import Dive, Relaxation
 from shunter_models.program import Floats, Program, Solution, SolverFailed
 
 ffi.cdef(
@@ -18,17 +23,37 @@ ffi.cdef(
 )
 
 _LP_SOLVED, _LP_CUT_OFF, _LP_INFEASIBLE = 0, 1, 2
+_DIVE_NODES = 600
 _PLAIN_SEARCH = {"preprocess": "off", "cuts": "off", "heur": "off", "cgraph": "off", "clqstr": "off"}
 
 
 def solve(program: Program, seconds: float) -> Solution:
+    end = time.monotonic() + seconds
+    if not program.integer.any():
+        with _loaded(program, seconds) as model:
+            return _relax(model, program)
+    if program.cuts or program.start is None:
+        with _loaded(program, seconds) as model:
+            return _branch(model, program)
+    with _loaded(program, seconds) as model:
+        dived = _dive(model, program, end)
+    if dived.proven or program.nodes or time.monotonic() > end:
+        return dived
+    with _loaded(program, end - time.monotonic()) as model:
+        found = _branch(model, replace(program, start=dived.x))
+    return replace(found, x=dived.x if found.x is None else found.x, bound=max(found.bound, dived.bound))
+
+
+@contextmanager
+def _loaded(program: Program, seconds: float) -> Iterator[Any]:
     model = cbclib.Cbc_newModel()
     try:
         _load(model, program)
         cbclib.Cbc_setLogLevel(model, 0)
+        cbclib.Cbc_setLPmethod(model, cbclib.LPM_Dual)
         cbclib.Cbc_setIntParam(model, INT_PARAM_ELAPSED_TIME, 1)
         cbclib.Cbc_setMaximumSeconds(model, max(seconds, 0.001))
-        return _branch(model, program) if program.integer.any() else _relax(model, program)
+        yield model
     finally:
         cbclib.Cbc_deleteModel(model)
 
@@ -44,7 +69,6 @@ def _load(model: Any, program: Program) -> None:
 
 
 def _relax(model: Any, program: Program) -> Solution:
-    cbclib.Cbc_setLPmethod(model, cbclib.LPM_Dual)
     outcome = cbclib.Cbc_solveLinearProgram(model)
     if outcome == _LP_CUT_OFF:
         return Solution(None, -math.inf, proven=False)
@@ -57,6 +81,26 @@ def _relax(model: Any, program: Program) -> Solution:
     return Solution(x, cbclib.Cbc_getObjValue(model), proven=True, prices=prices)
 
 
+def _dive(model: Any, program: Program, end: float) -> Solution:
+    def relax() -> Floats | None:
+        outcome = cbclib.Cbc_resolve(model)
+        if outcome not in (_LP_SOLVED, _LP_INFEASIBLE):
+            raise TimeoutError
+        return _read(cbclib.Cbc_getColSolution(model), len(program.costs)) if outcome == _LP_SOLVED else None
+
+    def bound_column(column: int, low: float, high: float) -> None:
+        cbclib.Cbc_setColLower(model, column, low)
+        cbclib.Cbc_setColUpper(model, column, high)
+
+    most = min(program.nodes or _DIVE_NODES, _DIVE_NODES)
+    dive = Dive(program, Relaxation(relax, bound_column), lambda nodes: nodes <= most and time.monotonic() < end)
+    try:
+        dive.search()
+    except TimeoutError:
+        dive.open = -math.inf
+    return Solution(dive.best, min(dive.open, dive.cost), proven=dive.open == math.inf)
+
+
 def _branch(model: Any, program: Program) -> Solution:
     integers = np.flatnonzero(program.integer)
     for column in integers.tolist():
@@ -65,7 +109,8 @@ def _branch(model: Any, program: Program) -> Solution:
         cbclib.Cbc_setMIPStartI(model, len(integers), _ints(integers), _doubles(program.start[integers]))
     for name, value in ({} if program.cuts else _PLAIN_SEARCH).items():
         cbclib.Cbc_setParameter(model, name.encode(), value.encode())
-    cbclib.Cbc_setLPmethod(model, cbclib.LPM_Dual)
+    if program.nodes:
+        cbclib.Cbc_setMaximumNodes(model, program.nodes)
     cbclib.Cbc_setAllowableFractionGap(model, 0)
     cbclib.Cbc_setAllowableGap(model, max(program.gap, 1e-9))
     cbclib.Cbc_solve(model)

@@ -29,6 +29,10 @@ class Prices:
             np.cumsum(sum(self.table[row] for row in pool.rows if self._priced[row]), out=totals[1:])
         return totals.take(slots - self.first, mode="clip")
 
+    def within(self, first: int, end: int) -> bool:
+        """Whether anything has a price in these slots."""
+        return bool(self.table[:, max(0, first - self.first) : max(0, end - self.first)].any())
+
     def on(self, pool: Pool) -> bool:
         return bool(self._priced) and any(self._priced[row] for row in pool.rows)
 

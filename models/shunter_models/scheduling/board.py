@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from shunter_models.loads import Loads
+from shunter_models.loads import Counts, Loads
 from shunter_models.position import locate
 from shunter_models.scheduling.job import Job, Path
 from shunter_models.scheduling.places import Places, partition
@@ -65,6 +65,15 @@ class Board:
         path = self.paths.pop(key)
         self.loads.add(path.holds, -1)
         return path
+
+    def load_of(self, paths: Iterable[Path], first: int, width: int) -> Counts:
+        """What these paths hold, by row and slot from `first`."""
+        load = np.zeros((len(self.places.costs), width), dtype=np.int16)
+        for path in paths:
+            for row, a, b in path.holds:
+                if b > first:
+                    load[row, a - first if a > first else 0 : b - first] += 1
+        return load
 
     def holders(self, first: int, cells: NDArray[np.bool_]) -> list[str]:
         """The jobs that hold any of these cells, which are by row and slot from `first`."""

@@ -1,8 +1,11 @@
 """Which starts are worth giving to the solver."""
 
+from functools import cached_property
+
 import numpy as np
 
-from shunter_models.scheduling.alone import Sweep, through
+from shunter_models.program import Floats
+from shunter_models.scheduling.alone import Sweep, best_starts, through
 from shunter_models.scheduling.formulation import Domain
 from shunter_models.scheduling.job import Job, Path, indices
 from shunter_models.scheduling.ways import Routes
@@ -14,8 +17,16 @@ class Outlook:
     """A job's least cost under some prices, with each stage starting in each slot."""
 
     def __init__(self, sweeps: list[Sweep]) -> None:
-        self.least = min(swept.least for swept in sweeps)
-        self._ways = {swept.way.routes: (swept.least, through(swept)) for swept in sweeps}
+        self._sweeps, self.least = sweeps, min(swept.least for swept in sweeps)
+
+    @cached_property
+    def _ways(self) -> dict[Routes, tuple[float, list[Floats]]]:
+        return {swept.way.routes: (swept.least, through(swept)) for swept in self._sweeps}
+
+    def has_best_in(self, domain: Domain) -> bool:
+        best = min(self._sweeps, key=lambda swept: swept.least)
+        masks = domain.get(best.way.routes)
+        return masks is not None and all(i < len(m) and m[i] for i, m in zip(best_starts(best), masks, strict=True))
 
     def within(self, margin: float) -> Domain:
         """Every start that is on a path no more than `margin` dearer than the cheapest."""
@@ -58,7 +69,3 @@ def _join_way(domain: Domain, routes: Routes, masks: list[np.ndarray]) -> bool:
         grown = grown or bool((new > old).any())
         domain[routes][k] = old | new
     return grown
-
-
-def size(domain: Domain) -> int:
-    return sum(int(np.count_nonzero(mask)) for masks in domain.values() for mask in masks)

@@ -32,11 +32,11 @@ class Draft:
                     self.board.lay(key, kept)
         return self.jobs[key]
 
-    def fit(self, key: str, guide: Prices | None = None) -> float:
+    def fit(self, key: str) -> float:
         """Lay a job that is off the board where it costs least among the others. Returns what that adds in all."""
         job = self.jobs[key]
         while True:
-            prices = self._crowding(job, guide)
+            prices = self._crowding(job)
             path, priced = job.cheapest(prices) or (None, np.inf)
             if priced <= job.beyond + 1 or not job.extend():
                 break
@@ -59,20 +59,20 @@ class Draft:
             self.board.lay(key, old)
         return after < before - EPSILON
 
-    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), guide: Prices | None = None) -> bool:
-        """Lay these paths where they fit, then fit the rest and the `ousted` jobs in. Kept only if it is cheaper."""
+    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), firm: bool = True) -> bool:
+        """Lay these paths (unless `firm`, only where they fit), then fit the rest and the `ousted` jobs in. Kept only if it is cheaper."""
         old, change = {}, 0.0
         for key in (*wanted, *ousted):
             old[key] = self.board.lift(key)
             change -= self.added(old[key])
         rest = [key for key in old if key not in wanted]
         for key, path in sorted(wanted.items(), key=lambda item: item[1].spans[-1:]):
-            if (added := self.added(path)) > path.cost and guide is not None:
+            if (added := self.added(path)) > path.cost and not firm:
                 rest.append(key)
             else:
                 change += added
                 self.board.lay(key, path)
-        for key in sorted(rest, key=lambda key: (not self.jobs[key].trains[0].must_serve, old[key].spans[-1:])):
+        for key in sorted(rest, key=lambda key: self.jobs[key].urgency):
             change += self.fit(key)
         if change < -EPSILON:
             return True
@@ -83,37 +83,36 @@ class Draft:
 
     def added(self, path: Path) -> float:
         """What laying a path would add: its own cost, and the overuse that it would cause."""
-        first, held, limit = self.board.loads.window(path.first, path.end) if path.holds else (0, None, None)
-        if held is None or limit is None:
+        if not path.holds:
             return path.cost
-        mine = np.zeros_like(held)
-        for row, a, b in path.holds:
-            mine[row, max(0, a - first) : max(0, b - first)] += 1
+        first, held, limit = self.board.loads.window(path.first, path.end)
+        mine = self.board.load_of([path], first, held.shape[1])
         over = np.minimum(held + mine - limit, mine)
-        return path.cost + (
-            float(self.board.places.costs @ np.maximum(over, 0).sum(axis=1)) if over.max(initial=0) > 0 else 0
-        )
+        if over.max(initial=0) <= 0:
+            return path.cost
+        return path.cost + float(self.board.places.costs @ np.maximum(over, 0).sum(axis=1))
 
-    def blockers(self, keys: Iterable[str], first: int, load: np.ndarray) -> list[str]:
-        """The other jobs that would be in the way if these jobs held `load`, by row and slot from `first`."""
+    def blockers(self, keys: Iterable[str], first: int, load: np.ndarray, reach: int = 0) -> list[str]:
+        """The other jobs that would be in the way if these jobs held `load`, by row and slot from `first`.
+
+        With a `reach`, those too that hold the same capacity within so many slots of a collision.
+        """
         keys = set(keys)
         _, held, limit = self.board.loads.window(first, first + load.shape[1])
-        others = held - self.load_of((self.paths[key] for key in keys), first, load.shape[1])
+        others = held - self.board.load_of((self.paths[key] for key in keys), first, load.shape[1])
         cells = (load > 1e-4) & (others > 0) & (others + load > limit + 1e-4)
+        if reach:
+            marks = np.pad(cells, ((0, 0), (2 * reach + 1, 2 * reach))).cumsum(axis=1)
+            first, cells = first - reach, marks[:, 2 * reach + 1 :] > marks[:, : -2 * reach - 1]
         return [key for key in self.board.holders(first, cells) if key not in keys]
-
-    def load_of(self, paths: Iterable[Path], first: int, width: int) -> np.ndarray:
-        load = np.zeros((len(self.board.places.costs), width), dtype=np.int16)
-        for path in paths:
-            for row, a, b in path.holds:
-                load[row, max(0, a - first) : max(0, b - first)] += 1
-        return load
 
     def footprint(self, paths: Iterable[Path]) -> tuple[int, np.ndarray]:
         """A first slot that still counts, and what the paths hold from there on."""
         holding = [path for path in paths if path.holds]
         first = max(self.board.loads.now, min((path.first for path in holding), default=self.board.loads.first))
-        return first, self.load_of(holding, first, max(0, max((path.end for path in holding), default=first) - first))
+        return first, self.board.load_of(
+            holding, first, max(0, max((path.end for path in holding), default=first) - first)
+        )
 
     def cost(self, paths: list[Path]) -> float:
         """Of these paths if they had the yard to themselves."""
@@ -123,7 +122,7 @@ class Draft:
             self.board.places.costs @ np.maximum(load - limit, 0).sum(axis=1)
         )
 
-    def _crowding(self, job: Job, guide: Prices | None) -> Prices:
+    def _crowding(self, job: Job) -> Prices:
         first, held, limit = self.board.loads.window(job.first, job.end)
         return Prices(first, (held >= limit) * self.board.places.costs[:, None])
 

@@ -9,6 +9,7 @@ from shunter_models.scheduling.board import Board
 from shunter_models.scheduling.draft import EPSILON, Draft
 from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.places import Places, partition
+from shunter_models.scheduling.proof import prove
 from shunter_models.scheduling.search import Search
 from shunter_models.state import State
 
@@ -35,18 +36,22 @@ class Engine:
         board, self._board = self._board.turned_to(state) if self._board else Board(state), None
         draft, failure = Draft(board), None
         search = Search(draft)
-        search.take_up([*(id for id in state.unproven if id in state.trains), *_lay_out(board)])
-        search.repair()
+        search.start([*(id for id in state.unproven if id in state.trains), *_lay_out(board)])
         try:
             if solver:
-                search.prove(solver)
+                prove(search, solver)
         except OutOfTime:
             pass
         except SolverFailed as error:
             failure = str(error)
-        for key, path in [(key, draft.paths[key]) for key in draft.jobs]:
-            if path != draft.kept[key] and len(search.group_of[key].keys) > 1 and draft.jobs[key].trains[0].train.spans:
+        # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
+        moved = [
+            key for key, job in draft.jobs.items() if job.trains[0].train.spans and draft.paths[key] != draft.kept[key]
+        ]
+        if moved := [key for key in moved if key in search.solved]:
+            for key in moved:
                 draft.refit(key)
+            search.join_crowded()
         schedule = _conclude(search, failure)
         self._board = board
         return schedule
@@ -89,7 +94,7 @@ def _conclude(search: Search, failure: str | None) -> Schedule:
     for group in search.groups():
         ids = [at.train.id for key in group.keys for at in draft.jobs[key].trains]
         paths = [draft.paths[key] for key in group.keys]
-        cost, least = draft.cost(paths), sum(draft.jobs[key].least for key in group.keys)
+        cost, least = search.cost(group), sum(draft.jobs[key].least for key in group.keys)
         for id in ids:
             groups.pop(id, None)
         if cost > group.bound + EPSILON:

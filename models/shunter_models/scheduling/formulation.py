@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shunter_models.loads import Loads
 from shunter_models.program import Floats, Ints, Program, Solution, SolverFailed
 from shunter_models.scheduling.alone import Prices
+from shunter_models.scheduling.board import Board
 from shunter_models.scheduling.job import Job, Path, indices
-from shunter_models.scheduling.places import Pool
+from shunter_models.scheduling.places import Pool, Rows
 from shunter_models.scheduling.ways import Link, Routes, Use, Way
 
 Domain = dict[Routes, list[NDArray[np.bool_]]]
@@ -43,18 +43,21 @@ class _Tried(NamedTuple):
 
 
 class Formulation:
-    def __init__(self, jobs: Sequence[Job], domains: Sequence[Domain], loads: Loads, overuse_costs: Floats) -> None:
-        self.jobs, self._now = jobs, loads.now
+    def __init__(
+        self, jobs: Sequence[Job], domains: Sequence[Domain], board: Board, among_others: bool = False
+    ) -> None:
+        """The jobs have the yard to themselves, unless they are planned `among_others` that stay as they are."""
+        self.jobs, self._now = jobs, board.loads.now
         self._width, self._height = 2, 0
         self._costs: list[tuple[Ints, Floats]] = []
         self._orders: list[tuple[Ints, Ints]] = []  # each column of the first is at most its twin in the second
         self._rows: list[tuple[Ints, Ints, float]] = []  # other rows, as (rows, columns, coefficient)
         self._equal: list[Ints] = []
-        self._holds: list[tuple[int, Ints, Ints, Ints]] = []  # (row, slots, taken by then, let go by then)
+        self._holds: list[tuple[Rows, Steps, Steps]] = []  # what is held, when it is taken and when let go
         self._slack: list[Ints] = []
         self._tried = [self._add_job(job, domain) for job, domain in zip(jobs, domains, strict=True)]
         self._add_order_of_columns()
-        self._add_capacities(loads, overuse_costs)
+        self._add_capacities(board, among_others)
 
     def _columns(self, count: int) -> Ints:
         self._width += count
@@ -130,11 +133,7 @@ class Formulation:
                 parts.append((pool, chosen, enters, leaves))
             self._new_rows((taken.columns[1:-1], -1), *((part[2].columns[1:-1], 1) for part in parts), equal=True)
             self._new_rows((freed.columns[1:-1], -1), *((part[3].columns[1:-1], 1) for part in parts), equal=True)
-        for pool, _, enters, leaves in parts:
-            if pool.rows:
-                slots = np.arange(max(enters.slots[0], self._now), leaves.slots[-1])
-                taken_by, freed_by = enters.by(slots), leaves.by(slots)
-                self._holds += [(row, slots, taken_by, freed_by) for row in pool.rows]
+        self._holds += [(pool.rows, enters, leaves) for pool, _, enters, leaves in parts if pool.rows]
 
     def _add_order_of_columns(self) -> None:
         if self._orders:
@@ -142,18 +141,24 @@ class Formulation:
             needed = (smaller != larger) & (larger != YES)
             self._new_rows((smaller[needed], 1), (larger[needed], -1))
 
-    def _add_capacities(self, loads: Loads, overuse_costs: Floats) -> None:
+    def _add_capacities(self, board: Board, among_others: bool) -> None:
         """A capacity may be exceeded, at its price. Only slots in which it could be get a row."""
-        nothing = np.zeros(0, dtype=np.int64)
-        rows, *sides = zip((0, nothing, nothing, nothing), *self._holds, strict=True)
-        slots, taken, freed = map(np.concatenate, sides)
-        real = taken != freed
-        row = np.repeat(rows, [len(part) for part in sides[0]])[real]
-        slots, self._taken, self._freed = slots[real], taken[real], freed[real]
-        first, end = (slots.min(), slots.max() + 1) if len(slots) else (loads.first, loads.first)
-        self.first, _, limit = loads.window(int(first), int(end))
-        self.limit = limit.astype(float)
-        self._cells = row * limit.shape[1] + slots - self.first
+        first = max(self._now, min((taken.slots.item(0) for _, taken, _ in self._holds), default=board.loads.first))
+        end = max((freed.slots.item(-1) for *_, freed in self._holds), default=first)
+        self.first, held, limit = board.loads.window(first, end)
+        if among_others:
+            limit = np.maximum(
+                limit - held + board.load_of((board.paths[j.key] for j in self.jobs), first, held.shape[1]), 0
+            )
+        self.limit, width, overuse_costs = limit.astype(float), limit.shape[1], board.places.costs
+        parts = [(np.zeros(0, dtype=np.int64),) * 3]
+        for rows, taken, freed in self._holds:
+            slots = np.arange(max(taken.slots.item(0), first), freed.slots.item(-1))
+            sides = taken.by(slots), freed.by(slots)
+            parts += [(slots + (row * width - first), *sides) for row in rows]
+        cells, taken_by, freed_by = map(np.concatenate, zip(*parts, strict=True))
+        real = taken_by != freed_by
+        self._cells, self._taken, self._freed = cells[real], taken_by[real], freed_by[real]
         self._tight = np.flatnonzero(np.bincount(self._cells, minlength=limit.size) > limit.ravel())
         self._slack.append(over := self._columns(len(self._tight)))
         self._overuse = overuse_costs[self._tight // max(1, limit.shape[1])]
@@ -166,7 +171,7 @@ class Formulation:
             present = counted & (columns != NO)
             self._rows.append((row_of[self._cells[present]], columns[present], sign))
 
-    def program(self, start: Sequence[Path] | None = None, gap: float = 0) -> Program:
+    def program(self, start: Sequence[Path] | None = None, grain: int = 1, nodes: int | None = None) -> Program:
         """The linear relaxation; or, given a path for each job to start from, the whole program."""
         columns, costs = (np.concatenate(side) for side in zip(*self._costs, strict=True))
         lower, upper, slack = np.zeros(self._width), np.ones(self._width), np.concatenate(self._slack)
@@ -185,7 +190,20 @@ class Formulation:
             of_slack = ~integer[entries[1]]
             x[entries[1][of_slack]] = np.maximum(lacking[entries[0][of_slack]], 0)
         total = np.bincount(columns, costs, self._width).astype(float)
-        return Program(total, lower, upper, integer, entries[0], entries[1], values, row_lower, row_upper, x, gap)
+        return Program(
+            total,
+            lower,
+            upper,
+            integer,
+            entries[0],
+            entries[1],
+            values,
+            row_lower,
+            row_upper,
+            x,
+            grain - 0.1,
+            nodes=nodes,
+        )
 
     def _point(self, paths: Sequence[Path]) -> Floats:
         x = np.zeros(self._width)

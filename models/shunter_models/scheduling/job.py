@@ -35,7 +35,8 @@ class Job:
     def __init__(self, places: Places, trains: tuple[Position, ...]) -> None:
         self.key, self.places, self.trains = trains[0].train.id, places, trains
         self._routes = [r for r in product(*map(_routes, trains)) if r[0] is not None or r[-1] is None]
-        self.urgency = trains[0].train.open if trains[0].train.export else trains[0].train.close
+        lead = trains[0].train
+        self.urgency = not trains[0].must_serve, lead.open if lead.export else lead.close  # the least is fitted first
         self._settled, self._reach = _settled(trains), -1
         self.ways: dict[Routes, Way] = {}
         while self.extend() and not any(way.routes[-1] is not None for way in self.ways.values()):
@@ -65,7 +66,11 @@ class Job:
     def priced(self, prices: Prices, margin: float = 0) -> list[Sweep]:
         """Its ways under prices, looked at far enough to hold every path within `margin` of the cheapest."""
         while True:
-            sweeps = self.alone if prices is FREE else [sweep(way, prices) for way in self.ways.values()]
+            sweeps = (
+                self.alone
+                if not prices.within(self.first, self.end)
+                else [sweep(way, prices) for way in self.ways.values()]
+            )
             if min(swept.least for swept in sweeps) + margin < self.beyond or not self.extend():
                 return sweeps
 

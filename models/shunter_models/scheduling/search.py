@@ -1,4 +1,4 @@
-"""Proving a plan the best, one group of conflicting jobs at a time.
+"""Which jobs conflict, and so must be planned together.
 
 A group is solved as if it had the yard to itself, which can only cost less, so the groups' bounds add up to one for
 the yard. If a group's answer collides with other jobs, they join it. When every group costs what its bound says, the
@@ -6,210 +6,107 @@ plan is optimal.
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
-import numpy as np
-
-from shunter_models.program import OutOfTime, Program, Solution, Solver, SolverFailed
-from shunter_models.scheduling.alone import FREE, Prices
-from shunter_models.scheduling.domains import Outlook, join, only
 from shunter_models.scheduling.draft import EPSILON, Draft
-from shunter_models.scheduling.formulation import Domain, Formulation, verify
-
-FIRST_STARTS = 8
-MORE_STARTS = 6
-SMALL = 400
-TRACE = None
+from shunter_models.scheduling.job import Path
 
 
 @dataclass(eq=False)
 class Group:
     keys: list[str]
     bound: float
-    rounds: int = 0
-    prices: Prices = field(default=FREE)
+    merges: int = 0
 
 
 class Search:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.grain = draft, draft.board.places.grain
         self.group_of: dict[str, Group] = {}
-        self.domains: dict[str, Domain] = {}
-        self.open: list[Group] = []
+        self.new: list[Group] = []  # those that nobody has worked on yet
+        self.solved: set[str] = set()  # the jobs that have been given a path other than by being fitted in
+        self._overused = True  # False only if the draft is known to keep within every capacity
 
-    def take_up(self, ids: Iterable[str]) -> None:
-        """Open these trains' jobs, and those of the groups that they were proven in."""
-        board = self.draft.board
+    def start(self, ids: Iterable[str]) -> None:
+        """Take up these trains, and make the draft a whole plan again by moving only what has to move."""
+        draft = self.draft
+        fitted = self.take_up(ids)
+        for _ in range(3):
+            crowded = sorted(self._crowded(), key=lambda key: (key in fitted, -draft.paths[key].first))
+            if not sum(draft.refit(key) for key in crowded):
+                break
+        dear = [k for k, job in draft.jobs.items() if k not in fitted and draft.paths[k].cost > job.least + EPSILON]
+        if sum(draft.refit(key) for key in dear) or self._overused:
+            self.join_crowded()
+
+    def take_up(self, ids: Iterable[str]) -> list[str]:
+        """Open these trains' jobs, and the groups that they were proven in. Returns those that needed a new path."""
+        draft, board = self.draft, self.draft.board
         ids, labels = list(ids), board.state.groups
         if touched := {labels[id] for id in ids if id in labels and board.key(id) not in self.group_of}:
             ids += [id for id, label in labels.items() if label in touched]
-        for key in sorted({board.key(id) for id in ids} - self.group_of.keys()):
-            group = self.group_of[key] = Group([key], self.draft.take_up(key).least)
-            self.open.append(group)
-
-    def repair(self) -> None:
-        """Make the draft a whole plan, moving only what has to move."""
-        draft = self.draft
-        missing = [key for key in draft.jobs if key not in draft.paths]
-        for key in sorted(
-            missing, key=lambda key: (not draft.jobs[key].trains[0].must_serve, draft.jobs[key].urgency, key)
-        ):
+        keys = sorted({board.key(id) for id in ids} - self.group_of.keys())
+        for key in keys:
+            self.group_of[key] = Group([key], draft.take_up(key).least)
+            self.new.append(self.group_of[key])
+        missing = sorted((key for key in keys if key not in draft.paths), key=lambda key: draft.jobs[key].urgency)
+        for key in missing:
             draft.fit(key)
-        for _ in range(3):
-            crowded = self._crowded()
-            if not any(
-                [draft.refit(key) for key in sorted(crowded, key=lambda key: (key in missing, -draft.paths[key].first))]
-            ):
-                break
-        for key in list(draft.jobs):
-            if key not in missing and draft.paths[key].cost > draft.jobs[key].least + EPSILON:
-                draft.refit(key)
-        self._join_crowded()
+        return missing
 
     def _crowded(self) -> list[str]:
         """The jobs that share an overused slot with one that this revision has taken up."""
-        board = self.draft.board
-        if not (excess := board.loads.excess()):
+        draft, excess = self.draft, self.draft.board.loads.excess()
+        self._overused = excess is not None
+        if excess is None:
             return []
         first, over = excess
-        mine = self.draft.load_of((self.draft.paths[key] for key in self.draft.jobs), first, over.shape[1])
-        keys = board.holders(first, (over > 0) & (mine > 0))
+        mine = draft.board.load_of((draft.paths[key] for key in draft.jobs), first, over.shape[1])
+        keys = draft.board.holders(first, (over > 0) & (mine > 0))
         self.take_up(keys)
         return keys
 
-    def _join_crowded(self) -> None:
-        """Overuse is counted in one group only."""
+    def join_crowded(self) -> None:
+        """Overuse must be counted in one group only."""
         draft, done = self.draft, set[str]()
         while keys := [key for key in self._crowded() if key not in done]:
             for key in keys:
                 self.merge([key, *draft.blockers([key], *draft.footprint([draft.paths[key]]))])
             done.update(keys)
 
-    def merge(self, keys: Iterable[str]) -> Group:
-        keys = list(keys)
+    def merge(self, keys: list[str]) -> None:
         self.take_up(keys)
         parts = list(dict.fromkeys(self.group_of[key] for key in keys))
-        if len(parts) == 1:
-            return parts[0]
-        group = Group(sorted(key for part in parts for key in part.keys), sum(part.bound for part in parts))
-        group.rounds = max(part.rounds for part in parts)
-        self.group_of |= dict.fromkeys(group.keys, group)
-        self.open.append(group)
-        return group
+        if len(parts) > 1:
+            members = sorted(key for part in parts for key in part.keys)
+            group = Group(members, sum(part.bound for part in parts), 1 + max(part.merges for part in parts))
+            self.group_of |= dict.fromkeys(members, group)
+            self.new.append(group)
 
-    def gap(self, group: Group) -> float:
-        return self.draft.cost([self.draft.paths[key] for key in group.keys]) - group.bound
+    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), firm: bool = True) -> bool:
+        if better := self.draft.attempt(wanted, ousted, firm):
+            self.solved.update(wanted)
+            self.join_crowded()
+        return better
 
     def groups(self) -> list[Group]:
         return list(dict.fromkeys(self.group_of.values()))
 
-    def prove(self, solver: Solver) -> None:
-        while self.open:
-            self.open.sort(key=lambda group: (-group.rounds, -len(group.keys)))
-            group = self.open.pop()
-            if self.group_of[group.keys[0]] is not group or self.gap(group) < EPSILON:
-                continue
-            if not solver.seconds_left():
-                raise OutOfTime
-            group.rounds += 1
-            if len(group.keys) == 1 and group.rounds == 1:
-                self._meet(group)
-            else:
-                self._relax(group, solver)
-            self.open.append(group)
+    def cost(self, group: Group) -> float:
+        paths = [self.draft.paths[key] for key in group.keys]
+        return self.draft.cost(paths) if self._overused else sum(path.cost for path in paths)
 
-    def _meet(self, group: Group) -> None:
-        """Join a job to those in the way of its best path, and see whether they had better give way."""
-        draft, key = self.draft, group.keys[0]
-        path, _ = draft.jobs[key].cheapest(FREE) or (draft.paths[key], 0)
-        others = draft.blockers([key], *draft.footprint([path]))
-        self.merge([key, *others])
-        self._try({key: path}, others)
+    def is_open(self, group: Group) -> bool:
+        """Whether it is still a group, and not yet proven."""
+        return self.group_of[group.keys[0]] is group and self.cost(group) > group.bound + EPSILON
 
-    def _try(self, wanted, ousted=(), guide=None) -> bool:
-        if better := self.draft.attempt(wanted, ousted, guide):
-            self._join_crowded()
-        return better
+    def raise_bound(self, group: Group, bound: float) -> None:
+        """Every cost is a multiple of the grain, so a bound rounds up to one."""
+        if bound > group.bound:
+            group.bound = max(group.bound, math.ceil((bound - slack(bound)) / self.grain) * self.grain)
 
-    def _raise(self, group: Group, bound: float) -> None:
-        group.bound = max(group.bound, math.ceil((bound - EPSILON - 1e-9 * abs(bound)) / self.grain) * self.grain)
 
-    def _solve(self, solver: Solver, program: Program, share: float = 1) -> Solution:
-        solution = solver.solve(program, share)
-        if TRACE:
-            TRACE(program, solution)
-        verify(program, solution)
-        return solution
-
-    def _relax(self, group: Group, solver: Solver) -> None:
-        draft, gap = self.draft, self.gap(group)
-        jobs = [draft.jobs[key] for key in group.keys]
-        for job in jobs:
-            if job.key not in self.domains:
-                outlook = Outlook(job.alone)
-                self.domains[job.key] = outlook.within(min(gap, outlook.margin_for(FIRST_STARTS)))
-            join(self.domains[job.key], only(job, draft.paths[job.key]))
-        model = Formulation(
-            jobs, [self.domains[key] for key in group.keys], draft.board.loads, draft.board.places.costs
-        )
-        program = model.program()
-        solution = self._solve(solver, program)
-        if solution.x is None:
-            raise OutOfTime
-        x, prices = solution.x, model.prices(solution)
-        if solution.bound > gap + group.bound + 0.5:
-            raise SolverFailed("the solver's best is worse than a plan that it was given")
-        outlooks = [Outlook(job.priced(prices)) for job in jobs]
-        bound = sum(outlook.least for outlook in outlooks) - float((prices.table * model.limit).sum())
-        self._raise(group, bound)
-        if TRACE:
-            TRACE("lp", len(jobs), round(bound), round(solution.bound), group.bound + self.gap(group))
-        if self.gap(group) < EPSILON:
-            return
-        grown = False
-        if bound < solution.bound - EPSILON:
-            for job, outlook in zip(jobs, outlooks, strict=True):
-                if join(self.domains[job.key], outlook.within(0)):
-                    join(self.domains[job.key], outlook.within(outlook.margin_for(MORE_STARTS)))
-                    grown = True
-        whole = bool(np.abs(x - x.round()).max() < 1e-4)
-        others = draft.blockers(group.keys, model.first, model.load(x))
-        if solution.bound < group.bound + self.gap(group) - self.grain + EPSILON and (not grown or not others):
-            paths = dict(zip(group.keys, model.paths(x), strict=True))
-            changed = {key: path for key, path in paths.items() if path != draft.paths[key]}
-            self._try(changed, guide=None if whole and not others else prices)
-            if self.group_of[group.keys[0]] is not group or self.gap(group) < EPSILON:
-                return
-        if others:
-            self.merge([*group.keys, *others])
-        elif not grown:
-            self._branch(group, solver, prices, bound)
-
-    def _branch(self, group: Group, solver: Solver, prices: Prices, bound: float) -> None:
-        draft = self.draft
-        jobs = [draft.jobs[key] for key in group.keys]
-        margin = float(self.grain)
-        while (gap := self.gap(group)) > EPSILON:
-            ceiling = group.bound + gap
-            margin = min(margin * 3, ceiling - self.grain - bound)
-            domains = [Outlook(job.priced(prices, margin)).within(margin) for job in jobs]
-            for job, domain in zip(jobs, domains, strict=True):
-                join(domain, only(job, draft.paths[job.key]))
-            model = Formulation(jobs, domains, draft.board.loads, draft.board.places.costs)
-            solution = self._solve(solver, model.program([draft.paths[key] for key in group.keys], self.grain - 0.1))
-            if TRACE:
-                TRACE("mip", len(jobs), margin, round(solution.bound), ceiling)
-            self._raise(group, min(solution.bound, bound + margin + 2 * EPSILON + 1e-9 * abs(bound)))
-            if solution.x is not None:
-                paths = model.paths(solution.x)
-                if draft.cost(paths) < ceiling - EPSILON:
-                    others = draft.blockers(group.keys, model.first, model.load(solution.x))
-                    changed = {k: path for k, path in zip(group.keys, paths, strict=True) if path != draft.paths[k]}
-                    self._try(changed, guide=prices if others else None)
-                    if others and draft.cost([draft.paths[key] for key in group.keys]) > draft.cost(paths) + EPSILON:
-                        self.merge([*group.keys, *others])
-                    if self.group_of[group.keys[0]] is not group:
-                        return
-            if not solution.proven:
-                raise OutOfTime
+def slack(value: float) -> float:
+    """What floating point may have added to a value."""
+    return EPSILON + 1e-9 * abs(value)
