@@ -2,14 +2,16 @@
 
 import asyncio
 import json
+import subprocess
 
 import pytest
 
 from shunter.live.limits import BODY_BYTES, WAITING_EVENTS
 from tests.agent.port import delay, load, outcomes, row, start_of
-from tests.agent.running import wait_for
+from tests.agent.running import PATIENCE_S, wait_for
 from tests.feeds.messages import forecast
 from tests.stream.cluster import PARTITIONS, encoded
+from tests.stream.conftest import needs
 
 
 def test_an_event_reaches_its_yard_from_any_partition_with_any_key(pair):
@@ -86,6 +88,17 @@ def test_any_compression_is_read(pair):
     for codec in codecs:
         pair.write([delay(codec), *[delay(codec)] * 20], key="codecs", compression_type=codec)
     pair.audit("codecs", codecs)
+
+
+@pytest.mark.parametrize("codec", ["none", "gzip"])
+def test_a_header_name_that_is_not_utf8_stops_nothing(pair, codec):
+    needs("kcat", "kcat")
+    yard, ids = f"latin-{codec}", ["e1", "e2", "e3"]
+    pair.found(yard)
+    kcat = ["kcat", "-P", "-b", pair.address, "-t", pair.topic("events"), "-k", yard, "-z", codec]
+    lines = b"".join(encoded(delay(name)) + b"\n" for name in ids)
+    subprocess.run([*kcat, "-H", "priorità=1".encode("latin-1")], input=lines, check=True, timeout=PATIENCE_S)
+    pair.audit(yard, ids)
 
 
 def test_an_event_in_an_aborted_transaction_never_happened(pair):

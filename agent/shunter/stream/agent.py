@@ -14,6 +14,7 @@ from shunter.solver import SolverPool
 from shunter.stream.courier import Courier
 from shunter.stream.group import Group
 from shunter.stream.lanes import Lanes
+from shunter.stream.lenient import tolerate_bad_header_names
 from shunter.stream.mirror import Mirror
 from shunter.stream.noise import quieten_aiokafka
 from shunter.stream.settings import read_kafka_settings
@@ -72,6 +73,7 @@ class KafkaAgent:
 
     async def run(self, stopping: asyncio.Event) -> None:
         quieten_aiokafka()
+        tolerate_bad_header_names()
         try:
             async with asyncio.TaskGroup() as tasks:
                 working = tasks.create_task(self._work(stopping))
