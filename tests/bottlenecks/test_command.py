@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -27,3 +30,13 @@ def test_a_replayed_week_is_told_in_words(shunter):
 )
 def test_bad_input_exits_2_with_its_cause(shunter, flags, message):
     assert message in shunter("bottlenecks", *THESIS, *flags, status=2).err
+
+
+def test_a_terminal_without_unicode_gets_digits_and_escapes(tmp_path):
+    yard = tmp_path / "yard.toml"
+    yard.write_text(THESIS[0].read_text("utf-8") + '\n[areas."dépôt"]\ntracks = ["d1"]\n', "utf-8")
+    command = [sys.executable, "-m", "shunter", "bottlenecks", yard, THESIS[1]]
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    text = subprocess.run(command, env=ascii_only, capture_output=True, text=True, timeout=600, check=True).stdout
+    assert "Use by hour (# full" in text
+    assert r"d\xe9p\xf4t" in text

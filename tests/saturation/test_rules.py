@@ -2,11 +2,12 @@
 
 import pytest
 
-from shunter.studies.saturation import saturate
+from shunter.studies.saturation import saturate, show
 from shunter_models.capacity.saturation.check import breaches
 from shunter_models.capacity.saturation.problem import Problem
 from shunter_models.capacity.saturation.search import search
 from shunter_models.program import SolverFailed
+from shunter_models.yard import Yard
 from tests.saturation.yards import DAY, NIGHT_OFF, at, candidate, many, route, row, turnaround, yard
 
 
@@ -207,3 +208,17 @@ def test_the_check_finds_each_rule_broken(study, stricter, breach):
     result = study(**question)
     assert (result.added, breaches(Problem(**question), result)) == (4, [])
     assert breach in " ".join(breaches(Problem(**question | stricter), result))
+
+
+@pytest.mark.parametrize("utilisation", [None, 0.5])
+def test_a_yard_with_no_limits_takes_every_candidate(study, utilisation):
+    free = yard(route=route(("station", "shunt", 60))).model_dump() | {"resources": {}}
+    case = Yard.model_validate(free), [], many(3, 8, 8), None, utilisation
+    result = study(*case)
+    assert (result.added, result.use) == (3, ())
+    assert list(show.blocks(Problem(*case), result))
+
+
+def test_with_no_candidates_the_timetable_alone_is_planned(study):
+    result = study(yard(), [row("kept", 8, 9, 10)], [])
+    assert (result.added, result.upper_bound, result.status, len(result.timetabled)) == (0, 0, "optimal", 1)

@@ -123,7 +123,7 @@ def bottlenecks(
     if as_json:
         typer.echo(result.model_dump_json())
     else:
-        terminal.show(show.summary(result), show.terminal_tables(result))
+        terminal.show(show.summary(result), show.terminal_tables(result, terminal.takes_unicode()))
 
 
 def _times_of_day(text: str) -> list[str]:

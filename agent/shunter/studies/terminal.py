@@ -1,7 +1,9 @@
 """A study's tables, made once for both the terminal and the report."""
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from io import TextIOWrapper
 
 import rich.table
 from rich import box
@@ -22,7 +24,13 @@ class Table:
             yield report.table(self.header, self.rows)
 
 
+def takes_unicode() -> bool:
+    return not Console().options.ascii_only
+
+
 def show(lines: Iterable[str], tables: Iterable[Table]) -> None:
+    if isinstance(sys.stdout, TextIOWrapper):  # a name that the terminal cannot spell must not cost a finished study
+        sys.stdout.reconfigure(errors="backslashreplace")
     console = Console(markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = max(console.width, 120)

@@ -9,7 +9,7 @@ from shunter_models.capacity.bottlenecks.result import Bottlenecks, Option, Shif
 from shunter_models.capacity.places import Place
 from shunter_models.yard import DAYS, Day
 
-_SHADES = "·▁▂▃▄▅▆▇█"
+_BLOCKS, _DIGITS = "·▁▂▃▄▅▆▇█", ".123456789#"  # from unused to full; digits are tenths
 
 
 def summary(result: Bottlenecks) -> list[str]:
@@ -64,10 +64,11 @@ def tables(result: Bottlenecks) -> list[Table]:
     ]
 
 
-def terminal_tables(result: Bottlenecks) -> list[Table]:
+def terminal_tables(result: Bottlenecks, unicode: bool) -> list[Table]:
     """With a heat map in characters."""
+    shades = _BLOCKS if unicode else _DIGITS
     rows = [
-        (_place(one) if k == 0 else None, day, "".join(map(_shade, _shares(one, day))))
+        (_place(one) if k == 0 else None, day, "".join(_shade(share, shades) for share in _shares(one, day)))
         for one in result.use
         for k, day in enumerate(_days(result))
         if one.peak
@@ -76,7 +77,7 @@ def terminal_tables(result: Bottlenecks) -> list[Table]:
     # A lead that is never short would make a table of nothing but ones.
     telling = {need.resource for need in result.shifts if need.capacity != 1 or need.needed > 1}
     shifts = _shift_tables(result, telling or {need.resource for need in result.shifts})
-    title = "Use by hour (█ full, or the peak where there is no limit; ! overused)"
+    title = f"Use by hour ({shades[-1]} full, or the peak where there is no limit; ! overused)"
     return [ranking, use, Table(title, ("Place", "Day", "0     6     12    18"), rows), *shifts]
 
 
@@ -147,10 +148,10 @@ def _shares(use: Use, day: Day) -> list[float | None]:
     return [None if mean is None else mean / use.peak for mean in use.in_use[day]]
 
 
-def _shade(share: float | None) -> str:
+def _shade(share: float | None, shades: str) -> str:
     if share is None:
         return " "
-    return "!" if share > 1 else _SHADES[max(share > 0, int(share * (len(_SHADES) - 1)))]
+    return "!" if share > 1 else shades[max(share > 0, int(share * (len(shades) - 1)))]
 
 
 def _place(use: Use) -> str:
