@@ -134,6 +134,7 @@ def test_a_faulty_network_is_explained(network, old, new, message):
     [
         ({"trains": "16-8"}, "a range such as 8-16"),
         ({"trains": "1-201"}, "from 1 to 200"),
+        ({"trains": "1-2", "instances": 5001}, "over 10,000"),
         ({"seed": 1}, "say how many trains"),
         ({"trains": "8-9", "draw": 1}, "one number of trains"),
         ({"scenarios": ["fastr"]}, "did you mean 'faster'"),

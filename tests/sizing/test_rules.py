@@ -107,6 +107,17 @@ def test_the_cheapest_plan_by_hand(solver):
     assert (answer.status, answer.cost, answer.lower_bound) == ("optimal", 38, 38)
 
 
+def test_a_plan_that_costs_nothing_is_optimal(solver):
+    study = port(
+        trains=[leaves(0)],
+        standing=[{"place": "gate", "track": 1, "direction": "import", "wagons": {"a": 4}}],
+        yard_wait_cost=0,
+    )
+    search = Search(study, study)
+    decide(search, solver)
+    assert (search.cheapen(solver).status, search.best.cost) == ("optimal", 0)
+
+
 def test_only_the_trains_that_clash_are_named(solver):
     study = port(trains=[leaves(9, "calm"), leaves(2, "one"), arrives(4, 9), leaves(2, "other")])
     assert clashing_trains(study, study, solver) == ["one", "other"]

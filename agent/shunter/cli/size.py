@@ -12,7 +12,7 @@ from shunter.cli.capacity import AsJson, ReportFile
 from shunter_models.errors import BadInput
 
 PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 180, 7 * 24 * 3600
-MOST_INSTANCES = 1_000
+MOST_INSTANCES = 10_000  # over all numbers of trains
 
 
 @app.command()
@@ -23,7 +23,7 @@ def size(
     ] = None,
     instances: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=MOST_INSTANCES, help="For each number of trains; 10 if left out."),
+        typer.Option(metavar="N", min=1, help="For each number of trains; 10 if left out."),
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Of the random instances; 1 if left out.")] = None,
     draw: Annotated[
@@ -111,6 +111,10 @@ def _check_flags(
     for flag, value in (("--instances", instances), ("--seed", seed), ("--draw", draw)):
         if value is not None and counts is None:
             raise BadInput(f"{flag}: is for random instances; say how many trains they have, as in --trains 12")
+    if counts and len(counts) * (instances or 1) > MOST_INSTANCES:
+        raise BadInput(
+            f"--instances: {instances} for each of {len(counts)} numbers of trains is over {MOST_INSTANCES:,}"
+        )
     if draw and counts and len(counts) > 1:
         raise BadInput(f"--draw: plans one instance; give one number of trains, as in --trains {counts[0]}")
     if len(scenarios) > 1 and (draw or counts is None):

@@ -85,7 +85,7 @@ def grouped_bars(
             middle, half = x(k + 0.5) + (place - (len(series) - 1) / 2) * width, 0.45 * width
             top = y(value) if value else y(0) - 1.5  # so that a zero does not look like a gap in the data
             marks.append(box(middle - half, y(0), middle + half, top, colour(place), one.tip(k, group, unit)))
-            if one.intervals:
+            if one.intervals and one.intervals[k] != (value, value):
                 low, high = one.intervals[k]
                 path = f"M{middle - 2.5:.1f} {y(low):.1f}h5m-2.5 0V{y(high):.1f}m-2.5 0h5"
                 marks.append(tag("path", d=path, class_="interval"))
@@ -155,7 +155,7 @@ def heat_map(
             style = "cell over" if share > 1 + 1e-9 else "cell"
             marks.append(box(x(k), top, x(k + 1), top + ROW, style, tip, 0.06 + 0.94 * min(share, 1)))
             shown = number(round(value) if full >= 20 else round(value, 1))
-            if value and len(shown) * LETTER < x(1) - x(0):
+            if value and len(shown) * LETTER + 2 < x(1) - x(0):
                 marks.append(text(shown, x(k + 0.5), top + ROW / 2, style="inside" if share > 0.65 else "value"))
     return chart(title, (len(rows) + 1) * ROW + 2, marks, note=note or f"Full colour is {amount(full, unit)}.")
 

@@ -25,7 +25,7 @@ def tables(result: SweepResult) -> list[Table]:
     counts = [share.trains for share in result.scenarios[0].shares]
     shares = [[one.scenario, *map(_percent, one.shares)] for one in result.scenarios]
     base, ranked = result.scenarios[0], sorted(result.scenarios, key=lambda one: -_feasible(one))
-    ranking = [[one.scenario, _capacity(one), _feasible(one), _only(one, base), _only(base, one)] for one in ranked]
+    ranking = [(one.scenario, _capacity(one), _feasible(one), _only(one, base), _only(base, one)) for one in ranked]
     header = ["Scenario", "All feasible up to", "Feasible", f"Gained on {base.scenario}", "Lost"]
     return [
         Table("Feasible instances (%), by number of trains", ["Scenario", *map(str, counts)], shares),
@@ -35,11 +35,12 @@ def tables(result: SweepResult) -> list[Table]:
 
 def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     base = result.scenarios[0]
-    best = max(result.scenarios, key=_feasible)
+    most = max(map(_feasible, result.scenarios))
+    best = [one.scenario for one in result.scenarios if _feasible(one) == most]
     yield report.figures(
         {
             f"All feasible up to ({base.scenario})": _capacity(base),
-            "Most feasible instances": best.scenario,
+            "Most feasible instances": best[0] if len(best) == 1 else f"{len(best)} scenarios tie",
             "Instances": sum(len(share.instances) for one in result.scenarios for share in one.shares),
             "Unknown": result.unknown,
         }
@@ -97,6 +98,8 @@ def _capacity(scenario: ScenarioResult) -> str:
     def words(trains: int | None) -> str:
         return f"under {first}" if trains is None else f"{last} or more" if trains == last else str(trains)
 
+    if scenario.capacity and scenario.upper_bound == last:
+        return f"{scenario.capacity} or more trains"
     return " to ".join(dict.fromkeys([words(scenario.capacity), words(scenario.upper_bound)])) + " trains"
 
 

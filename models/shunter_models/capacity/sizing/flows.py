@@ -9,11 +9,12 @@ from shunter_models.capacity.sizing.network import Direction, Network
 from shunter_models.capacity.sizing.plan import Handling, Shunting
 from shunter_models.capacity.sizing.stock import Detail, Ledger, Siding, Term, total
 from shunter_models.capacity.sizing.traffic import Traffic, Train
-from shunter_models.program import Floats
+from shunter_models.program import Floats, OutOfTime, Solver
 
 
 class Flows:
-    def __init__(self, network: Network, traffic: Traffic, detail: Detail) -> None:
+    def __init__(self, network: Network, traffic: Traffic, detail: Detail, solver: Solver) -> None:
+        """The solver is only asked for the time: a large program is slow to build."""
         self.network, self.traffic, self.ledger = network, traffic, Ledger(network, traffic, detail)
         self.builder, self.moves = self.ledger.builder, Moves(self.ledger)
         self.one = self.builder.column(lower=1, integer=False)
@@ -23,6 +24,8 @@ class Flows:
         self.stops = {train.id: self._choose_track(train) for train in traffic.trains}
         self._place_standing_wagons()
         for step in range(network.steps):
+            if not solver.seconds_left():
+                raise OutOfTime
             self.moves.start(step)
             self.moves.end(step)
             self._receive_and_check_trains(step)

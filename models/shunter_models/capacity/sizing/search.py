@@ -62,7 +62,7 @@ class Search:
         dispatcher = Dispatcher(self.network, self.running, seed)
         if not self._keep(dispatcher.search(min(tries, FIRST_TRIES), solver)):
             with suppress(OutOfTime, SolverFailed):
-                if solver.seconds_left() and refuted(self._flows(self.coarse).builder.program(), solver):
+                if refuted(Flows(self.network, self.traffic, self.coarse, solver).builder.program(), solver):
                     return Answer("infeasible", certified=True)
             self._keep(dispatcher.search(tries - FIRST_TRIES, solver))
         return self.best
@@ -125,11 +125,8 @@ class Search:
                 return replace(detail, named={*detail.named, place})
         return replace(detail, named=named)
 
-    def _flows(self, detail: Detail) -> Flows:
-        return Flows(self.network, self.traffic, detail)
-
     def _solve(self, detail: Detail, solver: Solver, share: float) -> tuple[Flows, Solution]:
-        flows = self._flows(detail)
+        flows = Flows(self.network, self.traffic, detail, solver)
         program = replace(flows.builder.program(gap=CLOSE / 4 if detail.priced else 1e9), cuts=True)
         before = solver.seconds_left()
         found = solver.solve(program, share)
@@ -147,15 +144,20 @@ class Search:
             return True
         verdict = check(self.network, self.traffic, plan)
         if not verdict.breaches and (self.best.cost is None or verdict.cost < self.best.cost):
-            self.best = replace(self.best, status="feasible", plan=plan, cost=verdict.cost)
-            self._raise_bound(0)
+            cheaper = self.best.plan is not None
+            self.best = Answer("feasible", plan, verdict.cost, min(self.best.lower_bound, verdict.cost))
+            if cheaper:
+                self._raise_bound(0)
         return not verdict.breaches
 
     def _raise_bound(self, bound: float) -> None:
-        assert self.best.cost is not None
+        cost = self.best.cost
+        assert cost is not None
+        if bound > cost + CLOSE:
+            raise SolverFailed("its bound is above the cost of a plan")
         bound = max(self.best.lower_bound, round(bound, 2))
-        if bound >= self.best.cost - CLOSE and bound:
-            self.best = replace(self.best, status="optimal", lower_bound=self.best.cost)
+        if bound >= cost - CLOSE:
+            self.best = replace(self.best, status="optimal", lower_bound=cost)
         else:
             self.best = replace(self.best, lower_bound=bound)
         self.improved(self.best)
