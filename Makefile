@@ -21,7 +21,7 @@ lint: .venv/dev.done
 	npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings
 
 bench: .venv/bench.done
-	$(BIN)/python benchmarks/speed.py $(ARGS)
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 kafka: .venv/dev.done
 	$(BIN)/python -m tests.stream.broker $(ARGS)
