@@ -72,7 +72,7 @@ def test_an_agent_that_is_not_there_is_told_in_a_line():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         run = shunter("watch", "port", "--url", f"127.0.0.1:{reserved.getsockname()[1]}")
-    assert (run.returncode, run.stderr.count("\n"), "shunter serve" in run.stderr) == (1, 1, True)
+    assert (run.returncode, run.stderr.count("\n"), "nothing listens there" in run.stderr) == (1, 1, True)
 
 
 def test_examples_are_written_out_but_never_over_a_users_changes(tmp_path):

@@ -92,7 +92,7 @@ class HttpClient:
                 yield response
         except (aiohttp.ClientError, TimeoutError) as error:
             hint = "" if self._was_reached else "; start `shunter serve`, or give its --url"
-            raise _Passing(f"no answer from {self._url} ({str(error) or 'timed out'}){hint}") from None
+            raise _Passing(f"no answer from {self._url} ({_cause(error)}){hint}") from None
 
     async def _failure(self, response: aiohttp.ClientResponse) -> Exception:
         try:
@@ -106,6 +106,12 @@ class HttpClient:
         if response.status in (429, 502, 503, 504):
             return _Passing(text)
         return BadInput(text) if response.status < 500 else Unreachable(text)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, aiohttp.ClientConnectorError) and isinstance(error.__cause__, ConnectionRefusedError):
+        return "nothing listens there"
+    return str(error) or "timed out"
 
 
 async def _messages(content: aiohttp.StreamReader) -> AsyncIterator[tuple[str, bytes]]:

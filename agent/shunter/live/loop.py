@@ -199,8 +199,8 @@ class YardLoop:
             if receipt.outcome == "accepted":
                 self._metrics.latency.labels(self.yard).observe(time.monotonic() - each.sender.since)
             elif receipt.outcome == "refused":
-                facts = {"yard": self.yard, "id": receipt.id, "reason": receipt.reason}
-                log.warning("event refused", extra=facts | ({"origin": each.origin} if each.origin else {}))
+                refusal: dict[str, object] = {"yard": self.yard, "id": receipt.id, "reason": receipt.reason}
+                log.warning("event refused", extra=refusal | ({"origin": each.origin} if each.origin else {}))
 
     def _show_waiting(self) -> None:
         if self.state:
