@@ -88,12 +88,12 @@ def test_a_long_plan_has_elements_only_near_the_view_and_scrolling_down_moves_on
     ]
     page = visit(Port(agent, rows).url)
     drawn(page, 0)
-    assert page.locator("#chart .row").count() < 50
+    assert page.locator("#chart .label").count() < 50
     page.mouse.move(700, 500)
     page.mouse.wheel(0, 100_000)
     expect(page.locator('[data-row="2026-01-30/19"] .label')).to_be_in_viewport()
     expect(page.locator('#chart .move[data-train^="2026-01-28"]').last).to_be_in_viewport()
-    assert page.locator("#chart .row").count() < 50
+    assert page.locator("#chart .label").count() < 50
 
 
 def test_the_axis_repeats_the_hour_that_the_clocks_repeat(agent, visit):

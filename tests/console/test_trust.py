@@ -25,7 +25,7 @@ def test_an_empty_agent_takes_files_or_an_example_and_then_offers_a_choice_of_ya
 
     press(page, "Load a yard or timetable")
     page.get_by_role("button", name=re.compile("^thesis")).click()
-    expect(page.locator("#chart .row")).to_have_count(8)
+    expect(page.locator("#chart .label")).to_have_count(8)
     page.get_by_label("Yard", exact=True).select_option("port")
     expect(page.locator("#chart .name")).to_have_text(["A", "B", "C"])
     page.reload()
@@ -44,7 +44,7 @@ def test_a_new_layout_reaches_an_open_console(page, port):
     press(page, "Tracks and resources")
     areas = port.layout["areas"] | {"park": {"tracks": ["p1", "p2", "p9"]}}
     port.send("load", layout=port.layout | {"areas": areas})
-    expect(page.locator('[data-row="track p9"]')).to_be_visible()
+    expect(page.locator('[data-row="track p9"] .label')).to_be_visible()
 
 
 def test_two_browsers_see_each_others_events(page, port, visit):

@@ -8,6 +8,7 @@ import { drawMark } from "./marks.js";
 const ZOOM = { least: 5, first: 96, most: 720 }; // pixels an hour
 const TILE_PX = 600;
 const SPARE_PX = 200;
+const LEAST_TEXT_PX = 70;
 const NOW_AT = 0.2; // of the width
 
 export class Sheet {
@@ -30,16 +31,11 @@ export class Sheet {
     this.lines = h("div");
     this.now = h("div");
     this.body = h("div.rows");
-    this.paper = h(
-      "div.paper",
-      null,
-      this.head,
-      h("div.lines", null, this.lines, this.now),
-      h("div.gutter"),
-      this.body,
-    );
+    this.gutter = h("div.gutter");
+    this.paper = h("div.paper", null, this.head, h("div.lines", null, this.lines, this.now), this.body, this.gutter);
     element.append(this.paper);
     element.addEventListener("scroll", () => this.#paint(), { passive: true });
+    element.addEventListener("scrollend", () => this.#keepTextsInView());
   }
 
   pixels = (milliseconds) => (milliseconds / HOUR) * this.zoom;
@@ -120,13 +116,14 @@ export class Sheet {
   }
 
   elementOf(row) {
-    return this.#drawn.get(row);
+    return this.#drawn.get(row)?.lane;
   }
 
   #scroll(left, top) {
     this.element.scrollTo(left, top);
     this.#placed = [this.element.scrollLeft, this.element.scrollTop];
     this.#paint();
+    this.#keepTextsInView();
   }
 
   #lay(left, top) {
@@ -149,9 +146,10 @@ export class Sheet {
     const from = Math.max(this.origin, this.timeAt((tile - 1) * TILE_PX));
     const until = this.timeAt(Math.min((tile + 2) * TILE_PX + this.width, this.paper.offsetWidth));
     const wanted = new Set(this.rowsBetween(scrollTop - SPARE_PX, scrollTop + this.height + SPARE_PX));
-    for (const [row, element] of this.#drawn) {
+    for (const [row, { label, lane }] of this.#drawn) {
       if (tile === this.#tile && wanted.has(row)) continue;
-      element.remove();
+      label.remove();
+      lane.remove();
       this.#drawn.delete(row);
     }
     if (tile !== this.#tile) this.#paintHead(from, until);
@@ -174,18 +172,25 @@ export class Sheet {
 
   #paintRow(row, from, until) {
     const marks = row.marks(from, until).filter((mark) => mark.end >= from && mark.start <= until);
-    const element = h(
-      "div.row",
-      { class: row.classes, "data-row": row.key, style: { top: `${row.top}px`, height: `${row.height}px` } },
-      h("div.label", null, row.label()),
-      h(
-        "div.lane",
-        null,
-        marks.map((mark) => drawMark(mark, this, this.laneHeight)),
-      ),
-    );
-    element.row = row;
-    this.#drawn.set(row, element);
-    this.body.append(element);
+    const style = { top: `${row.top}px`, height: `${row.height}px` };
+    const half = (content) =>
+      Object.assign(h("div.row", { class: row.classes, "data-row": row.key, style }, content), { row });
+    const label = half(h("div.label", null, row.label()));
+    const lane = half(marks.map((mark) => drawMark(mark, this, this.laneHeight)));
+    this.#drawn.set(row, { label, lane });
+    this.gutter.append(label);
+    this.body.append(lane);
+  }
+
+  /** Moves the text of each long mark into the part of it that is in view. Sticky text would cost a layer each. */
+  #keepTextsInView() {
+    const [from, until] = this.span;
+    for (const { mark, style } of this.paper.querySelectorAll(".mark:has(> .text)")) {
+      const seen = this.pixels(Math.min(mark.end, until) - Math.max(mark.start, from));
+      const hidden = (milliseconds) =>
+        seen > LEAST_TEXT_PX && milliseconds > 0 ? `${this.pixels(milliseconds)}px` : "";
+      style.paddingLeft = hidden(from - mark.start);
+      style.paddingRight = hidden(mark.end - until);
+    }
   }
 }

@@ -9,11 +9,18 @@ import { counted, number, told } from "../yard/words.js";
 const EVENTS_IN_BRIEF = 2;
 
 export function mountRevisions(section) {
+  const entries = section.lastElementChild.appendChild(h("ul.list"));
+  const closed = new WeakMap(); // a hundred entries take longer to lay out than the chart does, so they are kept
   watch(["revisions", "earlier"], (keys) => {
     if (!state.live) return;
     const { plan } = state.earlier ?? state.live;
-    const draw = (one) => (one.revision === plan.revision ? revision(plan, true) : revision(one, false));
-    fill(section.lastElementChild, list(state.revisions, draw));
+    const draw = (one) => {
+      if (one.revision === plan.revision) return revision(plan, true);
+      const today = state.yard.zone.day(state.live.plan.today);
+      if (closed.get(one)?.today !== today) closed.set(one, { today, element: revision(one, false) });
+      return closed.get(one).element;
+    };
+    fill(entries, state.revisions.map(draw));
     if (keys.has("revisions")) announce(`Revision ${state.live.plan.revision}: ${causes(state.live.plan).join("; ")}`);
   });
 }
@@ -43,5 +50,5 @@ function revision(plan, open) {
     h("span.reason", null, `${changes ? counted(changes, "change") : "No change"} · cost ${number(plan.cost.total)}`),
   );
   head.setAttribute("aria-current", open);
-  return h("div.revision", { class: open && "open" }, head, open && list(plan.changes, changeEntry));
+  return h("li.revision", { class: open && "open" }, head, open && list(plan.changes, changeEntry));
 }

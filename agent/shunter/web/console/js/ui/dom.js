@@ -18,10 +18,20 @@ export function h(spec, attributes, ...children) {
 
 const present = (children) => children.flat(Infinity).filter((child) => child != null && child !== false);
 
-/** Replaces an element's children. The keyboard's focus stays on whichever has the same `data-key`. */
+/**
+ * Replaces an element's children. Those that it has already stay in place, and need no new layout. The keyboard's
+ * focus stays on whichever has the same `data-key`.
+ */
 export function fill(element, ...children) {
   const key = element.contains(document.activeElement) ? document.activeElement.dataset.key : null;
-  element.replaceChildren(...present(children));
+  const wanted = new Set(present(children));
+  for (const child of [...element.childNodes]) if (!wanted.has(child)) child.remove();
+  let next = element.firstChild;
+  for (const child of wanted) {
+    if (child === next) next = next.nextSibling;
+    else if (next) next.before(child);
+    else element.append(child);
+  }
   if (key) element.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
 }
 

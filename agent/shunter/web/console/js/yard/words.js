@@ -2,7 +2,7 @@
 
 import { MINUTE } from "./zone.js";
 
-export const number = (value) => value.toLocaleString("en-GB");
+export const number = new Intl.NumberFormat("en-GB").format;
 export const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + number(Math.abs(value));
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const sentence = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
