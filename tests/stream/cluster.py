@@ -222,7 +222,7 @@ class Cluster:
 def check_plan(state, plan):
     """The stored state passes the plan check, and the published plan is the one that it holds."""
     cost = check(state)
-    assert cost.total == plan.cost.total - plan.cost.disruption - plan.cost.freeze
+    assert cost.total == plan.cost.total - plan.cost.disruption
     for train in plan.trains:
         starts = {step.move: state.yard.grid.up(step.start) for step in train.steps if isinstance(step, MoveStep)}
         assert not train.served or starts == {move: span[0] for move, span in state.trains[train.id].spans.items()}

@@ -119,6 +119,16 @@ def test_a_long_solve_holds_up_neither_heartbeats_nor_its_partition_and_is_done_
     ]
 
 
+def test_a_worker_told_to_stop_during_a_long_solve_leaves_the_event_in_kafka(cluster):
+    worker = cluster.start("--first-time-limit", 600)
+    cluster.found("hard")
+    cluster.write(hard_load("hard"), key="hard")
+    wait_for(lambda: worker.metric("shunter_events_waiting", yard="hard") == 1, "the solve")
+    assert worker.stop() == 0
+    cluster.start("--first-time-limit", 1)
+    cluster.audit("hard", ["hard"])
+
+
 def test_a_transaction_left_open_is_undone_and_a_fenced_owner_recovers(cluster):
     worker = cluster.start(SHUNTER_KAFKA_SESSION_TIMEOUT="30")
     cluster.found("port")

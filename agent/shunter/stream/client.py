@@ -17,6 +17,9 @@ from shunter.stream.settings import Connection, read_kafka_settings
 from shunter.stream.topics import Names, administering, count_partitions
 from shunter.stream.wire import describe, has_reached, reading
 from shunter_models.events import Receipt
+from shunter_models.values import shown
+
+log = logging.getLogger(__name__)
 
 _TOPICS_WAIT_S = 20  # an agent started at the same moment has yet to create them
 
@@ -72,6 +75,8 @@ class KafkaClient:
                     newest = next((record.value for record in reversed(records) if record.key == key), newest)
             if newest:
                 yield newest
+            else:
+                log.warning("there is no yard %s yet; waiting for its first plan", shown(yard))
             async for record in consumer:
                 if record.key == key and record.value:
                     yield record.value
