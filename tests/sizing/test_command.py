@@ -147,6 +147,12 @@ def test_faulty_flags_are_explained(network, flags, message):
         size(network, **flags)
 
 
+def test_a_network_in_a_legacy_encoding_is_read_as_told(network, capsys):
+    network.write_text(PORT.replace("<i>Port</i>", "Gdańsk"), encoding="cp1250")
+    size(network, encoding="cp1250", time_limit=600)
+    assert "Gdańsk, as-is: optimal" in capsys.readouterr().out
+
+
 def test_the_report_never_overwrites_the_network(network):
     with pytest.raises(BadInput, match="would be overwritten"):
         size(network, report_file=network)

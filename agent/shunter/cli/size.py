@@ -9,6 +9,7 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.capacity import AsJson, ReportFile
+from shunter.cli.options import ReadOptions
 from shunter_models.errors import BadInput
 
 PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 180, 7 * 24 * 3600
@@ -38,6 +39,9 @@ def size(
     ] = None,
     as_json: AsJson = False,
     report_file: ReportFile = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as cp1250, for a file that is not Unicode.")
+    ] = None,
 ) -> None:
     """Plan the shunting in a rail network, or find how many trains it takes."""
     from shunter.files.toml import read_toml
@@ -53,7 +57,7 @@ def size(
         report.check_writable(report_file)
         if report_file.resolve() == network_file.resolve():
             raise BadInput(f"{report_file}: is the network, and would be overwritten; give the report a new name")
-    study, seed = read_toml(network_file, Study), 1 if seed is None else seed
+    study, seed = read_toml(network_file, Study, ReadOptions(encoding=encoding)), 1 if seed is None else seed
     networks = study.networks()
     for name in scenarios or ():
         if name not in networks:
