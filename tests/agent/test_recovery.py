@@ -85,9 +85,12 @@ def test_data_in_format_1_is_still_read(serve, tmp_path):
     agent = serve("--clock", "events", data=tmp_path)
     stored = agent.get("/yards/harbour/plan").json()
     assert stored["revision"] == 2
-    late = {"type": "delay", "at": "2026-03-02T12:00", "train": "41021", "minutes": 30}
+    late = {"type": "delay", "at": "2026-03-02T05:00", "train": "41021", "minutes": 30}
     receipts = agent.post("/yards/harbour/events", [late | {"id": "e1"}, late | {"id": "new"}]).json()
     assert outcomes(receipts) == [("duplicate", 1), ("accepted", 3)]
+    trains = {train["id"]: train for train in agent.get("/yards/harbour/plan").json()["trains"]}
+    assert [step["start"] for step in trains["63102"]["steps"] if step["pinned"]] == ["2026-03-02T13:00:00+01:00"]
+    assert (trains["41011"]["steps"][1]["reported"], "63103" in trains) == ("finished", False)
 
 
 def test_data_of_a_later_release_is_refused_untouched(tmp_path):

@@ -6,6 +6,11 @@ from shunter.cli import capacity, check, clients, demo, plan, schemas, serve, si
 from shunter.cli.app import app
 from shunter_models.errors import BadInput
 
+# For `--help`: in the order in which a new user meets them. The studies follow.
+_FIRST = ["demo", "write_examples", "check", "plan", "replay", "serve", "load", "send", "watch", "what_if", "slots"]
+_PLACES = {name: place for place, name in enumerate(_FIRST)}
+app.registered_commands.sort(key=lambda command: _PLACES.get(getattr(command.callback, "__name__", ""), len(_FIRST)))
+
 
 def main() -> None:
     try:
