@@ -26,7 +26,6 @@ class Cost(Published):
     unserved: int = 0
     overuse: int = 0
     route: int = 0
-    freeze: int = 0
 
 
 class WaitStep(Published):

@@ -60,7 +60,9 @@ class Costs(Model):
     unserved: Weight = Field(default=100_000, description="A train that is left out.")
     other_route: Weight = Field(default=100, description="A train, for each place down its terminal's routes.")
     route_change: Weight = Field(default=100, description="A train whose route differs from the plan before.")
-    freeze: Weight = Field(default=50_000, description="A frozen move that could have kept its start, and does not.")
+    freeze: Weight = Field(
+        default=50_000, description="What a change to a frozen move must save. Not part of a plan's cost."
+    )
 
 
 class Track(Model):

@@ -78,9 +78,9 @@ def test_a_frozen_move_does_not_change_for_a_saving(desk, freeze, start):
 def test_a_frozen_move_changes_when_it_must(desk):
     day = desk(with_park(freeze_minutes=180), ROWS[0])
     day.tell("07:30", "delay", "1", minutes=30)
-    assert (day.moves("1"), day.plan.cost.freeze) == (["primary 08:30-08:50", "secondary 08:50-09:30"], 0)
+    assert (day.moves("1"), day.plan.cost.total) == (["primary 08:30-08:50", "secondary 08:50-09:30"], 120)
     day.tell("07:40", "capacity", resource="lead", capacity=0, from_="08:00", until="09:00")
-    assert (day.moves("1"), day.plan.cost.overuse) == (["primary 08:30-08:50", "secondary 09:00-09:40"], 0)
+    assert (day.moves("1"), day.plan.cost.total) == (["primary 08:30-08:50", "secondary 09:00-09:40"], 10 + 20)
 
 
 @pytest.mark.parametrize("first", ["1", "2"])

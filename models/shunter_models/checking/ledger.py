@@ -84,6 +84,7 @@ class Ledger:
         if faults:
             raise BrokenPlan("; ".join(faults[:5]))
         overuse, totals = list(self.usage.overuse()), dict(zip(Terms._fields, self._totals, strict=True))
+        del totals["freeze"]  # it steers the search, but is no cost: a frozen move that changes had to
         totals["overuse"] += sum(spell.cost for spell in overuse)
         return Checked(Cost(total=sum(totals.values()), **totals), overuse, positions, replaced)
 

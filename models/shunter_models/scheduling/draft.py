@@ -92,18 +92,12 @@ class Draft:
             return path.cost
         return path.cost + float(self.board.places.costs @ np.maximum(over, 0).sum(axis=1))
 
-    def blockers(self, keys: Iterable[str], first: int, load: np.ndarray, reach: int = 0) -> list[str]:
-        """The other jobs that would be in the way if these jobs held `load`, by row and slot from `first`.
-
-        With a `reach`, those too that hold the same capacity within so many slots of a collision.
-        """
+    def blockers(self, keys: Iterable[str], first: int, load: np.ndarray) -> list[str]:
+        """The other jobs that would be in the way if these jobs held `load`, by row and slot from `first`."""
         keys = set(keys)
         _, held, limit = self.board.loads.window(first, first + load.shape[1])
         others = held - self.board.load_of((self.paths[key] for key in keys), first, load.shape[1])
         cells = (load > 1e-4) & (others > 0) & (others + load > limit + 1e-4)
-        if reach:
-            marks = np.pad(cells, ((0, 0), (2 * reach + 1, 2 * reach))).cumsum(axis=1)
-            first, cells = first - reach, marks[:, 2 * reach + 1 :] > marks[:, : -2 * reach - 1]
         return [key for key in self.board.holders(first, cells) if key not in keys]
 
     def footprint(self, paths: Iterable[Path]) -> tuple[int, np.ndarray]:

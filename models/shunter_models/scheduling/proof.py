@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import os
 from collections.abc import Iterator
 from itertools import count
 
@@ -13,12 +12,10 @@ from shunter_models.scheduling.draft import EPSILON
 from shunter_models.scheduling.formulation import Domain, Formulation, verify
 from shunter_models.scheduling.search import Group, Search, slack
 
-E = lambda k, d: int(os.environ.get(k, d))
-FIRST_STARTS = E("FS", 12)  # tried for each move at first; prices then say which others are worth adding
-MORE_STARTS = E("MS", 8)
-NEIGHBOUR_MINUTES = E("NB", 60)  # a job this near to a collision is likely to be next, and joins at once
-QUICK_NODES = E("QN", 150)
-WINDOW_JOBS = E("WJ", 10)  # planned together when a large group is improved piece by piece
+FIRST_STARTS = 16  # tried for each move at first; prices then say which others are worth adding
+MORE_STARTS = 10
+QUICK_NODES = 150
+WINDOW_JOBS = 10  # planned together when a large group is improved piece by piece
 TRACE = None
 
 # How much a group's next step will take. No group goes on to a dearer one while another has a cheaper one to take.
@@ -114,7 +111,7 @@ class Proof:
         if solution.bound < ceiling - search.grain + EPSILON and not (grown and others):
             self._adopt(model, x, firm=not others and bool(abs(x - x.round()).max() < 1e-4))
         if others and search.is_open(group):
-            self._grow(model, x)
+            search.merge([*group.keys, *others])
         return grown
 
     def _branch(self, margin: float, nodes: int | None) -> bool:
@@ -138,7 +135,7 @@ class Proof:
             others = self._in_the_way(model, solution.x)
             self._adopt(model, solution.x, firm=not others)
             if others and search.is_open(group) and search.cost(group) > cost + EPSILON:
-                self._grow(model, solution.x)
+                search.merge([*group.keys, *others])
         return solution.proven
 
     def _improve(self, first: int) -> None:
@@ -174,8 +171,3 @@ class Proof:
         """Take the solver's paths if that is cheaper; unless they are `firm`, only where they fit."""
         paths = zip(model.jobs, model.paths(x), strict=True)
         self.search.attempt({job.key: path for job, path in paths if path != self.draft.paths[job.key]}, firm=firm)
-
-    def _grow(self, model: Formulation, x: Floats) -> None:
-        """Join the jobs that the solver's answer collides with, and those that they would be pushed into."""
-        reach = self.group.merges * NEIGHBOUR_MINUTES // self.draft.board.state.yard.slot_minutes
-        self.search.merge([*self.group.keys, *self.draft.blockers(self.group.keys, model.first, model.load(x), reach)])

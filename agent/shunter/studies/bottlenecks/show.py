@@ -30,9 +30,9 @@ def summary(result: Bottlenecks) -> list[str]:
     if "feasible" in (result.status, *(option.status for option in _ranked(result))):
         doubt = "do not rely on these savings" if result.replayed else "the ranking may be wrong"
         lines.append(f"Time ran out before every plan was proven the best, so {doubt}. Give a longer --time-limit.")
-    if result.replayed and 2 * (forced := result.terms.overuse + result.terms.freeze) > result.cost:
+    if result.replayed and 2 * (forced := result.terms.overuse) > result.cost:
         lines.append(
-            f"Overuse and changes to frozen moves are {forced:,} of the cost. An option may avoid those by luck, "
+            f"Overuse is {forced:,} of the cost. An option may avoid that by luck, "
             "as when an outage no longer happens to begin during a move."
         )
     if result.refused_events:

@@ -27,7 +27,7 @@ class Record:
         # Each outage as it was said, and from when it was known: as in a plan, nothing is overused in arrears.
         self._overrides: dict[Override, Override] = {}
         self._closures: dict[ClosedTrack, ClosedTrack] = {}
-        self.revisions = self.unproven = self._disruption = self._freeze = 0
+        self.revisions = self.unproven = self._disruption = 0
 
     def add(self, state: State, plan: Plan) -> None:
         self.trains.update((train.id, train) for train in plan.trains)
@@ -40,7 +40,6 @@ class Record:
         self.revisions += 1
         self.unproven += plan.status != "optimal"
         self._disruption += plan.cost.disruption
-        self._freeze += plan.cost.freeze
 
     @property
     def overrides(self) -> list[Override]:
@@ -122,7 +121,7 @@ class Record:
     @cached_property
     def cost(self) -> Cost:
         """Each train once, as it ran, and the disruption of every revision."""
-        terms: dict[str, int] = defaultdict(int, disruption=self._disruption, freeze=self._freeze)
+        terms: dict[str, int] = defaultdict(int, disruption=self._disruption)
         for train in self.trains.values():
             for term, cost in self._terms(train).items():
                 terms[term] += train.priority * cost
