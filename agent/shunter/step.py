@@ -11,7 +11,6 @@ from typing import Any
 from shunter.feeds import translate
 from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
-from shunter_models.checking.ledger import check
 from shunter_models.errors import Refused
 from shunter_models.events import AnyEvent, Load, Pin, Receipt
 from shunter_models.plan import Plan
@@ -25,6 +24,7 @@ from shunter_models.yard import Yard
 log = logging.getLogger(__name__)
 
 EVENTS_SHOWN = 100
+SOLVING_SHARE = 0.96  # of a time limit; the rest is for naming tracks and checking the plan
 IMPROVING_ROUNDS = 3  # for one plan; a search that three long runs have not ended is not worth a core all night
 
 
@@ -63,7 +63,7 @@ class Planner:
                 return Outcome(state, None, receipts)
             loading = any(isinstance(event, Load) for event in accepted.values())
             limit = self.limits.first if loading else self.limits.revision
-            deadline = deadline or self.pool.until(limit - (time.perf_counter() - began))
+            deadline = deadline or self.pool.until(SOLVING_SHARE * limit - (time.perf_counter() - began))
             try:
                 revised = self._revise(state, after, deadline)
             except Exception as error:  # the yard must outlive an event that the planner chokes on
@@ -83,7 +83,7 @@ class Planner:
         began = time.perf_counter()
         if state is None or (after := advance(state, wall)).now == state.now or not overdue_trains(after):
             return Outcome(state, None, [])
-        revised = self._revise(state, after, self.pool.until(self.limits.revision))
+        revised = self._revise(state, after, self.pool.until(SOLVING_SHARE * self.limits.revision))
         return Outcome(revised.state, _plan(revised, [], began), [])
 
     def can_improve(self, state: State | None) -> bool:
@@ -91,28 +91,28 @@ class Planner:
         return state is not None and state.gap > 0 and spent < IMPROVING_ROUNDS
 
     def improve(self, state: State | None, wall: datetime | None, interrupted: Callable[[], bool]) -> Outcome:
-        """Go on solving a plan that was cut off. There is a revision only if it saves more than the disruption costs."""
+        """Go on solving a plan that was cut off. The engine changes it only to save more than the disruption."""
         if state is None:
             return Outcome(state, None, [])
         began, spent = time.perf_counter(), self._improved[1] if self._improved[0] is state else 0
         after = advance(state, wall) if wall else state
-        deadline = self.pool.until(max(self.limits.first, self.limits.revision) * 2**spent / 2, interrupted)
-        kept = check(after).total if after.now == state.now or not overdue_trains(after) else 0
-        revised = self._revise(state, after, deadline)
+        seconds = max(self.limits.first / 2, self.limits.revision) * 2**spent
+        revised = self._revise(state, after, self.pool.until(seconds, interrupted))
         if interrupted():
             return Outcome(state, None, [])
         # The wall clock has run on meanwhile, and a move that this plan shifts may have begun.
         now = advance(after, wall + timedelta(seconds=time.perf_counter() - began)).now if wall else after.now
-        times = [t for change in revised.report.changes for t in (change.old_start, change.start) if t]
-        overtaken = any(after.now <= after.yard.grid.up(moment) < now for moment in times)
-        if revised.cost.total < kept and not overtaken:
+        changes = [change for change in revised.report.changes if change.kind != "track"]
+        touched = (yard.trains[change.train] for change in changes for yard in (after, revised.state))
+        overtaken = any(after.now <= start < now for train in touched for start, _ in train.spans.values())
+        if changes and not overtaken:
             return Outcome(revised.state, _plan(revised, [], began), [])
         self._improved = state, IMPROVING_ROUNDS if revised.status == "optimal" and not overtaken else spent + 1
         return Outcome(state, None, [])
 
     def reconsider(self, state: State) -> int:
         """What the best plan for this state costs, with no event."""
-        return self._revise(state, state, self.pool.until(self.limits.revision)).cost.total
+        return self._revise(state, state, self.pool.until(SOLVING_SHARE * self.limits.revision)).cost.total
 
     def _revise(self, before: State | None, state: State, deadline: Deadline) -> Revised:
         reviser, self._reviser = self._reviser, Reviser()  # caches that a failure has left half updated are not kept

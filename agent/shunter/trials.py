@@ -36,7 +36,7 @@ def what_if(planner: Planner, state: State, events: Sequence[object], wall: date
 
 
 def find_slots(planner: Planner, state: State, request: object, wall: datetime | None) -> Slots:
-    """The cheapest times for an extra train. A time is planned in full unless the train alone already costs too much."""
+    """The cheapest times for an extra train. Times at which it costs too much even alone are not planned in full."""
     deadline = time.monotonic() + SEARCH_REVISIONS * planner.limits.revision
     asked = _parsed(request)
     options = _options(state, asked, wall)

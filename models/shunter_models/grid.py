@@ -36,7 +36,7 @@ class Grid:
         return datetime.fromtimestamp(round(slot * 60 * self.minutes), self.zone)
 
     def stamp(self, slot: float) -> datetime:
-        """The moment with a fixed offset, as plans carry it: these compare and subtract rightly across a clock change."""
+        """The moment with a fixed offset, as in plans: these compare and subtract rightly across a clock change."""
         return _stamp(self.zone, round(slot * 60 * self.minutes))
 
     def doubt(self, moment: datetime) -> str | None:

@@ -82,14 +82,14 @@ class Position:
         if not state.yard.freeze_minutes or train.route is None:
             return {}
         limit = state.now + state.yard.freeze_minutes / state.yard.slot_minutes
-        legs, found, free = train.routes(state.yard)[train.route], {}, -NEVER
-        for leg, (first, end) in list(zip(legs, self.earliest(train.route, self.soonest_ready()), strict=True))[
-            len(self.begun) :
-        ]:
-            planned, first = train.spans.get(leg.move, (NEVER,))[0], max(first, free)
-            if first <= planned <= limit and leg.move not in train.start_pins:
-                found[leg.move] = first = planned
-            free = train.start_pins.get(leg.move, first) + train.length(state.yard, leg)
+        legs, soonest = train.routes(state.yard)[train.route], self.earliest(train.route, self.soonest_ready())
+        found, free = {}, -NEVER
+        for k in range(len(self.begun), len(legs)):
+            move, (first, end) = legs[k].move, soonest[k]
+            planned, start = train.spans.get(move, (NEVER,))[0], max(first, free)
+            if start <= planned <= limit and move not in train.start_pins:
+                found[move] = start = planned
+            free = train.start_pins.get(move, start) + end - first
         return found
 
 
@@ -138,23 +138,21 @@ def _begun(state: State, train: Train, legs: tuple[Leg, ...], ready: int) -> tup
 
 def _known(state: State, train: Train, legs: tuple[Leg, ...], ready: int) -> list[Span]:
     """The moves up to the last reported. One that nobody reported ran as planned, as far as the facts leave room."""
-    departed = train.time_reported and not train.export
-    reported = [k for k, leg in enumerate(legs) if departed or leg.move in train.started or leg.move in train.finished]
-    limit, backwards = math.ceil(train.time) if departed else NEVER, []
-    for leg in reversed(legs[: reported[-1] + 1]):
+    departure = math.ceil(train.time) if train.time_reported and not train.export else NEVER
+    fact = room = departure  # going backwards: the next fact, and the latest end that leaves room for what follows
+    moves = []
+    for leg in reversed(legs):
+        fact, room = train.finished.get(leg.move, fact), train.finished.get(leg.move, room)
+        if fact == NEVER and leg.move not in train.started:
+            continue
         length, planned = train.length(state.yard, leg), train.spans.get(leg.move, (NEVER,))[0]
-        limit = train.finished.get(leg.move, limit)
-        guess = planned if planned < limit and leg.move in train.finished else min(planned, limit - length)
-        backwards.append((leg, length, limit, start := train.started.get(leg.move, guess)))
-        limit = start
+        guess = planned if planned < room and leg.move in train.finished else min(planned, room - length)
+        moves.append((leg.move, length, guess, fact))
+        fact, room = train.started.get(leg.move, fact), train.started.get(leg.move, guess)
     spans: list[Span] = []
-    for k, (leg, length, _, start) in enumerate(reversed(backwards)):
-        facts = [train.finished.get(leg.move, NEVER), math.ceil(train.time) if departed else NEVER]
-        facts += [f[later.move] for later in legs[k + 1 :] for f in (train.started, train.finished) if later.move in f]
-        latest = min(facts)
-        if leg.move not in train.started:
-            start = min(max(start, spans[-1][1] if spans else ready), latest)
-        end = latest if leg.move in train.finished else min(start + length, latest)
+    for move, length, guess, latest in reversed(moves):
+        start = train.started.get(move, min(max(guess, spans[-1][1] if spans else ready), latest))
+        end = latest if move in train.finished else min(start + length, latest)
         if latest == NEVER and state.yard.progress == "reported":
             end = max(end, state.now)  # it is running until somebody says otherwise
         spans.append((start, end))

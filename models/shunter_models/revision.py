@@ -61,19 +61,20 @@ class Reviser:
     ) -> tuple[State, Schedule, dict[PinKey, str]]:
         """A pin cannot hold if the yard is less overused without it. The newest are tried first."""
         broken: dict[PinKey, str] = {}
-        keys = [
-            key for id in reversed(state.pinned) if id in schedule.crowded for key in pins_of(state.trains[id])[::-1]
-        ]
-        keys.sort(key=lambda key: bool(before and key[0] in before.trains and key in pins_of(before.trains[key[0]])))
-        for key in keys:
-            if (
-                key[0] in schedule.crowded
-                and self._engine.schedule(without(state, key), solver).overuse < schedule.overuse
-            ):
+        older = (
+            {key for id in before.pinned if id in before.trains for key in pins_of(before.trains[id])}
+            if before
+            else set()
+        )
+        keys = [key for id in state.pinned if id in schedule.crowded for key in pins_of(state.trains[id])]
+        for key in sorted(keys[::-1], key=lambda key: key in older):
+            if key[0] not in schedule.crowded:
+                continue
+            unpinned = (engine := Engine()).schedule(without(state, key), solver)
+            if unpinned.overuse < schedule.overuse:
                 broken[key] = _obstacle(before, state, schedule, key)
-                state = dropped(state, key, broken[key])
-                schedule = self._engine.schedule(state, solver)
-        return state, self._engine.schedule(state, solver) if keys else schedule, broken
+                state, schedule, self._engine = dropped(state, key, broken[key]), unpinned, engine
+        return state, schedule, broken
 
 
 def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> str:

@@ -36,7 +36,7 @@ WALL = datetime.fromisoformat("2026-03-02T07:03+01:00")
         ({"type": "duration", "train": "1", "move": "haul", "minutes": -5}, "minutes: -5 must be greater than 0"),
         ({"type": "duration", "train": "1", "move": "hual", "minutes": 5}, "did you mean 'haul'?"),
         ({"type": "arrival", "train": "2"}, "is an import"),
-        ({"type": "window", "train": "1", "open": "12:00", "close": "11:00"}, "close: "),
+        ({"type": "window", "train": "1"}, "`open`, `close` or both"),
         ({"type": "closure", "track": "s9", "from": "08:00", "until": "09:00"}, "track: 's9' is not a track"),
         ({"type": "closure", "track": "s1", "from": "09:00", "until": "09:00"}, "until: "),
         ({"type": "capacity", "resource": "x", "capacity": 1, "from": "08:00", "until": "09:00"}, "resource: 'x'"),

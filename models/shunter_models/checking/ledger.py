@@ -61,7 +61,7 @@ class Ledger:
         return self if not backwards and self.usage.turn_to(state) else Ledger(state)
 
     def check(self, itineraries: Itineraries) -> Checked:
-        """Enter a plan: these itineraries, and those in force for other trains. After `BrokenPlan`, start a new ledger."""
+        """Enter these itineraries, and those in force for the other trains. After `BrokenPlan`, start a new ledger."""
         state, entries = self.usage.state, self.entries
         for entry in [entry for entry in self.listed.values() if entry.train.ends < state.now]:
             self._unlist(entry)
@@ -76,7 +76,7 @@ class Ledger:
 
         faults = []
         for id, at in positions.items():
-            itinerary, of_export = itinerary_of(at.train), at.export and itinerary_of(at.export.train)
+            itinerary, of_export = itinerary_of(at.train), itinerary_of(at.export.train) if at.export else None
             faults += [f"train {id}: {breach}" for breach in breaches(at, itinerary, of_export)]
             if not faults:
                 self._enter(at, itinerary, of_export)

@@ -28,7 +28,9 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
         what = f"{'reaches' if train.export else 'leaves'} terminal {train.row.terminal} at {grid.spoken(gate, gate)}"
         when = f"{grid.lasting(abs(slots))} {'after its window closes' if slots > 0 else 'before its window opens'}"
         reason = f"{id} {what}, {when}: {reasons.late(at, itinerary, last if train.export else 0, slots)}"
-        yield _lasting(reasons, "window", id, train.row.terminal, *sorted((gate, gate - slots)), reason)
+        yield _lasting(
+            reasons, "window", id, train.row.terminal, min(gate, gate - slots), max(gate, gate - slots), reason
+        )
     if slots := lateness(train, itinerary.spans):
         ready = itinerary.spans[-1][1]
         reason = f"{id} is ready at {grid.spoken(ready, ready)}, {grid.lasting(slots)} after its departure"
@@ -61,8 +63,8 @@ def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> str | None:
         return None
     fitting = at.state.yard.tracks_for(stay.area, train.row.length_m)
     if stay.track:
-        if others := reasons.ledger.sharing(train.id, stay.track, stay):
-            return f"is reported on {stay.track}, and so is {listing(sorted(others))}"
+        if there := reasons.ledger.sharing(train.id, stay.track, stay):
+            return f"is reported on {stay.track}, and so is {listing(sorted(there))}"
         if at.state.closed(stay.track, stay.first, stay.first + 1):
             return f"is reported on {stay.track}, which is closed"
         return None if stay.track in fitting else f"is reported on {stay.track}, which is too short for it"

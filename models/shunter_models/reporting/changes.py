@@ -56,7 +56,8 @@ def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iter
     for stay in reasons.ledger.entries[id].stays:
         given = (old or train).tracks.get(stay.area)
         if given != stay.track and (given or (old and old.spans and reasons.before and stay.area in _areas(at))):
-            text = f"{id} {stay.area} {given or 'no track'} to {stay.track or 'no track'}: {_why_track(reasons, at, stay, given)}"
+            why = _why_track(reasons, at, stay, given)
+            text = f"{id} {stay.area} {given or 'no track'} to {stay.track or 'no track'}: {why}"
             yield Change(kind="track", train=id, area=stay.area, old_track=given, track=stay.track, reason=text)
 
 

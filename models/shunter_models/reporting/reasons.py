@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from shunter_models.checking.ledger import Ledger
+from shunter_models.checking.ledger import Ledger, Stay
 from shunter_models.checking.rules import breaches
 from shunter_models.checking.usage import Place
-from shunter_models.grid import Span
-from shunter_models.itinerary import Itinerary, in_force, terms
+from shunter_models.grid import NEVER, Span
+from shunter_models.itinerary import Itinerary, in_force, stays, terms
 from shunter_models.loads import Hold
 from shunter_models.position import Position
 from shunter_models.state import State
@@ -66,8 +66,8 @@ class Reasons:
         for row, a, b in holds:
             first, held, limit = usage.loads.window(a, b)
             room = limit[row] - held[row]
-            for sign, others in ((1, self.ledger.entries[id].holds), (-1, holds)):
-                for other, c, d in others:
+            for sign, its in ((1, self.ledger.entries[id].holds), (-1, holds)):
+                for other, c, d in its:
                     if other == row and first < d:
                         room[max(0, c - first) : d - first] += sign
             if len(room) and room.min() < 0:
@@ -166,9 +166,24 @@ class Reasons:
         gain = max(gains, key=lambda reason: gains[reason])
         if gains[gain] > 0:
             return f"it {news}, and {gain}" if news else gain
-        if train.partner:
-            return f"it is planned together with {train.partner}, which has the same wagons"
-        return "it keeps clear of other trains' moves on a track that it can stay on"
+        return self._no_one_track(at, before) or "the plan as a whole is cheaper this way"
+
+    def _no_one_track(self, at: Position, itinerary: Itinerary) -> str | None:
+        train, state = at.train, self.state
+        for leg, (first, end) in zip(
+            train.routes(state.yard)[itinerary.route], stays(at, itinerary.spans), strict=True
+        ):
+            own = at.standing.get(leg.area) or train.track_pins.get(leg.area)
+            tracks, stay = (
+                [own] if own else state.yard.tracks_for(leg.area, train.row.length_m),
+                Stay(leg.area, own, first, end, False),
+            )
+            shut = [t for t in tracks if leg.area not in at.standing and state.closed(t, max(first, state.now), end)]
+            if tracks and end > state.now and all(t in shut or self.ledger.sharing(train.id, t, stay) for t in tracks):
+                return (
+                    f"{own or f'no one track of {leg.area}'} is {'not ' if own else ''}free for the whole of its wait"
+                )
+        return None
 
     def late(self, at: Position, itinerary: Itinerary, k: int, slots: int) -> str:
         """Why move `k` is not that many slots sooner; later, if that is negative."""
@@ -196,13 +211,14 @@ class Reasons:
         reasons = []
         for route in routes:
             spans = tuple(at.earliest(route, at.soonest_ready()))
-            if spans[0][0] > train.time + 10**6:
+            if spans[0][0] >= NEVER:
                 return f"the handling of its wagons in terminal {train.row.terminal} cannot end"
             held = self.ledger.usage.of_train(at, Itinerary(route, spans, (None,) * len(spans)), None)
             over = f"its moves cannot end before {self.grid.spoken(spans[-1][1], train.time)}"
             reasons.append(self.blocked(train.id, held, train.time, with_news=False) or over)
         reasons = list(dict.fromkeys(reasons))[:2]
-        return f"{', and '.join(reasons)}; serving it would cost more than the {yard.costs.unserved * train.row.priority} of leaving it"
+        price = yard.costs.unserved * train.row.priority
+        return f"{', and '.join(reasons)}; no way to serve it was found for less than the {price} of leaving it"
 
 
 def _before(at: Position, itinerary: Itinerary, k: int) -> str:

@@ -16,7 +16,7 @@ class Prices:
 
     def __init__(self, first: int, table: Floats) -> None:
         self.first, self.table = first, table
-        self._priced = table.any(axis=1).tolist()
+        self._priced = set(np.flatnonzero(table.any(axis=1)).tolist())
         self._totals: dict[Rows, Floats] = {}
 
     def until(self, pool: Pool, slots: Ints) -> Floats | float:
@@ -26,7 +26,7 @@ class Prices:
             if not self.on(pool):
                 return 0.0
             totals = self._totals[pool.rows] = np.zeros(self.table.shape[1] + 1)
-            np.cumsum(sum(self.table[row] for row in pool.rows if self._priced[row]), out=totals[1:])
+            np.cumsum(sum(self.table[row] for row in pool.rows if row in self._priced), out=totals[1:])
         return totals.take(slots - self.first, mode="clip")
 
     def within(self, first: int, end: int) -> bool:
@@ -34,7 +34,7 @@ class Prices:
         return bool(self.table[:, max(0, first - self.first) : max(0, end - self.first)].any())
 
     def on(self, pool: Pool) -> bool:
-        return bool(self._priced) and any(self._priced[row] for row in pool.rows)
+        return not self._priced.isdisjoint(pool.rows)
 
     def cheapest(self, pools: tuple[Pool, ...], first: Ints, end: Ints) -> Floats | float:
         if not all(map(self.on, pools)):
@@ -134,9 +134,8 @@ def _least_before(link: Link, costs: Floats, times: Ints, moments: Ints) -> Floa
     too_old = times.searchsorted(moments - link.longest, "left")
     recent = np.minimum.reduceat(np.append(costs, np.inf), np.stack([too_old, count], axis=1).ravel())[::2]
     old = _running_least(costs - link.penalty * (times - times[0]))[too_old]
-    return np.minimum(
-        np.where(too_old < count, recent, np.inf), old + link.penalty * (moments - times[0] - link.longest)
-    )
+    old += link.penalty * (moments - times[0] - link.longest)
+    return np.minimum(np.where(too_old < count, recent, np.inf), old, out=old)
 
 
 def _running_least(costs: Floats) -> Floats:

@@ -90,11 +90,10 @@ class Board:
             )
         )
 
-    def overuse(self, first: int, end: int) -> float:
-        """The cost of all that is held beyond capacity in these slots."""
-        _, held, limit = self.loads.window(first, end)
-        over = held > limit
-        return float(self.places.costs @ ((held - limit) * over).sum(axis=1)) if over.any() else 0.0
+    def overuse(self) -> float:
+        """The cost of all that is held beyond capacity."""
+        excess = self.loads.excess()
+        return float(self.places.costs @ excess[1].sum(axis=1)) if excess else 0.0
 
     def waits(self, job: Job, path: Path) -> Iterator[Wait]:
         yard = self.state.yard

@@ -35,13 +35,11 @@ class Outlook:
 
     def margin_for(self, count: int) -> float:
         """The margin that gives each stage that is free to move about this many starts."""
-        stages = min(self._ways.values(), key=lambda way: (not way[1], way[0]))[1]
-        limits = [np.partition(cost, count)[count] for cost in stages if len(cost) > count]
-        finite = [limit for limit in limits if limit < np.inf]
-        return (
-            float(min(finite, default=max((c[c < np.inf].max(initial=self.least) for c in stages), default=self.least)))
-            - self.least
-        )
+        _, stages = min(self._ways.values(), key=lambda way: (not way[1], way[0]))  # the best way that serves it
+        possible = [cost[cost < np.inf] for cost in stages]
+        limits = [np.partition(cost, count)[count] for cost in possible if len(cost) > count]
+        everything = max((cost.max(initial=self.least) for cost in possible), default=self.least)
+        return float(min(limits, default=everything)) - self.least
 
 
 def only(job: Job, path: Path) -> Domain:

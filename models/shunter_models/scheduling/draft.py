@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from shunter_models.loads import Counts
+from shunter_models.program import Floats
 from shunter_models.scheduling.alone import Prices
 from shunter_models.scheduling.board import Board
 from shunter_models.scheduling.job import Job, Path
@@ -60,7 +62,10 @@ class Draft:
         return after < before - EPSILON
 
     def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), firm: bool = True) -> bool:
-        """Lay these paths (unless `firm`, only where they fit), then fit the rest and the `ousted` jobs in. Kept only if it is cheaper."""
+        """Lay these paths, then fit the `ousted` jobs in, and keep that if it is cheaper.
+
+        Unless the paths are `firm`, a job whose path has no room is fitted in too.
+        """
         old, change = {}, 0.0
         for key in (*wanted, *ousted):
             old[key] = self.board.lift(key)
@@ -92,7 +97,7 @@ class Draft:
             return path.cost
         return path.cost + float(self.board.places.costs @ np.maximum(over, 0).sum(axis=1))
 
-    def blockers(self, keys: Iterable[str], first: int, load: np.ndarray) -> list[str]:
+    def blockers(self, keys: Iterable[str], first: int, load: Floats | Counts) -> list[str]:
         """The other jobs that would be in the way if these jobs held `load`, by row and slot from `first`."""
         keys = set(keys)
         _, held, limit = self.board.loads.window(first, first + load.shape[1])
@@ -100,7 +105,7 @@ class Draft:
         cells = (load > 1e-4) & (others > 0) & (others + load > limit + 1e-4)
         return [key for key in self.board.holders(first, cells) if key not in keys]
 
-    def footprint(self, paths: Iterable[Path]) -> tuple[int, np.ndarray]:
+    def footprint(self, paths: Iterable[Path]) -> tuple[int, Counts]:
         """A first slot that still counts, and what the paths hold from there on."""
         holding = [path for path in paths if path.holds]
         first = max(self.board.loads.now, min((path.first for path in holding), default=self.board.loads.first))

@@ -20,7 +20,7 @@ class Schedule:
     gap: int  # no plan is cheaper by more than this
     groups: dict[str, str]
     unproven: tuple[str, ...]
-    overuse: float  # its cost, counting too the waits that fit an area by number but not on any one track
+    overuse: float  # where there are pins: its cost, with the waits that fit an area but not any one track
     crowded: tuple[str, ...]  # the trains planned again that are in a group with overuse
     failure: str | None  # what went wrong with the solver
 
@@ -109,7 +109,7 @@ def _conclude(search: Search, failure: str | None) -> Schedule:
         # The proof was against a plan before, and carries over only if the next is measured from a like one.
         if train.route is not None and (itinerary is None or itinerary.route != train.route):
             unproven.append(id)
-    overuse = board.overuse(board.loads.first, board.loads.end) if crowded else 0
+    overuse = board.overuse() if state.pinned else 0
     return Schedule(
         itineraries, round(gap), groups, tuple(dict.fromkeys(unproven + doubtful)), overuse, tuple(crowded), failure
     )

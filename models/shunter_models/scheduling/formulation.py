@@ -218,12 +218,10 @@ class Formulation:
                 assert wait
                 used, (first, end) = path.waits[wait]
                 _, _, enters, leaves = next(part for part in parts if part[0] == used)
-                link = any(link.wait == wait for link in tried.way.links)
-                x[enters.columns[1:]], x[leaves.columns[1:]] = enters.slots >= first, leaves.slots >= end
-                if not link:
-                    x[enters.columns[1:]] = x[leaves.columns[1:]] = np.minimum(
-                        enters.slots >= first, leaves.slots >= end
-                    )
+                entered, left = enters.slots >= first, leaves.slots >= end
+                if all(link.wait != wait for link in tried.way.links):  # both ends follow from one start
+                    entered = left = entered & left
+                x[enters.columns[1:]], x[leaves.columns[1:]] = entered, left
         return x
 
     def paths(self, x: Floats) -> list[Path]:

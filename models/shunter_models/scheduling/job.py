@@ -92,14 +92,14 @@ class Job:
             train, itinerary = at.train, in_force(at.state.yard, at.train)
             if itinerary is None and not train.left_out:
                 return None
-            routes.append(itinerary and itinerary.route)
+            routes.append(itinerary.route if itinerary else None)
             if itinerary and at.export:
                 if not (starts and (handling := at.handling or itinerary.handling)):
                     return None
                 starts.append(handling[0])
             starts += [start for start, _ in (*at.begun, *itinerary.spans[len(at.begun) :])] if itinerary else []
         way = self.ways.get(tuple(routes))
-        chosen = way and indices(way, starts)
+        chosen = indices(way, starts) if way else None
         return None if way is None or chosen is None else self.path(way, chosen, lambda use, a, b: use.pools[0])
 
     def path(self, way: Way, chosen: Sequence[int], choose: Chooser) -> Path:

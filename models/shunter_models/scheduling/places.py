@@ -31,7 +31,8 @@ class Pool:
 def partition(state: State) -> dict[str, list[tuple[str, ...]]]:
     """The tracks of each area, sorted into pools."""
     apart = {closure.track for closure in state.closures}
-    apart.update(t for id in state.pinned if state.active(train := state.trains[id]) for t in train.track_pins.values())
+    pinned = [state.trains[id] for id in state.pinned if id in state.trains]
+    apart.update(track for train in pinned if state.active(train) for track in train.track_pins.values())
     result, lengths = {}, None
     for name, area in state.yard.areas.items():
         pools: dict[Hashable, list[str]] = defaultdict(list)

@@ -81,7 +81,7 @@ class Proof:
         self.search.attempt({job.key: path}, others)
 
     def _relax(self) -> bool:
-        """Solve the linear relaxation on some starts; its prices give a bound for all. True if more were worth adding."""
+        """Solve the linear relaxation on some starts; its prices give a bound for all. True if starts were added."""
         search, draft, group = self.search, self.draft, self.group
         ceiling = search.cost(group)
         for job in self.jobs:

@@ -58,7 +58,8 @@ class Tracks:
             self.enter(wait, wait.given if keeps else None)
             homeless += [] if keeps else [wait]
         touched |= self._house(state, homeless)
-        while any([self._improve(state, wait) for wait in sorted(touched, key=lambda w: self._rank(w, now))]):  # noqa: C419
+        ranked = sorted(touched, key=lambda wait: self._rank(wait, now))
+        while sum(self._improve(state, wait) for wait in ranked):
             pass
         return list(touched)
 
@@ -76,8 +77,8 @@ class Tracks:
         )
 
     def _house(self, state: State, homeless: list[Wait]) -> dict[Wait, None]:
-        """In order of entry, each takes a track from which it ousts only later ones. In a pool with room there is one."""
-        now, touched = state.now, {}
+        """In order of entry, each takes a track from which it ousts only later ones. A pool with room has one."""
+        now, touched = state.now, dict[Wait, None]()
         queue = [(wait.first, wait.train, wait.area) for wait in homeless]
         heapq.heapify(queue)
         while queue:

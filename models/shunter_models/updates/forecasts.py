@@ -30,8 +30,6 @@ def expected(train: Train, time: float) -> Train:
 
 def window(state: State, train: Train, event: Window, at: float) -> State:
     grid, before = state.yard.grid, train
-    if event.open and event.close and grid.position(event.close) < grid.position(event.open):
-        raise Refused("close", f"{shown(event.close)} must not be before `open`, {shown(event.open)}")
     if event.open and at >= train.said_at.get("open", at):
         require_near(state, "open", opens := grid.up(event.open))
         withdrawn = not train.export and opens > state.now

@@ -1,4 +1,4 @@
-"""Dispatchers' decisions, and whether a train's own rules let them hold. Whether the yard does, only a solve can say."""
+"""Dispatchers' decisions, and whether a train's own rules let them hold. Whether there is room, a solve says."""
 
 from shunter_models.errors import Refused
 from shunter_models.events import Pin, Unpin
