@@ -67,7 +67,8 @@ class Reviser:
             else set()
         )
         keys = [key for id in state.pinned if id in schedule.crowded for key in pins_of(state.trains[id])]
-        for key in sorted(keys[::-1], key=lambda key: key in older):
+        keys.sort(key=lambda key: key not in older)
+        for key in reversed(keys):
             if key[0] not in schedule.crowded:
                 continue
             unpinned = (engine := Engine()).schedule(without(state, key), solver)

@@ -64,6 +64,13 @@ def test_a_done_train_is_not_listed_but_its_clearance_counts_and_a_report_brings
     assert (day.listed, day.moves("2")) == (["1", "2"], ["haul 10:00-11:00"])
 
 
+def test_a_train_that_comes_back_is_measured_against_the_last_plan_that_listed_it(desk):
+    day = desk(layout(), export("1", "08:00", "09:00", "12:00"))
+    day.tell("09:30", "duration", "1", move="haul", minutes=70)
+    day.tell("09:30", "duration", "1", move="haul", minutes=100)
+    assert (day.plan.cost.disruption, day.changes) == (40, ["1 haul ends 09:00 to 09:40: it takes 1 h 40 min"])
+
+
 def test_a_done_train_is_forgotten_after_48_hours(desk):
     day = desk(layout(), export("1", "08:00", "09:00", "12:00"))
     day.tell("2026-03-04T09:00", "duration", "1", move="haul", minutes=60)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from shunter_models.checking.rules import breaches
@@ -72,7 +72,10 @@ class Ledger:
             replaced += [self._strike(id) for id in entries.keys() - state.trains.keys()]
 
         def itinerary_of(train: Train) -> Itinerary | None:
-            return itineraries[train.id] if train.id in itineraries else in_force(state.yard, train)
+            if train.id in itineraries:
+                return itineraries[train.id]
+            kept = in_force(state.yard, train)
+            return replace(kept, spans=locate(state, train).begun) if kept and not state.active(train) else kept
 
         faults = []
         for id, at in positions.items():

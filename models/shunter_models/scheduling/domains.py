@@ -10,6 +10,8 @@ from shunter_models.scheduling.formulation import Domain
 from shunter_models.scheduling.job import Job, Path, indices
 from shunter_models.scheduling.ways import Routes
 
+STARTS = 16  # tried for each move at first
+MORE_STARTS = 10  # added where prices show that the best start was not among them
 _SLOP = 1e-3
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from shunter_models.loads import Counts
 from shunter_models.program import Floats
-from shunter_models.scheduling.alone import Prices
+from shunter_models.scheduling.alone import FREE, Prices
 from shunter_models.scheduling.board import Board
 from shunter_models.scheduling.job import Job, Path
 
@@ -34,11 +34,11 @@ class Draft:
                     self.board.lay(key, kept)
         return self.jobs[key]
 
-    def fit(self, key: str) -> float:
+    def fit(self, key: str, guide: Prices = FREE) -> float:
         """Lay a job that is off the board where it costs least among the others. Returns what that adds in all."""
         job = self.jobs[key]
         while True:
-            prices = self._crowding(job)
+            prices = self.crowding(job, guide)
             path, priced = job.cheapest(prices) or (None, np.inf)
             if priced <= job.beyond + 1 or not job.extend():
                 break
@@ -61,23 +61,22 @@ class Draft:
             self.board.lay(key, old)
         return after < before - EPSILON
 
-    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), firm: bool = True) -> bool:
+    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), guide: Prices | None = None) -> bool:
         """Lay these paths, then fit the `ousted` jobs in, and keep that if it is cheaper.
 
-        Unless the paths are `firm`, a job whose path has no room is fitted in too.
+        With prices for a `guide`, a job whose path has no room is fitted in when its turn comes, ahead of later ones.
         """
         old, change = {}, 0.0
         for key in (*wanted, *ousted):
             old[key] = self.board.lift(key)
             change -= self.added(old[key])
-        rest = [key for key in old if key not in wanted]
-        for key, path in sorted(wanted.items(), key=lambda item: item[1].spans[-1:]):
-            if (added := self.added(path)) > path.cost and not firm:
-                rest.append(key)
+        for key, path in sorted(wanted.items(), key=lambda item: item[1].busiest):
+            if (added := self.added(path)) > path.cost and guide:
+                change += self.fit(key, guide)
             else:
                 change += added
                 self.board.lay(key, path)
-        for key in sorted(rest, key=lambda key: self.jobs[key].urgency):
+        for key in sorted(old.keys() - wanted.keys(), key=lambda key: (self.jobs[key].urgency, key)):
             change += self.fit(key)
         if change < -EPSILON:
             return True
@@ -121,9 +120,14 @@ class Draft:
             self.board.places.costs @ np.maximum(load - limit, 0).sum(axis=1)
         )
 
-    def _crowding(self, job: Job) -> Prices:
+    def crowding(self, job: Job, guide: Prices) -> Prices:
+        """The price of overuse wherever a capacity is full, on top of the guide's."""
         first, held, limit = self.board.loads.window(job.first, job.end)
-        return Prices(first, (held >= limit) * self.board.places.costs[:, None])
+        table = (held >= limit) * self.board.places.costs[:, None]
+        low, high = max(first, guide.first), min(first + table.shape[1], guide.first + guide.table.shape[1])
+        if low < high:
+            table[:, low - first : high - first] += guide.table[:, low - guide.first : high - guide.first]
+        return Prices(first, table)
 
     def _shift(self, key: str, path: Path) -> tuple[bool, int]:
         planned = [at.train.spans for at in self.jobs[key].trains]

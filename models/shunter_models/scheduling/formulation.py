@@ -224,12 +224,10 @@ class Formulation:
                 x[enters.columns[1:]], x[leaves.columns[1:]] = entered, left
         return x
 
-    def paths(self, x: Floats) -> list[Path]:
+    def paths(self, x: Floats) -> dict[str, Path]:
         """Each job's path at a point; where that is fractional, its likeliest way and median starts."""
-        return [
-            self._path(job, max(ways, key=lambda t: x[t.taken]), x)
-            for job, ways in zip(self.jobs, self._tried, strict=True)
-        ]
+        likeliest = (max(ways, key=lambda tried: x[tried.taken]) for ways in self._tried)
+        return {job.key: self._path(job, tried, x) for job, tried in zip(self.jobs, likeliest, strict=True)}
 
     def _path(self, job: Job, tried: _Tried, x: Floats) -> Path:
         def choose(use: Use | Link, first: int, end: int) -> Pool:
@@ -256,21 +254,3 @@ class Formulation:
             table[self._tight] = np.clip(-solution.prices[self._capacity_rows], 0, self._overuse)
         table[table < TOLERANCE] = 0
         return Prices(self.first, table.reshape(self.limit.shape))
-
-
-def verify(program: Program, solution: Solution) -> None:
-    """The engine's programs always have a solution. Take an answer only if it is one, at the cost that it claims."""
-    x = solution.x
-    if x is None:
-        if solution.proven:
-            raise SolverFailed("the solver found no solution where there is one")
-        return
-    if x.shape != program.costs.shape or not np.isfinite(x).all():
-        raise SolverFailed("the solver's answer is not a point of the program")
-    rows = np.bincount(program.rows, program.values * x[program.columns], len(program.row_upper))
-    faults = rows - program.row_upper, program.row_lower - rows, x - program.upper, program.lower - x
-    if max(fault.max(initial=0) for fault in (*faults, abs(x - x.round())[program.integer])) > 100 * TOLERANCE:
-        raise SolverFailed("the solver's answer breaks a rule")
-    cost = program.costs @ x
-    if solution.bound > cost + 0.1 + 1e-7 * abs(cost):
-        raise SolverFailed("the solver's bound is above its own answer")

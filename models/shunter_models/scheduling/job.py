@@ -30,6 +30,11 @@ class Path:
     first: int  # no hold begins before this, or ends after `end`
     end: int
 
+    @property
+    def busiest(self) -> int:
+        """When its longest move starts: its place in a queue."""
+        return max(self.spans, key=lambda span: span[1] - span[0], default=(NEVER, NEVER))[0]
+
 
 class Job:
     def __init__(self, places: Places, trains: tuple[Position, ...]) -> None:

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from shunter_models.scheduling.alone import Prices
 from shunter_models.scheduling.draft import EPSILON, Draft
 from shunter_models.scheduling.job import Path
 
@@ -84,8 +85,8 @@ class Search:
             self.group_of |= dict.fromkeys(members, group)
             self.new.append(group)
 
-    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), firm: bool = True) -> bool:
-        if better := self.draft.attempt(wanted, ousted, firm):
+    def attempt(self, wanted: Mapping[str, Path], ousted: Iterable[str] = (), guide: Prices | None = None) -> bool:
+        if better := self.draft.attempt(wanted, ousted, guide):
             self.solved.update(wanted)
             self.join_crowded()
         return better

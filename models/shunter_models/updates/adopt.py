@@ -16,6 +16,8 @@ def _following(state: State, train: Train, itinerary: Itinerary | None) -> Train
     settled = {"most_begun": None, "first_track_freed": False}
     if itinerary is None:
         return train.but(**settled, route=None, spans={}, tracks={}, handling=None, left_out=True, ends=train.time)
+    if not state.active(train) and not train.has_moved:
+        return train.but(**settled)  # no plan lists it, so a late report is measured against the last that did
     legs = train.routes(state.yard)[itinerary.route]
     train = train.but(
         **settled,

@@ -1,0 +1,1 @@
+"""What shunter is timed against."""

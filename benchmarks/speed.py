@@ -1,0 +1,185 @@
+"""Time shunter, CP-SAT and one whole MILP on the same states of any case folder.
+
+A folder has yard.toml, timetable.csv and events.jsonl. Nothing else should run meanwhile.
+"""
+
+import argparse
+import multiprocessing
+import random
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import groupby
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from benchmarks.peers import whole_milp
+from shunter.files import ReadOptions, read_events, read_timetable, read_yard
+from shunter.solver import SolverPool
+from shunter.step import Planner, load_event
+from shunter.studies import report
+from shunter_models.plan import Plan
+from shunter_models.state import State
+from shunter_models.timetable import Row
+from shunter_models.updates.apply import apply
+from shunter_models.updates.clock import settle
+
+CASES = Path(__file__).with_name("cases")
+EDGES_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
+
+
+@dataclass
+class Revision:
+    asked: State  # with the events applied, before planning
+    plan: Plan
+
+
+def replay(planner: Planner, batches: list[list[Any]]) -> tuple[list[Revision], float]:
+    """The revisions, and the seconds that all took, with each plan written as JSON."""
+    state, revisions, seconds = None, [], 0.0
+    for batch in batches:
+        began = time.perf_counter()
+        outcome = planner.step(state, batch)
+        if outcome.plan:
+            outcome.plan.model_dump_json()
+            seconds += time.perf_counter() - began
+            for event in batch:
+                state = apply(state, event)[0]
+            assert state
+            revisions.append(Revision(settle(state), outcome.plan))
+        state = outcome.state
+    return revisions, seconds
+
+
+def read_case(folder: Path) -> tuple[Any, list[Row], list[list[Any]]]:
+    yard, quiet = read_yard(folder / "yard.toml"), ReadOptions(warn=lambda _: None)
+    runs = groupby(read_events(folder / "events.jsonl"), key=lambda event: isinstance(event, dict) and event.get("at"))
+    return yard, read_timetable(folder / "timetable.csv", yard, quiet), [list(run) for _, run in runs]
+
+
+def spread(revisions: list[Revision], count: int) -> list[Revision]:
+    return [
+        revisions[k]
+        for k in sorted({1 + i * (len(revisions) - 1) // count for i in range(count)} if revisions[1:] else ())
+    ]
+
+
+def race_cp_sat(revisions: list[Revision]) -> Iterator[tuple[Revision, float, float | None]]:
+    from benchmarks.peers import cp_sat
+
+    for revision in revisions:
+        state, cost = revision.asked, revision.plan.cost
+        if cp_sat.suits(state) and not cost.unserved and not cost.overuse:
+            trains, began = cp_sat.positions(state), time.perf_counter()
+            found = cp_sat.solve(state, trains, seconds=2)
+            yield revision, (time.perf_counter() - began) * 1000, found
+
+
+def race_milp(highs: ProcessPoolExecutor, revision: Revision, seconds: float) -> tuple[Revision, float, float | None]:
+    found, took = highs.submit(whole_milp.solve, revision.asked.model_dump_json(), seconds).result()
+    return revision, took * 1000, found
+
+
+def print_race(peer: str, results: list[tuple[Revision, float, float | None]]) -> None:
+    if not results:
+        print(f"  {peer}: no sampled state suits it")
+        return
+    ratios = [ms / revision.plan.solve_ms for revision, ms, _ in results]
+    wins = [
+        f"revision {r.plan.revision} ({ms:.0f} ms and {cost} against {r.plan.solve_ms:.0f} ms and {r.plan.cost.total})"
+        for r, ms, cost in results
+        if cost is not None and (cost < r.plan.cost.total or (cost == r.plan.cost.total and ms < r.plan.solve_ms))
+    ]
+    print(f"  {peer}: {len(ratios)} states, median {median(ms for _, ms, _ in results):.0f} ms;", end=" ")
+    print(f"ratio median {median(ratios):.1f}, least {min(ratios):.1f}; it wins on {', '.join(wins) or 'none'}")
+
+
+def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: argparse.Namespace) -> Any:
+    yard, rows, batches = read_case(folder)
+    revisions, seconds = replay(Planner(pool), [[load_event(yard, rows)], *batches])
+    first, times = revisions[0].plan, sorted(revision.plan.solve_ms for revision in revisions[1:]) or [0.0]
+    proven = sum(revision.plan.status == "optimal" for revision in revisions)
+    print(
+        f"\n{folder.name}: {len(rows)} trains, {proven} of {len(revisions)} plans proven, whole replay {seconds:.2f} s"
+    )
+    print(f"  first plan: {first.cost.total}, {first.status}, in {first.solve_ms:.0f} ms")
+    print(
+        f"  revisions: median {median(times):.2f} ms, p99 {times[99 * (len(times) - 1) // 100]:.0f}, most {times[-1]:.0f}"
+    )
+    series = {"shunter": times}
+    if given.sample:
+        results = list(race_cp_sat(spread(revisions, given.sample)))
+        print_race("CP-SAT", results)
+        series["CP-SAT"] = [ms for _, ms, _ in results]
+    if given.milp_sample:
+        results = [race_milp(highs, revision, given.milp_seconds) for revision in spread(revisions, given.milp_sample)]
+        print_race("whole MILP", results)
+        print_race("whole MILP, first plan", [race_milp(highs, revisions[0], given.milp_seconds)])
+        series["whole MILP"] = [ms for _, ms, _ in results]
+    shares = {
+        name: [100 * sum(t <= edge for t in ms) / len(ms) for edge in EDGES_MS] for name, ms in series.items() if ms
+    }
+    print(f"  {'% done within ms':<17}" + "".join(f"{edge:>6g}" for edge in EDGES_MS))
+    for name, percents in shares.items():
+        print(f"  {name:<17}" + "".join(f"{percent:>6.0f}" for percent in percents))
+    lines = [report.Series(name, percents) for name, percents in shares.items()]
+    ticks = {float(k): f"{edge:g}" for k, edge in enumerate(EDGES_MS)}
+    return report.lines(
+        f"{folder.name}: revisions done in time", list(ticks), lines, unit="%", x_label="ms", x_ticks=ticks
+    )
+
+
+def run_stress(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, seconds: float) -> None:
+    """The yard with half as many trains again, and with its `teams` lost for six hours on each of three days."""
+    yard, rows, _ = read_case(folder)
+    draw, more = random.Random(1), []
+    for row in draw.sample(rows, len(rows) // 2):
+        shift = timedelta(minutes=10 * draw.randint(-144, 144))
+        times = {field: getattr(row, field) + shift for field in ("time", "window_open", "window_close")}
+        more.append(row.but(train=f"{row.train}+", **times))
+    trials = {"half as many trains again": [[load_event(yard, rows + more)]]}
+    for day in (1, 3, 5):
+        start = min(row.time for row in rows).replace(hour=8, minute=0) + timedelta(days=day)
+        lost = {"id": "lost", "at": start, "type": "capacity", "resource": "teams", "capacity": 0}
+        period = {"from": start, "until": start + timedelta(hours=6)}
+        trials[f"teams lost on {start:%a} from 08:00 to 14:00"] = [[load_event(yard, rows)], [lost | period]]
+    print(f"\n{folder.name} under stress, against the best that HiGHS finds in {seconds:g} s")
+    for name, batches in trials.items():
+        revision = replay(Planner(pool), batches)[0][-1]
+        plan, (_, ms, cost) = revision.plan, race_milp(highs, revision, seconds)
+        verdict = f"{cost} in {ms / 1000:.0f} s, ratio of costs {plan.cost.total / cost:.3f}" if cost else "no plan"
+        print(
+            f"  {name}: {plan.cost.total} (bound {plan.lower_bound}) in {plan.solve_ms / 1000:.2f} s; HiGHS {verdict}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "folders", nargs="*", type=Path, help="by default port-100 and case-study-86, and the stress trials"
+    )
+    parser.add_argument("--sample", type=int, default=40, help="states for CP-SAT (40)")
+    parser.add_argument("--milp-sample", type=int, default=3, help="states for the whole MILP, and the first plan (3)")
+    parser.add_argument("--milp-seconds", type=float, default=60, help="its limit on each (60)")
+    parser.add_argument("--stress", type=Path, metavar="FOLDER", help="overload this case, and take its teams away")
+    parser.add_argument("--report", type=Path, default=Path("build/speed.html"), help="the charts (build/speed.html)")
+    given = parser.parse_args()
+    if not given.folders and not given.stress:
+        given.folders, given.stress = [CASES / "port-100", CASES / "case-study-86"], CASES / "case-study-86"
+    with SolverPool() as pool, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as highs:
+        yard, rows, _ = read_case(CASES / "trouble-60")
+        Planner(pool).step(None, [load_event(yard, rows)])  # no solver's start-up is timed, shunter's included
+        charts = [run_case(folder, pool, highs, given) for folder in given.folders]
+        if given.stress:
+            run_stress(given.stress, pool, highs, given.milp_seconds)
+    if charts:
+        given.report.parent.mkdir(parents=True, exist_ok=True)
+        report.write(given.report, "Speed", "The share of revisions that each solver has done within a time", charts)
+        print(f"\nThe distributions are drawn in {given.report}")
+
+
+if __name__ == "__main__":
+    main()
