@@ -106,9 +106,8 @@ def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: 
         f"\n{folder.name}: {len(rows)} trains, {proven} of {len(revisions)} plans proven, whole replay {seconds:.2f} s"
     )
     print(f"  first plan: {first.cost.total}, {first.status}, in {first.solve_ms:.0f} ms")
-    print(
-        f"  revisions: median {median(times):.2f} ms, p99 {times[99 * (len(times) - 1) // 100]:.0f}, most {times[-1]:.0f}"
-    )
+    p99 = times[99 * (len(times) - 1) // 100]
+    print(f"  revisions: median {median(times):.2f} ms, p99 {p99:.0f}, most {times[-1]:.0f}")
     series = {"shunter": times}
     if given.sample:
         results = list(race_cp_sat(spread(revisions, given.sample)))

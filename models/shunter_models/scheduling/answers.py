@@ -23,7 +23,7 @@ def solve_verified(solver: Solver, program: Program, ceiling: float = math.inf) 
     faults = rows - program.row_upper, program.row_lower - rows, x - program.upper, program.lower - x
     if max(fault.max(initial=0) for fault in (*faults, abs(x - x.round())[program.integer])) > TOLERANCE:
         raise SolverFailed("the solver's answer breaks a rule")
-    cost = min(program.costs @ x, ceiling)
+    cost = min(float(program.costs @ x), ceiling)
     if solution.bound > cost + 0.1 + 1e-7 * abs(cost):
         raise SolverFailed("the solver's bound is above a plan that exists")
     return solution
