@@ -171,7 +171,7 @@ def _unheld(accepted: dict[int, AnyEvent], revised: Revised) -> dict[int, Refuse
 def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
     state, report = revised.state, revised.report
     bulky = {"layout", "timetable"}
-    return Plan.model_construct(
+    return Plan(
         yard=state.yard.id,
         revision=state.revision,
         now=state.yard.grid.stamp(state.now) if state.clock else None,

@@ -41,7 +41,7 @@ def find_slots(planner: Planner, state: State, request: object, wall: datetime |
     asked = _parsed(request)
     options = _options(state, asked, wall)
     if not options:
-        raise Refused("latest", f"{shown(asked.latest)} leaves no slot from `earliest`, and from now, on")
+        raise Refused("latest", f"{shown(asked.latest)} must not be before `earliest`, or in the past")
     said = options[0][2].get("at")
     present = advance(state, wall or datetime.fromisoformat(str(said)))
     base = planner.reconsider(present)

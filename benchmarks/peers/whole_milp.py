@@ -18,8 +18,8 @@ def solve(stored: str, seconds: float) -> tuple[float | None, float]:
     began, board = time.perf_counter(), Board(state)
     jobs = [board.job(key) for key in dict.fromkeys(map(board.key, state.trains))]
     for job in jobs:
-        job.extend()
-    model = Formulation(jobs, [Outlook(job.alone).within(1e12) for job in jobs], board)
+        job.reach.extend()
+    model = Formulation(jobs, [Outlook(job.reach.alone).within(1e12) for job in jobs], board)
     program = model.program()
     places, place_of = np.unique(program.rows * len(program.costs) + program.columns, return_inverse=True)
     rows, columns = np.divmod(places, len(program.costs))

@@ -86,6 +86,8 @@ def terms(at: Position, itinerary: Itinerary | None) -> Terms:
             overlong += area.overuse_cost * max(0, slots - longest)
         if before := train.spans.get(leg.move):
             shifted += abs(start - before[0]) + abs(end - before[1])
+    strays, gate = train.strays(legs)
+    shifted += 2 * strays * abs(gate - (itinerary.spans[-1][1] if train.export else itinerary.spans[0][0]))
     starts = {leg.move: start for leg, (start, _) in zip(legs, itinerary.spans, strict=True)}
     rerouted = train.route not in (None, itinerary.route)
     slot = weight * yard.slot_minutes

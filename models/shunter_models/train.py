@@ -40,6 +40,7 @@ class Train(Model):
     spans: dict[str, Span] = {}
     tracks: dict[str, str] = {}
     handling: Span | None = None
+    missed: dict[str, int] = {}  # when a move that nobody has reported was first due
     left_out: bool = False
     lapsed: bool = False
     ends: float = NEVER  # it is done, or lapses, once the clock is past this
@@ -70,6 +71,12 @@ class Train(Model):
     def length(self, yard: Yard, leg: Leg) -> int:
         minutes = self.minutes.get(leg.move) or self.row.durations.get(leg.move) or leg.minutes
         return math.ceil(minutes / yard.slot_minutes)
+
+    def strays(self, legs: tuple[Leg, ...]) -> tuple[int, int]:
+        """How many of the planned moves a route lacks, and the planned gate time, with which those count as shifting."""
+        count = len(self.spans.keys() - {leg.move for leg in legs})
+        spans = list(self.spans.values())
+        return count, 0 if not count else spans[-1][1] if self.export else spans[0][0]
 
     @property
     def due(self) -> int:

@@ -39,7 +39,7 @@ def test_reports_may_come_in_any_order_but_not_contradict_each_other(desk):
     day.tell("09:00", "started", "1", move="secondary", time="08:50")
     day.tell("09:00", "finished", "1", move="primary", time="08:40")
     day.tell("09:00", "started", "1", move="primary", time="08:10")
-    assert "cannot have started primary at 08:10 if it arrived at 08:30" in day.refusal(
+    assert "cannot have started primary by 08:10 if it arrived only by 08:30" in day.refusal(
         "09:00", "arrival", "1", time="08:30"
     )
     day.tell("09:00", "arrival", "1", time="08:05")
@@ -116,3 +116,25 @@ def test_with_reported_progress_nothing_is_assumed_and_the_clock_alone_replans(d
     ]
     day.step([day.event(None, "finished", "1", move="haul", time="09:40")], wall("09:50"))
     assert day.listed == ["2"]
+
+
+def test_an_overdue_move_stays_due_when_it_first_was(desk):
+    day = desk(layout(progress="reported"), ONE)
+    day.tell("08:00", "arrival", "1")
+    for at in ("08:30", "09:20"):
+        day.tell(at, "window", "1", close="12:00")
+        assert day.alerts() == ["1 is not reported to have started haul, which was due at 08:00"]
+
+
+def test_correcting_the_track_of_an_arrival_keeps_its_time(desk):
+    day = desk(layout(), export("1", "08:00", "12:00", "13:00"))
+    day.tell("08:00", "arrival", "1", track="s1")
+    day.tell("09:30", "arrival", "1", track="s2", correction=True)
+    assert (f"{day.train('1').time:%H:%M}", day.tracks("1")) == ("08:00", ["s2"])
+
+
+def test_a_forecast_dated_ahead_of_the_wall_clock_does_not_outrank_the_next(desk):
+    day = desk(layout(), ONE)
+    day.step([day.event("07:50", "delay", "1", minutes=10)], wall("07:00"))
+    day.step([day.event(None, "delay", "1", minutes=90)], wall("07:01"))
+    assert day.moves("1") == ["haul 09:30-10:30"]

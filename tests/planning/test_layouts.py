@@ -76,8 +76,8 @@ def test_a_train_is_rerouted_when_its_lead_is_lost_and_pays_for_the_change_once(
     day = desk(yard, export("1", "08:00", "09:00", "10:00"))
     assert (day.moves("1"), day.plan.cost.route) == (["haul 08:00-09:00"], 0)
     day.tell("07:00", "capacity", resource="lead", capacity=0, from_="07:00", until="18:00")
-    assert (day.moves("1"), day.plan.cost.route, day.plan.cost.disruption) == (["round 08:00-09:20"], 70, 90)
-    assert day.changes == ["1 takes route 2, by round: lead has no capacity at 08:00"]
+    assert (day.moves("1"), day.plan.cost.route, day.plan.cost.disruption) == (["round 08:00-09:20"], 70, 90 + 2 * 20)
+    assert day.changes == ["1 takes route 2, by round: it cannot keep its plan, as lead has no capacity at 08:00"]
     day.tell("07:10", "capacity", resource="lead", capacity=1, from_="07:00", until="18:00")
     assert (day.train("1").route, day.plan.cost.total) == (2, 70)
 
@@ -139,3 +139,43 @@ def test_a_train_that_fits_nowhere_says_so(desk):
     day.tell("08:00", "arrival", "1")
     assert (day.tracks("1"), day.plan.cost.overuse) == ([None], 10_000)
     assert "too long for every one" in day.alerts("no_track")[0]
+
+
+def two_ways():
+    main = with_park()["terminals"]["north"]["route"]
+    return with_park(terminals={"north": {"routes": [main, ROUND]}}, resources=TWO_LEADS | {"zone": {"capacity": 1}})
+
+
+def test_another_route_is_no_way_out_of_the_disruption_of_a_delay(desk):
+    day = desk(two_ways(), export("1", "08:00", "09:00", "20:00"))
+    day.tell("07:00", "delay", "1", minutes=300)
+    assert (day.train("1").route, day.plan.cost.total) == (1, 4 * 300)
+
+
+def test_a_correction_replaces_a_report_of_the_wrong_move(desk):
+    day = desk(two_ways(), export("1", "08:00", "09:00", "20:00"))
+    day.tell("08:00", "started", "1", move="round")
+    assert '"correction": true' in day.refusal("08:10", "started", "1", move="primary", time="08:00")
+    day.tell("08:10", "started", "1", move="primary", time="08:00", correction=True)
+    assert day.moves("1")[0] == "primary 08:00-08:20"
+    assert [change.kind for change in day.plan.changes] == ["route"]
+
+
+def test_a_late_arrival_on_a_closed_track_is_accepted_with_an_alert(desk):
+    day = desk(two_ways(), export("1", "08:00", "09:00", "20:00"))
+    day.tell("07:00", "closure", track="s2", from_="07:00", until="12:00")
+    day.tell("09:00", "arrival", "1", track="s2")
+    assert day.alerts() == ["1 is reported on s2, which is closed"]
+
+
+def test_an_export_that_waits_for_a_terminal_track_says_so(desk):
+    yard = layout(resources={"lead": {"capacity": 2}}, terminals={"north": {"route": HAUL, "tracks": 1}})
+    later = export("F", "09:00", "09:00", "10:00"), import_("J", "18:00", "09:00", "20:00", after="F")
+    day = desk(yard, PAIR[0] | {"priority": 50}, PAIR[1], *later)
+    assert day.alerts("window")[0].endswith("terminal north is full at 10:00, with I")
+
+
+def test_an_import_that_leaves_before_its_wagons_are_there_raises_an_alert(desk):
+    day = desk(layout(), *PAIR)
+    day.tell("07:00", "started", "I", move="haul")
+    assert day.alerts("no_wagons") == ["I may have no wagons: it has left its terminal before E has brought them"]

@@ -93,7 +93,7 @@ def test_whoever_is_named_as_in_the_way_is_there_at_that_time(desk):
                 continue
             before, known = known, known | {train.id: train for train in day.plan.trains}
             for change in (change for change in day.plan.changes if change.kind in ("moved", "track")):
-                said = re.search(r": (\w+) is taken by (.*?)(, which|$)", change.reason)
+                said = re.search(r"(?:: |as )(\w+) is taken by (.*?)(, which|$)", change.reason)
                 for other in re.split(", | and ", said[2]) if said else ():
                     named += 1
                     mine = wanted(change, said[1], before[change.train], known[change.train], day.state.yard)

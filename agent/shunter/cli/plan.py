@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
 from pathlib import Path
@@ -99,6 +100,7 @@ def replay(
         before = last = None
         with progress(len(stream), shown=not json) as advance:
             first = first_plan(planner, layout, rows)
+            gc.freeze()  # or else some revision waits while the collector looks through every module
             for outcome in chain([first], replay(planner, first.state, stream)):
                 receipts = [] if outcome is first else outcome.receipts
                 for receipt in receipts:

@@ -155,7 +155,8 @@ class Ledger:
             ):
                 yield f"standing: it is taken off {stands}"
             usable = [pinned] if pinned and not stands else state.yard.tracks_for(stay.area, train.row.length_m)
-            usable = [other for other in usable if not state.closed(other, max(stay.first, state.now), stay.end)]
+            if state.closures:
+                usable = [other for other in usable if not state.closed(other, max(stay.first, state.now), stay.end)]
             if track and track not in usable:
                 yield f"track: {track} is closed, too short, not in {stay.area} or not the pinned one"
             given = train.tracks.get(stay.area)

@@ -26,7 +26,7 @@ class Place(NamedTuple):
 class Overuse(NamedTuple):
     place: Place
     span: Span
-    units: int  # at the worst
+    units: tuple[int, int]  # the least and the most
     cost: int
 
 
@@ -65,7 +65,7 @@ class Usage:
         return result
 
     def _closed(self, track: str, first: int, end: int) -> NDArray[np.bool_]:
-        closed = np.zeros(end - first, dtype=bool)
+        closed = np.zeros(max(0, end - first), dtype=bool)
         for closure in self.state.closures:
             if closure.track == track:
                 closed[within(closure.span, first)] = True
@@ -85,14 +85,16 @@ class Usage:
         spans = _runs(~self._closed(str(stands), *stay), stay[0]) if closed else [stay]
         return [(row, *span) for row in rows for span in spans]
 
+    def of_berth(self, terminal: str, span: Span) -> list[Hold]:
+        return [(row, *span) for row in self._rows.get(("terminal", terminal), ())]
+
     def of_train(self, at: Position, itinerary: Itinerary, of_export: Itinerary | None) -> list[Hold]:
         yard, terminal, holds = self.state.yard, at.train.row.terminal, []
         legs = at.train.routes(yard)[itinerary.route]
         for leg, span, stay in zip(legs, itinerary.spans, stays(at, itinerary.spans), strict=True):
             holds += self.of_move(leg.uses, span) + self.of_wait(at, leg.area, stay)
         if of_export and itinerary.handling:
-            berth = of_export.spans[-1][1], itinerary.spans[0][0] + 1
-            holds += [(row, *berth) for row in self._rows.get(("terminal", terminal), ())]
+            holds += self.of_berth(terminal, (of_export.spans[-1][1], itinerary.spans[0][0] + 1))
             worked = _runs(working(self.state, terminal, *itinerary.handling), itinerary.handling[0])
             gear = [self._rows["resource", name][0] for name in yard.terminals[terminal].handling_uses]
             holds += [(row, *span) for row in gear for span in worked]
@@ -110,7 +112,9 @@ class Usage:
             )
             for a, b in _runs(units > 0, 0):
                 cost = place.overuse_cost * yard.slot_minutes * int(units[a:b].sum())
-                yield Overuse(Place(sort, name), (first + a, first + b), int(units[a:b].max()), cost)
+                yield Overuse(
+                    Place(sort, name), (first + a, first + b), (int(units[a:b].min()), int(units[a:b].max())), cost
+                )
 
     def rows(self, place: Place) -> list[int]:
         return self._rows[place[:2]]

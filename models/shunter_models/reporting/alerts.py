@@ -13,9 +13,14 @@ from shunter_models.updates.clock import awaited
 
 def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert]:
     train, id, grid, itinerary = at.train, at.train.id, reasons.grid, entry.itinerary
-    if train.lost_export and not at.begun:
+    if train.lost_export:
         reason = f"{id} may have no wagons: {train.lost_export}, which was to bring them, is cancelled"
         yield Alert(kind="no_wagons", train=id, reason=reason)
+    if train.partner and train.has_moved and not train.export:
+        export = reasons.ledger.entries[train.partner].itinerary
+        if itinerary and (export is None or export.spans[-1][1] > itinerary.spans[0][0]):
+            reason = f"{id} may have no wagons: it has left its terminal before {train.partner} has brought them"
+            yield Alert(kind="no_wagons", train=id, reason=reason)
     if itinerary is None:
         yield Alert(kind="unserved", train=id, reason=f"{id} is unserved: {reasons.unserved(at)}")
         return
@@ -81,7 +86,8 @@ def overuse_alert(reasons: Reasons, spell: Overuse) -> Alert:
     place, (first, end) = spell.place, spell.span
     name = f"terminal {place.name}" if place.sort == "terminal" else place.name
     who = listing(reasons.holders(reasons.ledger.usage.rows(place), spell.span), 6)
-    reason = f"{name} is {spell.units} short from {reasons.between(first, end, first)}, when it is needed by {who}"
+    short = f"{'up to ' * (spell.units[0] < spell.units[1])}{spell.units[1]}"
+    reason = f"{name} is {short} short from {reasons.between(first, end, first)}, when it is needed by {who}"
     return _lasting(reasons, "overuse", None, place.name, first, end, reason)
 
 

@@ -7,6 +7,7 @@ from shunter_models.itinerary import Itinerary
 from shunter_models.plan import Change
 from shunter_models.position import Position
 from shunter_models.reporting.reasons import Reasons, listing
+from shunter_models.train import Train
 
 
 def removals(reasons: Reasons) -> Iterator[Change]:
@@ -55,14 +56,16 @@ def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iter
             )
     for stay in reasons.ledger.entries[id].stays:
         given = (old or train).tracks.get(stay.area)
-        if given != stay.track and (given or (old and old.spans and reasons.before and stay.area in _areas(at))):
+        if given != stay.track and (
+            given or (old and old.spans and reasons.before and stay.area in _areas(reasons, old))
+        ):
             why = _why_track(reasons, at, stay, given)
             text = f"{id} {stay.area} {given or 'no track'} to {stay.track or 'no track'}: {why}"
             yield Change(kind="track", train=id, area=stay.area, old_track=given, track=stay.track, reason=text)
 
 
-def _areas(at: Position) -> list[str]:
-    return [leg.area for leg in at.train.routes(at.state.yard)[at.train.route or 0]]
+def _areas(reasons: Reasons, old: Train) -> list[str]:
+    return [leg.area for leg in old.routes((reasons.before or reasons.state).yard)[old.route or 0]]
 
 
 def _why_rerouted(reasons: Reasons, at: Position, itinerary: Itinerary) -> str:

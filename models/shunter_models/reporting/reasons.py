@@ -40,7 +40,7 @@ class Reasons:
             return f"has a new window, {self.between(train.open, train.close, train.time)}"
         for verb, facts, known in (("started", train.started, old.started), ("finished", train.finished, old.finished)):
             for move, slot in facts.items() - known.items():
-                return f"{verb} {move} at {self.grid.spoken(slot, self.state.now)}"
+                return f"{verb} {move} by {self.grid.spoken(slot, self.state.now)}"
         for move, minutes in sorted(train.minutes.items() - old.minutes.items()):
             return f"needs {minutes:g} min for {move}"
         if train.start_pins.items() - old.start_pins.items() or train.track_pins.items() - old.track_pins.items():
@@ -48,7 +48,9 @@ class Reasons:
         return None
 
     def timing(self, train: Train) -> str:
-        verbs = ("arrived", "departed") if train.time_reported else ("arrives", "departs")
+        verbs = (
+            ("arrived", "departed") if train.time_reported and train.time <= self.state.now else ("arrives", "departs")
+        )
         late = train.time - self.grid.position(train.row.time)
         how = f"{self.grid.lasting(abs(late))} {'late' if late > 0 else 'early'}" if late else "on time"
         return f"{verbs[not train.export]} {how}"
@@ -121,7 +123,7 @@ class Reasons:
         if leg.move in train.started and start != old:
             return "it is reported to have started then"
         if leg.move in train.finished:
-            return f"it is reported to have finished at {self.grid.spoken(end, old)}"
+            return f"it is reported to have finished by {self.grid.spoken(end, old)}"
         if k < len(at.begun) and (start != old or end - start < train.length(self.state.yard, leg)):
             return "a later report shows that it was over by then"
         if end - start > train.length(self.state.yard, leg):
@@ -131,14 +133,17 @@ class Reasons:
         if leg.move in train.start_pins:
             return "it is pinned there"
         if reason := self.too_soon(at, itinerary, k, old, old):
-            news = self.news(train.id)
-            return (
-                f"{reason}, as it {news}"
-                if news and reason.startswith(f"its {_before(at, itinerary, k)} ends")
-                else reason
-            )
+            return reason
         held = self.ledger.usage.of_move(leg.uses, (old, old + end - start))
+        held += self._berth(at, itinerary, k, start - old)
         return self.blocked(train.id, held, old) or self.instead(at, itinerary, old)
+
+    def _berth(self, at: Position, itinerary: Itinerary, k: int, sooner: int) -> list[Hold]:
+        """The terminal track that an export's wagons would need, if its last move were that many slots sooner."""
+        train, end = at.train, itinerary.spans[k][1]
+        if not (train.export and train.partner and k == len(itinerary.spans) - 1):
+            return []
+        return self.ledger.usage.of_berth(train.row.terminal, (end - sooner, end))
 
     def instead(self, at: Position, itinerary: Itinerary, today: float) -> str:
         """Why a train does not keep its plan as a whole."""
@@ -151,10 +156,12 @@ class Reasons:
                 (start, start + train.length(yard, leg)) for (start, _), leg in zip(before.spans, legs, strict=True)
             ]
             before = replace(before, spans=(*at.begun, *spans[len(at.begun) :]), handling=itinerary.handling)
-            if reason := self.blocked(train.id, self.ledger.usage.of_train(at, before, of_export), today):
-                return reason
         if not before or any(breaches(at, before, of_export)):
-            return f"it {news}, and its moves shift together" if news else "its other moves cannot stay as they were"
+            return f"it {news}, so it cannot keep its plan" if news else "its other moves cannot stay as they were"
+        held = self.ledger.usage.of_train(at, before, of_export)
+        held += self._berth(at, itinerary, len(itinerary.spans) - 1, itinerary.spans[-1][1] - before.spans[-1][1])
+        if reason := self.blocked(train.id, held, today):
+            return f"it cannot keep its plan, as {reason}"
         old, new = terms(at, before), terms(at, itinerary)
         gains = {
             "that is nearer its window": old.window - new.window,
@@ -196,7 +203,7 @@ class Reasons:
         first = at.earliest(itinerary.route, at.soonest_ready())[k][0]
         if first > start - slots:
             return f"it cannot start {leg.move} before {self.grid.spoken(first, start)}"
-        held = self.ledger.usage.of_move(leg.uses, (start - slots, end - slots))
+        held = self.ledger.usage.of_move(leg.uses, (start - slots, end - slots)) + self._berth(at, itinerary, k, slots)
         reason = self.blocked(train.id, held, start, with_news=False)
         return reason or self.too_soon(at, itinerary, k, start - slots, start) or "other times cost more in all"
 
@@ -215,11 +222,11 @@ class Reasons:
                 return f"the handling of its wagons in terminal {train.row.terminal} cannot end"
             held = self.ledger.usage.of_train(at, Itinerary(route, spans, (None,) * len(spans)), None)
             over = f"its moves cannot end before {self.grid.spoken(spans[-1][1], train.time)}"
-            reasons.append(self.blocked(train.id, held, train.time, with_news=False) or over)
+            kinds = [
+                [hold for hold in held if self.ledger.usage.places[hold[0]].sort == sort]
+                for sort in ("area", "resource")
+            ]
+            reasons += [why for some in kinds if (why := self.blocked(train.id, some, train.time, False))] or [over]
         reasons = list(dict.fromkeys(reasons))[:2]
         price = yard.costs.unserved * train.row.priority
         return f"{', and '.join(reasons)}; no way to serve it was found for less than the {price} of leaving it"
-
-
-def _before(at: Position, itinerary: Itinerary, k: int) -> str:
-    return at.train.routes(at.state.yard)[itinerary.route][k - 1].move

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from shunter_models.loads import Counts, Loads
 from shunter_models.position import locate
-from shunter_models.scheduling.job import Job, Path
+from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.path import Path
 from shunter_models.scheduling.places import Places, partition
 from shunter_models.scheduling.tracks import Tracks, Wait
 from shunter_models.state import State
@@ -28,8 +29,7 @@ class Board:
     def turned_to(self, state: State) -> "Board":
         """This board if it can serve the state, or else a new one."""
         places, before = self.places, self.state
-        same = state.yard is places.yard and state.closures == places.closures and partition(state) == places.pools
-        if not same or not self.loads.move_to(state.now):
+        if not (places.serve(state) and self.loads.move_to(state.now)):
             return Board(state)
         if state.overrides != before.overrides:
             self.loads.refresh(partial(places.limits, state))

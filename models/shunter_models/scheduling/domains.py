@@ -1,5 +1,6 @@
 """Which starts are worth giving to the solver."""
 
+from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from shunter_models.program import Floats
 from shunter_models.scheduling.alone import Sweep, best_starts, through
 from shunter_models.scheduling.formulation import Domain
-from shunter_models.scheduling.job import Job, Path, indices
-from shunter_models.scheduling.ways import Routes
+from shunter_models.scheduling.job import Job, indices
+from shunter_models.scheduling.path import Path, Routes
 
 STARTS = 16  # tried for each move at first
 MORE_STARTS = 10  # added where prices show that the best start was not among them
@@ -44,8 +45,31 @@ class Outlook:
         return float(min(limits, default=everything)) - self.least
 
 
+class Tried:
+    """The starts that each job's relaxations have had so far."""
+
+    def __init__(self) -> None:
+        self.domains: dict[str, Domain] = defaultdict(dict)
+        self._margins: dict[str, float] = {}  # every path that is no dearer than the job's best by this is among them
+        self._outlooks: dict[str, tuple[Outlook, float]] = {}
+
+    def cover(self, job: Job, margin: float) -> None:
+        """Add the paths within a margin of the job's best alone, as far as that takes only a few starts."""
+        if job.key not in self._outlooks:
+            outlook = Outlook(job.reach.alone)
+            self._outlooks[job.key] = outlook, min(outlook.margin_for(STARTS), max(0, job.reach.beyond - job.least - 1))
+        outlook, widest = self._outlooks[job.key]
+        if (margin := min(max(margin, 0), widest)) > self._margins.get(job.key, -1):
+            self._margins[job.key] = margin
+            join(self.domains[job.key], outlook.within(margin))
+
+    def margin(self, keys: list[str]) -> float:
+        """A plan for these jobs with any other start costs more than their bests alone by more than this."""
+        return min(self._margins[key] for key in keys)
+
+
 def only(job: Job, path: Path) -> Domain:
-    way = job.ways[path.routes]
+    way = job.reach.ways[path.routes]
     chosen = indices(way, [start for start, _ in path.spans]) or []
     return {path.routes: [np.arange(len(stage.starts)) == i for stage, i in zip(way.stages, chosen, strict=True)]}
 

@@ -8,7 +8,8 @@ from shunter_models.loads import Counts
 from shunter_models.program import Floats
 from shunter_models.scheduling.alone import FREE, Prices
 from shunter_models.scheduling.board import Board
-from shunter_models.scheduling.job import Job, Path
+from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.path import Path
 
 EPSILON = 0.01
 
@@ -17,15 +18,13 @@ class Draft:
     def __init__(self, board: Board) -> None:
         self.board, self.paths = board, board.paths
         self.jobs: dict[str, Job] = {}  # those that this revision has taken up
-        self.kept: dict[str, Path | None] = {}
 
     def take_up(self, key: str) -> Job:
         """Put the job on the board as the plan in force has it, or take it off if that no longer holds."""
         if key not in self.jobs:
             job = self.jobs[key] = self.board.job(key)
-            kept, laid = job.kept(), self.paths.get(key)
-            self.kept[key] = kept
-            if kept and laid and kept.holds == laid.holds:
+            kept, laid = job.kept, self.paths.get(key)
+            if kept and kept == laid:
                 self.paths[key] = kept
             else:
                 if laid:
@@ -40,7 +39,7 @@ class Draft:
         while True:
             prices = self.crowding(job, guide)
             path, priced = job.cheapest(prices) or (None, np.inf)
-            if priced <= job.beyond + 1 or not job.extend():
+            if priced <= job.reach.beyond + 1 or not job.reach.extend():
                 break
         assert path
         added = self.added(path)
@@ -122,7 +121,7 @@ class Draft:
 
     def crowding(self, job: Job, guide: Prices) -> Prices:
         """The price of overuse wherever a capacity is full, on top of the guide's."""
-        first, held, limit = self.board.loads.window(job.first, job.end)
+        first, held, limit = self.board.loads.window(job.reach.first, job.reach.end)
         table = (held >= limit) * self.board.places.costs[:, None]
         low, high = max(first, guide.first), min(first + table.shape[1], guide.first + guide.table.shape[1])
         if low < high:
@@ -132,7 +131,7 @@ class Draft:
     def _shift(self, key: str, path: Path) -> tuple[bool, int]:
         planned = [at.train.spans for at in self.jobs[key].trains]
         starts = [start for spans in planned for start, _ in spans.values()]
-        kept = self.kept[key]
+        kept = self.jobs[key].kept
         if kept:
             starts = [start for start, _ in kept.spans]
         rerouted = path.routes != tuple(at.train.route for at in self.jobs[key].trains)

@@ -45,9 +45,7 @@ class Engine:
         except SolverFailed as error:
             failure = str(error)
         # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
-        moved = [
-            key for key, job in draft.jobs.items() if job.trains[0].train.spans and draft.paths[key] != draft.kept[key]
-        ]
+        moved = [key for key, job in draft.jobs.items() if job.trains[0].train.spans and draft.paths[key] != job.kept]
         if moved := [key for key in moved if key in search.solved]:
             for key in moved:
                 draft.refit(key)
@@ -75,7 +73,7 @@ def _lay_out(board: Board) -> list[str]:
         if key in board.paths:
             continue
         job = board.job(key)
-        if path := job.kept():
+        if path := job.kept:
             board.lay(key, path)
             for at in job.trains:
                 board.tracks.remove(at.train.id)
@@ -106,8 +104,9 @@ def _conclude(search: Search, failure: str | None) -> Schedule:
             crowded += ids
     for id, itinerary in itineraries.items():
         train = state.trains[id]
-        # The proof was against a plan before, and carries over only if the next is measured from a like one.
-        if train.route is not None and (itinerary is None or itinerary.route != train.route):
+        # A proof carries over by the triangle inequality, which does not hold across routes or for a train left out.
+        kept = itinerary and (itinerary.route, itinerary.spans) == (train.route, tuple(train.spans.values()))
+        if train.spans and not kept and (itinerary is None or len(train.routes(state.yard)) > 1):
             unproven.append(id)
     overuse = board.overuse() if state.pinned else 0
     return Schedule(
@@ -128,9 +127,12 @@ def _with_tracks(draft: Draft) -> tuple[Itineraries, list[str]]:
         wait = tracks.waits.get(id, {}).get(area)
         return wait.track if wait else None
 
+    renamed = {wait.train for wait in named if wait.track != wait.given}
     for key, job in draft.jobs.items():
-        itineraries |= job.itineraries(draft.paths[key], track)
-    for id in dict.fromkeys(wait.train for wait in named if wait.train not in itineraries):
+        ids = {at.train.id for at in job.trains}
+        if draft.paths[key] is not job.kept or not ids.isdisjoint(renamed) or not ids.isdisjoint(state.unproven):
+            itineraries |= job.itineraries(draft.paths[key], track)
+    for id in dict.fromkeys(wait.train for wait in named if wait.train in renamed and wait.train not in itineraries):
         if itinerary := in_force(state.yard, train := state.trains[id]):
             legs = train.routes(state.yard)[itinerary.route]
             itineraries[id] = replace(itinerary, tracks=tuple(track(id, leg.area) for leg in legs))

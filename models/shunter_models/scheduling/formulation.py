@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from shunter_models.program import Floats, Ints, Program, Solution, SolverFailed
 from shunter_models.scheduling.alone import Prices
 from shunter_models.scheduling.board import Board
-from shunter_models.scheduling.job import Job, Path, indices
+from shunter_models.scheduling.job import Job, indices
+from shunter_models.scheduling.path import Path, Routes
 from shunter_models.scheduling.places import Pool, Rows
-from shunter_models.scheduling.ways import Link, Routes, Use, Way
+from shunter_models.scheduling.ways import Link, Use, Way
 
 Domain = dict[Routes, list[NDArray[np.bool_]]]
 """The ways of a job that are tried, and for each of their stages, the starts."""
@@ -91,7 +92,8 @@ class Formulation:
         """A job takes exactly one of its ways, of which leaving it unserved may be one."""
         columns = self._one_of(len(domain), YES)
         return [
-            self._add_way(job.ways[r], masks, taken) for (r, masks), taken in zip(domain.items(), columns, strict=True)
+            self._add_way(job.reach.ways[r], masks, taken)
+            for (r, masks), taken in zip(domain.items(), columns, strict=True)
         ]
 
     def _add_way(self, way: Way, masks: list[NDArray[np.bool_]], taken: int) -> _Tried:

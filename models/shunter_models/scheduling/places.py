@@ -49,6 +49,8 @@ class Places:
     def __init__(self, state: State, pools: dict[str, list[tuple[str, ...]]]) -> None:
         yard = self.yard = state.yard
         self.pools, self.closures = pools, state.closures
+        lengths = any(track.length_m for area in yard.areas.values() for track in area.tracks or ())
+        self._plain = not (state.pinned or lengths)
         self._rows: list[tuple[str, str | int]] = []  # what sort of limit each row has, and of what
         self._costs: list[int] = []
         paused = {name for terminal in yard.terminals.values() for name in terminal.handling_uses}
@@ -73,6 +75,12 @@ class Places:
         weights += [cost for area in yard.areas.values() for cost in (area.wait_cost, area.overuse_cost)]
         lumps = yard.costs.unserved, yard.costs.other_route, yard.costs.route_change, yard.costs.freeze
         self.grain = math.gcd(*lumps, *(weight * yard.slot_minutes for weight in weights)) or 1  # divides every cost
+
+    def serve(self, state: State) -> bool:
+        """Whether the state has these very places."""
+        if state.yard is not self.yard or state.closures != self.closures:
+            return False
+        return (self._plain and not state.pinned) or partition(state) == self.pools
 
     def _row(self, sort: str, of: str | int, overuse_cost: int) -> int:
         self._rows.append((sort, of))
@@ -101,6 +109,10 @@ class Places:
                 row[binding] = units[binding]
         return result
 
+    def gear(self, terminal: str) -> Rows:
+        """What handling holds."""
+        return tuple(self.resource[name][0] for name in self.yard.terminals[terminal].handling_uses)
+
     def choices(self, at: Position, area: str) -> tuple[Pool, ...]:
         """Where a train may wait in an area, the pool of the track that it was given first."""
         pools, train = self._in_area[area], at.train
@@ -113,4 +125,6 @@ class Places:
         if train.row.length_m:
             fitting = self.yard.tracks_for(area, train.row.length_m)
             pools = [pool for pool in pools if pool.tracks[0] in fitting] or [self._nowhere[area]]
+        if len(pools) == 1:
+            return (pools[0],)
         return tuple(sorted(pools, key=lambda pool: train.tracks.get(area) not in pool.tracks))

@@ -9,10 +9,10 @@ from shunter_models.program import Floats, OutOfTime, Solver
 from shunter_models.scheduling import windows
 from shunter_models.scheduling.alone import FREE
 from shunter_models.scheduling.answers import solve_verified
-from shunter_models.scheduling.domains import MORE_STARTS, STARTS, Outlook, join, only
+from shunter_models.scheduling.domains import MORE_STARTS, Outlook, Tried, join, only
 from shunter_models.scheduling.draft import EPSILON
-from shunter_models.scheduling.formulation import Domain, Formulation
-from shunter_models.scheduling.job import Path
+from shunter_models.scheduling.formulation import Formulation
+from shunter_models.scheduling.path import Path
 from shunter_models.scheduling.search import Group, Search, slack
 
 QUICK_NODES = 150  # or five for each job, if that is more: a search must get as deep as a whole plan
@@ -25,11 +25,10 @@ MEETING, RELAXING, DIVING, IMPROVING, BRANCHING = range(5)
 def prove(search: Search, solver: Solver) -> None:
     """Work on the groups until all are proven. Raises `OutOfTime` or `SolverFailed`, leaving the best so far."""
     queue: list[tuple[int, int, int, Group, Iterator[int]]] = []
-    domains: dict[str, Domain] = {}
-    turn = count()
+    tried, turn = Tried(), count()
     while search.new or queue:
         for group in filter(search.is_open, search.new):
-            steps = Proof(search, solver, group, domains).steps()
+            steps = Proof(search, solver, group, tried).steps()
             heapq.heappush(queue, (RELAXING if group.merges else MEETING, group.merges, next(turn), group, steps))
         search.new.clear()
         if queue:
@@ -41,9 +40,9 @@ def prove(search: Search, solver: Solver) -> None:
 
 
 class Proof:
-    def __init__(self, search: Search, solver: Solver, group: Group, domains: dict[str, Domain]) -> None:
-        """`domains` outlive a group, so that the one that it joins starts from what it has learnt."""
-        self.search, self.draft, self.solver, self.group, self.domains = search, search.draft, solver, group, domains
+    def __init__(self, search: Search, solver: Solver, group: Group, tried: Tried) -> None:
+        """What is `tried` outlives a group, so that the one that it joins starts from what it has learnt."""
+        self.search, self.draft, self.solver, self.group, self.tried = search, search.draft, solver, group, tried
         self.jobs = [search.draft.jobs[key] for key in group.keys]
         self.large = len(self.jobs) > windows.JOBS
         # From the last relaxation: its cost, its prices, the bound from those, and the paths nearest to it.
@@ -92,15 +91,17 @@ class Proof:
         """Solve the linear relaxation on some starts; its prices give a bound for all. True if starts were added."""
         search, draft, group = self.search, self.draft, self.group
         ceiling = search.cost(group)
+        alone = sum(job.least for job in self.jobs)
         for job in self.jobs:
-            if job.key not in self.domains:
-                outlook = Outlook(job.alone)
-                self.domains[job.key] = outlook.within(min(ceiling - group.bound, outlook.margin_for(STARTS)))
-            join(self.domains[job.key], only(job, draft.paths[job.key]))
-        model = Formulation(self.jobs, [self.domains[key] for key in group.keys], draft.board)
+            self.tried.cover(job, ceiling - search.grain - alone)
+            join(self.tried.domains[job.key], only(job, draft.paths[job.key]))
+        model = Formulation(self.jobs, [self.tried.domains[key] for key in group.keys], draft.board)
         solution = solve_verified(self.solver, model.program(), ceiling)
         if (x := solution.x) is None:
             raise OutOfTime
+        search.raise_bound(group, min(solution.bound, alone + self.tried.margin(group.keys) + 2 * slack(ceiling)))
+        if not search.is_open(group):
+            return False
         self.relaxed, self.prices = solution.bound, model.prices(solution)
         outlooks = [Outlook(job.priced(self.prices)) for job in self.jobs]
         self.priced_bound = sum(outlook.least for outlook in outlooks) - float((self.prices.table * model.limit).sum())
@@ -119,7 +120,7 @@ class Proof:
 
     def _add_starts(self, outlooks: list[Outlook]) -> bool:
         """For each job whose best path under the prices was not among those tried."""
-        lacking = [(self.domains[job.key], outlook) for job, outlook in zip(self.jobs, outlooks, strict=True)]
+        lacking = [(self.tried.domains[job.key], outlook) for job, outlook in zip(self.jobs, outlooks, strict=True)]
         lacking = [(domain, outlook) for domain, outlook in lacking if not outlook.has_best_in(domain)]
         return sum(join(domain, outlook.within(outlook.margin_for(MORE_STARTS))) for domain, outlook in lacking) > 0
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from shunter_models.scheduling.alone import Prices
 from shunter_models.scheduling.draft import EPSILON, Draft
-from shunter_models.scheduling.job import Path
+from shunter_models.scheduling.path import Path
 
 
 @dataclass(eq=False)

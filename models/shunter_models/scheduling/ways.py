@@ -11,10 +11,8 @@ from shunter_models.handling import handling_ends, pauses, working
 from shunter_models.itinerary import terms
 from shunter_models.position import Position
 from shunter_models.program import Floats, Ints
+from shunter_models.scheduling.path import Routes
 from shunter_models.scheduling.places import Places, Pool
-
-Routes = tuple[int | None, ...]
-"""The route of each train of a job; None if it is unserved."""
 
 
 class Use(NamedTuple):
@@ -80,8 +78,7 @@ def _add_handling(way: Way, places: Places, at: Position, last: int) -> bool:
     ends = handling_ends(state, train, starts) if len(starts) else starts
     starts, ends = starts[ends < NEVER], ends[ends < NEVER]
     berth = places.terminal[train.row.terminal]
-    gear = tuple(places.resource[name][0] for name in state.yard.terminals[train.row.terminal].handling_uses)
-    uses = [Use((Pool(berth.rows + gear),), starts, ends)]
+    uses = [Use((Pool(berth.rows + places.gear(train.row.terminal)),), starts, ends)]
     way.stages.append(Stage(starts, ends, np.zeros(len(starts)), uses, train.handling and train.handling[0]))
     way.links += [Link((berth,), through=0), Link((berth,))]
     return len(starts) > 0
@@ -120,6 +117,9 @@ def _add_moves(way: Way, places: Places, at: Position, route: int, last: int) ->
     stages[-1 if train.export else 0].cost += (
         slot * costs.window * np.maximum(np.maximum(train.open - gate, gate - train.close), 0)
     )
+    strays, planned_gate = train.strays(legs)
+    if strays:
+        stages[-1 if train.export else 0].cost += 2 * strays * slot * costs.disruption * abs(gate - planned_gate)
     for k in range(1, len(legs)):
         area = legs[k if train.export else k - 1].area
         rate, origin = slot * yard.areas[area].wait_cost, stages[k].starts[0]

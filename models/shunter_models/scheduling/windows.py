@@ -7,7 +7,8 @@ from shunter_models.scheduling.alone import Prices
 from shunter_models.scheduling.answers import solve_verified
 from shunter_models.scheduling.domains import STARTS, Outlook, join, only
 from shunter_models.scheduling.formulation import Formulation
-from shunter_models.scheduling.job import Job, Path
+from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.path import Path
 from shunter_models.scheduling.search import Search
 
 JOBS = 10  # in the smallest window; each overlaps the last by half

@@ -110,7 +110,7 @@ def _accept(state: State, event: AnyEvent, wall: datetime | None) -> tuple[State
     _require_timely(state, event, wall)
     if clock := wall or event.at:
         state = advance(state, clock)
-    at = grid.position(said) if (said := event.at or wall) else state.now
+    at = min((grid.position(said) for said in (event.at, wall) if said), default=state.now)  # never from the future
     if not isinstance(event, TrainEvent):
         return _ON_THE_YARD[event.type](state, event, at), None
     named = (getattr(event, field, None) for field in ("time", "start", "open", "close"))

@@ -65,8 +65,12 @@ def settle(state: State) -> State:
         there = [train for train in state.trains.values() if not closed.isdisjoint(train.tracks.values())]
         state = unprove(state, [t.id for t in there if not closed.isdisjoint(locate(state, t).standing.values())])
     if late := overdue_trains(state):
-        state = put(state, *late)
+        state = put(state, *(train.but(missed=_missed(state, train) | train.missed) for train in late))
     return drop_broken(state) if state.pinned else state
+
+
+def _missed(state: State, train: Train) -> dict[str, int]:
+    return {move: start for move, (start, _) in train.spans.items() if start < state.now and move not in train.started}
 
 
 def overdue_trains(state: State) -> list[Train]:
@@ -90,7 +94,7 @@ def awaited(at: Position) -> list[tuple[str, float]]:
             found.append((f"finished {leg.move}", start + train.length(state.yard, leg)))
     for leg in legs[len(at.begun) : len(at.begun) + 1]:
         if leg.move in train.spans and train.spans[leg.move][0] < state.now:
-            found.append((f"started {leg.move}", train.spans[leg.move][0]))
+            found.append((f"started {leg.move}", train.missed.get(leg.move, train.spans[leg.move][0])))
     return found
 
 

@@ -17,7 +17,8 @@ def arrival(state: State, train: Train, event: Arrival, at: float) -> State:
     if not train.export:
         raise Refused("train", f"{shown(train.id)} is an import; only an export arrives")
     _require_new(event, train.time_reported, f"the arrival of {train.id}")
-    train = expected(train, _when(state, event, at)).but(time_reported=True)
+    only_the_track = train.time_reported and event.track and not event.time
+    train = expected(train, train.time if only_the_track else _when(state, event, at)).but(time_reported=True)
     if event.track:
         routes = train.routes(state.yard)
         firsts = [k for k, legs in enumerate(routes) if legs[0].area == state.yard.area_of.get(event.track)]
@@ -46,6 +47,13 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
     routes, still_open = train.routes(state.yard), locate(state, train).open_routes()
     having = [k for k, legs in enumerate(routes) if any(leg.move == event.move for leg in legs)]
     route = min(having, key=lambda k: (k != train.route, k not in still_open))
+    if event.correction:  # the earlier report may have named the wrong move
+        moves = {leg.move for leg in routes[route]}
+        started, finished = ({m: t for m, t in f.items() if m in moves} for f in (train.started, train.finished))
+        train, facts = (
+            train.but(started=started, finished=finished),
+            started if isinstance(event, Started) else finished,
+        )
     train = _rerouted(train, route, "move", event.move, state).but(left_out=False, lapsed=False)
     train = train.but(**{event.type: facts | {event.move: slot}})
     if train.export and not train.time_reported:  # it has moved, so it had arrived
@@ -76,7 +84,11 @@ def _rerouted(train: Train, route: int, field: str, value: str, state: State) ->
         return train
     moves = [leg.move for leg in train.routes(state.yard)[route]]
     if strays := [move for move in (*train.started, *train.finished) if move not in moves]:
-        raise Refused(field, f"{shown(value)} is on no route with {strays[0]}, which {train.id} is reported to make")
+        raise Refused(
+            field,
+            f"{shown(value)} is on no route with {strays[0]}, which {train.id} is reported to make; "
+            'if that was wrong, add "correction": true',
+        )
     return train.but(route=route, most_begun=0)
 
 
@@ -94,6 +106,6 @@ def _in_order(state: State, train: Train) -> Train:
     for (first, one), (second, other) in pairwise(facts):
         if second < first:
             when, sooner = (state.yard.grid.spoken(slot, state.now) for slot in (first, second))
-            problem = f"{train.id} cannot have {other} at {sooner} if it {one} at {when}; correct the wrong report"
+            problem = f"{train.id} cannot have {other} by {sooner} if it {one} only by {when}; correct the wrong report"
             raise Refused("time", problem)
     return train

@@ -25,7 +25,13 @@ def delay(state: State, train: Train, event: Delay, at: float) -> State:
 
 def expected(train: Train, time: float) -> Train:
     """A new arrival or departure brings a lapsed train back, and frees an export's first track."""
-    return train.but(time=time, left_out=False, lapsed=False, first_track_freed=train.export)
+    return train.but(
+        time=time,
+        left_out=False,
+        lapsed=False,
+        missed=train.missed if time == train.time else {},
+        first_track_freed=train.export,
+    )
 
 
 def window(state: State, train: Train, event: Window, at: float) -> State:

@@ -56,10 +56,12 @@ def _carried(at: Position, yard: Yard) -> Train | str:
     planned = train.route is not None and (begun or _moves(routes[route]) == _moves(taken))
     # A move that has begun took as long as the old layout said.
     lasted = {old.move: old.minutes for old, new in zip(taken[:begun], routes[route], strict=False) if old != new}
+    tracks = {area: track for area, track in train.tracks.items() if yard.area_of.get(track) == area}
     train = train.but(
         route=route if planned or entered else None,
         minutes={move: minutes for move, minutes in lasted.items() if move not in train.row.durations} | train.minutes,
-        tracks={area: track for area, track in train.tracks.items() if yard.area_of.get(track) == area},
+        tracks=tracks,
+        track_reported=train.track_reported and taken[0].area in tracks,
     )
     return _vouched_for(at, train, taken) if yard.progress != state.yard.progress == "assumed" else train
 
