@@ -1,7 +1,7 @@
 """One train's part of a plan: when it moves, where it waits, and what that costs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from shunter_models.grid import Span
@@ -43,6 +43,12 @@ def in_force(yard: Yard, train: Train) -> Itinerary | None:
         return None
     spans = tuple(train.spans[leg.move] for leg in legs)
     return Itinerary(train.route, spans, tuple(train.tracks.get(leg.area) for leg in legs), train.handling)
+
+
+def standing_plan(at: Position) -> Itinerary | None:
+    """As `in_force`; but no plan follows a train that is done, so that one has its moves as they are now known."""
+    kept = in_force(at.state.yard, at.train)
+    return replace(kept, spans=at.begun, handling=at.handling) if kept and not at.state.active(at.train) else kept
 
 
 def stays(at: Position, spans: tuple[Span, ...]) -> list[Span]:

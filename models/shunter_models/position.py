@@ -50,6 +50,11 @@ class Position:
         areas = [leg.area for leg in self.train.routes(yard)[route] if leg.area not in self.standing]
         return [a for a in areas if yard.areas[a].tracks and not yard.tracks_for(a, length_m)] if length_m else []
 
+    def usable_routes(self) -> list[int]:
+        """A train is sent only where it fits, unless it must be served and fits nowhere."""
+        routes = self.open_routes()
+        return [route for route in routes if not self.too_long_for(route)] or (routes if self.must_serve else [])
+
     def earliest(self, route: int, ready: int = -NEVER) -> list[Span]:
         """Each move at the first time that the train's own rules allow, pins aside. `ready` is when its wagons are."""
         train, yard = self.train, self.state.yard

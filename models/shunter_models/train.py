@@ -73,7 +73,7 @@ class Train(Model):
         return math.ceil(minutes / yard.slot_minutes)
 
     def strays(self, legs: tuple[Leg, ...]) -> tuple[int, int]:
-        """How many of the planned moves a route lacks, and the planned gate time, with which those count as shifting."""
+        """How many of the planned moves a route lacks, and the planned gate time, which those count as following."""
         count = len(self.spans.keys() - {leg.move for leg in legs})
         spans = list(self.spans.values())
         return count, 0 if not count else spans[-1][1] if self.export else spans[0][0]

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from shunter.step import Planner
-from shunter_models.itinerary import in_force, stays, terms
+from shunter_models.itinerary import standing_plan, stays, terms
 from shunter_models.position import locate
 from shunter_models.state import State
 from shunter_models.updates.apply import apply
@@ -22,7 +22,7 @@ def assert_least(before, event, after, plan):
     asked = settle(apply(before, event)[0])
     pins = {id: {"start_pins": t.start_pins, "track_pins": t.track_pins} for id, t in after.trains.items()}
     brute = BruteForce(asked.but(trains={id: train.but(**pins[id]) for id, train in asked.trains.items()}))
-    itineraries = {id: in_force(after.yard, train) for id, train in after.trains.items()}
+    itineraries = {id: standing_plan(locate(after, train)) for id, train in after.trains.items()}
     cost = brute.cost(itineraries)
     thawed = sum(terms(locate(brute.state, train), itineraries[id]).freeze for id, train in brute.state.trains.items())
     assert (plan.status, plan.lower_bound) == ("optimal", plan.cost.total)

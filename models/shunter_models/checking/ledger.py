@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from shunter_models.checking.rules import breaches
 from shunter_models.checking.usage import Overuse, Usage
 from shunter_models.grid import NEVER
-from shunter_models.itinerary import Itineraries, Itinerary, Terms, in_force, stays, terms
+from shunter_models.itinerary import Itineraries, Itinerary, Terms, standing_plan, stays, terms
 from shunter_models.loads import Hold
 from shunter_models.plan import Cost
 from shunter_models.position import Position, locate
@@ -74,8 +74,7 @@ class Ledger:
         def itinerary_of(train: Train) -> Itinerary | None:
             if train.id in itineraries:
                 return itineraries[train.id]
-            kept = in_force(state.yard, train)
-            return replace(kept, spans=locate(state, train).begun) if kept and not state.active(train) else kept
+            return standing_plan(positions.get(train.id) or locate(state, train))
 
         faults = []
         for id, at in positions.items():

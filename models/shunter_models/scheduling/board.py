@@ -102,7 +102,7 @@ class Board:
             station = train.routes(yard)[train.route or 0][0].area if train.export else None
             for (id, area), (pool, (first, end)) in path.waits.items():
                 if id == train.id and yard.areas[area].tracks:
-                    pinned = train.track_pins.get(area)
+                    pinned = None if area in at.standing else train.track_pins.get(area)
                     fits = [pinned] if pinned else yard.tracks_for(area, train.row.length_m)
                     flags = train.track_reported and area == station, area not in at.standing and first < self.state.now
                     yield Wait(id, area, first, end, train.tracks.get(area), pool.tracks, fits, *flags)

@@ -42,12 +42,9 @@ class Reach:
 
 
 def _routes(at: Position) -> list[int | None]:
-    """A train is sent only where it fits, unless it is in the yard and fits nowhere."""
     if at.train.left_out and not at.state.active(at.train):
         return [None]
-    routes = at.open_routes()
-    fitting: list[int | None] = [route for route in routes if not at.too_long_for(route)]
-    return (fitting or [*routes]) if at.must_serve else [*fitting, None]
+    return [*at.usable_routes(), *([] if at.must_serve else [None])]
 
 
 def _settled(trains: tuple[Position, ...]) -> int:

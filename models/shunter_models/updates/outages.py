@@ -16,7 +16,7 @@ def capacity(state: State, event: Capacity, at: float) -> State:
         raise Refused("resource", f"{shown(event.resource)} is not a resource; {hint}")
     override = Override(resource=event.resource, capacity=event.capacity, span=_span(state, event), said_at=at)
     state = state.but(overrides=tuple(sorted((*state.overrides, override), key=lambda other: other.said_at)))
-    handled = [train for train in state.trains.values() if train.partner and not train.export and state.active(train)]
+    handled = [train for train in state.trains.values() if train.partner and not train.export]
     return _unproved(put(state, *handled), override.span[0] - state.yard.clearance[event.resource], override.span[1])
 
 

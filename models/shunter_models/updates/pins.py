@@ -91,9 +91,9 @@ def _flaw(state: State, train: Train) -> str | None:
         if flaw := _track_flaw(at):
             return flaw
         ready = at.wagons_ready(end) if at.export else -NEVER
-        tries = [_soonest_end(at, route, ready) for route in at.open_routes()]
+        tries = [_soonest_end(at, route, ready) for route in at.usable_routes()]
         if not (ends := [result for result in tries if isinstance(result, int)]):
-            return str(tries[0]) if tries else f"no route that is still open to {member.id} agrees with its pins"
+            return str(tries[0]) if tries else f"{member.id} has no route that it fits and that agrees with the pins"
         end = min(ends)
     return None
 
