@@ -24,7 +24,7 @@ class Position:
     def must_serve(self) -> bool:
         train = self.train
         in_yard = self.begun or train.time_reported or (train.export and train.time < self.state.now)
-        return (not train.left_out and bool(in_yard)) or train.pinned
+        return (not train.left_out and bool(in_yard)) or (train.pinned and self.state.active(train))
 
     def open_routes(self) -> list[int]:
         """The routes that agree with where the train has been, and with its pins."""

@@ -2,6 +2,7 @@
 
 import pytest
 
+from shunter.step import TimeLimits
 from tests.planning.desk import export, import_, layout, move, with_park
 
 PAIR = export("E", "08:00", "09:00", "20:00"), import_("I", "12:00", "09:00", "20:00", after="E", handling_minutes=120)
@@ -179,3 +180,11 @@ def test_an_import_that_leaves_before_its_wagons_are_there_raises_an_alert(desk)
     day = desk(layout(), *PAIR)
     day.tell("07:00", "started", "I", move="haul")
     assert day.alerts("no_wagons") == ["I may have no wagons: it has left its terminal before E has brought them"]
+
+
+def test_a_train_whose_own_clearance_forces_too_long_a_wait_is_left_out_at_once(desk):
+    route = [{"area": "station"}, move("primary", 20, "lead"), {"area": "park"}, move("secondary", 40, "lead")]
+    areas, lead = {"station": {}, "park": {"max_wait_minutes": 0}}, {"lead": {"capacity": 1, "clearance_minutes": 10}}
+    yard = layout(areas=areas, resources=lead, terminals={"north": {"route": route}}, costs={"unserved": 2500})
+    day = desk(yard, export("1", "08:00", "09:00", "12:00"), limits=TimeLimits(first=1e-9))
+    assert day.plan.cost.total == 2500

@@ -120,18 +120,18 @@ def _across(
         if back:
             least = _least_before(link, (costs + leaving)[::-1], -exits[::-1], -entries[::-1])[::-1] - entering
         else:
-            least = _least_before(link, costs - entering, entries + gap, exits) + leaving
+            least = _least_before(link, costs - entering, entries, exits, gap) + leaving
         result = least if result is None else np.minimum(result, least)
     assert result is not None
     return result
 
 
-def _least_before(link: Link, costs: Floats, times: Ints, moments: Ints) -> Floats:
-    """For each moment, the least of the costs whose time is not after it, with the penalty for too long a wait."""
-    count = times.searchsorted(moments, "right")
+def _least_before(link: Link, costs: Floats, times: Ints, moments: Ints, gap: int = 0) -> Floats:
+    """For each moment, the least of the costs from at least `gap` before it, with the penalty for a long wait."""
+    count = times.searchsorted(moments - gap, "right")
     if link.longest is None:
         return _running_least(costs)[count]
-    too_old = times.searchsorted(moments - link.longest, "left")
+    too_old = np.minimum(times.searchsorted(moments - link.longest, "left"), count)
     recent = np.minimum.reduceat(np.append(costs, np.inf), np.stack([too_old, count], axis=1).ravel())[::2]
     old = _running_least(costs - link.penalty * (times - times[0]))[too_old]
     old += link.penalty * (moments - times[0] - link.longest)

@@ -18,8 +18,7 @@ class Reach:
         self.places, self.trains = places, trains
         self._routes = [r for r in product(*map(_routes, trains)) if r[0] is not None or r[-1] is None]
         self._settled, self._reach = _settled(trains), -1
-        while self.extend() and len(self.ways) < len(self._routes):
-            pass  # a way that does not fit yet, for a pin or a long pause in its handling, may farther on
+        self.extend()
 
     def extend(self) -> bool:
         """Look farther ahead, unless that is already as far as it goes."""

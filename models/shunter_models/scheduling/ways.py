@@ -55,6 +55,8 @@ class Way:
 def build_way(places: Places, job: tuple[Position, ...], routes: Routes, last: int) -> Way | None:
     """The way on these routes, with starts up to the slot `last`; None if the trains' own rules forbid it."""
     way = Way(routes, [], [])
+    if served := [at for at, route in zip(job, routes, strict=True) if route is not None]:
+        last = min(last, _too_late(served[-1]))
     for at, route in zip(job, routes, strict=True):
         if route is None:
             way.constant += sum(terms(at, None)) * at.state.active(at.train)
@@ -63,6 +65,16 @@ def build_way(places: Places, job: tuple[Position, ...], routes: Routes, last: i
         ):
             return None
     return way
+
+
+def _too_late(at: Position) -> int:
+    """The last start worth trying: after it, missing the window or the departure costs more than staying unserved."""
+    train, yard = at.train, at.state.yard
+    rate, due = (yard.costs.window, train.close) if train.export else (yard.costs.late_departure, train.due)
+    if at.must_serve or not rate:
+        return NEVER
+    unserved = yard.costs.unserved + yard.costs.freeze * len(at.frozen())
+    return max([due + unserved // (rate * yard.slot_minutes), *(start for start, _ in train.spans.values())])
 
 
 def _add_handling(way: Way, places: Places, at: Position, last: int) -> bool:
