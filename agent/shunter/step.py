@@ -64,14 +64,7 @@ class Planner:
             loading = any(isinstance(event, Load) for event in accepted.values())
             limit = self.limits.first if loading else self.limits.revision
             deadline = deadline or self.pool.until(SOLVING_SHARE * limit - (time.perf_counter() - began))
-            try:
-                revised = self._revise(state, after, deadline)
-            except Exception as error:  # the yard must outlive an event that the planner chokes on
-                log.exception("planning failed; the events are refused")
-                fault = Refused("", f"the planner failed ({type(error).__name__}), and nothing was changed")
-                return Outcome(
-                    state, None, _applied(state, events, wall, turned_down | dict.fromkeys(accepted, fault))[2]
-                )
+            revised = self._revise(state, after, deadline)
             unheld = _unheld(accepted, revised)
             if not unheld:
                 causes = list(accepted.values())[state is None :]  # the load that founds a yard is not a cause
