@@ -30,8 +30,8 @@ class Position:
         """The routes that agree with where the train has been, and with its pins."""
         train, yard = self.train, self.state.yard
         routes = train.routes(yard)
-        if len(routes) == 1 and not train.pinned:
-            return [0]
+        if not self.state.active(train) or (len(routes) == 1 and not train.pinned):
+            return [train.route or 0]
         taken, begun = routes[train.route or 0], len(self.begun)
         entered = begun + (train.export and (begun > 0 or train.time_reported or self.time < self.state.now))
         return [

@@ -30,31 +30,32 @@ class Reviser:
     def __init__(self) -> None:
         self._engine, self._reporter = Engine(), Reporter()
         self._ledger: Ledger | None = None
+        self._adopted: State | None = None
 
     def revise(self, before: State | None, state: State, solver: Solver) -> Revised:
-        state = settle(state)
-        schedule = self._engine.schedule(state, solver)
+        state, follows = settle(state), before is self._adopted
+        schedule = self._engine.schedule(state, solver, follows)
         state, schedule, broken = self._without_broken_pins(before, state, schedule, solver)
         failure = schedule.failure
         try:
-            ledger, checked = self._check(state, schedule)
+            ledger, checked = self._check(state, schedule, follows)
         except BrokenPlan as error:
             self._engine, self._ledger, failure = Engine(), None, f"its plan fails the check: {error}"
             schedule = self._engine.schedule(state, None)
-            ledger, checked = self._check(state, schedule)
+            ledger, checked = self._check(state, schedule, follows)
         report = self._reporter.report(before, ledger, checked)
         gap = min(schedule.gap, checked.cost.total)
-        after = adopt(state, schedule.itineraries).but(groups=schedule.groups, unproven=schedule.unproven, gap=gap)
-        self._engine.adopted(after, schedule)
+        after = self._engine.adopted(adopt(state, schedule.itineraries), schedule).but(gap=gap)
         ledger.adopted(after, checked)
+        self._adopted = after
         status: Status = "optimal" if not gap else "fallback" if failure else "feasible"
         return Revised(after, status, checked.cost, report, failure, broken)
 
-    def _check(self, state: State, schedule: Schedule) -> tuple[Ledger, Checked]:
+    def _check(self, state: State, schedule: Schedule, follows: bool) -> tuple[Ledger, Checked]:
         ledger = self._ledger.turned_to(state) if self._ledger else Ledger(state)
         if ledger is not self._ledger:
             self._ledger, self._reporter = ledger, Reporter()
-        return ledger, ledger.check(schedule.itineraries)
+        return ledger, ledger.check(schedule.itineraries, follows)
 
     def _without_broken_pins(
         self, before: State | None, state: State, schedule: Schedule, solver: Solver

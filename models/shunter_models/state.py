@@ -24,12 +24,19 @@ class State(Model):
     closures: tuple[ClosedTrack, ...] = ()
     seen: dict[str, tuple[int, int]] = {}  # each accepted event's slot and revision, oldest first
     pinned: tuple[str, ...] = ()  # the trains that may have pins
+    unserved: tuple[str, ...] = ()  # the trains that may lapse
+    gone: tuple[str, ...] = ()  # the trains cancelled or forgotten since the plan in force
     notices: tuple[Alert, ...] = ()  # alerts that only the next plan will carry
 
     # What the last solve proved. Any train in neither has the best plan that it could have if it were alone.
     gap: int = 0  # between the cost of the plan in force and its bound
     unproven: tuple[str, ...] = ()
     groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
+
+    @property
+    def news(self) -> tuple[str, ...]:
+        """Every train that is not as the plan in force left it is among these."""
+        return (*self.unproven, *self.gone)
 
     def active(self, train: Train) -> bool:
         """Whether plans list the train: it is neither done nor lapsed."""

@@ -83,8 +83,8 @@ def test_a_plan_that_was_cut_off_is_improved_only_if_that_saves_more_than_it_dis
 def test_an_engine_that_breaks_a_rule_is_overruled_by_the_check(desk, monkeypatch):
     day, honest = desk(YARD, *ROWS), Engine.schedule
 
-    def careless(self, state, solver):
-        schedule = honest(self, state, solver)
+    def careless(self, state, solver, follows=False):
+        schedule = honest(self, state, solver, follows)
         return (
             replace(schedule, itineraries=schedule.itineraries | {"0": in_force(state.yard, state.trains["0"])})
             if solver

@@ -1,5 +1,6 @@
 """The checked plan, train by train. Only trains that differ from the last plan checked are worked out again."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -45,6 +46,7 @@ class Checked:
     overuse: list[Overuse]
     positions: dict[str, Position]  # of the trains that were worked out again
     replaced: list[Entry]  # their entries before, and those of trains that are gone
+    ended: list[str]  # the trains that the clock has taken off the list
 
 
 class Ledger:
@@ -53,6 +55,7 @@ class Ledger:
         self.entries: dict[str, Entry] = {}
         self.listed: dict[str, Entry] = {}  # those that are neither done nor lapsed
         self.on_track: dict[str | None, dict[str, Stay]] = defaultdict(dict)
+        self._ends: list[tuple[float, str]] = []  # a heap; a train planned again is in it more than once
         self._totals = [0] * len(Terms._fields)
 
     def turned_to(self, state: State) -> "Ledger":
@@ -60,16 +63,21 @@ class Ledger:
         backwards = state.now < self.usage.state.now
         return self if not backwards and self.usage.turn_to(state) else Ledger(state)
 
-    def check(self, itineraries: Itineraries) -> Checked:
-        """Enter these itineraries, and those in force for the other trains. After `BrokenPlan`, start a new ledger."""
-        state, entries = self.usage.state, self.entries
-        for entry in [entry for entry in self.listed.values() if entry.train.ends < state.now]:
-            self._unlist(entry)
-        fresh = [id for id, train in state.trains.items() if (e := entries.get(id)) is None or e.train is not train]
-        positions = {id: locate(state, state.trains[id]) for id in (*fresh, *itineraries)}
-        replaced = [self._strike(id) for id in positions if id in entries]
-        if len(entries) + len(positions) > len(state.trains):
-            replaced += [self._strike(id) for id in entries.keys() - state.trains.keys()]
+    def check(self, itineraries: Itineraries, follows: bool = False) -> Checked:
+        """Enter these itineraries, and those in force for the other trains. After `BrokenPlan`, start a new ledger.
+
+        If the state `follows` the last one adopted, only its news need be looked at.
+        """
+        state, entries, ended = self.usage.state, self.entries, []
+        while self._ends and self._ends[0][0] < state.now:
+            _, id = heapq.heappop(self._ends)
+            if id in self.listed and self.listed[id].train.ends < state.now:
+                self._unlist(self.listed[id])
+                ended.append(id)
+        ids = dict.fromkeys(state.news if follows and entries else (*state.trains, *entries))
+        fresh = [id for id in ids if id not in entries or entries[id].train is not state.trains.get(id)]
+        positions = {id: locate(state, state.trains[id]) for id in (*fresh, *itineraries) if id in state.trains}
+        replaced = [self._strike(id) for id in dict.fromkeys((*fresh, *positions)) if id in entries]
 
         def itinerary_of(train: Train) -> Itinerary | None:
             if train.id in itineraries:
@@ -88,13 +96,15 @@ class Ledger:
         overuse, totals = list(self.usage.overuse()), dict(zip(Terms._fields, self._totals, strict=True))
         del totals["freeze"]  # it steers the search, but is no cost: a frozen move that changes had to
         totals["overuse"] += sum(spell.cost for spell in overuse)
-        return Checked(Cost(total=sum(totals.values()), **totals), overuse, positions, replaced)
+        return Checked(Cost(total=sum(totals.values()), **totals), overuse, positions, replaced, ended)
 
     def adopted(self, state: State, checked: Checked) -> None:
         """The plan just checked is in force in this state, so keeping to it disrupts nothing."""
         for id in checked.positions:
             entry = self.entries[id]
             entry.train = state.trains[id]
+            if entry.train.ends < NEVER:
+                heapq.heappush(self._ends, (entry.train.ends, id))
             if entry.terms.disruption or entry.terms.freeze:
                 listed = id in self.listed
                 self._unlist(entry)

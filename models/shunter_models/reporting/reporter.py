@@ -30,18 +30,22 @@ class Reporter:
     def report(self, before: State | None, ledger: Ledger, checked: Checked) -> Report:
         state, reasons, listed = ledger.usage.state, Reasons(before, ledger), ledger.listed
         found = list(removals(reasons))
-        for entry in checked.replaced:
-            self._trains.pop(entry.train.id, None)
-            self._alerts.pop(entry.train.id, None)
+        for id in (*checked.ended, *(entry.train.id for entry in checked.replaced)):
+            self._alerts.pop(id, None)
+            if id not in listed or id in state.gone:
+                self._trains.pop(id, None)
+        known = len(self._trains)
         for id, at in checked.positions.items():
-            if entry_ := listed.get(id):
-                self._trains[id] = planned_train(at, entry_)
-                self._alerts[id] = list(train_alerts(reasons, at, entry_))
-                found += changes(reasons, at, entry_.itinerary)
+            if entry := listed.get(id):
+                self._trains[id] = planned_train(at, entry)
+                self._alerts[id] = list(train_alerts(reasons, at, entry))
+                found += changes(reasons, at, entry.itinerary)
+        if len(self._trains) > known:  # keep them in the timetable's order
+            self._trains = {id: self._trains[id] for id in state.trains if id in listed}
         stirred = [(e.first, e.end) for e in (*checked.replaced, *map(ledger.entries.__getitem__, checked.positions))]
         everywhere = before is None or before.overrides != state.overrides
         for id, alerts in list(self._alerts.items()):
-            if id not in listed or not alerts:
+            if not alerts:
                 del self._alerts[id]
             elif id not in checked.positions and (everywhere or _may_differ(listed[id], state.now, stirred)):
                 self._alerts[id] = list(train_alerts(reasons, locate(state, state.trains[id]), listed[id]))
@@ -51,8 +55,7 @@ class Reporter:
         found.sort(
             key=lambda change: (state.trains[change.train].time if change.train in state.trains else 0, change.train)
         )
-        trains = tuple([self._trains[id] for id in state.trains if id in listed])
-        return Report(trains, tuple(found), tuple(raised), _outages(state))
+        return Report(tuple(self._trains.values()), tuple(found), tuple(raised), _outages(state))
 
 
 def _may_differ(entry: Entry, now: int, stirred: list[tuple[int, int]]) -> bool:

@@ -24,6 +24,7 @@ class Board:
         self.tracks = Tracks()
         self.paths: dict[str, Path] = {}  # by job
         self.laid: dict[str, Train] = {}  # the trains as they were when their paths were laid
+        self.doubtful: dict[str, None] = {}  # those that are not laid as their plan in force says
         self._job_of: dict[str, str] = {}
 
     def turned_to(self, state: State) -> "Board":
@@ -36,17 +37,18 @@ class Board:
         self.state = state
         return self
 
-    def stale(self) -> list[str]:
-        """Take off the trains that have changed or gone since they were laid, and name those that are to be laid."""
+    def stale(self, news: Iterable[str] | None) -> list[str]:
+        """Take off the trains that have changed or gone, and name those to be laid. They are among any `news`."""
         trains, laid = self.state.trains, self.laid
-        changed = [id for id, train in trains.items() if laid.get(id) is not train]
-        gone = laid.keys() - trains.keys() if len(laid) != len(trains) - sum(id not in laid for id in changed) else ()
-        for id in (*changed, *gone):
+        ids = dict.fromkeys((*trains, *laid) if news is None or not laid else (*news, *self.doubtful))
+        changed = [id for id in ids if laid.get(id) is not trains.get(id) or id in self.doubtful]
+        self.doubtful = {}
+        for id in changed:
             if (key := self._job_of.pop(id, None)) in self.paths:
                 self.lift(str(key))
             self.tracks.remove(id)
             laid.pop(id, None)
-        return changed
+        return [id for id in changed if id in trains]
 
     def key(self, id: str) -> str:
         return self.state.turnaround(self.state.trains[id])[0].id
@@ -114,8 +116,6 @@ class Board:
             waits = self.tracks.waits.get(id, {}).values()
             for wait in waits:
                 wait.given, wait.free = wait.track, False
-            # One that was put in another pool than its path says is laid afresh next time.
+            self.laid[id] = state.trains[id]
             if all(wait.track in wait.pool or wait.end <= state.now for wait in waits):
-                self.laid[id] = state.trains[id]
-            else:
-                self.laid[id] = state.trains[id].but()
+                del self.doubtful[id]

@@ -18,7 +18,8 @@ from shunter_models.state import State
 class Schedule:
     itineraries: Itineraries  # of the trains that were planned again; the others keep theirs
     gap: int  # no plan is cheaper by more than this
-    groups: dict[str, str]
+    opened: list[str]  # the trains that were looked at, whose earlier proofs are void
+    groups: list[list[str]]  # those that are proven only together
     unproven: tuple[str, ...]
     overuse: float  # where there are pins: its cost, with the waits that fit an area but not any one track
     crowded: tuple[str, ...]  # the trains planned again that are in a group with overuse
@@ -31,12 +32,15 @@ class Engine:
     def __init__(self) -> None:
         self._board: Board | None = None
 
-    def schedule(self, state: State, solver: Solver | None) -> Schedule:
-        """The best plan that the solver's time allows; with no solver, the plan in force repaired."""
+    def schedule(self, state: State, solver: Solver | None, follows: bool = False) -> Schedule:
+        """The best plan that the solver's time allows; with no solver, the plan in force repaired.
+
+        If the state `follows` the last one adopted, only its news need be looked at.
+        """
         board, self._board = self._board.turned_to(state) if self._board else Board(state), None
         draft, failure = Draft(board), None
         search = Search(draft)
-        search.start([*(id for id in state.unproven if id in state.trains), *_lay_out(board)])
+        search.start([*(id for id in state.unproven if id in state.trains), *_lay_out(board, follows)])
         try:
             if solver:
                 prove(search, solver)
@@ -54,10 +58,22 @@ class Engine:
         self._board = board
         return schedule
 
-    def adopted(self, state: State, schedule: Schedule) -> None:
-        """Say that the last schedule is in force in this state. One that is not adopted is simply taken off again."""
-        if self._board:
-            self._board.adopted(state, schedule.itineraries)
+    def adopted(self, state: State, schedule: Schedule) -> State:
+        """Say that the last schedule is in force in this state. One that is not adopted is simply taken off again.
+
+        Returns the state with what the schedule has proved. Now that leaving their plans costs disruption, the
+        trains of most groups each have the best that they could have alone, and need be a group no longer.
+        """
+        assert self._board
+        board, groups = self._board, state.groups.copy()
+        board.adopted(state, schedule.itineraries)
+        for id in schedule.opened:
+            groups.pop(id, None)
+        for ids in schedule.groups:
+            jobs = (Job(board.places, (locate(state, state.trains[id]),)) for id in ids)
+            if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
+                groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
+        return state.but(groups=groups, unproven=schedule.unproven)
 
 
 def least_cost_alone(state: State, id: str) -> float:
@@ -66,9 +82,10 @@ def least_cost_alone(state: State, id: str) -> float:
     return 0 if train.partner else Job(Places(state, partition(state)), (locate(state, train),)).least
 
 
-def _lay_out(board: Board) -> list[str]:
+def _lay_out(board: Board, follows: bool) -> list[str]:
     """Lay the proven trains that the board lacks. Returns any whose plan turns out not to hold."""
-    stale, unproven, broken = board.stale(), set(board.state.unproven), []
+    stale = board.stale(board.state.news if follows else None)
+    unproven, broken = set(board.state.unproven), []
     for key in dict.fromkeys(board.key(id) for id in stale if id not in unproven):
         if key in board.paths:
             continue
@@ -88,18 +105,17 @@ def _conclude(search: Search, failure: str | None) -> Schedule:
     draft, board = search.draft, search.draft.board
     state = board.state
     itineraries, doubtful = _with_tracks(draft)
-    groups, unproven, crowded, gap = state.groups.copy(), [], [], 0.0
+    opened, groups, unproven, crowded, gap = [], [], [], [], 0.0
     for group in search.groups():
         ids = [at.train.id for key in group.keys for at in draft.jobs[key].trains]
         paths = [draft.paths[key] for key in group.keys]
         cost, least = search.cost(group), sum(draft.jobs[key].least for key in group.keys)
-        for id in ids:
-            groups.pop(id, None)
+        opened += ids
         if cost > group.bound + EPSILON:
             gap += cost - group.bound
             unproven += ids
         elif cost > least + EPSILON:
-            groups |= dict.fromkeys(ids, f"{state.revision + 1}:{ids[0]}")
+            groups.append(ids)
         if cost > sum(path.cost for path in paths) + EPSILON:
             crowded += ids
     for id, itinerary in itineraries.items():
@@ -110,7 +126,14 @@ def _conclude(search: Search, failure: str | None) -> Schedule:
             unproven.append(id)
     overuse = board.overuse() if state.pinned else 0
     return Schedule(
-        itineraries, round(gap), groups, tuple(dict.fromkeys(unproven + doubtful)), overuse, tuple(crowded), failure
+        itineraries,
+        round(gap),
+        opened,
+        groups,
+        tuple(dict.fromkeys(unproven + doubtful)),
+        overuse,
+        tuple(crowded),
+        failure,
     )
 
 
@@ -136,8 +159,7 @@ def _with_tracks(draft: Draft) -> tuple[Itineraries, list[str]]:
         if itinerary := in_force(state.yard, train := state.trains[id]):
             legs = train.routes(state.yard)[itinerary.route]
             itineraries[id] = replace(itinerary, tracks=tuple(track(id, leg.area) for leg in legs))
-    for id in itineraries:  # so that the board takes them off again, unless it hears that they were adopted
-        board.laid[id] = state.trains[id].but()
+    board.doubtful = dict.fromkeys(itineraries)  # until the board hears that they are adopted
     divided = [wait for wait in named if wait.end > state.now and len(board.places.pools[wait.area]) > 1]
     return itineraries, [
         w.train for w in divided if w.track not in w.pool or (w.stands(state.now) and w.track != w.given)

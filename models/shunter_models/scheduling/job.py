@@ -28,9 +28,13 @@ class Job:
     @cached_property
     def least(self) -> float:
         """Its cost if it had the yard to itself."""
-        if self.kept and is_plainly_best(self.trains, self.kept):
+        if self.kept and self.is_plainly_best:
             return self.kept.cost
         return min(swept.least for swept in self.reach.alone)
+
+    @property
+    def is_plainly_best(self) -> bool:
+        return self.kept is not None and is_plainly_best(self.trains, self.kept)
 
     @cached_property
     def reach(self) -> Reach:

@@ -9,7 +9,9 @@ from shunter_models.train import Train
 def adopt(state: State, itineraries: Itineraries) -> State:
     """`itineraries` has the trains that were planned again."""
     trains = state.trains | {id: _following(state, state.trains[id], it) for id, it in itineraries.items()}
-    return state.but(revision=state.revision + 1, trains=trains, notices=())
+    maybe = {id for id in (*state.unserved, *itineraries) if id in trains}
+    unserved = sorted(id for id in maybe if trains[id].left_out and not trains[id].lapsed)
+    return state.but(revision=state.revision + 1, trains=trains, unserved=tuple(unserved), gone=(), notices=())
 
 
 def _following(state: State, train: Train, itinerary: Itinerary | None) -> Train:

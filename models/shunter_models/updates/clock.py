@@ -52,12 +52,13 @@ def _forget_trains(state: State, horizon: int) -> State:
     for train in old:
         del trains[train.id]
         groups.pop(train.id, None)
-    return state.but(trains=trains, groups=groups)
+    return state.but(trains=trains, groups=groups, gone=(*state.gone, *(train.id for train in old)))
 
 
 def settle(state: State) -> State:
     """Draw the consequences of the clock and of a revision's events, once all of them are in."""
-    if lapsing := [t for t in state.trains.values() if t.left_out and not t.lapsed and not state.active(t)]:
+    unserved = [state.trains[id] for id in state.unserved if id in state.trains]
+    if lapsing := [train for train in unserved if train.left_out and not state.active(train)]:
         notices = (*state.notices, *(_lapse_alert(state, train) for train in lapsing))
         state = put(state, *(train.but(lapsed=True) for train in lapsing)).but(notices=notices)
     if state.closures:  # a train that has come to stand on a track may now stay there while it is closed

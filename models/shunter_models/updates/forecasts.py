@@ -63,9 +63,11 @@ def suppression(state: State, train: Train, event: Suppression, at: float) -> St
     if train.partner:
         partner = state.trains[train.partner].but(partner=None, handling=None)
         state = put(state, partner.but(lost_export=train.id) if train.export else partner)
-    others = {name: other for name, other in state.trains.items() if name != train.id}
+    others = state.trains.copy()
+    del others[train.id]
     groups = {name: label for name, label in state.groups.items() if label != group}
-    return state.but(trains=others, groups=groups, cancelled=state.cancelled | {train.id: train.row})
+    cancelled = state.cancelled | {train.id: train.row}
+    return state.but(trains=others, groups=groups, cancelled=cancelled, gone=(*state.gone, train.id))
 
 
 def _said(train: Train, subject: str, at: float) -> Train:
