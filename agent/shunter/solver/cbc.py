@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,12 +31,12 @@ _PLAIN_SEARCH = {"preprocess": "off", "cuts": "off", "heur": "off", "cgraph": "o
 def solve(program: Program, seconds: float) -> Solution:
     end = time.monotonic() + seconds
     if not program.integer.any():
-        with _loaded(program, seconds) as model:
+        with _loaded(program, seconds, linear=True) as model:
             return _relax(model, program)
     if program.cuts or program.start is None:
         with _loaded(program, seconds) as model:
             return _branch(model, program)
-    with _loaded(program, seconds) as model:
+    with _loaded(program, seconds, linear=True) as model:
         dived = _dive(model, program, end)
     if dived.proven or program.nodes or time.monotonic() > end:
         return dived
@@ -44,21 +45,31 @@ def solve(program: Program, seconds: float) -> Solution:
     return replace(found, x=dived.x if found.x is None else found.x, bound=max(found.bound, dived.bound))
 
 
+@cache
+def next_model() -> Any:
+    """The model for the next linear program. A first solve costs a millisecond more, so an idle worker spends it.
+
+    No model serves two programs, as what one leaves behind would settle the other's ties.
+    """
+    model, zero, one = cbclib.Cbc_newModel(), np.zeros(1, dtype=np.int64), np.ones(1)
+    _load(model, Program(-one, 0 * one, 2 * one, zero > 0, zero, zero, one, 0 * one, one), seconds=60)
+    cbclib.Cbc_solveLinearProgram(model)
+    return model
+
+
 @contextmanager
-def _loaded(program: Program, seconds: float) -> Iterator[Any]:
-    model = cbclib.Cbc_newModel()
+def _loaded(program: Program, seconds: float, linear: bool = False) -> Iterator[Any]:
+    model = next_model() if linear else cbclib.Cbc_newModel()
+    if linear:
+        next_model.cache_clear()
     try:
-        _load(model, program)
-        cbclib.Cbc_setLogLevel(model, 0)
-        cbclib.Cbc_setLPmethod(model, cbclib.LPM_Dual)
-        cbclib.Cbc_setIntParam(model, INT_PARAM_ELAPSED_TIME, 1)
-        cbclib.Cbc_setMaximumSeconds(model, max(seconds, 0.001))
+        _load(model, program, seconds)
         yield model
     finally:
         cbclib.Cbc_deleteModel(model)
 
 
-def _load(model: Any, program: Program) -> None:
+def _load(model: Any, program: Program, seconds: float) -> None:
     width, height = len(program.costs), len(program.row_lower)
     places, place_of = np.unique(program.columns * height + program.rows, return_inverse=True)
     values = np.bincount(place_of, program.values, len(places))
@@ -66,6 +77,10 @@ def _load(model: Any, program: Program) -> None:
     starts = np.searchsorted(columns, np.arange(width + 1))
     numbers = values[values != 0], program.lower, program.upper, program.costs, program.row_lower, program.row_upper
     cbclib.Cbc_loadProblem(model, width, height, _ints(starts), _ints(rows), *map(_doubles, numbers))
+    cbclib.Cbc_setLogLevel(model, 0)
+    cbclib.Cbc_setLPmethod(model, cbclib.LPM_Dual)
+    cbclib.Cbc_setIntParam(model, INT_PARAM_ELAPSED_TIME, 1)
+    cbclib.Cbc_setMaximumSeconds(model, max(seconds, 0.001))
 
 
 def _relax(model: Any, program: Program) -> Solution:

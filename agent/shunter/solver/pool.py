@@ -21,6 +21,8 @@ if TYPE_CHECKING:  # numpy loads while the first worker starts, not before
     from shunter_models.program import Program, Solution
 
 WORKER = (sys.executable, "-P", "-m", "shunter.solver.worker")
+# One thread; and memory that CBC frees is kept for its next program, not handed back and faulted in again.
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "33554432", "MALLOC_TRIM_THRESHOLD_": "67108864"}
 IDLE_WORKERS = 3  # more are started while more yards solve at once, and stopped after
 CBC_SHARE = 0.9  # of the time left, so that what CBC has found is back before the worker is killed
 POLL_SECONDS = 0.01
@@ -35,7 +37,7 @@ class Worker:
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,  # CBC prints even when told not to, which would spoil `--json`
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                env=os.environ | ENVIRONMENT,
                 process_group=0,  # Ctrl-C is for the agent, which stops its workers itself
             )
         self.ready = False

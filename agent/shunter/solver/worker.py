@@ -16,12 +16,14 @@ def serve(solve: Callable[[Program, float], Solution] = cbc.solve) -> None:
     channel = socket.socket(fileno=int(sys.argv[-1]))
     threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
     with suppress(EOFError, ConnectionError):
+        cbc.next_model()
         wire.send(channel, "ready")
         while isinstance(request := wire.receive(channel), tuple):
             try:
                 wire.send(channel, solve(*request))
             except SolverFailed as failure:
                 wire.send(channel, str(failure))
+            cbc.next_model()
 
 
 def _follow_parent(parent: int) -> None:
