@@ -95,7 +95,7 @@ class Board:
     def overuse(self) -> float:
         """The cost of all that is held beyond capacity."""
         excess = self.loads.excess()
-        return float(self.places.costs @ excess[1].sum(axis=1)) if excess else 0.0
+        return self.places.overuse(excess[1]) if excess else 0.0
 
     def waits(self, job: Job, path: Path) -> Iterator[Wait]:
         yard = self.state.yard

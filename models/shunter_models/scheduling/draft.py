@@ -43,8 +43,8 @@ class Draft:
                 break
         assert path
         added = self.added(path)
-        if added > path.cost and (apart := job.cheapest(prices, apart=True)) and self.added(apart[0]) < added:
-            path, added = apart[0], self.added(apart[0])
+        if added > path.cost and (apart := job.cheapest(prices, apart=True)) and (less := self.added(apart[0])) < added:
+            path, added = apart[0], less
         self.board.lay(key, path)
         return added
 
@@ -93,7 +93,7 @@ class Draft:
         over = np.minimum(held + mine - limit, mine)
         if over.max(initial=0) <= 0:
             return path.cost
-        return path.cost + float(self.board.places.costs @ np.maximum(over, 0).sum(axis=1))
+        return path.cost + self.board.places.overuse(over)
 
     def blockers(self, keys: Iterable[str], first: int, load: Floats | Counts) -> list[str]:
         """The other jobs that would be in the way if these jobs held `load`, by row and slot from `first`."""
@@ -115,9 +115,7 @@ class Draft:
         """Of these paths if they had the yard to themselves."""
         first, load = self.footprint(paths)
         _, _, limit = self.board.loads.window(first, first + load.shape[1])
-        return sum(path.cost for path in paths) + float(
-            self.board.places.costs @ np.maximum(load - limit, 0).sum(axis=1)
-        )
+        return sum(path.cost for path in paths) + self.board.places.overuse(load - limit)
 
     def crowding(self, job: Job, guide: Prices) -> Prices:
         """The price of overuse wherever a capacity is full, on top of the guide's."""

@@ -109,6 +109,10 @@ class Places:
                 row[binding] = units[binding]
         return result
 
+    def overuse(self, excess: Counts) -> float:
+        """What it costs to hold this much more than the limits, by row and slot. Room to spare costs nothing."""
+        return float(self.costs @ np.maximum(excess, 0).sum(axis=1))
+
     def gear(self, terminal: str) -> Rows:
         """What handling holds."""
         return tuple(self.resource[name][0] for name in self.yard.terminals[terminal].handling_uses)
