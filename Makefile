@@ -2,16 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+QUICK := $(addprefix tests/,scheduling updates reporting advice solver live chart formats) --ignore tests/formats/schemas
 # Without bytecode, every agent and solver process would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench kafka constraints
+.PHONY: demo quick test lint bench kafka constraints
 
 demo: .venv/runtime.done
 	$(BIN)/shunter demo $(ARGS)
 
 test: .venv/dev.done
 	$(BIN)/pytest $(ARGS)
+
+quick: .venv/dev.done
+	BRUTE_FORCE_SEEDS=3 $(BIN)/pytest $(QUICK) $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check
@@ -24,7 +28,7 @@ bench: .venv/bench.done
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 kafka: .venv/dev.done
-	$(BIN)/python -m tests.stream.broker $(ARGS)
+	$(BIN)/python -m tests.kafka.broker $(ARGS)
 
 # Pins the newest versions that pyproject.toml allows.
 constraints: .venv/dev.done

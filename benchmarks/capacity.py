@@ -9,14 +9,14 @@ import time
 from datetime import datetime, timedelta
 
 from shunter.examples import FOLDER
-from shunter.files import read_timetable, read_yard
-from shunter.files.timetable import read_trains
+from shunter.formats import read_timetable, read_yard
+from shunter.formats.timetable.reader import read_trains
 from shunter.solver import SolverPool
 from shunter.studies.bottlenecks import Study, Week
 from shunter.studies.saturation import saturate
-from shunter_models.capacity.saturation.candidates import Candidate
-from shunter_models.capacity.saturation.problem import Problem
-from shunter_models.yard import Yard
+from shunter_models.studies.saturation.candidates import Candidate
+from shunter_models.studies.saturation.problem import Problem
+from shunter_models.yard.layout import Yard
 
 MARZAGLIA = [
     ("yard", "two-days", 48),
@@ -65,7 +65,7 @@ def main(seconds: float) -> None:
             print(f"{name:24} {time.perf_counter() - began:5.1f} s  {found}", flush=True)
         study = Study(Week(port, [train.row for train in crowded(port, 60, 6, None).trains]))
         began = time.perf_counter()
-        ranking = study.run(pool, seconds)
+        ranking = study.run(seconds)
         proven = sum(option.status == "optimal" for option in ranking.options)
         found = f"{study.runs} plans; {proven} of {len(ranking.options)} options proven"
         print(f"bottlenecks, 60 trains   {time.perf_counter() - began:5.1f} s  {found}")

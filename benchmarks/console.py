@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
-from tests.agent.running import Agent
-from tests.console.browser import launch
+from tests.support.running import Agent
+from tests.web.console.browser import launch
 
 # From the last byte of a plan until the frame that shows it has been laid out and painted.
 TIME_REVISIONS = """() => {

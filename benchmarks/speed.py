@@ -17,15 +17,15 @@ from statistics import median
 from typing import Any
 
 from benchmarks.peers import whole_milp
-from shunter.files import ReadOptions, read_events, read_timetable, read_yard
+from shunter.formats import ReadOptions, read_events, read_timetable, read_yard
 from shunter.solver import SolverPool
 from shunter.step import Planner, load_event
 from shunter.studies import report
-from shunter_models.plan import Plan
-from shunter_models.state import State
-from shunter_models.timetable import Row
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import settle
+from shunter_models.yard.plan import Plan
+from shunter_models.yard.state import State
+from shunter_models.yard.timetable import Row
 
 CASES = Path(__file__).with_name("cases")
 EDGES_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)

@@ -9,8 +9,8 @@ import sys
 import time
 from collections import Counter
 
-from shunter_models.wagons.swap import choose_swap
-from shunter_models.wagons.terms import Method, Policy, Trip, Wagon
+from shunter_models.studies.wagons.swap import choose_swap
+from shunter_models.studies.wagons.terms import Method, Policy, Trip, Wagon
 
 # The shares of a train's wagons that would pass km_max, and that would pass only km_min.
 TRAINS = {"ordinary": (0.05, 0.13), "worn": (0.15, 0.6)}

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from shunter import examples
 from shunter.solver import SolverPool
 from shunter.step import Planner, TimeLimits, load_event
-from shunter_models.plan import MoveStep, Plan, WaitStep
+from shunter_models.yard.plan import MoveStep, Plan, WaitStep
 
 DAY = "2026-03-02T"
 EXTRA = {"train": "90001", "direction": "export", "terminal": "ferries", "length_m": 480}

@@ -1,10 +1,16 @@
-"""What all tests share: a real agent to talk to, and a flag that forbids skipping."""
+"""What all tests share: a real agent to talk to, a real solver, and a flag that forbids skipping."""
 
+import itertools
 import os
 
 import pytest
 
-from tests.agent.running import Agent
+from shunter.solver import SolverPool
+from tests.support import port
+from tests.support.desk import Desk
+from tests.support.running import Agent
+
+_numbers = itertools.count()
 
 
 def pytest_addoption(parser):
@@ -36,3 +42,37 @@ def serve(tmp_path):
     yield start
     for agent in agents:
         agent.kill()
+
+
+@pytest.fixture(scope="module")
+def agent(tmp_path_factory):
+    """One for the tests that neither stop nor set up their own. Each takes a yard of its own."""
+    running = Agent(tmp_path_factory.mktemp("agent"), ["--clock", "events", "--time-limit", 60]).start()
+    yield running
+    running.kill()
+
+
+@pytest.fixture
+def yard(agent):
+    """The id of a fresh yard with trains A, at 10:00, and B, at 11:00."""
+    name = f"port-{next(_numbers)}"
+    assert port.outcomes(agent.post(f"/yards/{name}/events", port.load(name)).json()) == [("accepted", 0)]
+    return name
+
+
+@pytest.fixture
+def files(tmp_path):
+    (tmp_path / "yard.toml").write_text(port.YARD_TOML)
+    (tmp_path / "timetable.csv").write_text(port.TIMETABLE_CSV)
+    return tmp_path / "yard.toml", tmp_path / "timetable.csv"
+
+
+@pytest.fixture(scope="session")
+def workers():
+    with SolverPool() as pool:
+        yield pool
+
+
+@pytest.fixture
+def desk(workers):
+    return lambda layout, *rows, **options: Desk(workers, layout, rows, **options)

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shunter.api import Rescheduler
-    from shunter.files import ReadOptions, read_events, read_timetable, read_yard
-    from shunter.files.export import write_plan
-    from shunter_models.errors import BadInput
+    from shunter.formats import ReadOptions, read_events, read_timetable, read_yard
+    from shunter.formats.export import write_plan
+    from shunter_models.yard.errors import BadInput
 
 __all__ = ["BadInput", "ReadOptions", "Rescheduler", "read_events", "read_timetable", "read_yard", "write_plan"]
 
-_ELSEWHERE = {"BadInput": "shunter_models.errors", "Rescheduler": "shunter.api", "write_plan": "shunter.files.export"}
+_ELSEWHERE = {"BadInput": "shunter_models.errors", "Rescheduler": "shunter.api", "write_plan": "shunter.formats.export"}
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_ELSEWHERE.get(name, "shunter.files")), name)
+    return getattr(import_module(_ELSEWHERE.get(name, "shunter.formats")), name)
 
 
 def __dir__() -> list[str]:

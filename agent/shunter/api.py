@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Self
 
+from shunter.formats.cloud_events import unwrapped
 from shunter.solver import SolverPool
 from shunter.step import Outcome, Planner, TimeLimits, load_event, sharing
-from shunter_models.errors import BadInput
-from shunter_models.events import Receipt
-from shunter_models.plan import Plan
-from shunter_models.timetable import Row
-from shunter_models.yard import Yard
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.events import Receipt
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.plan import Plan
+from shunter_models.yard.timetable import Row
 
 
 class Rescheduler:
@@ -46,7 +47,8 @@ class Rescheduler:
         Those in a row whose `at` is in one slot share a revision. One that is refused changes nothing.
         """
         receipts: list[Receipt] = []
-        while waiting := events[len(receipts) :]:
+        plain = [unwrapped(event) for event in events]
+        while waiting := plain[len(receipts) :]:
             outcome = self._planner.step(self._state, waiting[: sharing(self._state, waiting, None)])
             receipts += outcome.receipts
             self._adopt(outcome)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from shunter.step import Outcome, Planner
-from shunter_models.errors import BadInput
-from shunter_models.events import Load
-from shunter_models.state import State
-from shunter_models.timetable import Row
-from shunter_models.yard import Yard
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.events import Load
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.state import State
+from shunter_models.yard.timetable import Row
 
 
 def first_plan(planner: Planner, yard: Yard, rows: Sequence[Row]) -> Outcome:

@@ -10,17 +10,17 @@ from typing import Any
 
 from aiohttp import web
 
-from shunter.live.embedded import EmbeddedAgent
+from shunter.advice.sandbox import Sandbox
 from shunter.live.metrics import Metrics
-from shunter.live.sandbox import Sandbox
-from shunter.live.store import open_store
 from shunter.live.yards import Unavailable, Yards
 from shunter.settings import Settings
 from shunter.solver import SolverPool
+from shunter.sqlite.agent import EmbeddedAgent
+from shunter.sqlite.store import open_store
 from shunter.web.app import make_app
 from shunter.web.context import Context
 from shunter.web.guard import require_safe
-from shunter_models.errors import BadInput
+from shunter_models.yard.errors import BadInput
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ async def _serve(settings: Settings, load: dict[str, Any] | None, companion: Com
 
 def _open_yards(settings: Settings, metrics: Metrics, stack: ExitStack) -> Yards:
     if settings.kafka:
-        from shunter.stream.agent import KafkaAgent  # Faust takes a second to import
+        from shunter.kafka.agent import KafkaAgent  # Faust takes a second to import
 
         return KafkaAgent(settings, stack.enter_context(SolverPool()), metrics)
     store = stack.enter_context(open_store(settings.data))

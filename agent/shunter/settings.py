@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from shunter_models.errors import BadInput
-from shunter_models.values import problems
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.values import problems
 
 
 def _split(value: Any) -> Any:

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from shunter.feeds import translate
 from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
-from shunter_models.errors import Refused
-from shunter_models.events import AnyEvent, Load, Pin, Receipt
-from shunter_models.plan import Plan
 from shunter_models.revision import Revised, Reviser
-from shunter_models.state import State
-from shunter_models.timetable import Row
 from shunter_models.updates.apply import apply, refused, slot_of
 from shunter_models.updates.clock import advance, overdue_trains
-from shunter_models.yard import Yard
+from shunter_models.updates.translate import translate
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import AnyEvent, Load, Pin, Receipt
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.plan import Plan
+from shunter_models.yard.state import State
+from shunter_models.yard.timetable import Row
 
 log = logging.getLogger(__name__)
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from shunter_models.capacities import capacity
-from shunter_models.itinerary import Itinerary, terms
-from shunter_models.position import Position, locate
-from shunter_models.state import State
+from shunter_models.yard.capacity import capacity
+from shunter_models.yard.itinerary import Itinerary, terms
+from shunter_models.yard.position import Position, locate
+from shunter_models.yard.state import State
 
 REACH_MINUTES = 12 * 60
 

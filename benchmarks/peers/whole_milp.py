@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from shunter_models.scheduling.board import Board
-from shunter_models.scheduling.domains import Outlook
+from shunter_models.scheduling.domains import ReducedCosts
 from shunter_models.scheduling.formulation import Formulation
-from shunter_models.state import State
+from shunter_models.scheduling.occupancy import Occupancy
+from shunter_models.yard.state import State
 
 
 def solve(stored: str, seconds: float) -> tuple[float | None, float]:
@@ -15,11 +15,11 @@ def solve(stored: str, seconds: float) -> tuple[float | None, float]:
     import highspy
 
     state = State.model_validate_json(stored)
-    began, board = time.perf_counter(), Board(state)
-    jobs = [board.job(key) for key in dict.fromkeys(map(board.key, state.trains))]
+    began, occupancy = time.perf_counter(), Occupancy(state)
+    jobs = [occupancy.job(key) for key in dict.fromkeys(map(occupancy.key, state.trains))]
     for job in jobs:
-        job.reach.extend()
-    model = Formulation(jobs, [Outlook(job.reach.alone).within(1e12) for job in jobs], board)
+        job.horizon.extend()
+    model = Formulation(jobs, [ReducedCosts(job.horizon.alone).within(1e12) for job in jobs], occupancy)
     program = model.program()
     places, place_of = np.unique(program.rows * len(program.costs) + program.columns, return_inverse=True)
     rows, columns = np.divmod(places, len(program.costs))

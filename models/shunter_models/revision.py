@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from shunter_models.checking.ledger import BrokenPlan, Checked, Ledger
-from shunter_models.plan import Cost, Status
-from shunter_models.program import Solver
+from shunter_models.checking.checker import BrokenPlan, Checked, Checker
+from shunter_models.milp.program import Solver
 from shunter_models.reporting.reasons import Reasons
 from shunter_models.reporting.reporter import Report, Reporter
 from shunter_models.scheduling.engine import Engine, Schedule
-from shunter_models.state import State
 from shunter_models.updates.adopt import adopt
 from shunter_models.updates.clock import settle
 from shunter_models.updates.pins import PinKey, dropped, pins_of, without
+from shunter_models.yard.plan import Cost, Status
+from shunter_models.yard.state import State
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,7 @@ class Reviser:
 
     def __init__(self) -> None:
         self._engine, self._reporter = Engine(), Reporter()
-        self._ledger: Ledger | None = None
+        self._checker: Checker | None = None
         self._adopted: State | None = None
 
     def revise(self, before: State | None, state: State, solver: Solver) -> Revised:
@@ -38,24 +38,24 @@ class Reviser:
         state, schedule, broken = self._without_broken_pins(before, state, schedule, solver)
         failure = schedule.failure
         try:
-            ledger, checked = self._check(state, schedule, follows)
+            checker, checked = self._check(state, schedule, follows)
         except BrokenPlan as error:
-            self._engine, self._ledger, failure = Engine(), None, f"its plan fails the check: {error}"
+            self._engine, self._checker, failure = Engine(), None, f"its plan fails the check: {error}"
             schedule = self._engine.schedule(state, None)
-            ledger, checked = self._check(state, schedule, follows)
-        report = self._reporter.report(before, ledger, checked)
+            checker, checked = self._check(state, schedule, follows)
+        report = self._reporter.report(before, checker, checked)
         gap = min(schedule.gap, checked.cost.total)
         after = self._engine.adopted(adopt(state, schedule.itineraries), schedule).but(gap=gap)
-        ledger.adopted(after, checked)
+        checker.adopted(after, checked)
         self._adopted = after
         status: Status = "optimal" if not gap else "fallback" if failure else "feasible"
         return Revised(after, status, checked.cost, report, failure, broken)
 
-    def _check(self, state: State, schedule: Schedule, follows: bool) -> tuple[Ledger, Checked]:
-        ledger = self._ledger.turned_to(state) if self._ledger else Ledger(state)
-        if ledger is not self._ledger:
-            self._ledger, self._reporter = ledger, Reporter()
-        return ledger, ledger.check(schedule.itineraries, follows)
+    def _check(self, state: State, schedule: Schedule, follows: bool) -> tuple[Checker, Checked]:
+        checker = self._checker.turned_to(state) if self._checker else Checker(state)
+        if checker is not self._checker:
+            self._checker, self._reporter = checker, Reporter()
+        return checker, checker.check(schedule.itineraries, follows)
 
     def _without_broken_pins(
         self, before: State | None, state: State, schedule: Schedule, solver: Solver
@@ -81,14 +81,14 @@ class Reviser:
 
 def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> str:
     """What stands in the way of a pin, in a plan that keeps it."""
-    ledger = Ledger(state)
-    checked, reasons = ledger.check(schedule.itineraries), Reasons(before, ledger)
-    entry, (id, kind, name) = ledger.entries[key[0]], key
+    checker = Checker(state)
+    checked, reasons = checker.check(schedule.itineraries), Reasons(before, checker)
+    entry, (id, kind, name) = checker.entries[key[0]], key
     if kind == "area":
         track, stay = entry.train.track_pins[name], next(stay for stay in entry.stays if stay.area == name)
         if state.closed(track, max(stay.first, state.now), stay.end):
             return f"{track} is closed while {id} would wait there"
-        theirs = [(other, s) for other, e in ledger.entries.items() if other != id for s in e.stays if s.area == name]
+        theirs = [(other, s) for other, e in checker.entries.items() if other != id for s in e.stays if s.area == name]
         for other, s in theirs:
             if (
                 track in (s.track, state.trains[other].track_pins.get(name))

@@ -10,10 +10,10 @@ import kubernetes_validate
 import pytest
 import yaml
 
+from shunter.kafka.settings import KafkaSettings
 from shunter.settings import Settings
-from shunter.stream.settings import KafkaSettings
 from shunter.web.guard import PROBES
-from tests.stream.conftest import needs
+from tests.kafka.conftest import needs
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"

@@ -1,4 +1,4 @@
-"""A plan as a Gantt chart in SVG, for paper and reports."""
+"""Gantt charts in SVG, of a plan or of a study's answer, for paper and reports."""
 
 from shunter.chart.svg import plan_svg
 

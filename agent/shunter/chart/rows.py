@@ -1,50 +1,18 @@
-"""What the chart shows: a row for each train, resource and track, with times in slots."""
+"""What a plan's chart shows: a row for each train, resource and track, with times in slots."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import groupby
 
-from shunter_models.capacities import Override, capacity
-from shunter_models.plan import MoveStep, Plan, PlannedTrain, WaitStep
-from shunter_models.yard import Yard
+from shunter.chart.gantt import Mark, Row, stacked
+from shunter_models.yard.capacity import Override, capacity
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.plan import MoveStep, Plan, PlannedTrain, WaitStep
 
 MOST_IDLE_LANES = 6
 
 Step = MoveStep | WaitStep
-
-
-@dataclass(frozen=True)
-class Mark:
-    kind: str  # its CSS classes
-    start: float
-    end: float
-    title: str
-    texts: tuple[str, ...] = ()  # the first that fits is written on it
-    lane: int = 0
-    lanes: int = 1
-    pinned: bool = False
-    free_until: float = 0  # a text that does not fit on it may stand beside it, up to here
-
-
-@dataclass
-class Row:
-    label: str
-    detail: str = ""
-    marks: list[Mark] = field(default_factory=list)
-
-    def between(self, first: float, end: float) -> "Row":
-        marks = [mark for mark in self.marks if mark.start < end and (mark.end > first or mark.start >= first)]
-        return Row(self.label, self.detail, marks)
-
-    @property
-    def own(self) -> list[Mark]:
-        """The marks of what a train itself does in the yard."""
-        return [mark for mark in self.marks if mark.kind not in ("window", "handling")]
-
-    @property
-    def lanes(self) -> int:
-        return max((mark.lane + mark.lanes for mark in self.marks), default=1)
 
 
 class Rows:
@@ -54,7 +22,7 @@ class Rows:
 
     def trains(self) -> list[Row]:
         rows = [self._train(train) for train in self.plan.trains]
-        return sorted(rows, key=lambda row: min(mark.start for mark in row.own))
+        return sorted(rows, key=lambda row: min(mark.start for mark in own_marks(row)))
 
     def places(self, first: int, end: int) -> list[Row]:
         """The resources and tracks, with the shifts that apply from the slot `first` up to `end`."""
@@ -72,7 +40,7 @@ class Rows:
         for name, area in self.yard.areas.items():
             for track in area.tracks or ():
                 rows.append(Row(track.name, name, [*self._closures(track.name), *_spaced(held[name, track.name], end)]))
-            rows.append(Row("no track" if area.tracks else "any track", name, _packed(held[name, None])))
+            rows.append(Row("no track" if area.tracks else "any track", name, stacked(held[name, None])))
         return rows
 
     def _train(self, train: PlannedTrain) -> Row:
@@ -127,7 +95,7 @@ class Rows:
                 lane = min(left, MOST_IDLE_LANES - 1)
                 text, lanes = f"capacity {left}", min(usual, MOST_IDLE_LANES) - lane
                 marks.append(Mark("closed", start, first, f"{name}: {text}", (text,), lane, lanes))
-        return Row(name, f"capacity {usual}", marks + _packed(moves, self.yard.clearance[name]))
+        return Row(name, f"capacity {usual}", marks + stacked(moves, self.yard.clearance[name]))
 
     def _closures(self, track: str) -> Iterator[Mark]:
         at = self.grid.position
@@ -145,17 +113,11 @@ def _name(step: Step) -> tuple[str, str]:
 
 
 def _spaced(marks: list[Mark], end: int) -> list[Mark]:
-    packed = _packed(marks)
+    packed = stacked(marks)
     starts = [mark.start for mark in packed] + [end]
     return [replace(mark, free_until=until) for mark, until in zip(packed, starts[1:], strict=True)]
 
 
-def _packed(marks: list[Mark], clearance: int = 0) -> list[Mark]:
-    """Each mark in the lowest lane that is free."""
-    free: dict[int, float] = {}
-    packed = []
-    for mark in sorted(marks, key=lambda one: one.start):
-        lane = next((lane for lane, until in free.items() if until <= mark.start), len(free))
-        free[lane] = mark.end + clearance
-        packed.append(replace(mark, lane=lane))
-    return packed
+def own_marks(row: Row) -> list[Mark]:
+    """Those of what a train itself does in the yard."""
+    return [mark for mark in row.marks if mark.kind not in ("window", "handling")]

@@ -1,16 +1,16 @@
-"""Lays the chart out: a heading, then sheets of time, each by train and by place, then the alerts."""
+"""Lays a plan's chart out: a heading, then sheets of time, each by train and by place, then the alerts."""
 
 import math
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from textwrap import wrap
-from xml.etree.ElementTree import Element, tostring
 
-from shunter.chart.pen import LANE, STYLE, add, draw_mark
-from shunter.chart.rows import Mark, Row, Rows
-from shunter_models.grid import Grid, Span
-from shunter_models.plan import Plan
-from shunter_models.yard import Yard
+from shunter.chart.gantt import Frame, Mark, Row, draw_mark, gantt, shortened, text
+from shunter.chart.markup import Html, tag
+from shunter.chart.rows import Rows, own_marks
+from shunter_models.yard.grid import Grid, Span
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.plan import Plan
 
 WIDTH, MARGIN, LEFT = 1800, 24, 230
 RIGHT = WIDTH - MARGIN
@@ -30,16 +30,33 @@ LEGEND = {
     "closed": "Shift, closure",
 }
 
+# Plain selectors and fixed colours, which office suites and converters draw as browsers do.
+STYLE = """
+text { font-family: Inter, 'Segoe UI', Helvetica, Arial, sans-serif; font-size: 11px; fill: #18222f }
+.title { font-size: 18px; font-weight: bold } .heading { font-size: 13px; font-weight: bold }
+.quiet { fill: #566476 } .bad { fill: #bd2a20 } .small { font-size: 10px } .light { fill: #fff }
+.band { fill: #f0f3f7 } .rule { stroke: #e1e6ec } .now { stroke: #18222f; stroke-width: 1.5 }
+.window { fill: #64748b; fill-opacity: 0.09; stroke: #c5cdd8 }
+.handling { fill: #f5f7fa; stroke: #c5cdd8 }
+.ghost { fill: none; stroke: #566476; stroke-width: 1.2; stroke-dasharray: 3 2 }
+.closed { fill: url(#hatch) }
+.wait.export { fill: #d3e2f8 } .wait.import { fill: #c9ebe4 }
+.move { stroke: #fff } .move.export { fill: #2563c0 } .move.import { fill: #0b7a6b }
+.move.begun { fill: #fff; stroke-width: 1.5 } .begun.export { stroke: #2563c0 } .begun.import { stroke: #0b7a6b }
+.move.changed, .wait.changed { stroke: #e9a400; stroke-width: 2.5 }
+.arrives, .departs { fill: #18222f } .pin { fill: #fff; stroke: #18222f; stroke-width: 2.5 }
+"""
+
 
 def plan_svg(yard: Yard, plan: Plan, before: Plan | None = None) -> str:
     """The plan as an SVG document, with whatever differs from `before` marked, and its old place outlined."""
     page = _Page(yard.grid, plan)
     rows = Rows(yard, plan, before)
     trains = rows.trains()
-    spans = list(_sheets(yard.grid, [mark for row in trains for mark in row.own]))
+    spans = list(_sheets(yard.grid, [mark for row in trains for mark in own_marks(row)]))
     places = rows.places(spans[0][0], spans[-1][1]) if spans else []
     for span in spans:
-        present = [row for row in (row.between(*span) for row in trains) if row.own]
+        present = [row for row in (row.between(*span) for row in trains) if own_marks(row)]
         if present:
             page.section("by train", present, span)
             page.section(
@@ -47,7 +64,7 @@ def plan_svg(yard: Yard, plan: Plan, before: Plan | None = None) -> str:
             )
     page.notes("Alerts", [alert.reason for alert in plan.alerts])
     page.notes("Changes", [change.reason for change in plan.changes])
-    return page.text()
+    return page.document()
 
 
 def _sheets(grid: Grid, marks: list[Mark]) -> Iterator[Span]:
@@ -71,66 +88,56 @@ class _Page:
     """Grows downwards; `y` is its foot so far."""
 
     def __init__(self, grid: Grid, plan: Plan) -> None:
-        self.grid, self.plan, self.y = grid, plan, 66
-        self.root = root = Element("svg", xmlns="http://www.w3.org/2000/svg", role="img")
+        self.grid, self.plan, self.y = grid, plan, 66.0
         title = f"{plan.yard}, revision {plan.revision}"
-        add(root, "title", text=title)
-        add(root, "style", text=STYLE)
-        hatch = add(add(root, "defs"), "pattern", id="hatch", width=6, height=6, patternUnits="userSpaceOnUse")
-        add(hatch, "path", d="M0 6 6 0", stroke="#dd9c97")
-        add(root, "rect", width="100%", height="100%", fill="#fff")
-        add(root, "text", "title", _cut(title, 64), x=MARGIN, y=38)
         facts = [f"{len(plan.trains)} trains", f"cost {plan.cost.total:,}", PROOF[plan.status]]
         facts += [f"t* {plan.now:%a %d %b %H:%M}"] if plan.now else []
-        add(root, "text", "quiet", " · ".join([*facts, f"times in {grid.zone.key}"]), x=MARGIN, y=57)
-        legend, x = add(root, "g", "legend"), RIGHT - 1010
-        for kind, name in LEGEND.items():
-            point = kind in ("arrives", "departs")
-            draw_mark(legend, Mark(kind, 0, 0, name, pinned="pinned" in kind), x + 18 * point, x + 22, 28)
-            add(legend, "text", "quiet", name, x=x + 29, y=43)
-            x += 50 + 6 * len(name)
+        stroke = tag("path", d="M0 6 6 0", stroke="#dd9c97")
+        self.parts = [
+            tag("title", title),
+            tag("style", STYLE),
+            tag("defs", tag("pattern", stroke, id="hatch", width=6, height=6, patternUnits="userSpaceOnUse")),
+            tag("rect", width="100%", height="100%", fill="#fff"),
+            text(shortened(title, 64), MARGIN, 38, "title"),
+            text(" · ".join([*facts, f"times in {grid.zone.key}"]), MARGIN, 57, "quiet"),
+            tag("g", _legend(), class_="legend"),
+        ]
 
     def section(self, title: str, rows: list[Row], span: Span) -> None:
         first, end = span
-        group = add(self.root, "g", "section")
-
-        def x(slot: float) -> float:
-            return LEFT + (min(max(slot, first), end) - first) / (end - first) * (RIGHT - LEFT)
-
-        add(group, "text", "heading", f"{self.grid.moment(first):%a %d %b %Y}, {title}", x=MARGIN, y=self.y + 28)
-        top = self.y = self.y + 56
-        bottom = top + LANE * sum(row.lanes for row in rows)
-        add(group, "rect", "band", x=MARGIN, y=top - 20, width=RIGHT - MARGIN, height=20)
-        for slot in range(first, end, 60 // self.grid.minutes):
-            add(group, "line", "rule", x1=x(slot), x2=x(slot), y1=top, y2=bottom)
-            add(group, "text", "quiet", f"{self.grid.moment(slot):%H:%M}", x=x(slot), y=top - 6, text_anchor="middle")
-        for row in rows:
-            line = add(group, "g", "row")
-            detail = _cut(row.detail, 16)
-            add(line, "text", "", _cut(row.label, 32 - len(detail)), x=MARGIN + 4, y=self.y + 15)
-            add(line, "text", "quiet small", detail, x=LEFT - 10, y=self.y + 15, text_anchor="end")
-            for mark in row.marks:
-                draw_mark(line, mark, x(mark.start), x(mark.end), self.y, x(mark.free_until) - x(mark.end))
-            self.y += LANE * row.lanes
-            add(line, "line", "rule", x1=MARGIN, x2=RIGHT, y1=self.y, y2=self.y)
+        frame = Frame(first, end, MARGIN, LEFT, RIGHT, top=self.y + 56)
+        hours = range(first, end, 60 // self.grid.minutes)
+        parts = [
+            text(f"{self.grid.moment(first):%a %d %b %Y}, {title}", MARGIN, self.y + 28, "heading"),
+            tag("rect", class_="band", x=MARGIN, y=frame.top - 20, width=RIGHT - MARGIN, height=20),
+            *gantt(frame, rows, {slot: f"{self.grid.moment(slot):%H:%M}" for slot in hours}),
+        ]
+        self.y = frame.bottom(rows)
         if self.plan.now and first <= (now := self.grid.position(self.plan.now)) < end:
-            add(group, "line", "now", x1=x(now), x2=x(now), y1=top - 2, y2=bottom + 3)
-            add(group, "text", "", f"t* {self.plan.now:%H:%M}", x=x(now), y=bottom + 14, text_anchor="middle")
+            parts.append(tag("line", class_="now", x1=frame.x(now), x2=frame.x(now), y1=frame.top - 2, y2=self.y + 3))
+            parts.append(text(f"t* {self.plan.now:%H:%M}", frame.x(now), self.y + 14, anchor="middle"))
             self.y += 8
+        self.parts.append(tag("g", parts, class_="section"))
 
     def notes(self, title: str, sentences: list[str]) -> None:
         if sentences:
             self.y += 34
-            add(self.root, "text", "heading", title, x=MARGIN, y=self.y)
+            self.parts.append(text(title, MARGIN, self.y, "heading"))
         for line in (line for sentence in sentences for line in wrap(sentence, 250)):
             self.y += 17
-            add(self.root, "text", "", line, x=MARGIN, y=self.y)
+            self.parts.append(text(line, MARGIN, self.y))
 
-    def text(self) -> str:
-        height = self.y + MARGIN
-        self.root.attrib |= {"width": str(WIDTH), "height": str(height), "viewBox": f"0 0 {WIDTH} {height}"}
-        return tostring(self.root, encoding="unicode").encode("ascii", "xmlcharrefreplace").decode() + "\n"
+    def document(self) -> str:
+        height = round(self.y + MARGIN)
+        size = {"width": str(WIDTH), "height": str(height), "viewBox": f"0 0 {WIDTH} {height}"}
+        root = tag("svg", self.parts, xmlns="http://www.w3.org/2000/svg", role="img", **size)
+        return root.source.encode("ascii", "xmlcharrefreplace").decode() + "\n"
 
 
-def _cut(text: str, letters: int) -> str:
-    return text if len(text) <= letters else text[: letters - 1] + "…"
+def _legend() -> Iterator[Html]:
+    x = RIGHT - 1010
+    for kind, name in LEGEND.items():
+        point = kind in ("arrives", "departs")
+        yield from draw_mark(Mark(kind, 0, 0, name, pinned="pinned" in kind), x + 18 * point, x + 22, 28)
+        yield text(name, x + 29, 43, "quiet")
+        x += 50 + 6 * len(name)

@@ -2,9 +2,9 @@
 
 import sys
 
-from shunter.cli import capacity, check, clients, demo, plan, schemas, serve, size, trials, wagons  # noqa: F401 (each adds its commands)
+from shunter.cli import advice, check, clients, demo, plan, schemas, serve, size, studies, wagons  # noqa: F401 (each adds its commands)
 from shunter.cli.app import app
-from shunter_models.errors import BadInput
+from shunter_models.yard.errors import BadInput
 
 # For `--help`: in the order in which a new user meets them. The studies follow.
 _FIRST = ["demo", "write_examples", "check", "plan", "replay", "serve", "load", "send", "watch", "what_if", "slots"]

@@ -15,6 +15,6 @@ Files = Annotated[list[Path], typer.Argument(help="A yard, its timetable and eve
 @timetable_options
 def check(files: Files, options: ReadOptions) -> None:
     """List every problem in a yard, its timetable and its events. Exits 2 if there is one."""
-    from shunter.files.check import check_files
+    from shunter.formats.check import check_files
 
     check_files(files, options, print)

@@ -10,11 +10,11 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, timetable_options
-from shunter_models.errors import BadInput
+from shunter_models.yard.errors import BadInput
 
 if TYPE_CHECKING:
     from shunter.clients import Client
-    from shunter_models.events import Receipt
+    from shunter_models.yard.events import Receipt
 
 Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="The agent; by default http://127.0.0.1:8080.")]
 Kafka = Annotated[str | None, typer.Option("--kafka", metavar="HOST:PORT", help="Go through Kafka, not HTTP.")]
@@ -31,7 +31,7 @@ def load(
     """Give an agent a new yard, or a live yard its next days and a changed layout."""
     from shunter.cli.display import show_refusal
     from shunter.clients.session import over_either, run
-    from shunter.files import read_timetable, read_yard
+    from shunter.formats import read_timetable, read_yard
     from shunter.step import load_event
 
     layout = read_yard(yard, options)
@@ -53,7 +53,7 @@ def send(events: Events, url: Url = None, kafka: Kafka = None, yard: YardId = No
     from collections import Counter
 
     from shunter.clients.session import over_either, run, send_all
-    from shunter.files import read_events
+    from shunter.formats import read_events
 
     values, outcomes = read_events(events), Counter(accepted=0, duplicate=0, refused=0)
 
@@ -79,7 +79,7 @@ def watch(
     """Print a yard's plan in force, and then each revision as it is published."""
     from shunter.cli.display import show_plan
     from shunter.clients.session import over_either, run
-    from shunter_models.plan import Plan
+    from shunter_models.yard.plan import Plan
 
     async def work(client: Client) -> None:
         seen, before = 0, None

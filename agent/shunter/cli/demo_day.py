@@ -12,12 +12,12 @@ from tempfile import TemporaryDirectory
 
 from shunter import examples, service
 from shunter.cli.display import show_plan
-from shunter.files import read_events
+from shunter.formats import read_events
 from shunter.live.yards import Yards
 from shunter.logs import start_logging
 from shunter.settings import Settings, read_settings
 from shunter.step import load_event
-from shunter_models.plan import Plan
+from shunter_models.yard.plan import Plan
 
 _LONGEST_PAUSE_S = 2
 

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from shunter_models.events import Receipt
-from shunter_models.plan import MoveStep, Plan, PlannedTrain
+from shunter_models.yard.events import Receipt
+from shunter_models.yard.plan import MoveStep, Plan, PlannedTrain
 
 _STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "fallback": "bold red"}
 

@@ -15,7 +15,7 @@ from typing import Annotated, Any
 
 import typer
 
-from shunter.files.options import ClockChange, DateOrder, DecimalMark, ReadOptions
+from shunter.formats.options import ClockChange, DateOrder, DecimalMark, ReadOptions
 
 __all__ = ["ReadOptions", "table_options", "timetable_options"]
 

@@ -12,11 +12,11 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, timetable_options
-from shunter_models.errors import BadInput
+from shunter_models.yard.errors import BadInput
 
 if TYPE_CHECKING:
-    from shunter_models.plan import Plan
-    from shunter_models.yard import Yard
+    from shunter_models.yard.layout import Yard
+    from shunter_models.yard.plan import Plan
 
 
 def _seconds(value: float) -> float:
@@ -50,7 +50,7 @@ def plan(
     from shunter.solver import SolverPool
 
     with SolverPool() as pool:  # first, so that the worker starts while the rest loads
-        from shunter.files import read_timetable, read_yard
+        from shunter.formats import read_timetable, read_yard
         from shunter.replay import first_plan
         from shunter.step import Planner, TimeLimits
 
@@ -89,7 +89,7 @@ def replay(
         from itertools import chain
 
         from shunter.cli.display import Summary, progress, show_plan, show_refusal
-        from shunter.files import read_events, read_timetable, read_yard
+        from shunter.formats import read_events, read_timetable, read_yard
         from shunter.replay import first_plan, replay
         from shunter.step import Planner, TimeLimits
 
@@ -127,7 +127,7 @@ def _print_json(plan: Plan) -> None:
 def _require_writable(out: Path | None, svg: Path | None) -> None:
     """Before the solve, not after it."""
     if out:
-        from shunter.files.export import require_writable
+        from shunter.formats.export import require_writable
 
         require_writable(out)
     if svg and (svg.is_dir() or not svg.parent.is_dir()):
@@ -136,7 +136,7 @@ def _require_writable(out: Path | None, svg: Path | None) -> None:
 
 def _write(yard: Yard, plan: Plan, before: Plan | None, out: Path | None, svg: Path | None) -> None:
     if out:
-        from shunter.files.export import write_plan
+        from shunter.formats.export import write_plan
 
         write_plan(out, yard, plan)
     if svg:

@@ -7,7 +7,7 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, timetable_options
-from shunter_models.errors import BadInput
+from shunter_models.yard.errors import BadInput
 
 
 @app.command()
@@ -37,7 +37,7 @@ def serve(
 ) -> None:
     """Run the agent: take events, publish plans, and serve the console."""
     from shunter import service
-    from shunter.files import read_timetable, read_yard
+    from shunter.formats import read_timetable, read_yard
     from shunter.logs import start_logging
     from shunter.settings import read_settings
     from shunter.step import load_event

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from shunter.cli.app import app
-from shunter.cli.capacity import AsJson, ReportFile
 from shunter.cli.options import ReadOptions
-from shunter_models.errors import BadInput
+from shunter.cli.studies import AsJson, ReportFile
+from shunter_models.yard.errors import BadInput
 
 PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 180, 7 * 24 * 3600
 MOST_INSTANCES = 10_000  # over all numbers of trains
@@ -44,12 +44,12 @@ def size(
     ] = None,
 ) -> None:
     """Plan the shunting in a rail network, or find how many trains it takes."""
-    from shunter.files.toml import read_toml
+    from shunter.formats.toml import read_toml
     from shunter.studies import report, terminal
     from shunter.studies.sizing import results, show_plan, show_sweep, single, sweep
-    from shunter_models.capacity.sizing import draws
-    from shunter_models.capacity.sizing.study import Study
-    from shunter_models.values import one_of, shown
+    from shunter_models.studies.sizing import draws
+    from shunter_models.studies.sizing.study import Study
+    from shunter_models.yard.values import one_of, shown
 
     started, counts = time.monotonic(), None if trains is None else _counts(trains)
     _check_flags(counts, instances, seed, draw, scenarios or [], time_limit)
@@ -93,8 +93,8 @@ def size(
 
 
 def _counts(text: str) -> range:
-    from shunter_models.capacity.sizing.traffic import MOST_TRAINS
-    from shunter_models.values import shown
+    from shunter_models.studies.sizing.traffic import MOST_TRAINS
+    from shunter_models.yard.values import shown
 
     match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:(?:-|\u2013|\.\.)\s*([0-9]{1,9})\s*)?", text)
     if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MOST_TRAINS:

@@ -51,8 +51,8 @@ def swap(
     import json
 
     from shunter.studies.wagons import inputs, swap_report
-    from shunter_models.wagons import terms
-    from shunter_models.wagons.swap import choose_swap
+    from shunter_models.studies.wagons import terms
+    from shunter_models.studies.wagons.swap import choose_swap
 
     arrival = inputs.read_time("--arrives", arrives)
     spare = inputs.spare_minutes(arrival, inputs.read_time("--departs", departs))
@@ -104,7 +104,7 @@ def simulate(
 
     from shunter.studies.report import check_writable
     from shunter.studies.wagons import fleet_report, inputs, runs
-    from shunter_models.wagons import terms
+    from shunter_models.studies.wagons import terms
 
     if years and days:
         raise typer.BadParameter("give --years or --days, not both")

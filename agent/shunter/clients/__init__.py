@@ -3,8 +3,8 @@
 from collections.abc import AsyncIterator, Sequence
 from typing import Protocol
 
-from shunter_models.errors import BadInput
-from shunter_models.events import Receipt
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.events import Receipt
 
 
 class Unreachable(Exception):

@@ -12,9 +12,9 @@ from yarl import URL
 
 from shunter.clients import NotFound, Unreachable
 from shunter.settings import Settings
-from shunter_models.errors import BadInput
-from shunter_models.events import Receipt
-from shunter_models.values import shown
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.events import Receipt
+from shunter_models.yard.values import shown
 
 _PAUSES_S = (0.25, 0.5, 1, 2, 4, 8)  # between tries; ids make it safe to send an event again
 _SILENCE_S = 20  # four missed heartbeats

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from shunter.clients import Client, NotFound, Unreachable, http
 from shunter.settings import Settings, read_settings
-from shunter_models.errors import BadInput
-from shunter_models.events import Receipt
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.events import Receipt
 
 _BATCH = 1_000  # events in one request or message
 
@@ -28,7 +28,7 @@ def over_either(url: str | None, kafka: str | None) -> AbstractAsyncContextManag
         raise BadInput("give either --url or --kafka, not both")
     settings: Settings = read_settings(url=url, kafka=kafka)
     if settings.kafka and not url:
-        from shunter.stream.client import connect
+        from shunter.clients.kafka import connect
 
         return connect(settings)
     return http.connect(settings, _say)

@@ -4,10 +4,10 @@ import shutil
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from shunter.files import read_timetable, read_yard
-from shunter_models.errors import BadInput
-from shunter_models.timetable import Row
-from shunter_models.yard import Yard
+from shunter.formats import read_timetable, read_yard
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.timetable import Row
 
 FOLDER = Path(__file__).parent
 DEMO = "harbour"

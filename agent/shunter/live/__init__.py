@@ -1,1 +1,1 @@
-"""The running agent: a loop for each yard, recent plans and metrics, and the store of the embedded default."""
+"""What a running yard is, in either home: its loop, its recent plans and its metrics."""

@@ -1,7 +1,5 @@
 """How much the agent takes in and keeps, so that neither a mistake nor old age exhausts it."""
 
-BODY_BYTES = 16 * 2**20
-NESTING = 32  # arrays and objects inside one another; a `load` event needs 9
 WAITING_EVENTS = 10_000  # of one yard
 TRIAL_EVENTS = 1_000  # in one what-if
 WAITING_TRIALS = 16  # what-ifs and slot searches, of all yards together

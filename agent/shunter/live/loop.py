@@ -16,10 +16,10 @@ from shunter.live.metrics import Metrics
 from shunter.live.plans import Revision
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.step import Outcome, Planner, sharing
-from shunter_models.events import Receipt
-from shunter_models.limits import NAME_LENGTH
-from shunter_models.state import State
-from shunter_models.values import shown
+from shunter_models.yard.events import Receipt
+from shunter_models.yard.limits import NAME_LENGTH
+from shunter_models.yard.state import State
+from shunter_models.yard.values import shown
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-from shunter_models.events import TYPES, Receipt
-from shunter_models.plan import Plan, Status
-from shunter_models.state import State
+from shunter_models.yard.events import TYPES, Receipt
+from shunter_models.yard.plan import Plan, Status
+from shunter_models.yard.state import State
 
 _TYPES = {*TYPES, "taf"}
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 30, 60)

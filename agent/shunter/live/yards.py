@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from shunter.live.plans import RecentPlans
-from shunter_models.events import Receipt
-from shunter_models.state import State
+from shunter_models.yard.events import Receipt
+from shunter_models.yard.state import State
 
 
 class Unavailable(Exception):

@@ -16,7 +16,7 @@ import numpy as np
 from mip.cbc import INT_PARAM_ELAPSED_TIME, cbclib, ffi
 
 from shunter.solver.dive import Dive, Relaxation
-from shunter_models.program import Floats, Program, Solution, SolverFailed
+from shunter_models.milp.program import Floats, Program, Solution, SolverFailed
 
 ffi.cdef(
     "void Cbc_loadProblem(void *, int, int, const int *, const int *, const double *, const double *,"

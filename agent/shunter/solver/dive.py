@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shunter_models.program import Floats, Program
+from shunter_models.milp.program import Floats, Program
 
 WHOLE = 1e-5
 

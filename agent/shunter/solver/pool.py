@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Self
 from shunter.solver import wire
 
 if TYPE_CHECKING:  # numpy loads while the first worker starts, not before
-    from shunter_models.program import Program, Solution
+    from shunter_models.milp.program import Program, Solution
 
 WORKER = (sys.executable, "-P", "-m", "shunter.solver.worker")
 # One thread; and memory that CBC frees is kept for its next program, not handed back and faulted in again.
@@ -114,7 +114,7 @@ class Deadline:
         return 0 if self._interrupted and self._interrupted() else max(0, self._end - time.monotonic())
 
     def solve(self, program: Program, share: float = 1.0) -> Solution:
-        from shunter_models.program import OutOfTime, Solution, SolverFailed
+        from shunter_models.milp.program import OutOfTime, Solution, SolverFailed
 
         if not self.seconds_left():
             raise OutOfTime

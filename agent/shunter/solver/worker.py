@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from shunter.solver import cbc, wire
-from shunter_models.program import Program, Solution, SolverFailed
+from shunter_models.milp.program import Program, Solution, SolverFailed
 
 
 def serve(solve: Callable[[Program, float], Solution] = cbc.solve) -> None:

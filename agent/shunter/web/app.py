@@ -6,12 +6,12 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from shunter.live import limits
+from shunter.formats import limits
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.web import events, exchange, loading, plans, site
 from shunter.web.context import CONTEXT, Context, Problem, answer
 from shunter.web.guard import HEADERS, guard
-from shunter_models.errors import BadInput, Refused
+from shunter_models.yard.errors import BadInput, Refused
 
 log = logging.getLogger(__name__)
 

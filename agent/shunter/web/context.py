@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 from aiohttp import web
 
+from shunter.advice.sandbox import Sandbox
 from shunter.live import limits
 from shunter.live.metrics import Metrics
 from shunter.live.plans import Revision
-from shunter.live.sandbox import Sandbox
 from shunter.live.yards import Unavailable, Yards
 from shunter.settings import Settings
-from shunter_models.state import State
-from shunter_models.values import one_of, shown
+from shunter_models.yard.state import State
+from shunter_models.yard.values import one_of, shown
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,9 +4,9 @@ import json
 
 from aiohttp import web
 
-from shunter.feeds.cloud_events import decode_events
+from shunter.formats.cloud_events import decode_events
+from shunter.formats.json import decode
 from shunter.live import limits
-from shunter.live.decode import decode
 from shunter.web.context import CONTEXT, answer, as_events, revisions_of, state_of, submit
 
 routes = web.RouteTableDef()

@@ -4,12 +4,11 @@ import asyncio
 
 from aiohttp import web
 
-from shunter import schemas
-from shunter.feeds.taf import decode_taf
-from shunter.files import export, limits
+from shunter.formats import export, limits, schemas
+from shunter.formats.taf import decode_taf
 from shunter.web.context import Problem, answer, plan_of, revisions_of, state_of, submit
-from shunter_models.plan import Plan
-from shunter_models.values import one_of, shown
+from shunter_models.yard.plan import Plan
+from shunter_models.yard.values import one_of, shown
 
 routes = web.RouteTableDef()
 

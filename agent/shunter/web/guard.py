@@ -9,8 +9,8 @@ from pydantic import SecretStr
 
 from shunter.settings import Settings
 from shunter.web.context import CONTEXT, Problem
-from shunter_models.errors import BadInput
-from shunter_models.values import shown
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.values import shown
 
 PROBES = {"/healthz", "/readyz"}
 PUBLIC = {*PROBES, "/metrics", "/", "/console/{path}"}

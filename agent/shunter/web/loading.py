@@ -8,15 +8,14 @@ from aiohttp import BodyPartReader, web
 from pydantic import TypeAdapter, ValidationError
 
 from shunter import examples
-from shunter.files import ReadOptions, Source, read_timetable, read_yard
-from shunter.live import limits
+from shunter.formats import ReadOptions, Source, limits, read_timetable, read_yard
 from shunter.live.plans import RecentPlans
 from shunter.step import load_event
 from shunter.web.context import CONTEXT, Problem, answer, yards_of
-from shunter_models.errors import BadInput, Refused
-from shunter_models.timetable import Row
-from shunter_models.values import one_of, problems, shown
-from shunter_models.yard import Yard
+from shunter_models.yard.errors import BadInput, Refused
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.timetable import Row
+from shunter_models.yard.values import one_of, problems, shown
 
 routes = web.RouteTableDef()
 

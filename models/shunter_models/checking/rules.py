@@ -1,51 +1,90 @@
-"""The rules that one train must keep, whatever the others do. Each breach begins with the rule's name."""
+"""The rules that one train must keep, whatever the others do: a function for each, named as in the manual.
+
+Each breach begins with what is broken. Those on times have twins of their names in `scheduling/rules.py`.
+"""
 
 import math
 from collections.abc import Iterator
 
-from shunter_models.handling import handling_end, pauses
-from shunter_models.itinerary import Itinerary
-from shunter_models.position import Position
+from shunter_models.yard.handling import handling_end, pauses
+from shunter_models.yard.itinerary import Itinerary
+from shunter_models.yard.position import Position
 
 
 def breaches(at: Position, itinerary: Itinerary | None, of_export: Itinerary | None) -> Iterator[str]:
-    train = at.train
     if itinerary is None:
-        if at.must_serve:
-            yield "served: it is in the yard or pinned, yet left out"
-        return
-    routes = at.open_routes()
-    if itinerary.route not in routes or len(itinerary.spans) != len(train.routes(at.state.yard)[itinerary.route]):
+        yield from unserved(at)
+    elif closed := list(routes(at, itinerary)):  # the other rules take the route as given
+        yield from closed
+    else:
+        for rule in RULES:
+            yield from rule(at, itinerary)
+        if at.export:
+            yield from turnaround(at, itinerary, of_export)
+
+
+def unserved(at: Position) -> Iterator[str]:
+    """A train may be left out, unless it is in the yard or pinned."""
+    if at.must_serve:
+        yield "served: it is in the yard or pinned, yet left out"
+
+
+def routes(at: Position, itinerary: Itinerary) -> Iterator[str]:
+    """A route agrees with where the train has been."""
+    if itinerary.route not in at.open_routes() or len(itinerary.spans) != len(at.legs(itinerary.route)):
         yield "route: it takes one that is not open to it"
-        return
-    if at.too_long_for(itinerary.route) and not (at.must_serve and all(map(at.too_long_for, routes))):
+
+
+def lengths(at: Position, itinerary: Itinerary) -> Iterator[str]:
+    """A train is sent only where it fits, unless it must be served and fits nowhere."""
+    if at.too_long_for(itinerary.route) and not (at.must_serve and all(map(at.too_long_for, at.open_routes()))):
         yield "length: it is sent where no track is long enough"
-    yield from _times(at, itinerary)
-    if at.export:
-        yield from _turnaround(at, itinerary, of_export)
 
 
-def _times(at: Position, itinerary: Itinerary) -> Iterator[str]:
-    train, state, spans, begun = at.train, at.state, itinerary.spans, len(at.begun)
-    legs = train.routes(state.yard)[itinerary.route]
-    if spans[:begun] != at.begun:
+def begun(at: Position, itinerary: Itinerary) -> Iterator[str]:
+    """A move that has begun keeps its times. No other starts before now."""
+    if itinerary.spans[: len(at.begun)] != at.begun:
         yield "begun: a move that has begun was shifted"
-    for k in range(begun, len(legs)):
-        move, (start, end) = legs[k].move, spans[k]
-        if end - start != train.length(state.yard, legs[k]):
-            yield f"duration: {move} has the wrong length"
-        if start < state.now:
-            yield f"now: {move} starts in the past"
-        if start < (spans[k - 1][1] if k else math.ceil(at.time) if train.export else start):
-            yield f"order: {move} starts before the train is there"
-        if start != train.start_pins.get(move, start):
-            yield f"pin: {move} is not at its pinned start"
-    gate, passed = (spans[-1][1], begun == len(legs)) if train.export else (spans[0][0], begun > 0)
-    if not passed and gate < train.open - state.yard.early_minutes // state.yard.slot_minutes:
+    for k in range(len(at.begun), len(itinerary.spans)):
+        if itinerary.spans[k][0] < at.state.now:
+            yield f"now: {at.legs(itinerary.route)[k].move} starts in the past"
+
+
+def duration(at: Position, itinerary: Itinerary) -> Iterator[str]:
+    """A move is planned for as long as it is expected to take."""
+    legs = at.legs(itinerary.route)
+    for k in range(len(at.begun), len(legs)):
+        start, end = itinerary.spans[k]
+        if end - start != at.train.length(at.state.yard, legs[k]):
+            yield f"duration: {legs[k].move} has the wrong length"
+
+
+def order(at: Position, itinerary: Itinerary) -> Iterator[str]:
+    """A train makes its moves in order, and an export's first starts no sooner than it arrives."""
+    spans = itinerary.spans
+    for k in range(len(at.begun), len(spans)):
+        if spans[k][0] < (spans[k - 1][1] if k else math.ceil(at.time) if at.train.export else spans[k][0]):
+            yield f"order: {at.legs(itinerary.route)[k].move} starts before the train is there"
+
+
+def pins(at: Position, itinerary: Itinerary) -> Iterator[str]:
+    """A pinned move starts when the dispatcher says."""
+    legs = at.legs(itinerary.route) if at.train.start_pins else ()
+    for leg, (start, _) in list(zip(legs, itinerary.spans, strict=False))[len(at.begun) :]:
+        if start != at.train.start_pins.get(leg.move, start):
+            yield f"pin: {leg.move} is not at its pinned start"
+
+
+def gate(at: Position, itinerary: Itinerary) -> Iterator[str]:
+    """A train passes its terminal's gate no more than `early_minutes` before its window."""
+    train, yard, spans = at.train, at.state.yard, itinerary.spans
+    slot, passed = (spans[-1][1], len(at.begun) == len(spans)) if train.export else (spans[0][0], bool(at.begun))
+    if not passed and slot < train.open - yard.early_minutes // yard.slot_minutes:
         yield "gate: it passes the gate too long before its window"
 
 
-def _turnaround(at: Position, itinerary: Itinerary, of_export: Itinerary | None) -> Iterator[str]:
+def turnaround(at: Position, itinerary: Itinerary, of_export: Itinerary | None) -> Iterator[str]:
+    """An import leaves once its export's wagons have come and are handled."""
     if of_export is None or itinerary.handling is None:
         yield "turnaround: it leaves without its wagons"
         return
@@ -58,3 +97,6 @@ def _turnaround(at: Position, itinerary: Itinerary, of_export: Itinerary | None)
         yield "duration: handling has the wrong length"
     if start < of_export.spans[-1][1] or itinerary.spans[0][0] < end:
         yield "turnaround: handling is not between the export's last move and the import's first"
+
+
+RULES = (lengths, begun, duration, order, pins, gate)

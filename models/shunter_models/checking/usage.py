@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shunter_models.capacities import capacity, within
-from shunter_models.grid import Span
-from shunter_models.handling import working
-from shunter_models.itinerary import Itinerary, stays
-from shunter_models.loads import Counts, Hold, Loads
-from shunter_models.position import Position
-from shunter_models.state import State
+from shunter_models.yard.capacity import capacity, within
+from shunter_models.yard.grid import Span
+from shunter_models.yard.handling import working
+from shunter_models.yard.itinerary import Itinerary, stays
+from shunter_models.yard.position import Position
+from shunter_models.yard.profile import Counts, Hold, Profile
+from shunter_models.yard.state import State
 
 
 class Place(NamedTuple):
@@ -41,8 +41,8 @@ class Usage:
         self._rows: dict[tuple[str, str], list[int]] = {}
         for row, place in enumerate(self.places):
             self._rows.setdefault(place[:2], []).append(row)
-        self.loads = Loads(partial(self._limits, state))
-        self.loads.move_to(state.now)
+        self.profile = Profile(partial(self._limits, state))
+        self.profile.move_to(state.now)
 
     def turn_to(self, state: State) -> bool:
         """False if these counts cannot serve that state."""
@@ -50,8 +50,8 @@ class Usage:
         if state.overrides != before.overrides:
             if any(terminal.handling_uses for terminal in state.yard.terminals.values()):
                 return False
-            self.loads.refresh(partial(self._limits, state))
-        return state.yard is before.yard and state.closures == before.closures and self.loads.move_to(state.now)
+            self.profile.refresh(partial(self._limits, state))
+        return state.yard is before.yard and state.closures == before.closures and self.profile.move_to(state.now)
 
     def _limits(self, state: State, first: int, end: int) -> Counts:
         yard, result = state.yard, np.zeros((len(self.places), end - first), dtype=np.int16)
@@ -71,11 +71,11 @@ class Usage:
                 closed[within(closure.span, first)] = True
         return closed
 
-    def of_move(self, uses: tuple[str, ...], span: Span) -> list[Hold]:
+    def resources(self, uses: tuple[str, ...], span: Span) -> list[Hold]:
         clearance = self.state.yard.clearance
         return [(self._rows["resource", name][0], span[0], span[1] + clearance[name]) for name in uses]
 
-    def of_wait(self, at: Position, area: str, stay: Span) -> list[Hold]:
+    def tracks(self, at: Position, area: str, stay: Span) -> list[Hold]:
         """A train needs one of the tracks that are long enough; on a closed track, it takes none of the open ones."""
         rows, stands, needs = self._rows.get(("area", area), []), at.standing.get(area), at.train.row.length_m or 0
         if stands and len(rows) > 1:
@@ -85,16 +85,16 @@ class Usage:
         spans = _runs(~self._closed(str(stands), *stay), stay[0]) if closed else [stay]
         return [(row, *span) for row in rows for span in spans]
 
-    def of_berth(self, terminal: str, span: Span) -> list[Hold]:
+    def berth(self, terminal: str, span: Span) -> list[Hold]:
         return [(row, *span) for row in self._rows.get(("terminal", terminal), ())]
 
     def of_train(self, at: Position, itinerary: Itinerary, of_export: Itinerary | None) -> list[Hold]:
         yard, terminal, holds = self.state.yard, at.train.row.terminal, []
         legs = at.train.routes(yard)[itinerary.route]
         for leg, span, stay in zip(legs, itinerary.spans, stays(at, itinerary.spans), strict=True):
-            holds += self.of_move(leg.uses, span) + self.of_wait(at, leg.area, stay)
+            holds += self.resources(leg.uses, span) + self.tracks(at, leg.area, stay)
         if of_export and itinerary.handling:
-            holds += self.of_berth(terminal, (of_export.spans[-1][1], itinerary.spans[0][0] + 1))
+            holds += self.berth(terminal, (of_export.spans[-1][1], itinerary.spans[0][0] + 1))
             worked = _runs(working(self.state, terminal, *itinerary.handling), itinerary.handling[0])
             gear = [self._rows["resource", name][0] for name in yard.terminals[terminal].handling_uses]
             holds += [(row, *span) for row in gear for span in worked]
@@ -102,7 +102,7 @@ class Usage:
 
     def overuse(self) -> Iterator[Overuse]:
         """Each unbroken spell from `now` on. An area is as short of tracks as it is for its worst-served length."""
-        if not (found := self.loads.excess()):
+        if not (found := self.profile.excess()):
             return
         yard, (first, excess) = self.state.yard, found
         for (sort, name), rows in self._rows.items():

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from shunter_models.checking.ledger import Entry, Stay
+from shunter_models.checking.checker import Entry, Stay
 from shunter_models.checking.usage import Overuse
-from shunter_models.itinerary import Itinerary, lateness, off_window, waits
-from shunter_models.plan import Alert, AlertKind
-from shunter_models.position import Position
 from shunter_models.reporting.reasons import Reasons, listing
 from shunter_models.updates.clock import awaited
+from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
+from shunter_models.yard.plan import Alert, AlertKind
+from shunter_models.yard.position import Position
 
 
 def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert]:
@@ -17,7 +17,7 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
         reason = f"{id} may have no wagons: {train.lost_export}, which was to bring them, is cancelled"
         yield Alert(kind="no_wagons", train=id, reason=reason)
     if train.partner and train.has_moved and not train.export:
-        export = reasons.ledger.entries[train.partner].itinerary
+        export = reasons.checker.entries[train.partner].itinerary
         if itinerary and (export is None or export.spans[-1][1] > itinerary.spans[0][0]):
             reason = f"{id} may have no wagons: it has left its terminal before {train.partner} has brought them"
             yield Alert(kind="no_wagons", train=id, reason=reason)
@@ -54,7 +54,7 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
 def _wait_alerts(reasons: Reasons, at: Position, entry: Entry, itinerary: Itinerary) -> Iterator[Alert]:
     id, yard, grid = at.train.id, at.state.yard, reasons.grid
     for stay, slots in zip(entry.stays, waits(at, itinerary.spans), strict=True):
-        if (longest := yard.longest_wait(stay.area)) is not None and slots > longest:
+        if (longest := yard.longest_waits.get(stay.area)) is not None and slots > longest:
             reason = f"{id} waits {grid.lasting(slots)} in {stay.area}, which allows {grid.lasting(longest)}"
             yield _lasting(reasons, "long_wait", id, stay.area, stay.end - 1 - slots + longest, stay.end - 1, reason)
         if stay.end > at.state.now and yard.areas[stay.area].tracks and (trouble := _track_trouble(reasons, at, stay)):
@@ -68,7 +68,7 @@ def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> str | None:
         return None
     fitting = at.state.yard.tracks_for(stay.area, train.row.length_m)
     if stay.track:
-        if there := reasons.ledger.sharing(train.id, stay.track, stay):
+        if there := reasons.checker.sharing(train.id, stay.track, stay):
             return f"is reported on {stay.track}, and so is {listing(sorted(there))}"
         if at.state.closed(stay.track, stay.first, stay.first + 1):
             return f"is reported on {stay.track}, which is closed"
@@ -76,7 +76,7 @@ def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> str | None:
     wait = f"has no track in {stay.area} from {reasons.between(stay.first, stay.end - 1, stay.first)}"
     if not fitting:
         return f"{wait}: at {train.row.length_m:g} m it is too long for every one"
-    others = {other for track in fitting for other in reasons.ledger.sharing(train.id, track, stay)}
+    others = {other for track in fitting for other in reasons.checker.sharing(train.id, track, stay)}
     closed = [track for track in fitting if at.state.closed(track, max(stay.first, at.state.now), stay.end)]
     causes = [f"taken by {listing(sorted(others))}"] * bool(others) + [f"closed ({listing(closed)})"] * bool(closed)
     return f"{wait}: for part of that time each one that it may use is {' or '.join(causes)}"
@@ -85,7 +85,7 @@ def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> str | None:
 def overuse_alert(reasons: Reasons, spell: Overuse) -> Alert:
     place, (first, end) = spell.place, spell.span
     name = f"terminal {place.name}" if place.sort == "terminal" else place.name
-    who = listing(reasons.holders(reasons.ledger.usage.rows(place), spell.span), 6)
+    who = listing(reasons.holders(reasons.checker.usage.rows(place), spell.span), 6)
     short = f"{'up to ' * (spell.units[0] < spell.units[1])}{spell.units[1]}"
     reason = f"{name} is {short} short from {reasons.between(first, end, first)}, when it is needed by {who}"
     return _lasting(reasons, "overuse", None, place.name, first, end, reason)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from shunter_models.checking.ledger import Stay
-from shunter_models.itinerary import Itinerary
-from shunter_models.plan import Change
-from shunter_models.position import Position
+from shunter_models.checking.checker import Stay
 from shunter_models.reporting.reasons import Reasons, listing
-from shunter_models.train import Train
+from shunter_models.yard.itinerary import Itinerary
+from shunter_models.yard.plan import Change
+from shunter_models.yard.position import Position
+from shunter_models.yard.train import Train
 
 
 def removals(reasons: Reasons) -> Iterator[Change]:
@@ -54,7 +54,7 @@ def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iter
                 minutes=(span[0] - before[0]) * grid.minutes,
                 reason=f"{id} {leg.move} {times}: {reasons.moved(at, itinerary, k)}",
             )
-    for stay in reasons.ledger.entries[id].stays:
+    for stay in reasons.checker.entries[id].stays:
         given = (old or train).tracks.get(stay.area)
         if given != stay.track and (
             given or (old and old.spans and reasons.before and stay.area in _areas(reasons, old))
@@ -91,7 +91,7 @@ def _why_track(reasons: Reasons, at: Position, stay: Stay, given: str | None) ->
         return "a track is free for it now"
     if given not in state.yard.tracks_for(stay.area, train.row.length_m):
         return f"{given} is too short for it" if given in state.yard.area_of else f"{given} is no longer in the layout"
-    if others := sorted(reasons.ledger.sharing(train.id, given, stay)):
+    if others := sorted(reasons.checker.sharing(train.id, given, stay)):
         news = reasons.news(others[-1])
         return f"{given} is taken by {listing(others, 12)}" + (f", which {news}" if news else "")
     if state.closed(given, max(stay.first, state.now), stay.end):

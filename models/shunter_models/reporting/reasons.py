@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from shunter_models.checking.ledger import Ledger, Stay
+from shunter_models.checking.checker import Checker, Stay
+from shunter_models.checking.costs import terms
 from shunter_models.checking.rules import breaches
 from shunter_models.checking.usage import Place
-from shunter_models.grid import NEVER, Span
-from shunter_models.itinerary import Itinerary, in_force, stays, terms
-from shunter_models.loads import Hold
-from shunter_models.position import Position
-from shunter_models.state import State
-from shunter_models.train import Train
+from shunter_models.yard.grid import NEVER, Span
+from shunter_models.yard.itinerary import Itinerary, in_force, stays
+from shunter_models.yard.position import Position
+from shunter_models.yard.profile import Hold
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
 
 
 def listing(names: Iterable[str], most: int = 4) -> str:
@@ -23,8 +24,8 @@ def listing(names: Iterable[str], most: int = 4) -> str:
 
 
 class Reasons:
-    def __init__(self, before: State | None, ledger: Ledger) -> None:
-        self.before, self.ledger, self.state = before, ledger, ledger.usage.state
+    def __init__(self, before: State | None, checker: Checker) -> None:
+        self.before, self.checker, self.state = before, checker, checker.usage.state
         self.grid = self.state.yard.grid
 
     def news(self, id: str) -> str | None:
@@ -59,16 +60,16 @@ class Reasons:
         return f"{self.grid.spoken(first, today)} to {self.grid.spoken(last, first)}"
 
     def holders(self, rows: list[int], span: Span) -> list[str]:
-        near = [e for e in self.ledger.entries.values() if e.first < span[1] and span[0] < e.end]
+        near = [e for e in self.checker.entries.values() if e.first < span[1] and span[0] < e.end]
         return sorted(e.train.id for e in near if any(r in rows and a < span[1] and span[0] < b for r, a, b in e.holds))
 
     def blocked(self, id: str, holds: list[Hold], today: float, with_news: bool = True) -> str | None:
         """What would be overused first if the train held these in place of what it does."""
-        usage, found = self.ledger.usage, []
+        usage, found = self.checker.usage, []
         for row, a, b in holds:
-            first, held, limit = usage.loads.window(a, b)
+            first, held, limit = usage.profile.between(a, b)
             room = limit[row] - held[row]
-            for sign, its in ((1, self.ledger.entries[id].holds), (-1, holds)):
+            for sign, its in ((1, self.checker.entries[id].holds), (-1, holds)):
                 for other, c, d in its:
                     if other == row and first < d:
                         room[max(0, c - first) : d - first] += sign
@@ -134,7 +135,7 @@ class Reasons:
             return "it is pinned there"
         if reason := self.too_soon(at, itinerary, k, old, old):
             return reason
-        held = self.ledger.usage.of_move(leg.uses, (old, old + end - start))
+        held = self.checker.usage.resources(leg.uses, (old, old + end - start))
         held += self._berth(at, itinerary, k, start - old)
         return self.blocked(train.id, held, old) or self.instead(at, itinerary, old)
 
@@ -143,13 +144,13 @@ class Reasons:
         train, end = at.train, itinerary.spans[k][1]
         if not (train.export and train.partner and k == len(itinerary.spans) - 1):
             return []
-        return self.ledger.usage.of_berth(train.row.terminal, (end - sooner, end))
+        return self.checker.usage.berth(train.row.terminal, (end - sooner, end))
 
     def instead(self, at: Position, itinerary: Itinerary, today: float) -> str:
         """Why a train does not keep its plan as a whole."""
         train, yard = at.train, self.state.yard
         news, before = self.news(train.id), in_force(yard, train)
-        of_export = self.ledger.entries[at.export.train.id].itinerary if at.export else None
+        of_export = self.checker.entries[at.export.train.id].itinerary if at.export else None
         if before:
             legs = train.routes(yard)[before.route]
             spans = [
@@ -158,7 +159,7 @@ class Reasons:
             before = replace(before, spans=(*at.begun, *spans[len(at.begun) :]), handling=itinerary.handling)
         if not before or any(breaches(at, before, of_export)):
             return f"it {news}, so it cannot keep its plan" if news else "its other moves cannot stay as they were"
-        held = self.ledger.usage.of_train(at, before, of_export)
+        held = self.checker.usage.of_train(at, before, of_export)
         held += self._berth(at, itinerary, len(itinerary.spans) - 1, itinerary.spans[-1][1] - before.spans[-1][1])
         if reason := self.blocked(train.id, held, today):
             return f"it cannot keep its plan, as {reason}"
@@ -186,7 +187,7 @@ class Reasons:
                 Stay(leg.area, own, first, end, False),
             )
             shut = [t for t in tracks if leg.area not in at.standing and state.closed(t, max(first, state.now), end)]
-            if tracks and end > state.now and all(t in shut or self.ledger.sharing(train.id, t, stay) for t in tracks):
+            if tracks and end > state.now and all(t in shut or self.checker.sharing(train.id, t, stay) for t in tracks):
                 return (
                     f"{own or f'no one track of {leg.area}'} is {'not ' if own else ''}free for the whole of its wait"
                 )
@@ -203,7 +204,9 @@ class Reasons:
         first = at.earliest(itinerary.route, at.soonest_ready())[k][0]
         if first > start - slots:
             return f"it cannot start {leg.move} before {self.grid.spoken(first, start)}"
-        held = self.ledger.usage.of_move(leg.uses, (start - slots, end - slots)) + self._berth(at, itinerary, k, slots)
+        held = self.checker.usage.resources(leg.uses, (start - slots, end - slots)) + self._berth(
+            at, itinerary, k, slots
+        )
         reason = self.blocked(train.id, held, start, with_news=False)
         return reason or self.too_soon(at, itinerary, k, start - slots, start) or "other times cost more in all"
 
@@ -213,17 +216,17 @@ class Reasons:
         if not routes:
             areas = listing(at.too_long_for((at.open_routes() or [0])[0]))
             return f"at {train.row.length_m:g} m it is too long for every track of {areas}"
-        if at.export and self.ledger.entries[at.export.train.id].itinerary is None:
+        if at.export and self.checker.entries[at.export.train.id].itinerary is None:
             return f"its wagons come on {at.export.train.id}, which is unserved"
         reasons = []
         for route in routes:
             spans = tuple(at.earliest(route, at.soonest_ready()))
             if spans[0][0] >= NEVER:
                 return f"the handling of its wagons in terminal {train.row.terminal} cannot end"
-            held = self.ledger.usage.of_train(at, Itinerary(route, spans, (None,) * len(spans)), None)
+            held = self.checker.usage.of_train(at, Itinerary(route, spans, (None,) * len(spans)), None)
             over = f"its moves cannot end before {self.grid.spoken(spans[-1][1], train.time)}"
             kinds = [
-                [hold for hold in held if self.ledger.usage.places[hold[0]].sort == sort]
+                [hold for hold in held if self.checker.usage.places[hold[0]].sort == sort]
                 for sort in ("area", "resource")
             ]
             reasons += [why for some in kinds if (why := self.blocked(train.id, some, train.time, False))] or [over]

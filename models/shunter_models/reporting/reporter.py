@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from shunter_models.checking.ledger import Checked, Entry, Ledger
-from shunter_models.plan import Alert, Change, Outage, PlannedTrain
-from shunter_models.position import locate
+from shunter_models.checking.checker import Checked, Checker, Entry
 from shunter_models.reporting.alerts import overuse_alert, train_alerts
 from shunter_models.reporting.changes import changes, removals
 from shunter_models.reporting.reasons import Reasons
 from shunter_models.reporting.trains import planned_train
-from shunter_models.state import State
+from shunter_models.yard.plan import Alert, Change, Outage, PlannedTrain
+from shunter_models.yard.position import locate
+from shunter_models.yard.state import State
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,14 +21,14 @@ class Report:
 
 
 class Reporter:
-    """Must be shown every plan that its ledger checks."""
+    """Must be shown every plan that its checker checks."""
 
     def __init__(self) -> None:
         self._trains: dict[str, PlannedTrain] = {}
         self._alerts: dict[str, list[Alert]] = {}
 
-    def report(self, before: State | None, ledger: Ledger, checked: Checked) -> Report:
-        state, reasons, listed = ledger.usage.state, Reasons(before, ledger), ledger.listed
+    def report(self, before: State | None, checker: Checker, checked: Checked) -> Report:
+        state, reasons, listed = checker.usage.state, Reasons(before, checker), checker.listed
         found = list(removals(reasons))
         for id in (*checked.ended, *(entry.train.id for entry in checked.replaced)):
             self._alerts.pop(id, None)
@@ -42,7 +42,7 @@ class Reporter:
                 found += changes(reasons, at, entry.itinerary)
         if len(self._trains) > known:  # keep them in the timetable's order
             self._trains = {id: self._trains[id] for id in state.trains if id in listed}
-        stirred = [(e.first, e.end) for e in (*checked.replaced, *map(ledger.entries.__getitem__, checked.positions))]
+        stirred = [(e.first, e.end) for e in (*checked.replaced, *map(checker.entries.__getitem__, checked.positions))]
         everywhere = before is None or before.overrides != state.overrides
         for id, alerts in list(self._alerts.items()):
             if not alerts:

@@ -1,8 +1,8 @@
 """A train as a plan lists it."""
 
-from shunter_models.checking.ledger import Entry
-from shunter_models.plan import Handling, MoveStep, PlannedTrain, WaitStep
-from shunter_models.position import Position
+from shunter_models.checking.checker import Entry
+from shunter_models.yard.plan import Handling, MoveStep, PlannedTrain, WaitStep
+from shunter_models.yard.position import Position
 
 
 def planned_train(at: Position, entry: Entry) -> PlannedTrain:

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 
-from shunter_models.itinerary import Itineraries, in_force
-from shunter_models.position import locate
-from shunter_models.program import OutOfTime, Solver, SolverFailed
-from shunter_models.scheduling.board import Board
-from shunter_models.scheduling.draft import EPSILON, Draft
+from shunter_models.milp.program import OutOfTime, Solver, SolverFailed
+from shunter_models.scheduling.decomposition import Decomposition
+from shunter_models.scheduling.incumbent import EPSILON, Incumbent
 from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.places import Places, partition
 from shunter_models.scheduling.proof import prove
-from shunter_models.scheduling.search import Search
-from shunter_models.state import State
+from shunter_models.yard.itinerary import Itineraries, in_force
+from shunter_models.yard.position import locate
+from shunter_models.yard.state import State
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,32 +30,36 @@ class Engine:
     """Remembers the last plan's layout on the yard, so that an event costs only as much as it touches."""
 
     def __init__(self) -> None:
-        self._board: Board | None = None
+        self._occupancy: Occupancy | None = None
 
     def schedule(self, state: State, solver: Solver | None, follows: bool = False) -> Schedule:
         """The best plan that the solver's time allows; with no solver, the plan in force repaired.
 
         If the state `follows` the last one adopted, only its news need be looked at.
         """
-        board, self._board = self._board.turned_to(state) if self._board else Board(state), None
-        draft, failure = Draft(board), None
-        search = Search(draft)
-        search.start([*(id for id in state.unproven if id in state.trains), *_lay_out(board, follows)])
+        occupancy, self._occupancy = self._occupancy.turned_to(state) if self._occupancy else Occupancy(state), None
+        incumbent, failure = Incumbent(occupancy), None
+        decomposition = Decomposition(incumbent)
+        decomposition.start([*(id for id in state.unproven if id in state.trains), *_place_proven(occupancy, follows)])
         try:
             if solver:
-                prove(search, solver)
+                prove(decomposition, solver)
         except OutOfTime:
             pass
         except SolverFailed as error:
             failure = str(error)
         # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
-        moved = [key for key, job in draft.jobs.items() if job.trains[0].train.spans and draft.paths[key] != job.kept]
-        if moved := [key for key in moved if key in search.solved]:
+        moved = [
+            key
+            for key, job in incumbent.jobs.items()
+            if job.trains[0].train.spans and incumbent.placements[key] != job.kept
+        ]
+        if moved := [key for key in moved if key in decomposition.solved]:
             for key in moved:
-                draft.refit(key)
-            search.join_crowded()
-        schedule = _conclude(search, failure)
-        self._board = board
+                incumbent.refit(key)
+            decomposition.join_crowded()
+        schedule = _conclude(decomposition, failure)
+        self._occupancy = occupancy
         return schedule
 
     def adopted(self, state: State, schedule: Schedule) -> State:
@@ -64,13 +68,13 @@ class Engine:
         Returns the state with what the schedule has proved. Now that leaving their plans costs disruption, the
         trains of most groups each have the best that they could have alone, and need be a group no longer.
         """
-        assert self._board
-        board, groups = self._board, state.groups.copy()
-        board.adopted(state, schedule.itineraries)
+        assert self._occupancy
+        occupancy, groups = self._occupancy, state.groups.copy()
+        occupancy.adopted(state, schedule.itineraries)
         for id in schedule.opened:
             groups.pop(id, None)
         for ids in schedule.groups:
-            jobs = (Job(board.places, (locate(state, state.trains[id]),)) for id in ids)
+            jobs = (Job(occupancy.places, (locate(state, state.trains[id]),)) for id in ids)
             if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
                 groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
         return state.but(groups=groups, unproven=schedule.unproven)
@@ -82,41 +86,41 @@ def least_cost_alone(state: State, id: str) -> float:
     return 0 if train.partner else Job(Places(state, partition(state)), (locate(state, train),)).least
 
 
-def _lay_out(board: Board, follows: bool) -> list[str]:
-    """Lay the proven trains that the board lacks. Returns any whose plan turns out not to hold."""
-    stale = board.stale(board.state.news if follows else None)
-    unproven, broken = set(board.state.unproven), []
-    for key in dict.fromkeys(board.key(id) for id in stale if id not in unproven):
-        if key in board.paths:
+def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
+    """Place the proven trains that the occupancy lacks. Returns any whose plan turns out not to hold."""
+    stale = occupancy.stale(occupancy.state.news if follows else None)
+    unproven, broken = set(occupancy.state.unproven), []
+    for key in dict.fromkeys(occupancy.key(id) for id in stale if id not in unproven):
+        if key in occupancy.placements:
             continue
-        job = board.job(key)
-        if path := job.kept:
-            board.lay(key, path)
+        job = occupancy.job(key)
+        if placement := job.kept:
+            occupancy.place(key, placement)
             for at in job.trains:
-                board.tracks.remove(at.train.id)
-            for wait in board.waits(job, path):
-                board.tracks.enter(wait, wait.given)
+                occupancy.tracks.remove(at.train.id)
+            for wait in occupancy.waits(job, placement):
+                occupancy.tracks.enter(wait, wait.given)
         else:
             broken.append(key)
     return broken
 
 
-def _conclude(search: Search, failure: str | None) -> Schedule:
-    draft, board = search.draft, search.draft.board
-    state = board.state
-    itineraries, doubtful = _with_tracks(draft)
+def _conclude(decomposition: Decomposition, failure: str | None) -> Schedule:
+    incumbent, occupancy = decomposition.incumbent, decomposition.incumbent.occupancy
+    state = occupancy.state
+    itineraries, doubtful = _with_tracks(incumbent)
     opened, groups, unproven, crowded, gap = [], [], [], [], 0.0
-    for group in search.groups():
-        ids = [at.train.id for key in group.keys for at in draft.jobs[key].trains]
-        paths = [draft.paths[key] for key in group.keys]
-        cost, least = search.cost(group), sum(draft.jobs[key].least for key in group.keys)
+    for group in decomposition.groups():
+        ids = [at.train.id for key in group.keys for at in incumbent.jobs[key].trains]
+        placements = [incumbent.placements[key] for key in group.keys]
+        cost, least = decomposition.cost(group), sum(incumbent.jobs[key].least for key in group.keys)
         opened += ids
         if cost > group.bound + EPSILON:
             gap += cost - group.bound
             unproven += ids
         elif cost > least + EPSILON:
             groups.append(ids)
-        if cost > sum(path.cost for path in paths) + EPSILON:
+        if cost > sum(placement.cost for placement in placements) + EPSILON:
             crowded += ids
     for id, itinerary in itineraries.items():
         train = state.trains[id]
@@ -124,7 +128,7 @@ def _conclude(search: Search, failure: str | None) -> Schedule:
         kept = itinerary and (itinerary.route, itinerary.spans) == (train.route, tuple(train.spans.values()))
         if train.spans and not kept and (itinerary is None or len(train.routes(state.yard)) > 1):
             unproven.append(id)
-    overuse = board.overuse() if state.pinned else 0
+    overuse = occupancy.overuse() if state.pinned else 0
     return Schedule(
         itineraries,
         round(gap),
@@ -137,30 +141,36 @@ def _conclude(search: Search, failure: str | None) -> Schedule:
     )
 
 
-def _with_tracks(draft: Draft) -> tuple[Itineraries, list[str]]:
+def _with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:
     """The itineraries, and the trains that have not got a track where the engine had counted them."""
-    board, tracks = draft.board, draft.board.tracks
-    state, itineraries = board.state, Itineraries()
-    for job in draft.jobs.values():
+    occupancy, tracks = incumbent.occupancy, incumbent.occupancy.tracks
+    state, itineraries = occupancy.state, Itineraries()
+    for job in incumbent.jobs.values():
         for at in job.trains:
             tracks.remove(at.train.id)
-    named = tracks.name(state, [wait for key, job in draft.jobs.items() for wait in board.waits(job, draft.paths[key])])
+    named = tracks.name(
+        state, [wait for key, job in incumbent.jobs.items() for wait in occupancy.waits(job, incumbent.placements[key])]
+    )
 
     def track(id: str, area: str) -> str | None:
         wait = tracks.waits.get(id, {}).get(area)
         return wait.track if wait else None
 
     renamed = {wait.train for wait in named if wait.track != wait.given}
-    for key, job in draft.jobs.items():
+    for key, job in incumbent.jobs.items():
         ids = {at.train.id for at in job.trains}
-        if draft.paths[key] is not job.kept or not ids.isdisjoint(renamed) or not ids.isdisjoint(state.unproven):
-            itineraries |= job.itineraries(draft.paths[key], track)
+        if (
+            incumbent.placements[key] is not job.kept
+            or not ids.isdisjoint(renamed)
+            or not ids.isdisjoint(state.unproven)
+        ):
+            itineraries |= job.itineraries(incumbent.placements[key], track)
     for id in dict.fromkeys(wait.train for wait in named if wait.train in renamed and wait.train not in itineraries):
         if itinerary := in_force(state.yard, train := state.trains[id]):
             legs = train.routes(state.yard)[itinerary.route]
             itineraries[id] = replace(itinerary, tracks=tuple(track(id, leg.area) for leg in legs))
-    board.doubtful = dict.fromkeys(itineraries)  # until the board hears that they are adopted
-    divided = [wait for wait in named if wait.end > state.now and len(board.places.pools[wait.area]) > 1]
+    occupancy.doubtful = dict.fromkeys(itineraries)  # until the occupancy hears that they are adopted
+    divided = [wait for wait in named if wait.end > state.now and len(occupancy.places.pools[wait.area]) > 1]
     return itineraries, [
         w.train for w in divided if w.track not in w.pool or (w.stands(state.now) and w.track != w.given)
     ]

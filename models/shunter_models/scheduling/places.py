@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shunter_models.capacities import capacity, within
-from shunter_models.loads import PLENTY, Counts
-from shunter_models.position import Position
-from shunter_models.state import State
+from shunter_models.yard.capacity import capacity, within
+from shunter_models.yard.position import Position
+from shunter_models.yard.profile import PLENTY, Counts
+from shunter_models.yard.state import State
 
 Rows = tuple[int, ...]
 

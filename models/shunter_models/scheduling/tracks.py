@@ -4,8 +4,8 @@ import heapq
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from shunter_models.grid import NEVER
-from shunter_models.state import State
+from shunter_models.yard.grid import NEVER
+from shunter_models.yard.state import State
 
 
 @dataclass(eq=False, slots=True)

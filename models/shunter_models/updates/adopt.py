@@ -1,9 +1,9 @@
 """Making a plan the one in force, which the next is measured against."""
 
-from shunter_models.itinerary import Itineraries, Itinerary
-from shunter_models.position import ending
-from shunter_models.state import State
-from shunter_models.train import Train
+from shunter_models.yard.itinerary import Itineraries, Itinerary
+from shunter_models.yard.position import ending
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
 
 
 def adopt(state: State, itineraries: Itineraries) -> State:

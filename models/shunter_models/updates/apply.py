@@ -6,21 +6,21 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from shunter_models import limits
-from shunter_models.errors import Refused
-from shunter_models.events import TYPES, AnyEvent, Load, Receipt, TrainEvent, parse
-from shunter_models.runs import find
-from shunter_models.state import State
-from shunter_models.timetable import Direction
 from shunter_models.updates import facts, forecasts, layout, outages, pins, timetables
 from shunter_models.updates.clock import advance
 from shunter_models.updates.trains import require_near
-from shunter_models.values import Moment, shown
+from shunter_models.yard import limits
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import TYPES, AnyEvent, Load, Receipt, TrainEvent, parse
+from shunter_models.yard.runs import Sought, find
+from shunter_models.yard.state import State
+from shunter_models.yard.timetable import Direction
+from shunter_models.yard.values import Moment, shown
 
 
 def _load(state: State, event: Load, at: float) -> State:
     try:
-        return timetables.merge(layout.relay(state, event.layout), event.timetable)
+        return timetables.merge(layout.replace_layout(state, event.layout), event.timetable)
     except Refused as refusal:
         if refusal.train is None:
             raise
@@ -116,7 +116,7 @@ def _accept(state: State, event: AnyEvent, wall: datetime | None) -> tuple[State
     named = (getattr(event, field, None) for field in ("time", "start", "open", "close"))
     near = next((grid.position(moment) for moment in named if moment), at)
     moving = event.type not in ("delay", "arrival", "departure", "suppression")
-    train = find(state, event.train, near, _DIRECTIONS.get(event.type), moving)
+    train = find(state, Sought(event.train, near, "moves" if moving else "expected", _DIRECTIONS.get(event.type)))
     try:
         return _ON_A_TRAIN[event.type](state, train, event, at), None
     except forecasts.Superseded:

@@ -4,13 +4,13 @@ import math
 from datetime import datetime
 from itertools import dropwhile
 
-from shunter_models import limits
-from shunter_models.plan import Alert
-from shunter_models.position import Position, locate
-from shunter_models.state import State
-from shunter_models.train import Train
 from shunter_models.updates.pins import drop_broken
 from shunter_models.updates.trains import put, unprove
+from shunter_models.yard import limits
+from shunter_models.yard.plan import Alert
+from shunter_models.yard.position import Position, locate
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
 
 
 def advance(state: State, moment: datetime) -> State:

@@ -3,14 +3,14 @@
 import math
 from itertools import pairwise
 
-from shunter_models.errors import Refused
-from shunter_models.events import Arrival, Departure, Fact, Finished, Started
-from shunter_models.position import locate
-from shunter_models.state import State
-from shunter_models.train import Train
 from shunter_models.updates.forecasts import expected
 from shunter_models.updates.trains import put, require_move, require_near
-from shunter_models.values import one_of, shown
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import Arrival, Departure, Fact, Finished, Started
+from shunter_models.yard.position import locate
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import one_of, shown
 
 
 def arrival(state: State, train: Train, event: Arrival, at: float) -> State:

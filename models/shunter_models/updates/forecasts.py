@@ -1,12 +1,12 @@
 """Events that say what is expected of a train. Each takes the slot at which it was said."""
 
-from shunter_models.errors import Refused
-from shunter_models.events import Delay, MoveDuration, Suppression, Window
-from shunter_models.position import locate
-from shunter_models.state import State
-from shunter_models.train import Train
 from shunter_models.updates.trains import put, require_move, require_near, unprove
-from shunter_models.values import shown
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import Delay, MoveDuration, Suppression, Window
+from shunter_models.yard.position import locate
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import shown
 
 
 class Superseded(Exception):

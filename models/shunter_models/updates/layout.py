@@ -1,15 +1,15 @@
 """A new layout for a live yard."""
 
-from shunter_models.errors import Refused
-from shunter_models.position import Position, locate
-from shunter_models.state import State
-from shunter_models.train import Train
 from shunter_models.updates.trains import put
-from shunter_models.values import shown
-from shunter_models.yard import Leg, Yard
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.layout import Leg, Yard
+from shunter_models.yard.position import Position, locate
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import shown
 
 
-def relay(state: State, yard: Yard) -> State:
+def replace_layout(state: State, yard: Yard) -> State:
     """Carry every train over to the new layout, or refuse it and name the trains that it strands."""
     for field in ("id", "timezone", "slot_minutes"):
         if (new := getattr(yard, field)) != (old := getattr(state.yard, field)):

@@ -1,13 +1,13 @@
 """Events that take capacity away, or give it."""
 
-from shunter_models import limits
-from shunter_models.capacities import ClosedTrack, Override
-from shunter_models.errors import Refused
-from shunter_models.events import Capacity, Closure, Period
-from shunter_models.grid import Span
-from shunter_models.state import State
 from shunter_models.updates.trains import put, unprove
-from shunter_models.values import one_of, shown
+from shunter_models.yard import limits
+from shunter_models.yard.capacity import ClosedTrack, Override
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import Capacity, Closure, Period
+from shunter_models.yard.grid import Span
+from shunter_models.yard.state import State
+from shunter_models.yard.values import one_of, shown
 
 
 def capacity(state: State, event: Capacity, at: float) -> State:

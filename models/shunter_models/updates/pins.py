@@ -1,14 +1,14 @@
 """Dispatchers' decisions, and whether a train's own rules let them hold. Whether there is room, a solve says."""
 
-from shunter_models.errors import Refused
-from shunter_models.events import Pin, Unpin
-from shunter_models.grid import NEVER
-from shunter_models.plan import Alert
-from shunter_models.position import Position, locate
-from shunter_models.state import State
-from shunter_models.train import Train
 from shunter_models.updates.trains import put, require_move, require_near
-from shunter_models.values import one_of, shown
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import Pin, Unpin
+from shunter_models.yard.grid import NEVER
+from shunter_models.yard.plan import Alert
+from shunter_models.yard.position import Position, locate
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import one_of, shown
 
 PinKey = tuple[str, str, str]
 """A train, "move" or "area", and the name of that."""

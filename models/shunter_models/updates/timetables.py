@@ -4,17 +4,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
 
-from shunter_models import limits
-from shunter_models.errors import Refused
-from shunter_models.events import Extraordinary
-from shunter_models.plan import Alert
-from shunter_models.position import locate
-from shunter_models.runs import name_runs
-from shunter_models.state import State
-from shunter_models.timetable import Row
-from shunter_models.train import Train
 from shunter_models.updates.trains import put, require_near
-from shunter_models.values import one_of, shown
+from shunter_models.yard import limits
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import Extraordinary
+from shunter_models.yard.plan import Alert
+from shunter_models.yard.position import locate
+from shunter_models.yard.runs import name_runs
+from shunter_models.yard.state import State
+from shunter_models.yard.timetable import Row
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import one_of, shown
 
 RETIMED_HOURS = 3  # a row is a known run if it is on the same day, or this near across midnight
 

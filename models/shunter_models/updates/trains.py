@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from shunter_models import limits
-from shunter_models.errors import Refused
-from shunter_models.position import ending, locate
-from shunter_models.state import State
-from shunter_models.train import Train
-from shunter_models.values import one_of, shown
+from shunter_models.yard import limits
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.position import ending, locate
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import one_of, shown
 
 
 def put(state: State, *trains: Train) -> State:

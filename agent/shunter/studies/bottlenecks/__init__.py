@@ -1,18 +1,19 @@
 """`shunter bottlenecks`: plans the yard as it is, and again with more of each thing."""
 
+import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from threading import Event
+from concurrent.futures import Future
 
-from shunter.solver import SolverPool
 from shunter.studies.bottlenecks.runs import Week, run, run_with_hindsight
-from shunter_models.capacity.bottlenecks import variants
-from shunter_models.capacity.bottlenecks.ranking import Run, compare
-from shunter_models.capacity.bottlenecks.result import Bottlenecks
+from shunter.studies.cores import Cores, solvers
+from shunter_models.studies.bottlenecks import variants
+from shunter_models.studies.bottlenecks.ranking import Run, compare
+from shunter_models.studies.bottlenecks.record import Record
+from shunter_models.studies.bottlenecks.result import Bottlenecks
+from shunter_models.yard.layout import Yard
 
 __all__ = ["Study", "Week"]
 
-AT_ONCE = 2  # solver processes
 BASE_SHARE = 0.5  # of the time, at most, for the yard as it is: every saving is measured against it
 
 
@@ -23,39 +24,27 @@ class Study:
         self._unlimited = list(variants.unlimited(week.yard))
         self.runs = 1 + len(self._more) + len(self._unlimited)
 
-    def run(
-        self, pool: SolverPool, seconds: float, shifts: Sequence[str] = (), done: Callable[[], None] = lambda: None
-    ) -> Bottlenecks:
+    def run(self, seconds: float, shifts: Sequence[str] = (), done: Callable[[], None] = lambda: None) -> Bottlenecks:
         """Each run gets its share of the time that is left, so what an easy one saves goes to those after it."""
-        week, whole, abandoned = self._week, pool.until(seconds), Event()
-        queue = [*self._more, *self._unlimited]
+        week, deadline, queue = self._week, time.monotonic() + seconds, [*self._more, *self._unlimited]
+        with Cores(self.runs) as cores:
 
-        def planned(variant: variants.Variant | None) -> Run:
-            share = min(1, AT_ONCE / (len(queue) - queue.index(variant) if variant else self.runs))
-            if (
-                not variant and week.events is None
-            ):  # replays must be cut off alike, or more time would pass for a saving
-                share = max(share, BASE_SHARE)
-            if variant and variant in self._unlimited and week.events is not None:
-                record = base.result().record  # what the trains needed, as they really came
-                result = run_with_hindsight(variant.yard, record, pool, whole.seconds_left() * share)
-            else:
-                result = run(
-                    variant.yard if variant else week.yard, week, pool, whole.seconds_left() * share, abandoned
-                )
-            done()
-            return result
+            def submit(yard: Yard, share: float, record: Record | None = None) -> Future[Run]:
+                future = cores.submit(_run, yard, week, record, deadline, min(1, share))
+                future.add_done_callback(lambda _: done())
+                return future
 
-        threads = ThreadPoolExecutor(AT_ONCE)
-        try:
-            base = threads.submit(planned, None)
-            futures = {variant: threads.submit(planned, variant) for variant in queue}
-            return compare(
-                base.result(),
-                {variant: futures[variant].result() for variant in self._more},
-                {variant: futures[variant].result() for variant in self._unlimited},
-                shifts,
-            )
-        finally:
-            abandoned.set()
-            threads.shutdown(wait=False, cancel_futures=True)
+            # Replays must be cut off alike, or more time would pass for a saving.
+            base = submit(week.yard, max(cores.at_once / self.runs, BASE_SHARE * (week.events is None)))
+            runs = {}
+            for k, variant in enumerate(queue):
+                hindsight = variant in self._unlimited and week.events is not None  # what the trains really needed
+                record = base.result().record if hindsight else None
+                runs[variant] = submit(variant.yard, cores.at_once / (len(queue) - k), record)
+            more, unlimited = ({each: runs[each].result() for each in some} for some in (self._more, self._unlimited))
+            return compare(base.result(), more, unlimited, shifts)
+
+
+def _run(yard: Yard, week: Week, record: Record | None, deadline: float, share: float) -> Run:
+    seconds = max(0, deadline - time.monotonic()) * share
+    return run_with_hindsight(yard, record, solvers(), seconds) if record else run(yard, week, solvers(), seconds)

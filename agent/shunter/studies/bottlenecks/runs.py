@@ -1,21 +1,19 @@
 """One yard taken through a timetable and its events, by the engine that runs the live agent."""
 
 from collections.abc import Sequence
-from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass
-from threading import Event
 
 from shunter.replay import first_plan, replay
 from shunter.solver import SolverPool
 from shunter.step import Outcome, Planner, TimeLimits
-from shunter_models.capacity.bottlenecks.hindsight import with_hindsight
-from shunter_models.capacity.bottlenecks.ranking import Run
-from shunter_models.capacity.bottlenecks.record import Record
-from shunter_models.errors import BadInput, Refused
-from shunter_models.events import Load, parse
-from shunter_models.timetable import Row
-from shunter_models.yard import Yard
+from shunter_models.studies.bottlenecks.hindsight import with_hindsight
+from shunter_models.studies.bottlenecks.ranking import Run
+from shunter_models.studies.bottlenecks.record import Record
+from shunter_models.yard.errors import BadInput, Refused
+from shunter_models.yard.events import Load, parse
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.timetable import Row
 
 # Of what is left of a replay's time. Most revisions take milliseconds, so the few hard ones may have much.
 _FIRST_SHARE, _REVISION_SHARE, _BOUND_SHARE = 0.4, 0.25, 0.5
@@ -40,7 +38,7 @@ class Week:
         return raw
 
 
-def run(yard: Yard, week: Week, pool: SolverPool, seconds: float, abandoned: Event) -> Run:
+def run(yard: Yard, week: Week, pool: SolverPool, seconds: float) -> Run:
     time, events = pool.until(seconds), week.events_in(yard)
     planner = Planner(pool, TimeLimits(first=seconds if week.events is None else seconds * _FIRST_SHARE))
     first = first_plan(planner, yard, week.rows)
@@ -49,8 +47,6 @@ def run(yard: Yard, week: Week, pool: SolverPool, seconds: float, abandoned: Eve
         return planned
 
     def ration() -> None:
-        if abandoned.is_set():
-            raise CancelledError
         share = time.seconds_left() * _REVISION_SHARE
         planner.limits = TimeLimits(revision=share, first=share)
 

@@ -5,9 +5,9 @@ from itertools import groupby
 
 from shunter.studies import report
 from shunter.studies.terminal import Table
-from shunter_models.capacity.bottlenecks.result import Bottlenecks, Option, ShiftNeed, Use
-from shunter_models.capacity.places import Place
-from shunter_models.yard import DAYS, Day
+from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, ShiftNeed, Use
+from shunter_models.studies.places import Place
+from shunter_models.yard.layout import DAYS, Day
 
 _BLOCKS, _DIGITS = "·▁▂▃▄▅▆▇█", ".123456789#"  # from unused to full; digits are tenths
 

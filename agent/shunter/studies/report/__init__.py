@@ -1,7 +1,7 @@
 """A study's report, as one HTML file that loads nothing else, and its progress while it runs."""
 
+from shunter.chart.markup import Html
 from shunter.studies.report.charts import Series, Span, bars, gantt, grouped_bars, heat_map, lines
-from shunter.studies.report.markup import Html
 from shunter.studies.report.page import bullets, check_writable, figures, heading, paragraph, render, table, write
 from shunter.studies.report.progress import Progress
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, log10
 
-from shunter.studies.report.markup import Content, Html, number, tag
+from shunter.chart.markup import Content, Html, number, tag
 
 WIDTH = 900
 LETTER = 6.8  # a letter's width, on the wide side: no browser is at hand to measure text
@@ -65,11 +65,15 @@ def box(x1: float, y1: float, x2: float, y2: float, style: str, tip: str, opacit
 
 
 def labels_along(ticks: Sequence[tuple[float, str]], y: float) -> list[Html]:
+    return [text(label, x, y) for x, label in spaced_out(ticks)]
+
+
+def spaced_out(ticks: Sequence[tuple[float, str]]) -> Sequence[tuple[float, str]]:
     """Labels at the given coordinates, thinned out evenly until they no longer touch."""
     if len(ticks) > 1:
         apart = abs(ticks[-1][0] - ticks[0][0]) / (len(ticks) - 1) or 1
         ticks = ticks[:: ceil((room_for(label for _, label in ticks) - 8) / apart)]
-    return [text(label, x, y) for x, label in ticks]
+    return ticks
 
 
 def chart(title: str, height: float, marks: Content, legend: Sequence[str] = (), note: str | None = None) -> Html:

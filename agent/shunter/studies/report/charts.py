@@ -1,8 +1,11 @@
 """Charts as inline SVG. Pointing at a mark shows its value."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from shunter.chart.gantt import Frame, Mark, Row, stacked
+from shunter.chart.gantt import gantt as draw_gantt
+from shunter.chart.markup import Html, number, tag
 from shunter.studies.report.axes import (
     LETTER,
     WIDTH,
@@ -15,9 +18,9 @@ from shunter.studies.report.axes import (
     room_for,
     round_ticks,
     rule,
+    spaced_out,
     text,
 )
-from shunter.studies.report.markup import Html, number, tag
 
 ROW = 24
 TOP, BOTTOM, RIGHT = 26, 280, WIDTH - 24  # the plot of an upright chart
@@ -164,33 +167,13 @@ def gantt(
     title: str, spans: Sequence[Span], ticks: Mapping[float, str], rows: Sequence[str] = (), note: str | None = None
 ) -> Html:
     """Spans on their rows: `rows` first, then others as they come. Those that overlap on a row are stacked."""
-    by_row: dict[str, list[Span]] = {row: [] for row in rows}
+    kinds, by_row = sorted({span.kind for span in spans}), {row: list[Mark]() for row in rows}
     for span in spans:
-        by_row.setdefault(span.row, []).append(span)
-    kinds = sorted({span.kind for span in spans})
+        kind, tip = f"span {colour(kinds.index(span.kind))}", span.tip or f"{span.row}: {span.label} {span.kind}"
+        by_row.setdefault(span.row, []).append(Mark(kind, span.start, span.end, tip, (span.label,) * bool(span.label)))
     times = [*ticks, *(time for span in spans for time in (span.start, span.end))] or [0]
-    x = Scale(min(times), max(times), room_for(by_row) + 10, RIGHT)
-    marks: list[Html] = []
-    top = ROW
-    for row, own in by_row.items():
-        marks += [rule(0, top, RIGHT, top), text(row, x.start - 8, top + ROW / 2, "end")]
-        lanes = 1
-        for lane, span in _stacked(own):
-            y, lanes = top + (lane + 0.5) * ROW, max(lanes, lane + 1)
-            left, right = x(span.start), max(x(span.end), x(span.start) + 2)
-            tip = span.tip or f"{row}: {span.label} {span.kind}"
-            marks.append(box(left, y - 9, right, y + 9, f"span {colour(kinds.index(span.kind))}", tip))
-            if span.label and len(span.label) * LETTER < right - left:
-                marks.append(text(span.label, (left + right) / 2, y, style="inside"))
-        top += lanes * ROW
-    grid = [rule(x(at), ROW - 4, x(at), top) for at in ticks] + [rule(0, top, RIGHT, top)]
-    times_shown = labels_along([(x(at), label) for at, label in ticks.items()], 8)
-    return chart(title, top + 2, [grid, times_shown, marks], kinds, note)
-
-
-def _stacked(spans: Sequence[Span]) -> Iterator[tuple[int, Span]]:
-    free_at: list[float] = []
-    for span in sorted(spans, key=lambda span: span.start):
-        lane = next((k for k, time in enumerate(free_at) if time <= span.start), len(free_at))
-        free_at[lane : lane + 1] = [span.end]
-        yield lane, span
+    frame = Frame(min(times), max(times), 0, room_for(by_row) + 10, RIGHT, top=ROW)
+    named = dict(spaced_out([(frame.x(at), label) for at, label in ticks.items()]))
+    drawn = [Row(label, marks=stacked(marks)) for label, marks in by_row.items()]
+    shown = {at: named.get(frame.x(at), "") for at in ticks}
+    return chart(title, frame.bottom(drawn) + 2, list(draw_gantt(frame, drawn, shown)), kinds, note)

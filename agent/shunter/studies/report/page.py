@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from shunter.studies.report.markup import Html, number, tag
-from shunter_models.errors import BadInput
+from shunter.chart.markup import Html, number, tag
+from shunter_models.yard.errors import BadInput
 
 Cell = str | float | None
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from shunter.solver import SolverPool
-from shunter_models.capacity.saturation.answer import answer
-from shunter_models.capacity.saturation.problem import Problem
-from shunter_models.capacity.saturation.result import Saturation
-from shunter_models.capacity.saturation.search import search
+from shunter_models.studies.saturation.answer import answer
+from shunter_models.studies.saturation.problem import Problem
+from shunter_models.studies.saturation.result import Saturation
+from shunter_models.studies.saturation.search import search
 
 SEARCH_SHARE = 0.85  # of the time; the rest is for tidying the plan and finding what stops the next train
 

@@ -6,11 +6,11 @@ from datetime import datetime
 
 from shunter.studies import report
 from shunter.studies.terminal import Table
-from shunter_models.capacity.holdings import holdings
-from shunter_models.capacity.places import Place, limited
-from shunter_models.capacity.saturation.problem import Problem
-from shunter_models.capacity.saturation.result import Fitted, Saturation
-from shunter_models.plan import MoveStep, PlannedTrain
+from shunter_models.studies.holdings import holdings
+from shunter_models.studies.places import Place, limited
+from shunter_models.studies.saturation.problem import Problem
+from shunter_models.studies.saturation.result import Fitted, Saturation
+from shunter_models.yard.plan import MoveStep, PlannedTrain
 
 _CHARTED_TRAINS = 200
 _COLUMNS = 24  # of whole hours each

@@ -6,11 +6,11 @@ from typing import Literal
 from pydantic import Field
 
 from shunter.studies.sizing.sweep import Sweep
-from shunter_models.capacity.sizing.network import Direction, Network
-from shunter_models.capacity.sizing.plan import Answer, Shunting
-from shunter_models.capacity.sizing.shares import Share, capacity
-from shunter_models.capacity.sizing.traffic import Traffic, Train
-from shunter_models.values import Model
+from shunter_models.studies.sizing.network import Direction, Network
+from shunter_models.studies.sizing.plan import Answer, Shunting
+from shunter_models.studies.sizing.shares import Share, capacity
+from shunter_models.studies.sizing.traffic import Traffic, Train
+from shunter_models.yard.values import Model
 
 
 class MoveResult(Model):

@@ -6,10 +6,10 @@ from shunter.studies import report
 from shunter.studies.report import Html, Series, Span
 from shunter.studies.sizing.results import PlanResult
 from shunter.studies.terminal import Table
-from shunter_models.capacity.sizing.check import capacities, check
-from shunter_models.capacity.sizing.network import Network
-from shunter_models.capacity.sizing.plan import Shunting
-from shunter_models.capacity.sizing.traffic import Traffic
+from shunter_models.studies.sizing.check import capacities, check
+from shunter_models.studies.sizing.network import Network
+from shunter_models.studies.sizing.plan import Shunting
+from shunter_models.studies.sizing.traffic import Traffic
 
 
 def summary(result: PlanResult) -> list[str]:

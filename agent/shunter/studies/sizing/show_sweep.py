@@ -6,7 +6,7 @@ from shunter.studies import report
 from shunter.studies.report import Html, Series
 from shunter.studies.sizing.results import ScenarioResult, ShareResult, SweepResult
 from shunter.studies.terminal import Table
-from shunter_models.capacity.sizing.study import Study
+from shunter_models.studies.sizing.study import Study
 
 
 def summary(result: SweepResult) -> list[str]:

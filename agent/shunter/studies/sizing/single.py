@@ -2,10 +2,10 @@
 
 from shunter.solver import SolverPool
 from shunter.studies.report import Progress
-from shunter_models.capacity.sizing.network import Network
-from shunter_models.capacity.sizing.plan import Answer
-from shunter_models.capacity.sizing.search import Search, clashing_trains, decide
-from shunter_models.capacity.sizing.traffic import Traffic
+from shunter_models.studies.sizing.network import Network
+from shunter_models.studies.sizing.plan import Answer
+from shunter_models.studies.sizing.search import Search, clashing_trains, decide
+from shunter_models.studies.sizing.traffic import Traffic
 
 
 def run(network: Network, traffic: Traffic, seconds: float) -> tuple[Answer, list[str]]:

@@ -4,22 +4,17 @@ The first round is quick and settles most. Each later one gives what is still un
 few hard instances never use up the time of the others.
 """
 
-import multiprocessing
-import os
-import signal
-import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
-from shunter.solver import SolverPool
+from shunter.studies.cores import Cores, solvers
 from shunter.studies.report import Progress
-from shunter_models.capacity.sizing.draws import Draws, draw
-from shunter_models.capacity.sizing.network import Network
-from shunter_models.capacity.sizing.plan import Answer
-from shunter_models.capacity.sizing.search import UNKNOWN
-from shunter_models.capacity.sizing.shares import Share, settle
+from shunter_models.studies.sizing.draws import Draws, draw
+from shunter_models.studies.sizing.network import Network
+from shunter_models.studies.sizing.plan import Answer
+from shunter_models.studies.sizing.search import UNKNOWN
+from shunter_models.studies.sizing.shares import Share, settle
 
 FIRST_SECONDS = 2  # for one instance in one scenario
 GROWTH = 3  # from round to round
@@ -57,46 +52,18 @@ def run(sweep: Sweep, seconds: float) -> dict[str, list[Share]]:
     unknown = dict.fromkeys(sweep.networks, UNKNOWN)
     tasks = {(n, number): _Task(sweep, n, number, unknown, deadline) for number in numbers for n in sweep.trains}
     left = len(tasks) * len(sweep.networks)
-    workers = multiprocessing.get_context("spawn").Pool(min(_cores(), len(tasks)), _prepare_worker)
-    with workers, Progress(f"Deciding {left} instances", left) as progress:
+    with Cores(len(tasks)) as cores, Progress(f"Deciding {left} instances", left) as progress:
         for effort in range(ROUNDS):
-            waiting = [replace(task, effort=effort) for task in tasks.values() if task.unknown]
-            results = workers.imap_unordered(_settle, waiting if time.monotonic() < deadline else [])
-            try:
-                while True:
-                    task = results.next(timeout=max(0, deadline + GRACE_SECONDS - time.monotonic()))
-                    decided = tasks[task.trains, task.number].unknown - task.unknown
-                    tasks[task.trains, task.number] = task
-                    progress.advance(f"round {effort + 1}", decided)
-            except StopIteration:
-                continue
-            except multiprocessing.TimeoutError:
-                break
+            waiting = [task for task in tasks.values() if task.unknown and time.monotonic() < deadline]
+            runs = [cores.submit(_settle, replace(task, effort=effort)) for task in waiting]
+            for task in (run.result() for run in cores.finished(runs, deadline + GRACE_SECONDS)):
+                decided = tasks[task.trains, task.number].unknown - task.unknown
+                tasks[task.trains, task.number] = task
+                progress.advance(f"round {effort + 1}", decided)
     return {
         name: [Share(n, tuple(tasks[n, number].answers[name] for number in numbers)) for n in sweep.trains]
         for name in sweep.networks
     }
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _prepare_worker() -> None:
-    """Ctrl-C is for the command, which stops its workers itself; and they do not outlive it if it is killed."""
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-@cache
-def _solvers() -> SolverPool:
-    return SolverPool()
 
 
 def _settle(task: _Task) -> _Task:
@@ -104,6 +71,6 @@ def _settle(task: _Task) -> _Task:
     if seconds <= 0:
         return task
     traffic = draw(next(iter(sweep.networks.values())), sweep.draws, sweep.seed, task.number, task.trains)
-    solver = _solvers().until(min(seconds, task.unknown * FIRST_SECONDS * GROWTH**task.effort))
+    solver = solvers().until(min(seconds, task.unknown * FIRST_SECONDS * GROWTH**task.effort))
     answers = settle(sweep.networks, traffic, task.answers, task.effort, solver)
     return replace(task, answers={name: replace(answer, plan=None) for name, answer in answers.items()})

@@ -13,10 +13,10 @@ from rich.console import Console
 from rich.table import Table
 
 from shunter.studies import report
-from shunter_models.wagons.simulation.draws import DAY
-from shunter_models.wagons.simulation.flow import Record
-from shunter_models.wagons.simulation.results import Comparison, Estimate
-from shunter_models.wagons.terms import Policy
+from shunter_models.studies.wagons.simulation.draws import DAY
+from shunter_models.studies.wagons.simulation.flow import Record
+from shunter_models.studies.wagons.simulation.results import Comparison, Estimate
+from shunter_models.studies.wagons.terms import Policy
 
 # Each figure's label, and its decimals.
 _FIGURES = {

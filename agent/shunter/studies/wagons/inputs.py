@@ -9,13 +9,23 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from shunter.files import ReadOptions
-from shunter.files.table import read_models
-from shunter.files.toml import read_toml
-from shunter_models.errors import BadInput, Refused
-from shunter_models.values import Minutes, Model, Moment, Name, one_of, problems, shown
-from shunter_models.wagons.simulation.scenario import Scenario
-from shunter_models.wagons.terms import POOL_WAGONS, TRAIN_WAGONS, Distance, Km, Lease, Policy, Trip, Trips, Wagon
+from shunter.formats import ReadOptions
+from shunter.formats.table import read_models
+from shunter.formats.toml import read_toml
+from shunter_models.studies.wagons.simulation.scenario import Scenario
+from shunter_models.studies.wagons.terms import (
+    POOL_WAGONS,
+    TRAIN_WAGONS,
+    Distance,
+    Km,
+    Lease,
+    Policy,
+    Trip,
+    Trips,
+    Wagon,
+)
+from shunter_models.yard.errors import BadInput, Refused
+from shunter_models.yard.values import Minutes, Model, Moment, Name, one_of, problems, shown
 
 _USUAL_LEASE = Lease()
 _HISTORY = {"long_trips", "short_trips"}

@@ -10,8 +10,8 @@ from typing import Any
 
 from shunter.clients import Client
 from shunter.clients.session import over_either, run, yard_for
-from shunter_models.errors import BadInput
-from shunter_models.wagons.swap import Swap
+from shunter_models.studies.wagons.swap import Swap
+from shunter_models.yard.errors import BadInput
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from shunter_models.wagons.swap import Swap
-from shunter_models.wagons.terms import Rules, Wagon
+from shunter_models.studies.wagons.swap import Swap
+from shunter_models.studies.wagons.terms import Rules, Wagon
 
 _STYLES = {"mandatory": "red", "optional": "yellow", "demand": "magenta", "new": "green", "": ""}
 

@@ -1,0 +1,70 @@
+"""CloudEvents 1.0, structured, batched and binary, over HTTP and Kafka."""
+
+import base64
+import hashlib
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import unquote
+
+from shunter.formats.json import decode
+from shunter_models.yard.errors import BadInput, Refused
+from shunter_models.yard.events import Unreadable
+from shunter_models.yard.limits import NAME_LENGTH
+from shunter_models.yard.values import shown
+
+_ATTRIBUTES = ("specversion", "id", "source", "type", "time")
+
+
+def decode_events(body: bytes, headers: Iterable[tuple[str, str | bytes | None]] = ()) -> object:
+    """An event or an array of them, from a body that is plain JSON or CloudEvents. Raises `BadInput` if not JSON."""
+    attributes = {}
+    for header, value in headers:
+        prefix, name = header[:3].lower(), header[3:].lower()
+        if prefix in ("ce-", "ce_") and name in _ATTRIBUTES and value is not None:
+            text = value if isinstance(value, str) else value.decode(errors="replace")
+            attributes[name] = unquote(text) if prefix == "ce-" else text  # only HTTP percent-encodes them
+    data = decode(body)
+    # A structured event may repeat its attributes in headers.
+    if "specversion" in attributes and not (isinstance(data, dict) and "specversion" in data):
+        data = attributes | {"data": data}
+    return [unwrapped(each) for each in data] if isinstance(data, list) else unwrapped(data)
+
+
+def unwrapped(value: object) -> object:
+    """The event in a CloudEvent. A faulty one stays wrapped, to be refused in its turn."""
+    if not (isinstance(value, dict) and "specversion" in value):
+        return value
+    try:
+        return event_in(value)
+    except Refused as refusal:
+        faulty = Unreadable(value)
+        faulty.refusal = refusal
+        return faulty
+
+
+def event_in(envelope: dict[str, Any]) -> dict[str, Any]:
+    """The attributes `type` and `time` stand in where the data has no `type` or `at`. Raises `Refused`."""
+    if envelope["specversion"] != "1.0":
+        raise Refused("specversion", f"{shown(envelope['specversion'])} must be '1.0'")
+    for name in ("id", "source", "type"):
+        if not isinstance(envelope.get(name), str) or not envelope[name]:
+            problem = f"{shown(envelope[name])} must be text" if name in envelope else "is missing"
+            raise Refused(name, f"{problem}; a CloudEvent has an id, a source and a type")
+    data = envelope.get("data")
+    if "data_base64" in envelope:
+        try:
+            data = decode(base64.b64decode(envelope["data_base64"], validate=True))
+        except (BadInput, ValueError, TypeError):
+            raise Refused("data_base64", f"{shown(envelope['data_base64'])} must be JSON in base64") from None
+    if not isinstance(data, dict) or "specversion" in data:
+        raise Refused("data", f"{shown(data)} must be a JSON object with the event's fields")
+    implied = {"type": envelope["type"].rpartition(".")[2]} | ({"at": envelope["time"]} if envelope.get("time") else {})
+    return implied | data | {"id": _name(envelope["source"], envelope["id"])}
+
+
+def _name(source: str, given: str) -> str:
+    """Two sources may use the same id, so only both name an event."""
+    name = f"{source.replace('%', '%25').replace('#', '%23')}#{given}"
+    if len(name) <= NAME_LENGTH:
+        return name
+    return f"{name[: NAME_LENGTH - 33]}~{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:32]}"

@@ -1,0 +1,168 @@
+"""The HTTP API, as OpenAPI 3.1."""
+
+from collections.abc import Sequence
+
+from shunter.formats.export import MEDIA_TYPES
+from shunter.formats.schemas.json_schema import ROOTS, Schema, ref, used_by
+from shunter.formats.schemas.shapes import COUNT, FLAG, TEXT, array, info, one_or_many, record, shapes
+
+_FAILURES = {
+    400: "The request cannot be read.",
+    401: "The token is missing or wrong.",
+    403: "The token may only read, or the request comes from another site.",
+    404: "There is no such yard, revision or name.",
+    413: "The request is too large.",
+    429: "Too much is waiting. Send it again later.",
+    503: "The agent is not ready. Send it again later.",
+}
+_NUMBER = COUNT | {"maximum": 10**15}
+_BYTES = {"type": "string", "format": "binary"}
+
+
+def _json(schema: Schema) -> Schema:
+    return {"application/json": {"schema": schema}}
+
+
+def _parameter(name: str, place: str, schema: Schema, description: str) -> Schema:
+    return {"name": name, "in": place, "required": place == "path", "schema": schema, "description": description}
+
+
+_YARD = _parameter("yard", "path", TEXT, "The yard's id.")
+_REVISION = _parameter("revision", "query", _NUMBER, "A recent revision; by default the plan in force.")
+_CLOUD_HEADERS = [
+    _parameter(f"ce-{name}", "header", TEXT, "Of a CloudEvent in binary mode, whose data is the body.")
+    for name in ("specversion", "id", "source", "type", "time")
+]
+_EVENTS = _json(one_or_many(ref("Event"))) | {
+    "application/cloudevents+json": {"schema": ref("CloudEvent")},
+    "application/cloudevents-batch+json": {"schema": array(ref("CloudEvent"))},
+}
+_RECEIPTS = _json(array(ref("Receipt")))
+
+
+def _operation(
+    name: str, summary: str, gives: Schema, parameters: Sequence[Schema] = (), takes: Schema | None = None
+) -> Schema:
+    statuses = [401, 403, 503, *([400, 404, 429] if parameters or takes else []), *([413] if takes else [])]
+    responses = {str(status): {"$ref": f"#/components/responses/{status}"} for status in sorted(statuses)}
+    operation = {"operationId": name, "summary": summary, "parameters": list(parameters)}
+    body = {"requestBody": {"required": True, "content": takes}} if takes else {}
+    return operation | body | {"responses": {"200": {"description": "Done.", "content": gives}} | responses}
+
+
+def _yard_paths() -> Schema:
+    last = _parameter("Last-Event-ID", "header", TEXT | {"pattern": "^[0-9]{0,15}$"}, "The last revision received.")
+    limit = _parameter("limit", "query", _NUMBER | {"default": 100}, "How many at most.")
+    xml = {"application/xml": {"schema": TEXT}, "text/xml": {"schema": TEXT}}
+    reads = {
+        "": ("getYard", "A yard's layout and clock", _json(ref("YardDetails")), []),
+        "/plan": ("getPlan", "The plan in force, or a recent one", _json(ref("Plan")), [_REVISION]),
+        "/plan.csv": (
+            "getPlanCsv",
+            "A plan as a timetable in CSV",
+            {MEDIA_TYPES["csv"]: {"schema": TEXT}},
+            [_REVISION],
+        ),
+        "/plan.xlsx": ("getPlanXlsx", "A plan as a workbook", {MEDIA_TYPES["xlsx"]: {"schema": _BYTES}}, [_REVISION]),
+        "/plans": (
+            "followPlans",
+            "Server-sent events: `id` is a revision, and `data` its plan",
+            {"text/event-stream": {"schema": TEXT}},
+            [last],
+        ),
+        "/revisions": (
+            "listRevisions",
+            "Recent revisions, newest first",
+            _json(array(ref("RevisionSummary"))),
+            [limit],
+        ),
+    }
+    writes = {
+        "/events": (
+            "sendEvents",
+            "Tell the yard of events; each gets a receipt once stored and planned",
+            _RECEIPTS,
+            _CLOUD_HEADERS,
+            _EVENTS,
+        ),
+        "/taf": ("sendTaf", "Tell the yard of TAF TSI messages; each report gets a receipt", _RECEIPTS, [], xml),
+        "/what-if": (
+            "whatIf",
+            "The plan that events would give; nothing is stored",
+            _json(ref("Trial")),
+            _CLOUD_HEADERS,
+            _EVENTS,
+        ),
+        "/slots": (
+            "findSlots",
+            "The best times for an extra train",
+            _json(ref("Slots")),
+            [],
+            _json(ref("SlotRequest")),
+        ),
+    }
+    return {
+        f"/yards/{{yard}}{path}": {"get": _operation(name, summary, gives, [_YARD, *parameters])}
+        for path, (name, summary, gives, parameters) in reads.items()
+    } | {
+        f"/yards/{{yard}}{path}": {"post": _operation(name, summary, gives, [_YARD, *parameters], takes)}
+        for path, (name, summary, gives, parameters, takes) in writes.items()
+    }
+
+
+def _agent_paths() -> Schema:
+    files = {"multipart/form-data": {"schema": record(yard=_BYTES, timetable=_BYTES)}}
+    example = _parameter("name", "path", TEXT, "The example's name.")
+    root = _parameter("name", "path", {"type": "string", "enum": list(ROOTS)}, "What it describes.")
+    loaded, document = _json(ref("Loaded")), _json({"type": "object"})
+    return {
+        "/yards": {
+            "get": _operation("listYards", "The yards", _json(array(ref("YardSummary")))),
+            "post": _operation("loadFiles", "Load a yard and a timetable from files", loaded, takes=files),
+        },
+        "/examples": {"get": _operation("listExamples", "The shipped yards", _json(array(ref("Example"))))},
+        "/examples/{name}": {"post": _operation("loadExample", "Load a shipped yard", loaded, [example])},
+        "/access": {"get": _operation("getAccess", "What this token may do", _json(ref("Access")))},
+        "/schemas/{name}.json": {"get": _operation("getSchema", "A JSON Schema", document, [root])},
+        "/openapi.json": {"get": _operation("getOpenApi", "This document", document)},
+        "/asyncapi.json": {"get": _operation("getAsyncApi", "The Kafka topics, as AsyncAPI", document)},
+    }
+
+
+def _open_paths() -> Schema:
+    def operation(name: str, summary: str, gives: Schema, **others: Schema) -> Schema:
+        responses = {"200": {"description": "Done.", "content": gives}, **others}
+        return {"get": {"operationId": name, "summary": summary, "security": [], "responses": responses}}
+
+    ready = _json(record(ready=FLAG))
+    metrics = {"text/plain": {"schema": TEXT}, "application/openmetrics-text": {"schema": TEXT}}
+    return {
+        "/healthz": operation("isAlive", "Whether the agent is alive", _json(record(alive=FLAG))),
+        "/readyz": operation(
+            "isReady", "Whether it takes events", ready, **{"503": {"description": "Not yet.", "content": ready}}
+        ),
+        "/metrics": operation("getMetrics", "Metrics for Prometheus", metrics),
+    }
+
+
+def openapi() -> Schema:
+    paths = _yard_paths() | _agent_paths() | _open_paths()
+    failures = {
+        str(status): {"description": text, "content": _json(ref("Error"))} for status, text in _FAILURES.items()
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": info(
+            "Events in, plans out. An event that is wrong gets a receipt that refuses it, not an error status."
+        ),
+        "servers": [{"url": "/"}],
+        "security": [{"token": []}, {}],
+        "paths": paths,
+        "components": {
+            "schemas": used_by([paths, failures], shapes()),
+            "responses": failures,
+            "securitySchemes": {
+                "token": {"type": "http", "scheme": "bearer", "description": "If SHUNTER_TOKEN is set."}
+            },
+        },
+    }

@@ -1,0 +1,203 @@
+"""A table with a train on each row, as runs: its cells read by the yard's names, and its patterns expanded."""
+
+import re
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel
+
+from shunter.formats.options import ReadOptions
+from shunter.formats.source import Readable
+from shunter.formats.table import Record, read_table
+from shunter.formats.table.cells import folded
+from shunter.formats.table.dates import Dates, Stamp
+from shunter.formats.table.reader import columns_of, fields_holding, name_in
+from shunter.formats.timetable import row_times
+from shunter.formats.timetable.week import EVERY_DAY, weekdays
+from shunter_models.yard import limits
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.timetable import GATHERED
+from shunter_models.yard.values import one_of, shown
+
+M = TypeVar("M", bound=BaseModel)
+
+_DIRECTIONS = {
+    word: direction
+    for direction, words in {
+        "export": "export e exp arrival arr esportazione arrivo ankunft ankomst",
+        "import": "import i imp departure dep importazione partenza abfahrt avgång",
+    }.items()
+    for word in words.split()
+}
+
+
+def is_import(cells: dict[str, str]) -> bool:
+    return _DIRECTIONS.get(folded(cells.get("direction", ""))) == "import"
+
+
+class TrainTable(Generic[M]):
+    """The runs in a table, each with its line. Faults gather in the table's `problems`."""
+
+    def __init__(self, file: Readable, yard: Yard, model: type[M], options: ReadOptions) -> None:
+        self.yard, self.model, self.options = yard, model, options
+        required, optional = columns_of(model)
+        # column -> the field that gathers it, and its key there
+        self.gathered = {
+            name + suffix: (field, name)
+            for suffix, field in GATHERED.items()
+            if field in optional
+            for name in (yard.areas if field == "tracks" else yard.moves)
+        }
+        optional = [name for name in optional if name not in GATHERED.values()] + [*self.gathered, "date", "days"]
+        self.table = read_table(file, required, optional, options, {*yard.terminals, *yard.area_of, *self.gathered})
+        self._require_few(len(self.table.records))
+        self.anchor = "time" if "time" in required else "earliest"
+        self.timed = {"date", *fields_holding(model, datetime), *self._gathered_in("starts")}
+        self.numeric = {*fields_holding(model, int, float), *self._gathered_in("durations")}
+        self.numbers = self.table.numbers(self.numeric)
+        cells = ((line, name, row[name]) for line, row in self.table.records for name in row if name in self.timed)
+        self.dates = Dates(
+            ((n, self.table.headers[name], cell) for n, name, cell in cells), options.date_order, self.table.problems
+        )
+        # Excel leaves 00:00 off a date. That is believable only among dates that have their times.
+        self.clocked = {
+            name for _, row in self.table.records for name in row if re.search(r"\d[T ]\d+[:.]\d", row[name])
+        }
+        self.took_period = False
+
+    def _require_few(self, trains: int) -> None:
+        if trains > limits.TRAINS:
+            self.table.problems.stop(f"has too many trains; the limit is {limits.TRAINS:,}")
+
+    def _gathered_in(self, field: str) -> list[str]:
+        return [column for column, (into, _) in self.gathered.items() if into == field]
+
+    def __iter__(self) -> Iterator[tuple[int, M]]:
+        count = 0
+        for record in self.table.records:
+            for row in self._runs(record):
+                self._require_few(count := count + 1)
+                yield record.line, row
+        if (self.options.first_day or self.options.last_day) and not self.took_period:
+            self.table.problems.warn("--from and --until change nothing, as every row has a date and none has `days`")
+
+    def _runs(self, record: Record) -> Iterator[M]:
+        line, cells = record
+        fields: dict[str, Any] = {}
+        for column, cell in cells.items():
+            try:
+                fields[column] = self._value(line, column, cell)
+            except ValueError as error:
+                self.table.fault(line, column, str(error))
+        faulty = cells.keys() - fields.keys()
+        stamps = {name: fields.pop(name) for name in cells if name in self.timed and name in fields}
+        runs = self._times(line, stamps, fields.pop("days", None), fields.get("direction") != "import", faulty)
+        if runs is None:  # the other columns may still have faults to tell
+            self.table.validate(self.model, line, self._nested(fields), faulty | cells.keys() & self.timed)
+        if runs and (doubt := row_times.doubt(stamps, runs[0], self.anchor, fields.get("direction") != "import")):
+            self.table.problems.warn(doubt, line, self.table.headers["window_open"])
+        for times in runs or ():
+            for column, moment in times.items():
+                times[column], warning = row_times.settled(moment, self.yard.grid.zone, self.options.clock_change)
+                if warning:
+                    self.table.problems.warn(warning, line, self.table.headers[column])
+            if (row := self.table.validate(self.model, line, self._nested(fields | times), faulty)) is None:
+                return
+            for flaw in getattr(row, "flaws", lambda _: ())(self.yard):
+                self.table.fault(line, flaw.field, flaw.problem)
+            yield row
+
+    def _value(self, line: int, column: str, cell: str) -> object:
+        if column in self.timed:
+            stamp = self.dates.read(cell)
+            if stamp.day and stamp.day.year not in limits.YEARS:
+                raise ValueError(f"{shown(cell)} must lie in the years {limits.YEARS[0]} to {limits.YEARS[-1]}")
+            if column == "date" and stamp.day is None:
+                raise ValueError(f"{shown(cell)} must be a date, such as 2026-03-02")
+            if column != "date" and stamp.clock is None:
+                if column not in self.clocked:
+                    raise ValueError(f"{shown(cell)} has no time of day; must be such as {stamp.day}T08:20")
+                warning = f"{shown(cell)} has no time of day, and is taken as {stamp.day}T00:00"
+                self.table.problems.warn(warning, line, self.table.headers[column])
+            return stamp
+        if column in self.numeric:
+            return self.numbers.read(cell, column)
+        if column == "days":
+            return weekdays(cell)
+        if column == "direction":
+            if folded(cell) not in _DIRECTIONS:
+                raise ValueError(f"{shown(cell)} must be export (E, arrival) or import (I, departure)")
+            return _DIRECTIONS[folded(cell)]
+        if column == "terminal":
+            return _known("a terminal", cell, list(self.yard.terminals))
+        if column in self.gathered:
+            area = self.gathered[column][1]
+            return _known(f"a track of {area}", cell, self.yard.tracks_for(area, None))
+        return name_in(cell)
+
+    def _times(
+        self, line: int, stamps: dict[str, Stamp], days: frozenset[int] | None, is_export: bool, faulty: set[str]
+    ) -> list[dict[str, datetime]] | None:
+        """The times of each of a row's runs, or `None` if they cannot be told."""
+        dated, zone = stamps.pop("date", None), self.yard.grid.zone
+        if self.anchor not in stamps or faulty & {"date", "days"}:
+            return None
+        day = stamps[self.anchor].day or (dated and dated.day)
+        first, last = self.options.first_day, self.options.last_day
+        if day and not (days is not None and (first or last)):
+            if days is not None:
+                self.table.problems.warn(
+                    "`days` is ignored in rows that have a date; to repeat them, give --from and --until"
+                )
+            return [row_times.resolve(stamps, self.anchor, day, is_export, zone)]
+        if days is None and (column := next((name for name in ("date", "days") if name in self.table.headers), None)):
+            self.table.fault(line, column, f"is empty, and {self.table.headers[self.anchor]} has no date; give one")
+            return None
+        self.took_period = True
+        return [
+            row_times.resolve(
+                row_times.repeated(stamps, each - day, zone) if day else stamps, self.anchor, each, is_export, zone
+            )
+            for each in self._period(line, days is not None)
+            if each.weekday() in (EVERY_DAY if days is None else days)
+        ]
+
+    def _period(self, line: int, is_weekly: bool) -> Iterator[date]:
+        first, last, stop = self.options.first_day, self.options.last_day, self.table.problems.stop
+        if first is None or last is None:
+            flags = "give the first and last day with --from and --until"
+            if is_weekly:
+                stop(f"is a weekly pattern; {flags}", line, self.table.headers["days"])
+            stop(
+                f"has a time but no date; add a column `date` (or --column date=HEADER), or {flags}",
+                line,
+                self.table.headers[self.anchor],
+            )
+        if first.year not in limits.YEARS:
+            stop(f"--from {first} must lie in the years {limits.YEARS[0]} to {limits.YEARS[-1]}")
+        if not 0 <= (last - first).days < limits.HORIZON_DAYS:
+            stop(f"--until {last} must be 0 to {limits.HORIZON_DAYS - 1} days after --from {first}")
+        return row_times.each_day(first, last)
+
+    def _nested(self, fields: dict[str, Any]) -> dict[str, Any]:
+        nested: dict[str, Any] = {}
+        for column, value in fields.items():
+            if column in self.gathered:
+                field, key = self.gathered[column]
+                nested.setdefault(field, {})[key] = value
+            else:
+                nested[column] = value
+        return nested
+
+
+def _known(what: str, cell: str, names: list[str]) -> str:
+    """The yard's name for what a cell means, whatever its letter case, and though a spreadsheet made a number of it."""
+
+    def loose(name: str) -> str:
+        return re.sub(r"^0+(?=\d+$)", "", " ".join(name_in(str(name)).casefold().split()))
+
+    matches = [str(cell)] if cell in names else [name for name in names if loose(name) == loose(cell)]
+    if len(matches) != 1:
+        raise ValueError(f"{shown(cell)} is not {what}; {one_of(cell, names)}")
+    return matches[0]

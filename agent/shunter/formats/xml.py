@@ -1,0 +1,66 @@
+"""XML from outside: bounded, without entities or external references, and matched by local names."""
+
+import codecs
+import re
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import XMLParser
+
+from shunter.formats import limits
+from shunter_models.yard.errors import BadInput
+
+_DECLARATION = re.compile(r"<\?xml\s[^<>]{0,200}\?>")
+_ENCODING = re.compile(rb"""\s*<\?xml[^<>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})""")
+_ROOT = "<all>"
+
+
+class _Builder(TreeBuilder):
+    """Drops namespaces, which change with each version of a schema."""
+
+    depth = count = 0
+
+    def start(self, tag: str, attrs: dict[str, str], /) -> Element:
+        self.depth, self.count = self.depth + 1, self.count + 1
+        if self.depth > limits.NESTING or self.count > limits.XML_ELEMENTS:
+            raise BadInput(
+                f"the XML is too large; the limit is {limits.XML_ELEMENTS:,} elements, {limits.NESTING} deep"
+            )
+        return super().start(tag.rpartition("}")[2], {})
+
+    def end(self, tag: str, /) -> Element:
+        self.depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
+def parse(data: bytes, charset: str | None = None) -> Element:
+    """An element that holds each document in `data`, as a log has several in a row. Raises `BadInput`."""
+    if len(data) > limits.XML_BYTES:
+        raise BadInput(f"the XML is too large; the limit is {limits.XML_BYTES // limits.MB} MB")
+    text = _text(data, charset)
+    if "<!DOCTYPE" in text:
+        raise BadInput("the XML has a DOCTYPE; entities and external references are not allowed")
+    parser = XMLParser(target=_Builder(), forbid_dtd=True)
+    try:
+        parser.feed(_ROOT + _DECLARATION.sub("", text) + "</all>")
+        root: Element = parser.close()
+    except (ParseError, DefusedXmlException) as error:
+        raise BadInput(f"not XML: {str(error).partition(', column')[0]}") from None
+    return root
+
+
+def _text(data: bytes, charset: str | None) -> str:
+    declared = _ENCODING.match(data)
+    encoding = declared[1].decode() if declared else charset or "utf-8"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    elif data.startswith(codecs.BOM_UTF8) or encoding.lower().startswith("utf-16"):
+        encoding = "utf-8"  # declared by a writer of strings, and then saved as bytes
+    try:
+        text = data.decode(encoding).replace("\ufeff", "")
+        text.encode()
+    except (LookupError, ValueError):
+        raise BadInput(f"not XML: the bytes are not {encoding!r:.50}; declare the encoding, or send UTF-8") from None
+    return text

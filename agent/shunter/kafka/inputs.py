@@ -1,0 +1,86 @@
+"""An input record, opened: its events, and the yard that each is for.
+
+The result depends on the record alone, so that every owner of a partition sorts it the same way.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+from aiokafka import ConsumerRecord
+from pydantic import TypeAdapter, ValidationError
+
+from shunter.formats.cloud_events import decode_events
+from shunter.formats.taf import decode_taf
+from shunter.kafka.checkpoint import EventOffset
+from shunter.kafka.records import REPLY, SOURCE, YARD, headers_of
+from shunter.live import limits
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.values import Name
+
+NOBODY = ""
+"""In place of the yard, where nothing names one."""
+
+_NAME: TypeAdapter[str] = TypeAdapter(Name)
+_HEADER_LENGTH = 300  # these are copied to every receipt
+
+
+@dataclass(frozen=True, slots=True)
+class InputEvent:
+    yard: str
+    offset: EventOffset
+    source: str  # topic/partition/offset, of the record that its sender wrote
+    reply: str | None
+    event: object = None
+    fault: str | None = None  # why the record could not be opened
+
+    def __repr__(self) -> str:
+        """As the log shows where a refused event came from."""
+        return self.source
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {SOURCE: self.source} | ({REPLY: self.reply} if self.reply else {})
+
+    def field(self, name: str) -> object:
+        return _field(self.event, name)
+
+
+def events_in(record: ConsumerRecord, taf: bool) -> list[InputEvent]:
+    headers = headers_of(record)
+    source = headers.get(SOURCE, f"{record.topic}/{record.partition}/{record.offset}")[:_HEADER_LENGTH]
+    event_at = partial(InputEvent, source=source, reply=headers.get(REPLY, "")[:_HEADER_LENGTH])
+    addressed, keyed = as_name(headers.get(YARD)), as_name((record.key or b"").decode(errors="surrogateescape"))
+    try:
+        events = _events(record, taf)
+    except BadInput as error:
+        return [event_at(addressed or keyed or NOBODY, (record.offset, 0), fault=str(error))]
+    return [
+        event_at(addressed or _named_in(event) or keyed or NOBODY, (record.offset, index), event=event)
+        for index, event in enumerate(events)
+    ]
+
+
+def as_name(value: object) -> str | None:
+    try:
+        return None if value is None else _NAME.validate_python(value)
+    except ValidationError:
+        return None
+
+
+def _events(record: ConsumerRecord, taf: bool) -> list[object]:
+    if not record.value:
+        raise BadInput(f"the value is empty; must be {'TAF TSI XML' if taf else 'an event in JSON, or an array'}")
+    value = decode_taf(record.value) if taf else decode_events(record.value, record.headers)
+    events = value if isinstance(value, list) else [value]
+    if len(events) > limits.WAITING_EVENTS:
+        raise BadInput(f"the array has {len(events)} events; the limit is {limits.WAITING_EVENTS}")
+    return events
+
+
+def _named_in(event: object) -> str | None:
+    """The event's own word comes before the key, which some producers fill with a train or an id."""
+    return as_name(_field(event, "yard")) or as_name(_field(_field(event, "layout"), "id"))
+
+
+def _field(value: object, name: str) -> object:
+    return value.get(name) if isinstance(value, dict) else None

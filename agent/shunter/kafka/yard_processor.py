@@ -1,0 +1,208 @@
+"""What one partition holds for one yard, dealt with in order: planned, sent on to the yard's home, or refused."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable
+from itertools import groupby, islice, takewhile
+
+from aiokafka import TopicPartition
+
+from shunter.kafka.inputs import NOBODY, InputEvent, as_name
+from shunter.kafka.records import REVISION, YARD, Record, StoredYard, to_json
+from shunter.kafka.transactions import Transactions
+from shunter.kafka.worker import Worker
+from shunter.live import limits
+from shunter.live.loop import Step, YardLoop
+from shunter.live.yards import Unavailable
+from shunter.step import Planner, TimeLimits
+from shunter_models.yard.events import Receipt
+from shunter_models.yard.state import State
+from shunter_models.yard.values import one_of, shown
+
+log = logging.getLogger("shunter.stream.desk")  # users filter on it, so it does not follow the module
+
+_BATCH = 1_000  # of events that are refused or sent on in one transaction
+
+
+class YardProcessor:
+    def __init__(
+        self, yard: str, source: TopicPartition, worker: Worker, transactions: Transactions, state: State | None
+    ) -> None:
+        self.yard, self._worker, self._transactions = yard, worker, transactions
+        self._store = worker.topics.state_partition(source)
+        self._at_home = yard != NOBODY and worker.topics.home(yard) == source
+        self._recovered = state
+        self._loop: YardLoop | None = None
+        self._planning: deque[InputEvent] = deque()  # with the loop
+        self._waiting: deque[InputEvent] = deque()  # after those
+        self._changed = asyncio.Event()
+        self._stopping = False
+
+    def __len__(self) -> int:
+        return len(self._planning) + len(self._waiting)
+
+    def add(self, incoming: InputEvent) -> None:
+        self._waiting.append(incoming)
+        self._changed.set()
+
+    def stop(self) -> None:
+        """`run` returns after the step in hand. What still waits is left to the next owner."""
+        self._stopping = True
+        self._changed.set()
+        if self._loop:
+            self._loop.stop()
+
+    async def run(self) -> None:
+        """Without a yard to keep, it returns once nothing waits, so that unknown names cost no memory."""
+        await self._work()
+        while len(self) and not self._stopping:  # more came while its loop was ending
+            await self._work()
+
+    async def _work(self) -> None:
+        self._loop = None
+        async with asyncio.TaskGroup() as tasks:
+            if self._recovered and not self._stopping:
+                self._start_loop(tasks, self._recovered)
+                self._recovered = None
+            while not self._stopping and (len(self) or self._founded):
+                self._changed.clear()
+                if self._loop is None and self._founds(self._waiting[0]):
+                    self._start_loop(tasks, None)
+                if self._loop:
+                    self._hand_over(self._loop)
+                if self._waiting and not self._planning:
+                    await self._forward_or_refuse_front()
+                else:
+                    await self._changed.wait()
+            if self._loop:
+                self._loop.stop()
+
+    @property
+    def _founded(self) -> bool:
+        return bool(self._loop and self._loop.state)
+
+    def _founds(self, incoming: InputEvent) -> bool:
+        return self._at_home and incoming.field("type") == "load" and len(self._worker.replica.yards) < limits.YARDS
+
+    def _start_loop(self, tasks: asyncio.TaskGroup, state: State | None) -> None:
+        settings = self._worker.settings
+        planner = Planner(self._worker.pool, TimeLimits(revision=settings.time_limit, first=settings.first_time_limit))
+        self._loop = YardLoop(self.yard, state, planner, self._commit, settings.wall, self._worker.metrics)
+        tasks.create_task(self._loop.run())
+
+    def _hand_over(self, loop: YardLoop) -> None:
+        """At once, even during a solve: what waits in the loop shares its next step."""
+        batch = self._front(lambda incoming: not incoming.fault, limits.WAITING_EVENTS - loop.waiting)
+        if batch:
+            loop.submit([incoming.event for incoming in batch], batch)
+            self._planning.extend(self._waiting.popleft() for _ in batch)
+
+    def _front(self, fits: Callable[[InputEvent], bool], most: int) -> list[InputEvent]:
+        return list(takewhile(fits, islice(self._waiting, most)))
+
+    async def _commit(self, step: Step) -> None:
+        names, batch = self._worker.topics.names, list(islice(self._planning, len(step.receipts)))
+        records = [self._receipt(incoming, receipt) for incoming, receipt in zip(batch, step.receipts, strict=True)]
+        stored = None
+        if step.state and step.revision:
+            stored = await asyncio.to_thread(StoredYard.of, step.state, step.revision.number)
+            plan = Record(names.plans, self.yard, step.revision.body, {REVISION: str(step.revision.number)})
+            records = [stored.record(self._store), plan, *records]
+        if fault := self._too_large(records):
+            await self._transactions.commit(self.yard, _last(batch), [self._refusal(each, fault) for each in batch])
+            self._finished(batch)
+            # The loop keeps its old state and drops all that waited, so that is handed over anew.
+            self._waiting.extendleft(reversed(self._planning))
+            self._planning.clear()
+            raise Unavailable(fault)
+        await self._transactions.commit(self.yard, _last(batch), records)
+        if stored and step.revision:
+            self._worker.replica.committed(stored, step.revision)
+        self._finished(batch)
+
+    def _finished(self, batch: list[InputEvent]) -> None:
+        for _ in batch:
+            self._planning.popleft()
+        self._changed.set()
+
+    async def _forward_or_refuse_front(self) -> None:
+        """Deal with the first events, which are not for this processor's loop."""
+        first = self._waiting[0]
+        batch = self._front(
+            lambda incoming: incoming is first or bool(incoming.fault) or not (self._loop or self._founds(incoming)),
+            _BATCH,
+        )
+        records = [
+            record
+            for _, together in groupby(batch, lambda incoming: incoming.offset[0])
+            for record in self._forward_or_refuse(list(together))
+        ]
+        await self._transactions.commit(self.yard, _last(batch), records)
+        for _ in batch:
+            self._waiting.popleft()
+
+    def _forward_or_refuse(self, batch: list[InputEvent]) -> list[Record]:
+        """The events of one record. Forwarding shares the checkpoint's transaction, so it happens once."""
+        first, topics = batch[0], self._worker.topics
+        fault = first.fault
+        if not fault and (yards := self._recipients(first)):
+            value = to_json([incoming.event for incoming in batch])
+            records = [
+                Record(topics.names.events, yard, value, first.headers | {YARD: yard}, topics.home(yard).partition)
+                for yard in yards
+            ]
+            if not (fault := self._too_large(records)):
+                return records
+        return [self._refusal(incoming, fault) for incoming in batch]
+
+    def _recipients(self, incoming: InputEvent) -> list[str]:
+        known = self._worker.replica.yards
+        if self._at_home:
+            return []
+        # An infrastructure manager's feed knows no yards: each picks out its own locations.
+        if incoming.field("type") == "taf" and self.yard not in known:
+            return [yard for yard, stored in known.items() if stored.takes_taf] or [self.yard] * bool(self.yard)
+        return [] if self.yard == NOBODY else [self.yard]
+
+    def _too_large(self, records: list[Record]) -> str | None:
+        for record in records:
+            if len(record.value) > (capacity := self._worker.topics.capacities[record.topic]):
+                return (
+                    f"it would write {len(record.value)} bytes to {record.topic}, which takes {capacity}; "
+                    "raise that topic's max.message.bytes, and restart the agent"
+                )
+        return None
+
+    def _refusal(self, incoming: InputEvent, fault: str | None) -> Record:
+        """With no other fault given, the event has no yard to go to."""
+        receipt = Receipt(
+            id=as_name(incoming.field("id")),
+            yard=self.yard or None,
+            outcome="refused",
+            reason=fault or f"yard: {self._why_no_yard(incoming)}",
+            field=None if fault else "yard",
+        )
+        self._worker.metrics.answered(self.yard if self._founded else "", [incoming.event], [receipt])
+        log.warning(
+            "event refused",
+            extra={"yard": receipt.yard, "id": receipt.id, "reason": receipt.reason, "origin": incoming},
+        )
+        return self._receipt(incoming, receipt)
+
+    def _why_no_yard(self, incoming: InputEvent) -> str:
+        if self.yard == NOBODY and incoming.field("type") == "taf":
+            return "none lists `locations`, so a TAF message needs a yard's id as its key"
+        if self.yard == NOBODY:
+            return "is missing; an event is a JSON object that names it, or has its id as the record's key"
+        if incoming.field("type") == "load":
+            return f"{shown(self.yard)} would be one too many; the limit is {limits.YARDS}"
+        return f"{shown(self.yard)} is unknown; {one_of(self.yard, sorted(self._worker.replica.yards))}"
+
+    def _receipt(self, incoming: InputEvent, receipt: Receipt) -> Record:
+        value = to_json(receipt.model_dump() | {"yard": self.yard or None})
+        return Record(self._worker.topics.names.receipts, self.yard or None, value, incoming.headers)
+
+
+def _last(batch: list[InputEvent]) -> tuple[int, int] | None:
+    return batch[-1].offset if batch else None

@@ -1,0 +1,119 @@
+"""Which jobs conflict, and so must be planned together.
+
+A group is solved as if it had the yard to itself, which can only cost less, so the groups' bounds add up to one for
+the yard. If a group's answer collides with other jobs, they join it. When every group costs what its bound says, the
+plan is optimal.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from shunter_models.scheduling.incumbent import EPSILON, Incumbent
+from shunter_models.scheduling.placement import Placement
+from shunter_models.scheduling.pricing import Prices
+
+
+@dataclass(eq=False)
+class Group:
+    keys: list[str]
+    bound: float
+    merges: int = 0
+
+
+class Decomposition:
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.grain = incumbent, incumbent.occupancy.places.grain
+        self.group_of: dict[str, Group] = {}
+        self.new: list[Group] = []  # those that nobody has worked on yet
+        self.solved: set[str] = set()  # the jobs that have been given a placement other than by being fitted in
+        self._overused = True  # False only if the incumbent is known to keep within every capacity
+
+    def start(self, ids: Iterable[str]) -> None:
+        """Take up these trains, and make the incumbent a whole plan again by moving only what has to move."""
+        incumbent = self.incumbent
+        fitted = self.take_up(ids)
+        for _ in range(3):
+            crowded = sorted(self._crowded(), key=lambda key: (key in fitted, -incumbent.placements[key].first))
+            if not sum(incumbent.refit(key) for key in crowded):
+                break
+        dear = [
+            k
+            for k, job in incumbent.jobs.items()
+            if k not in fitted and incumbent.placements[k].cost > job.least + EPSILON
+        ]
+        if sum(incumbent.refit(key) for key in dear) or self._overused:
+            self.join_crowded()
+
+    def take_up(self, ids: Iterable[str]) -> list[str]:
+        """Open these trains' jobs, and the groups that they were proven in. Returns those placed anew."""
+        incumbent, occupancy = self.incumbent, self.incumbent.occupancy
+        ids, labels = list(ids), occupancy.state.groups
+        if touched := {labels[id] for id in ids if id in labels and occupancy.key(id) not in self.group_of}:
+            ids += [id for id, label in labels.items() if label in touched]
+        keys = sorted({occupancy.key(id) for id in ids} - self.group_of.keys())
+        for key in keys:
+            self.group_of[key] = Group([key], incumbent.take_up(key).least)
+            self.new.append(self.group_of[key])
+        missing = sorted(
+            (key for key in keys if key not in incumbent.placements), key=lambda key: incumbent.jobs[key].urgency
+        )
+        for key in missing:
+            incumbent.fit(key)
+        return missing
+
+    def _crowded(self) -> list[str]:
+        """The jobs that share an overused slot with one that this revision has taken up."""
+        incumbent, excess = self.incumbent, self.incumbent.occupancy.profile.excess()
+        self._overused = excess is not None
+        if excess is None:
+            return []
+        first, over = excess
+        mine = incumbent.occupancy.held_by((incumbent.placements[key] for key in incumbent.jobs), first, over.shape[1])
+        keys = incumbent.occupancy.holders(first, (over > 0) & (mine > 0))
+        self.take_up(keys)
+        return keys
+
+    def join_crowded(self) -> None:
+        """Overuse must be counted in one group only."""
+        incumbent, done = self.incumbent, set[str]()
+        while keys := [key for key in self._crowded() if key not in done]:
+            for key in keys:
+                self.merge([key, *incumbent.blockers([key], *incumbent.footprint([incumbent.placements[key]]))])
+            done.update(keys)
+
+    def merge(self, keys: list[str]) -> None:
+        self.take_up(keys)
+        parts = list(dict.fromkeys(self.group_of[key] for key in keys))
+        if len(parts) > 1:
+            members = sorted(key for part in parts for key in part.keys)
+            group = Group(members, sum(part.bound for part in parts), 1 + max(part.merges for part in parts))
+            self.group_of |= dict.fromkeys(members, group)
+            self.new.append(group)
+
+    def attempt(self, wanted: Mapping[str, Placement], ousted: Iterable[str] = (), guide: Prices | None = None) -> bool:
+        if better := self.incumbent.attempt(wanted, ousted, guide):
+            self.solved.update(wanted)
+            self.join_crowded()
+        return better
+
+    def groups(self) -> list[Group]:
+        return list(dict.fromkeys(self.group_of.values()))
+
+    def cost(self, group: Group) -> float:
+        placements = [self.incumbent.placements[key] for key in group.keys]
+        return self.incumbent.cost(placements) if self._overused else sum(placement.cost for placement in placements)
+
+    def is_open(self, group: Group) -> bool:
+        """Whether it is still a group, and not yet proven."""
+        return self.group_of[group.keys[0]] is group and self.cost(group) > group.bound + EPSILON
+
+    def raise_bound(self, group: Group, bound: float) -> None:
+        """Every cost is a multiple of the grain, so a bound rounds up to one."""
+        if bound > group.bound:
+            group.bound = max(group.bound, math.ceil((bound - slack(bound)) / self.grain) * self.grain)
+
+
+def slack(value: float) -> float:
+    """What floating point may have added to a value."""
+    return EPSILON + 1e-9 * abs(value)

@@ -1,0 +1,57 @@
+"""A job's modes, as far ahead as they have to be looked at."""
+
+import math
+from itertools import product
+
+from shunter_models.scheduling import rules
+from shunter_models.scheduling.modes import build_mode
+from shunter_models.scheduling.places import Places
+from shunter_models.scheduling.pricing import FREE, label
+from shunter_models.yard.grid import NEVER
+from shunter_models.yard.handling import handling_end
+from shunter_models.yard.position import Position
+
+HORIZON_HOURS = (6, 24, 96, 336)  # how far past its last given time a move is looked for: no farther than can pay
+
+
+class Horizon:
+    def __init__(self, places: Places, trains: tuple[Position, ...]) -> None:
+        self.places, self.trains = places, trains
+        self._routes = [r for r in product(*map(rules.routes, trains)) if r[0] is not None or r[-1] is None]
+        self._settled, self._horizon = _settled(trains), -1
+        self.extend()
+
+    def extend(self) -> bool:
+        """Look farther ahead, unless that is already as far as it goes."""
+        if self._horizon + 1 == len(HORIZON_HOURS):
+            return False
+        self._horizon += 1
+        last = self._settled + HORIZON_HOURS[self._horizon] * 60 // self.places.yard.slot_minutes
+        built = (build_mode(self.places, self.trains, routes, last) for routes in self._routes)
+        self.modes = {mode.routes: mode for mode in built if mode}
+        self.alone = [label(mode, FREE) for mode in self.modes.values()]
+        served = [labels for labels in self.alone if labels.so_far]
+        # Past the given times a later start only costs more, so nothing past the horizon costs less than `beyond`.
+        edges = (labels.so_far[-1][-1] for labels in served if labels.mode.stages[-1].starts[-1] == last)
+        self.beyond = float(min(edges, default=math.inf))
+        self.first = min((int(demand.first[0]) for s in served for demand in s.mode.stages[0].demands), default=last)
+        self.first = min([self.first, *(int(labels.mode.stages[0].starts[0]) for labels in served)])
+        ends = (int(demand.end[-1]) for s in served for stage in s.mode.stages for demand in stage.demands)
+        self.end = max(ends, default=last)
+        return True
+
+
+def _settled(trains: tuple[Position, ...]) -> int:
+    """A slot by which the job could be over, having started after every time that its costs refer to."""
+    state = trains[0].state
+    times = [state.now]
+    for at in trains:
+        train = at.train
+        times += [math.ceil(at.time), train.close, *train.start_pins.values(), *(end for _, end in at.begun)]
+        times += [start for start, _ in train.spans.values()] + [*(train.handling or ())]
+    slot = max(times)
+    for at in trains:
+        if at.export and (ready := handling_end(state, at.train, slot)) < NEVER:
+            slot = ready
+        slot += max(sum(at.train.length(state.yard, leg) for leg in legs) for legs in at.train.routes(state.yard))
+    return slot

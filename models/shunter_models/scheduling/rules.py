@@ -1,0 +1,104 @@
+"""A train's own rules, as the starts that they leave it and what each start holds: a function for each.
+
+Those on times have twins of their names in `checking/rules.py`, and those on holds in `checking/usage.py`.
+"""
+
+import math
+
+import numpy as np
+
+from shunter_models.scheduling.places import Places, Pool
+from shunter_models.scheduling.stages import Demand, Dwell, Journey, Mode, Stage
+from shunter_models.yard.grid import NEVER
+from shunter_models.yard.handling import handling_ends, pauses, working
+from shunter_models.yard.position import Position
+
+
+def begun(journey: Journey, k: int) -> int | None:
+    """A move that has begun keeps its start."""
+    return journey.at.begun[k][0] if k < len(journey.at.begun) else None
+
+
+def duration(journey: Journey, k: int) -> int:
+    """A move is planned for as long as it is expected to take."""
+    at = journey.at
+    return at.begun[k][1] - at.begun[k][0] if k < len(at.begun) else at.train.length(at.state.yard, journey.legs[k])
+
+
+def order(journey: Journey, k: int) -> int:
+    """A train makes its moves in order, and an export's first starts no sooner than it arrives."""
+    if before := journey.mode.stages:
+        return int(before[-1].ends[0])
+    return math.ceil(journey.at.time) if journey.at.train.export else -NEVER
+
+
+def gate(journey: Journey, k: int, length: int) -> int:
+    """A train passes its terminal's gate no more than `early_minutes` before its window."""
+    train, yard = journey.at.train, journey.at.state.yard
+    soonest = train.open - int(yard.early_minutes // yard.slot_minutes)
+    if train.export:
+        return soonest - length if k == len(journey.legs) - 1 else -NEVER
+    return soonest if k == 0 else -NEVER
+
+
+def pins(journey: Journey, k: int) -> int | None:
+    """A pinned move starts when the dispatcher says."""
+    return journey.at.train.start_pins.get(journey.legs[k].move)
+
+
+def routes(at: Position) -> list[int | None]:
+    """A route agrees with where the train has been, and has tracks long enough. None leaves the train unserved."""
+    if at.train.left_out and not at.state.active(at.train):
+        return [None]
+    return [*at.usable_routes(), *([] if at.must_serve else [None])]
+
+
+def turnaround(mode: Mode, places: Places, at: Position, last: int) -> bool:
+    """The wagons hold a terminal track from the export's last move through the import's first, and are handled there.
+
+    False if the handling cannot be done.
+    """
+    state, train, first = at.state, at.train, int(mode.stages[-1].ends[0])
+    if at.handling:
+        starts = np.array([at.handling[0]])
+    elif pauses(state, train):
+        first = max(first, state.now)
+        starts = first + np.flatnonzero(working(state, train.row.terminal, first, last + 1))
+    else:
+        starts = np.arange(first, last + 1)
+    ends = handling_ends(state, train, starts) if len(starts) else starts
+    starts, ends = starts[ends < NEVER], ends[ends < NEVER]
+    berth = places.terminal[train.row.terminal]
+    demands = [Demand((Pool(berth.rows + places.gear(train.row.terminal)),), starts, ends)]
+    mode.stages.append(Stage(starts, ends, np.zeros(len(starts)), demands, train.handling and train.handling[0]))
+    mode.dwells += [Dwell((berth,), through=0), Dwell((berth,))]
+    return len(starts) > 0
+
+
+def resources(journey: Journey, places: Places) -> None:
+    """A move holds each resource from its start until its end plus the clearance."""
+    clearances = journey.at.state.yard.clearance
+    for leg, stage in zip(journey.legs, journey.stages, strict=True):
+        rows: dict[int, tuple[int, ...]] = {}
+        for name in leg.uses:
+            rows[clearances[name]] = rows.get(clearances[name], ()) + places.resource[name]
+        stage.demands += [Demand((Pool(held),), stage.starts, stage.ends + after) for after, held in rows.items()]
+
+
+def tracks(journey: Journey, places: Places) -> None:
+    """A wait holds one track from the slot in which the train enters through the slot in which it leaves."""
+    at, legs = journey.at, journey.legs
+    yard, time = at.state.yard, math.floor(at.time)
+    for k in range(1, len(legs)):
+        area = journey.area_before(k)
+        shared = max((yard.clearance[name] for name in legs[k].uses if name in legs[k - 1].uses), default=0)
+        journey.mode.dwells.append(Dwell(places.choices(at, area), 1, (at.train.id, area), clearance=shared))
+    stage, area = journey.at_station
+    if at.train.export:
+        first, end = np.full(len(stage.starts), time), stage.starts + 1
+    else:
+        first, end = stage.ends, np.maximum(stage.ends, time) + 1
+    stage.demands.append(Demand(places.choices(at, area), first, end, (at.train.id, area)))
+
+
+HOLDS = (resources, tracks)

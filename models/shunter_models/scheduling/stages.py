@@ -1,0 +1,73 @@
+"""A mode is a job on one choice of routes: a chain of stages, each with a cost for every slot that it may start in."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from shunter_models.milp.program import Floats, Ints
+from shunter_models.scheduling.placement import Routes
+from shunter_models.scheduling.places import Pool
+from shunter_models.yard.layout import Leg
+from shunter_models.yard.position import Position
+
+
+class Demand(NamedTuple):
+    """One of `pools` is held from `first` up to `end`, which both follow from one stage's start."""
+
+    pools: tuple[Pool, ...]
+    first: Ints
+    end: Ints
+    wait: tuple[str, str] | None = None  # the train and the area, if a track is to be named
+
+
+@dataclass(slots=True)
+class Stage:
+    starts: Ints
+    ends: Ints
+    cost: Floats
+    demands: list[Demand]
+    planned: int | None
+
+
+class Dwell(NamedTuple):
+    """The wait from one stage's end to the next one's start, in one of `pools`."""
+
+    pools: tuple[Pool, ...]
+    through: int = 1  # whether the slot in which it leaves is held too
+    wait: tuple[str, str] | None = None
+    longest: int | None = None
+    penalty: int = 0  # for each slot beyond `longest`
+    clearance: int = 0  # for this long the first stage still holds a resource that the second needs
+
+
+@dataclass(slots=True)
+class Mode:
+    routes: Routes
+    stages: list[Stage]
+    dwells: list[Dwell]
+    constant: float = 0
+
+
+class Journey(NamedTuple):
+    """One train's part of a mode: a stage for each leg of its route."""
+
+    mode: Mode
+    at: Position
+    route: int
+    legs: tuple[Leg, ...]
+    stages: list[Stage]
+
+    @property
+    def at_gate(self) -> tuple[Stage, Ints]:
+        """The stage in which it passes its terminal's gate, and when it does for each start."""
+        last, first = self.stages[-1], self.stages[0]
+        return (last, last.ends) if self.at.train.export else (first, first.starts)
+
+    @property
+    def at_station(self) -> tuple[Stage, str]:
+        """The stage next to the wait whose other end is the train's time, and the area of that wait."""
+        k = 0 if self.at.train.export else -1
+        return self.stages[k], self.legs[k].area
+
+    def area_before(self, k: int) -> str:
+        """Where it waits between move `k - 1` and move `k`."""
+        return self.legs[k if self.at.train.export else k - 1].area

@@ -1,0 +1,73 @@
+"""A replayed week, planned once with all its news known from the start. No way of running it could have cost less."""
+
+from shunter_models.studies.bottlenecks.record import Record
+from shunter_models.studies.bottlenecks.variants import PLENTY, rebuilt
+from shunter_models.yard import limits
+from shunter_models.yard.events import AnyEvent, Capacity, Load
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.plan import MoveStep, PlannedTrain
+from shunter_models.yard.timetable import Row
+
+
+def with_hindsight(yard: Yard, record: Record) -> list[AnyEvent]:
+    """The events that found that yard. Each rule is as lax as the week needed, so what was run is one of its plans."""
+    grid = record.yard.grid
+    gates = [(train, _gate(record, train)) for train in record.trains.values() if train.served]
+    slots = max((grid.up(train.window_open) - gate for train, gate in gates), default=0)
+    early = min(max(slots * grid.minutes, yard.early_minutes), limits.DURATION_MINUTES)
+    yard = rebuilt(yard, early_minutes=early, freeze_minutes=0, progress="assumed")
+    load = Load(
+        id="hindsight",
+        type="load",
+        layout=yard,
+        timetable=tuple(_row(record, train) for train in record.trains.values()),
+    )
+    before = grid.moment(record.span[0] - grid.length(limits.DURATION_MINUTES))
+    # A resource that has no limit is not limited by an outage either.
+    overrides = [one for one in record.overrides if yard.resources[one.resource].capacity < PLENTY]
+    outages = [
+        Capacity(
+            id=f"outage-{k}",
+            type="capacity",
+            at=before,
+            resource=one.resource,
+            capacity=one.capacity,
+            from_=grid.moment(one.span[0]),
+            until=grid.moment(one.span[1]),
+        )
+        for k, one in enumerate(overrides)
+    ]
+    return [load, *outages]
+
+
+def _gate(record: Record, train: PlannedTrain) -> int:
+    return record.yard.grid.down(train.steps[-1].end if train.direction == "export" else train.steps[0].start)
+
+
+def _row(record: Record, train: PlannedTrain) -> Row:
+    grid, export = record.yard.grid, record.trains.get(train.after or "")
+    time = train.time
+    if train.served and train.direction == "export":
+        time = grid.moment(max(grid.down(train.steps[0].start), grid.up(time)))
+    elif train.reported:
+        time = grid.moment(grid.up(time))
+    waited = False  # a reported start may have come before the wagons were ready
+    if export and export.served and train.served:
+        ready = _gate(record, export) + grid.length(train.handling_minutes)
+        waited = max(ready, grid.down(train.handling.end) if train.handling else ready) <= _gate(record, train)
+    moves = [step for step in train.steps if isinstance(step, MoveStep)]
+    return Row(
+        train=train.id,
+        direction=train.direction,
+        terminal=train.terminal,
+        time=time,
+        window_open=train.window_open,
+        window_close=max(train.window_open, train.window_close),
+        priority=train.priority,
+        after=train.after if waited else None,
+        handling_minutes=train.handling_minutes,
+        durations={
+            move.move: min(max(1, grid.down(move.end) - grid.down(move.start)) * grid.minutes, limits.DURATION_MINUTES)
+            for move in moves
+        },
+    )

@@ -1,0 +1,219 @@
+"""A saturation study's question, in slots."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from fractions import Fraction
+
+import numpy as np
+
+from shunter_models.milp.program import Ints
+from shunter_models.studies.saturation.candidates import Candidate
+from shunter_models.yard import limits
+from shunter_models.yard.capacity import capacity
+from shunter_models.yard.errors import BadInput
+from shunter_models.yard.grid import Span
+from shunter_models.yard.layout import Leg, Yard
+from shunter_models.yard.runs import name_runs
+from shunter_models.yard.timetable import Row
+from shunter_models.yard.values import one_of, shown
+
+DAY, WEEK = 24 * 60, 7 * 24 * 60  # minutes
+LONGEST_PERIOD = 4 * WEEK
+MOST_SLOTS = 2_000_000  # that the trains could be in the yard, added up; each takes memory
+
+Range = tuple[int, int]  # both ends included
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Ask:
+    """What one train asks of the yard."""
+
+    id: str
+    row: Row
+    candidate: bool
+    times: Range  # at which it may arrive or depart
+    between_slots: bool  # its one time is off the grid
+    window: tuple[datetime | None, datetime | None]
+    gate: Range
+    routes: tuple[tuple[Leg, ...], ...]
+    slot_minutes: int
+
+    @property
+    def export(self) -> bool:
+        return self.row.direction == "export"
+
+    @property
+    def handling(self) -> int:
+        return math.ceil(self.row.handling_minutes / self.slot_minutes) if self.row.after else 0
+
+    @property
+    def likeness(self) -> object:
+        """Equal for trains that can take one another's place."""
+        ways = tuple((leg, self.slots(leg)) for legs in self.routes for leg in legs)
+        own = self.row.direction, self.row.terminal, self.row.length_m
+        return self.candidate, own, ways, self.times, self.between_slots, self.gate, self.handling
+
+    def slots(self, leg: Leg) -> int:
+        return math.ceil(self.row.durations.get(leg.move, leg.minutes) / self.slot_minutes)
+
+
+class Problem:
+    """Raises `BadInput`. With `period_minutes`, every train runs once in each period."""
+
+    def __init__(
+        self,
+        yard: Yard,
+        timetable: Sequence[Row],
+        candidates: Sequence[Candidate],
+        period_minutes: int | None = None,
+        max_utilisation: float | None = None,
+    ) -> None:
+        if period_minutes is not None and (
+            period_minutes % yard.slot_minutes or not 0 < period_minutes <= LONGEST_PERIOD
+        ):
+            raise BadInput(
+                f"the period of {period_minutes} minutes must be a whole number of the yard's "
+                f"{yard.slot_minutes}-minute slots, and at most {LONGEST_PERIOD // DAY} days"
+            )
+        if max_utilisation is not None and not 0 < max_utilisation <= 1:
+            raise BadInput(f"the utilisation {max_utilisation:g} must be above 0 and at most 1, such as 0.85")
+        if not timetable and not candidates:
+            raise BadInput("there is nothing to study: the timetable and the candidates are both empty")
+        self.yard = yard
+        self.period = None if period_minutes is None else period_minutes // yard.slot_minutes
+        self.max_utilisation = None if max_utilisation is None else Fraction(str(max_utilisation))
+        rows = [*timetable, *(candidate.row() for candidate in candidates)]
+        sources = zip(name_runs(yard.grid, rows, {}), rows, [None] * len(timetable) + [*candidates], strict=True)
+        self.services = _services([self._ask(*source) for source in sources])
+        by_id = {train.id: train for trains in self.services for train in trains}
+        self.trains = sorted(by_id.values(), key=lambda train: train.times[0])
+        reaches = [self.reach(trains) for trains in self.services]
+        self.span = self._span()
+        self.horizon = min(first for first, _ in reaches), max(self.span[1], *(end for _, end in reaches))
+        if (self.horizon[1] - self.horizon[0]) * yard.slot_minutes > limits.HORIZON_DAYS * DAY:
+            raise BadInput(f"the trains' times and windows must all lie within {limits.HORIZON_DAYS} days")
+        if sum(end - first for first, end in reaches) > MOST_SLOTS:
+            raise BadInput(
+                f"the study is too large: the trains' times and windows span over {MOST_SLOTS:,} slots together; "
+                "take fewer days, narrower ranges or longer slots"
+            )
+        self.notes = self._notes()
+
+    def _ask(self, id: str, row: Row, candidate: Candidate | None) -> Ask:
+        grid, export = self.yard.grid, row.direction == "export"
+        times = grid.up(row.time), grid.down(candidate.latest if candidate else row.time)
+        if between_slots := times[0] > times[1]:
+            times = (times[0], times[0]) if export else (times[1], times[1])
+        window = (candidate.window_open, candidate.window_close) if candidate else (row.window_open, row.window_close)
+        routes = self.yard.legs[row.terminal, export]
+        ask = Ask(id, row, bool(candidate), times, between_slots, window, times, routes, grid.minutes)
+        # An open end needs some limit: a day's wait, or a period's.
+        leeway = max(DAY // grid.minutes, self.period or 0) + max(sum(map(ask.slots, legs)) for legs in routes)
+        opens = grid.up(window[0]) if window[0] else None
+        closes = grid.down(window[1]) if window[1] else None
+        if opens is None:
+            opens = min(times[0], closes or times[0]) - (0 if export else leeway)
+        if closes is None:
+            closes = max(times[1], opens) + (leeway if export else 0)
+        return replace(ask, gate=(opens, max(opens, closes)))
+
+    def reach(self, trains: Sequence[Ask]) -> Span:
+        """The slots in which a service could hold anything."""
+        slots = [slot for train in trains for slot in (*train.times, *train.gate)]
+        return min(slots) - 1, max(slots) + max(self.yard.clearance.values(), default=0) + 2
+
+    def _span(self) -> Span:
+        """The period from the first train's day, or else from the first to the last of the times given."""
+        grid = self.yard.grid
+        if self.period:
+            midnight = grid.up(grid.moment(self.trains[0].times[0]).replace(hour=0, minute=0))
+            return midnight, midnight + self.period
+        given = [slot for train in self.trains for slot in train.times]
+        given += [slot for train in self.trains for slot, end in zip(train.gate, train.window, strict=True) if end]
+        return min(given), max(given)
+
+    def capacity(self, name: str) -> Ints:
+        """A resource's, from the horizon's first slot. A plan that repeats has the least that each slot ever has."""
+        (first, end), period = self.horizon, self.period
+        within = capacity(self.yard, (), name, first, end)
+        if not period:
+            return within
+        week = self._week(name)
+        step = math.gcd(len(week), period)
+        least = np.tile(week.reshape(-1, step).min(axis=0), period // step)
+        np.minimum.at(least, np.arange(end - first) % period, within)
+        return least
+
+    def _week(self, name: str) -> Ints:
+        """A week of shifts in which the clocks do not change."""
+        grid, first = self.yard.grid, self.horizon[0]
+        week = WEEK // grid.minutes
+        start = first if grid.moment(first).utcoffset() == grid.moment(first + week).utcoffset() else first - week
+        return capacity(self.yard, (), name, start, start + week)
+
+    def _notes(self) -> list[str]:
+        if not self.period:
+            return []
+        notes, period = [], self.yard.grid.lasting(self.period)
+        for name in self.yard.resources:
+            week = self._week(name)
+            if (np.resize(self.capacity(name), len(week)) != week).any():
+                notes.append(
+                    f"the shifts of {name} do not repeat every {period}, so each slot counts its least capacity"
+                )
+        runs = defaultdict(list)
+        for train in self.trains:
+            runs[train.row.train, train.export].append(train.times[0])
+        if any(times[-1] - times[0] >= self.period for times in runs.values()):
+            notes.append(f"every row runs again every {period}, but some trains are listed for more than one period")
+        return notes
+
+
+def _services(trains: list[Ask]) -> list[tuple[Ask, ...]]:
+    """A turnaround is added whole or not at all. A timetabled export runs whether or not its candidate import does."""
+    exports = defaultdict(list)
+    for train in trains:
+        for name in {train.id, train.row.train} if train.export else ():
+            exports[name].append(train)
+    formed: dict[Ask, Ask] = {}
+    for train in trains:
+        if train.row.after:
+            export = _export_of(train, exports)
+            if formed.setdefault(export, train) is not train:
+                raise _bad_after(train, f"already forms {formed[export].id}; it can form one import")
+    alone = [
+        train
+        for train in trains
+        if not train.row.after and (train not in formed or train.candidate != formed[train].candidate)
+    ]
+    return [(train,) for train in alone] + [_bounding_each_other(*pair) for pair in formed.items()]
+
+
+def _export_of(train: Ask, exports: dict[str, list[Ask]]) -> Ask:
+    """As in a plan: the last run of that number that can arrive before the import departs."""
+    name = str(train.row.after)
+    runs = [run for run in exports.get(name, ()) if train.candidate or not run.candidate]
+    if not runs:
+        raise _bad_after(train, f"is not an export; {one_of(name, (other for other in exports if other != name))}")
+    export = min(runs, key=lambda run: (run.times[0] >= train.times[1], abs(train.times[1] - run.times[0])))
+    if export.row.terminal != train.row.terminal:
+        raise _bad_after(train, f"goes to terminal {export.row.terminal}; must go to {train.row.terminal}")
+    return export
+
+
+def _bad_after(train: Ask, problem: str) -> BadInput:
+    return BadInput(
+        f"{'candidate' if train.candidate else 'train'} {train.id}: after: {shown(train.row.after)} {problem}"
+    )
+
+
+def _bounding_each_other(export: Ask, formed: Ask) -> tuple[Ask, Ask]:
+    """In a turnaround, the open end of a window needs no limit but the other train's time."""
+    if export.window[1] is None:
+        export = replace(export, gate=(export.gate[0], max(export.gate[0], formed.times[1])))
+    if formed.window[0] is None:
+        formed = replace(formed, gate=(min(formed.gate[1], export.times[0]), formed.gate[1]))
+    return export, formed

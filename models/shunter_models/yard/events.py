@@ -1,0 +1,218 @@
+"""What the yard is told, and how it answers."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, StrictBool, ValidationError, model_validator
+
+from shunter_models.yard import limits
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.timetable import Row, column_at
+from shunter_models.yard.values import Count, Duration, Model, Moment, Name, Offset, one_of, problems, shown
+
+
+class Envelope(Model):
+    """What every event has."""
+
+    id: Name
+    yard: Name | None = Field(default=None, description="May be left out where the route or the key names the yard.")
+    at: Moment | None = Field(default=None, description="When it became known. May be left out under a wall clock.")
+
+
+class TrainEvent(Envelope):
+    train: Name = Field(description="A run's id, or a train number: the run nearest in time.")
+
+
+class Delay(TrainEvent):
+    """A new expected arrival or departure: a `time`, or `minutes` against the timetable."""
+
+    type: Literal["delay"]
+    time: Moment | None = None
+    minutes: Offset | None = None
+
+    @model_validator(mode="after")
+    def _has_time_or_minutes(self) -> Self:
+        if (self.time is None) == (self.minutes is None):
+            raise ValueError("a delay must have either `time` or `minutes`")
+        return self
+
+
+class Window(TrainEvent):
+    """A new terminal window."""
+
+    type: Literal["window"]
+    open: Moment | None = None
+    close: Moment | None = None
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if self.open is None and self.close is None:
+            raise ValueError("a window must have `open`, `close` or both")
+        return self
+
+
+class MoveDuration(TrainEvent):
+    """A move's whole duration."""
+
+    type: Literal["duration"]
+    move: Name
+    minutes: Duration
+
+
+class Suppression(TrainEvent):
+    """The train is cancelled."""
+
+    type: Literal["suppression"]
+
+
+class Extraordinary(Row, Envelope):
+    """A new train, with a timetable row's fields."""
+
+    type: Literal["extraordinary"]
+
+
+class Period(Envelope):
+    from_: Moment = Field(alias="from")
+    until: Moment
+
+
+class Capacity(Period):
+    """A resource's capacity for a while, whatever its shifts say."""
+
+    type: Literal["capacity"]
+    resource: Name
+    capacity: Count
+
+
+class Closure(Period):
+    """No train is put on the track for a while."""
+
+    type: Literal["closure"]
+    track: Name
+
+
+class Fact(TrainEvent):
+    time: Moment | None = Field(default=None, description="When it happened; by default `at`.")
+    correction: StrictBool = Field(default=False, description="Replaces an earlier report of the same fact.")
+
+
+class Arrival(Fact):
+    """An export has arrived."""
+
+    type: Literal["arrival"]
+    track: Name | None = None
+
+
+class Departure(Fact):
+    """An import has left."""
+
+    type: Literal["departure"]
+
+
+class Started(Fact):
+    """A move has started."""
+
+    type: Literal["started"]
+    move: Name
+
+
+class Finished(Fact):
+    """A move has ended."""
+
+    type: Literal["finished"]
+    move: Name
+
+
+class Pin(TrainEvent):
+    """A dispatcher fixes a `move` to a `start`, or the wait in an `area` to a `track`."""
+
+    type: Literal["pin"]
+    move: Name | None = None
+    start: Moment | None = None
+    area: Name | None = None
+    track: Name | None = None
+
+    @model_validator(mode="after")
+    def _pins_one_thing(self) -> Self:
+        given = {name for name in ("move", "start", "area", "track") if getattr(self, name) is not None}
+        if given not in ({"move", "start"}, {"area", "track"}):
+            raise ValueError("a pin must have `move` and `start`, or `area` and `track`")
+        return self
+
+
+class Unpin(TrainEvent):
+    """Frees the pin on a `move` or an `area`; with neither, all of the train's pins."""
+
+    type: Literal["unpin"]
+    move: Name | None = None
+    area: Name | None = None
+    start: Moment | None = Field(default=None, description="Ignored, so that a pin can be sent back as an unpin.")
+    track: Name | None = Field(default=None, description="Ignored, likewise.")
+
+
+class Load(Envelope):
+    """Founds a yard, or gives a live one a new layout and more of its timetable."""
+
+    type: Literal["load"]
+    layout: Yard
+    timetable: tuple[Row, ...] = Field(default=(), max_length=limits.TRAINS)
+
+
+AnyEvent = (
+    Delay
+    | Arrival
+    | Window
+    | MoveDuration
+    | Suppression
+    | Extraordinary
+    | Capacity
+    | Closure
+    | Started
+    | Finished
+    | Departure
+    | Pin
+    | Unpin
+    | Load
+)
+Event = Annotated[AnyEvent, Field(discriminator="type")]
+TYPES: dict[str, type[AnyEvent]] = {
+    get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyEvent)
+}
+
+
+class Unreadable(dict[str, Any]):
+    """A message in which its format's reader found no event. It travels on as it came, to be refused in its turn."""
+
+    refusal: Refused
+
+
+class Receipt(Model):
+    """The answer to one event."""
+
+    id: str | None
+    yard: str | None
+    outcome: Literal["accepted", "duplicate", "refused", "ignored"] = Field(
+        description="Only a TAF report that concerns no train of the yard, or changes no slot, is `ignored`."
+    )
+    reason: str | None = None
+    revision: int | None = Field(default=None, description="The first plan that reflects the event.")
+    field: str | None = Field(default=None, description="The field that a refusal is about, if it is about one.")
+
+
+def parse(raw: Any) -> AnyEvent:
+    """The event in a decoded JSON value. Raises `Refused`."""
+    if not isinstance(raw, dict):
+        raise Refused("", f"{shown(raw)} is not an event; must be a JSON object")
+    name = raw.get("type")
+    if not isinstance(name, str) or name not in TYPES:
+        problem = "is missing" if name is None else f"{shown(name)} is unknown"
+        raise Refused("type", f"{problem}; {one_of(str(name)[:40], TYPES)}")
+    kind = TYPES[name]
+    try:
+        return kind.model_validate(raw)
+    except ValidationError as error:
+        found = [(column_at(where), text) for where, text in problems(error)[:5]]
+    keys = [field.alias or key for key, field in kind.model_fields.items()]
+    found = [(at, f"{text}; {one_of(at, keys)}" if text.endswith("known key") else text) for at, text in found]
+    (field, first), *others = found
+    raise Refused(field[: limits.NAME_LENGTH], "; ".join([first, *(f"{at:.200}: {text}" for at, text in others)]))

@@ -1,0 +1,69 @@
+"""The grid of slots, counted from the epoch, on which plans lie."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from shunter_models.yard.values import shown
+
+NEVER = 2**40  # a slot after every other; its negative is the `now` of a yard with no clock yet
+
+Span = tuple[int, int]
+"""A first slot, and the slot after the last."""
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    zone: ZoneInfo
+    minutes: int
+
+    def position(self, moment: datetime) -> float:
+        """In slots, not rounded."""
+        return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp() / (60 * self.minutes)
+
+    def up(self, moment: datetime) -> int:
+        return math.ceil(self.position(moment))
+
+    def down(self, moment: datetime) -> int:
+        return math.floor(self.position(moment))
+
+    def length(self, minutes: float) -> int:
+        return math.ceil(minutes / self.minutes)
+
+    def moment(self, slot: float) -> datetime:
+        return datetime.fromtimestamp(round(slot * 60 * self.minutes), self.zone)
+
+    def stamp(self, slot: float) -> datetime:
+        """The moment with a fixed offset, as in plans: these compare and subtract rightly across a clock change."""
+        return _stamp(self.zone, round(slot * 60 * self.minutes))
+
+    def doubt(self, moment: datetime) -> str | None:
+        """For a time without an offset that the clock change skips or repeats: how it is read, and how to settle it."""
+        if moment.tzinfo:
+            return None
+        first, second = (moment.replace(tzinfo=self.zone, fold=fold) for fold in (0, 1))
+        if first.utcoffset() == second.utcoffset():
+            return None
+        exists = first.astimezone(UTC).astimezone(self.zone).replace(tzinfo=None) == moment
+        taken, other = (m.isoformat(timespec="minutes") for m in (first, second))
+        happens = "happens twice" if exists else "does not exist"
+        return (
+            f"{shown(moment)} {happens} in {self.zone.key}; it is taken as {taken}, so write {other} if that is meant"
+        )
+
+    def spoken(self, slot: float, today: float) -> str:
+        """A time as a dispatcher says it: with its day only if that is not the day of `today`."""
+        moment, reference = self.moment(slot), self.moment(today)
+        return moment.strftime("%H:%M" if moment.date() == reference.date() else "%a %d %b %H:%M")
+
+    def lasting(self, slots: float) -> str:
+        hours, minutes = divmod(round(slots * self.minutes), 60)
+        return " ".join([f"{hours} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes or not hours))
+
+
+@lru_cache(maxsize=2**14)
+def _stamp(zone: ZoneInfo, seconds: int) -> datetime:
+    local = datetime.fromtimestamp(seconds, zone)
+    return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)

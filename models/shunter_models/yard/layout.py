@@ -1,0 +1,244 @@
+"""A yard's layout and costs, as `yard.toml` gives them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from shunter_models.yard import limits
+from shunter_models.yard.grid import Grid
+from shunter_models.yard.values import Count, Duration, Metres, Minutes, Model, Name, Weight, one_of
+
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DAYS: tuple[Day, ...] = get_args(Day)
+Flaw = tuple[tuple[str | int, ...], object, str]  # where, the value, and what is wrong with it
+
+
+def _time_of_day(text: str) -> str:
+    hours, _, minutes = text.partition(":")
+    if text.isascii() and hours.isdigit() and minutes.isdigit() and len(hours) <= 2 and len(minutes) == 2:
+        clock = f"{int(hours):02}:{minutes}"
+        if int(minutes) < 60 and clock <= "24:00":
+            return clock
+    raise ValueError('must be a time of day such as "06:00"')
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError('must be an IANA time zone such as "Europe/Rome"') from None
+    return name
+
+
+def _divides_an_hour(minutes: int) -> int:
+    if minutes < 1 or 60 % minutes:
+        raise ValueError("must divide 60")
+    return minutes
+
+
+def _fits_a_url(name: str) -> str:
+    if "/" in name or not name.strip("."):
+        raise ValueError("must not contain a slash or be only dots, as it is part of URLs")
+    return name
+
+
+TimeOfDay = Annotated[str, AfterValidator(_time_of_day)]
+
+
+class Costs(Model):
+    """What a minute costs, unless a field says otherwise."""
+
+    disruption: Weight = 1
+    window: Weight = 10
+    late_departure: Weight = 20
+    unserved: Weight = Field(default=100_000, description="A train that is left out.")
+    other_route: Weight = Field(default=100, description="A train, for each place down its terminal's routes.")
+    route_change: Weight = Field(default=100, description="A train whose route differs from the plan before.")
+    freeze: Weight = Field(
+        default=50_000, description="What a change to a frozen move must save. Not part of a plan's cost."
+    )
+
+
+class Track(Model):
+    name: Name
+    length_m: Metres | None = None
+
+    def takes(self, length_m: float | None) -> bool:
+        return length_m is None or self.length_m is None or length_m <= self.length_m
+
+
+NamedTrack = Annotated[Track, BeforeValidator(lambda value: {"name": value} if isinstance(value, str | int) else value)]
+
+
+class Area(Model):
+    tracks: Annotated[tuple[NamedTrack, ...], Field(min_length=1, max_length=limits.TRACKS)] | None = None
+    wait_cost: Weight = 1
+    overuse_cost: Weight = 1_000
+    max_wait_minutes: Minutes | None = None
+
+
+class Shift(Model):
+    from_: TimeOfDay = Field(alias="from")
+    until: TimeOfDay
+    capacity: Count
+    days: tuple[Day, ...] = DAYS
+
+
+class Resource(Model):
+    capacity: Count
+    clearance_minutes: Minutes = 0
+    overuse_cost: Weight = 100_000
+    shifts: tuple[Shift, ...] = Field(default=(), max_length=limits.PLACES)
+
+
+class RouteArea(Model):
+    area: Name
+
+
+class RouteMove(Model):
+    move: Name
+    minutes: Duration
+    uses: tuple[Name, ...] = ()
+
+
+def _step_kind(step: Any) -> str:
+    return "<area>" if isinstance(step, RouteArea) or (isinstance(step, dict) and "area" in step) else "<move>"
+
+
+RouteStep = Annotated[
+    Annotated[RouteArea, Tag("<area>")] | Annotated[RouteMove, Tag("<move>")], Discriminator(_step_kind)
+]
+Route = Annotated[tuple[RouteStep, ...], Field(min_length=2, max_length=2 * limits.MOVES)]
+
+
+class Terminal(Model):
+    route: Route | None = None
+    routes: Annotated[tuple[Route, ...], Field(min_length=1, max_length=limits.ROUTES)] | None = None
+    tracks: Count | None = Field(default=None, description="How many sets of wagons can turn round here at once.")
+    overuse_cost: Weight = 1_000
+    handling_uses: tuple[Name, ...] = Field(default=(), description="Handling pauses while one has no capacity.")
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_route(self) -> Self:
+        if (self.route is None) == (self.routes is None):
+            raise ValueError("must have either `route` or `routes`")
+        return self
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    """A move, with the area in which an export waits before it and an import after it."""
+
+    move: str
+    minutes: float
+    uses: tuple[str, ...]
+    area: str
+
+
+class Yard(Model):
+    id: Annotated[Name, AfterValidator(_fits_a_url)]
+    timezone: Annotated[str, AfterValidator(_known_zone)]
+    slot_minutes: Annotated[int, Field(strict=True), AfterValidator(_divides_an_hour)] = 10
+    early_minutes: Minutes = 0
+    freeze_minutes: Minutes = 0
+    progress: Literal["assumed", "reported"] = "assumed"
+    locations: tuple[Name, ...] = Field(default=(), description="TAF TSI location codes, such as IT12345.")
+    costs: Costs = Costs()
+    areas: dict[Name, Area] = Field(min_length=1, max_length=limits.PLACES)
+    resources: dict[Name, Resource] = Field(default={}, max_length=limits.PLACES)
+    terminals: dict[Name, Terminal] = Field(min_length=1, max_length=limits.PLACES)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(ZoneInfo(self.timezone), self.slot_minutes)
+
+    @cached_property
+    def legs(self) -> dict[tuple[str, bool], tuple[tuple[Leg, ...], ...]]:
+        """The routes of each terminal, for exports (True) and imports, in the order in which they are travelled."""
+        found = {}
+        for name, terminal in self.terminals.items():
+            down = tuple(_legs(route) for route in terminal.routes or [terminal.route or ()])
+            found[name, True], found[name, False] = down, tuple(route[::-1] for route in down)
+        return found
+
+    @cached_property
+    def clearance(self) -> dict[str, int]:
+        """Of each resource, in slots."""
+        return {name: self.grid.length(resource.clearance_minutes) for name, resource in self.resources.items()}
+
+    @cached_property
+    def area_of(self) -> dict[str, str]:
+        """Each track's area."""
+        return {track.name: name for name, area in self.areas.items() for track in area.tracks or ()}
+
+    @cached_property
+    def moves(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(leg.move for routes in self.legs.values() for route in routes for leg in route))
+
+    def tracks_for(self, area: str, length_m: float | None) -> list[str]:
+        return [track.name for track in self.areas[area].tracks or () if track.takes(length_m)]
+
+    @cached_property
+    def longest_waits(self) -> dict[str, int]:
+        """In slots, for the areas that limit them."""
+        minutes = {name: area.max_wait_minutes for name, area in self.areas.items()}
+        return {name: int(most // self.slot_minutes) for name, most in minutes.items() if most is not None}
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        if flaws := list(self._flaws()):
+            details = [
+                InitErrorDetails(type=PydanticCustomError("yard", "{text}", {"text": text}), loc=where, input=value)
+                for where, value, text in flaws
+            ]
+            raise ValidationError.from_exception_data("Yard", details)
+        return self
+
+    def _flaws(self) -> Iterator[Flaw]:
+        for name in self.areas.keys() & self.resources.keys():
+            yield ("resources", name), name, "is the name of an area too; each needs its own"
+        tracks = Counter[str]()
+        for name, area in self.areas.items():
+            for k, track in enumerate(area.tracks or ()):
+                tracks[track.name] += 1
+                if tracks[track.name] > 1:
+                    yield ("areas", name, "tracks", k), track.name, "names two tracks; each needs its own name"
+        for name, terminal in self.terminals.items():
+            yield from self._use_flaws(("terminals", name, "handling_uses"), terminal.handling_uses)
+            if terminal.route:
+                yield from self._route_flaws(("terminals", name, "route"), terminal.route)
+            for k, route in enumerate(terminal.routes or ()):
+                yield from self._route_flaws(("terminals", name, "routes", k), route)
+
+    def _route_flaws(self, where: tuple[str | int, ...], route: Route) -> Iterator[Flaw]:
+        if [isinstance(step, RouteArea) for step in route] != [True, False] * (len(route) // 2):
+            yield where, {}, "must go area, move, area, move, from the station, and end with a move"
+        seen = set()
+        for k, step in enumerate(route):
+            key, name = ("area", step.area) if isinstance(step, RouteArea) else ("move", step.move)
+            if (key, name) in seen:
+                yield (*where, k, key), name, f"comes twice; a route takes each {key} once"
+            seen.add((key, name))
+            if isinstance(step, RouteMove):
+                yield from self._use_flaws((*where, k, "uses"), step.uses)
+                if name == "handling":
+                    yield (*where, k, key), name, "is kept for the work in a terminal; name the move otherwise"
+            elif name not in self.areas:
+                yield (*where, k, key), name, f"is not an area; {one_of(name, self.areas)}"
+
+    def _use_flaws(self, where: tuple[str | int, ...], uses: tuple[str, ...]) -> Iterator[Flaw]:
+        for k, name in enumerate(uses):
+            if name not in self.resources:
+                yield (*where, k), name, f"is not a resource; {one_of(name, self.resources)}"
+
+
+def _legs(route: Route) -> tuple[Leg, ...]:
+    areas = [step.area for step in route if isinstance(step, RouteArea)]
+    moves = [step for step in route if isinstance(step, RouteMove)]
+    return tuple(Leg(step.move, step.minutes, step.uses, area) for area, step in zip(areas, moves, strict=True))

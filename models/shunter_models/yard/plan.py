@@ -1,0 +1,143 @@
+"""The plan as it is published."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from shunter_models.yard.timetable import Direction
+from shunter_models.yard.values import Model
+
+Status = Literal["optimal", "feasible", "fallback"]
+
+
+class Published(Model):
+    """Later releases may add fields, so a reader skips those that it does not know."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class Cost(Published):
+    total: int = 0
+    waiting: int = 0
+    window: int = 0
+    late_departure: int = 0
+    disruption: int = 0
+    unserved: int = 0
+    overuse: int = 0
+    route: int = 0
+
+
+class WaitStep(Published):
+    area: str
+    track: str | None
+    start: datetime
+    end: datetime
+    pinned: bool = False
+
+
+class MoveStep(Published):
+    move: str
+    start: datetime
+    end: datetime
+    uses: tuple[str, ...] = ()
+    pinned: bool = False
+    reported: Literal["started", "finished"] | None = None
+
+
+class Handling(Published):
+    """The work in the terminal that turns an export's wagons into this import, pauses included."""
+
+    start: datetime
+    end: datetime
+
+
+class PlannedTrain(Published):
+    id: str
+    direction: Direction
+    terminal: str
+    served: bool
+    steps: tuple[WaitStep | MoveStep, ...]
+    number: str = Field(description="The timetable's train number; the id has more where numbers repeat.")
+    time: datetime = Field(description="The arrival or departure as now expected, or as reported.")
+    timetabled: datetime
+    reported: bool = Field(default=False, description="Whether `time` is a reported fact.")
+    window_open: datetime
+    window_close: datetime
+    route: int | None = Field(default=None, description="Which of its terminal's routes it takes, from 1.")
+    priority: int = 1
+    length_m: float | None = None
+    after: str | None = None
+    handling_minutes: float = 0
+    handling: Handling | None = None
+
+
+class Change(Published):
+    """One difference from the plan before. The fields that its `kind` does not need are null."""
+
+    kind: Literal["moved", "track", "route", "added", "removed", "served", "unserved"]
+    train: str
+    reason: str
+    move: str | None = None
+    old_start: datetime | None = None
+    old_end: datetime | None = None
+    start: datetime | None = None
+    end: datetime | None = None
+    minutes: int | None = Field(default=None, description="How much later the move starts; negative if sooner.")
+    area: str | None = None
+    old_track: str | None = None
+    track: str | None = None
+
+
+AlertKind = Literal[
+    "window",
+    "late_departure",
+    "unserved",
+    "overuse",
+    "no_track",
+    "long_wait",
+    "lapsed",
+    "overdue",
+    "pin_dropped",
+    "no_wagons",
+    "skipped",
+]
+
+
+class Alert(Published):
+    """Something that needs a dispatcher's attention."""
+
+    kind: AlertKind
+    reason: str
+    train: str | None = None
+    place: str | None = Field(default=None, description="The resource, area or terminal concerned.")
+    start: datetime | None = None
+    end: datetime | None = None
+    minutes: int | None = None
+
+
+class Outage(Published):
+    """A `capacity` or `closure` event that has not ended."""
+
+    from_: datetime = Field(alias="from")
+    until: datetime
+    resource: str | None = None
+    capacity: int | None = None
+    track: str | None = None
+
+
+class Plan(Published):
+    schema_: Literal[1] = Field(default=1, alias="schema")
+    yard: str
+    revision: int
+    now: datetime | None
+    caused_by: tuple[str, ...]
+    status: Status
+    cost: Cost
+    lower_bound: int
+    solve_ms: float
+    trains: tuple[PlannedTrain, ...]
+    changes: tuple[Change, ...]
+    alerts: tuple[Alert, ...]
+    outages: tuple[Outage, ...] = ()
+    events: tuple[dict[str, Any], ...] = Field(default=(), description="The first 100 of those in `caused_by`.")

@@ -1,0 +1,72 @@
+"""All that is known of a yard at t*."""
+
+from datetime import datetime
+
+from shunter_models.yard.capacity import ClosedTrack, Override
+from shunter_models.yard.grid import NEVER
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.plan import Alert
+from shunter_models.yard.timetable import Row
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import Model
+
+
+class State(Model):
+    """Never changed in place: an update copies the mappings that it touches, and shares the rest."""
+
+    yard: Yard
+    revision: int = -1  # of the plan in force
+    now: int = -NEVER
+    clock: datetime | None = None  # `now`, not rounded
+    trains: dict[str, Train] = {}
+    cancelled: dict[str, Row] = {}  # so that loading the timetable again does not bring them back
+    overrides: tuple[Override, ...] = ()
+    closures: tuple[ClosedTrack, ...] = ()
+    seen: dict[str, tuple[int, int]] = {}  # each accepted event's slot and revision, oldest first
+    pinned: tuple[str, ...] = ()  # the trains that may have pins
+    unserved: tuple[str, ...] = ()  # the trains that may lapse
+    gone: tuple[str, ...] = ()  # the trains cancelled or forgotten since the plan in force
+    notices: tuple[Alert, ...] = ()  # alerts that only the next plan will carry
+
+    # What the last solve proved. Any train in neither has the best plan that it could have if it were alone.
+    gap: int = 0  # between the cost of the plan in force and its bound
+    unproven: tuple[str, ...] = ()
+    groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
+
+    @property
+    def news(self) -> tuple[str, ...]:
+        """Every train that is not as the plan in force left it is among these."""
+        return (*self.unproven, *self.gone)
+
+    def active(self, train: Train) -> bool:
+        """Whether plans list the train: it is neither done nor lapsed."""
+        return train.ends >= self.now
+
+    def turnaround(self, train: Train) -> tuple[Train, ...]:
+        """The export and the import that waits for it, or the train alone. An import that has moved waits no more."""
+        if train.partner is None:
+            return (train,)
+        pair = (train, self.trains[train.partner]) if train.export else (self.trains[train.partner], train)
+        return (train,) if pair[1].has_moved else pair
+
+    def closed(self, track: str, first: int, end: int) -> bool:
+        """Whether the track is closed in any slot from `first` up to `end`."""
+        return any(c.track == track and c.span[0] < end and first < c.span[1] for c in self.closures)
+
+    def census(self) -> dict[str, int]:
+        """How many trains are in each state."""
+        counts = dict.fromkeys(("coming", "standing", "moving", "unserved", "done", "lapsed"), 0)
+        for train in self.trains.values():
+            counts[self._doing(train)] += 1
+        return counts
+
+    def _doing(self, train: Train) -> str:
+        if not self.active(train):
+            return "lapsed" if train.left_out else "done"
+        if train.left_out:
+            return "unserved"
+        begun = [span for move, span in train.spans.items() if span[0] < self.now or move in train.started]
+        if begun and begun[-1][1] >= self.now:
+            return "moving"
+        arrived = train.time_reported or (train.time < self.now and self.yard.progress == "assumed")
+        return "standing" if begun or (train.export and arrived) else "coming"

@@ -1,0 +1,82 @@
+"""A timetable's rows."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from pydantic import model_validator
+
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.values import Duration, Metres, Minutes, Model, Moment, Name, Priority, one_of, shown
+
+Direction = Literal["export", "import"]
+
+# Columns named after a move or an area, by suffix, and the field of `Row` that gathers them.
+GATHERED = {"_minutes": "durations", "_start": "starts", "_track": "tracks"}
+
+
+class Row(Model):
+    """One run of a train. Takes the flat columns `<move>_minutes`, `<move>_start` and `<area>_track` too."""
+
+    train: Name
+    direction: Direction
+    terminal: Name
+    time: Moment
+    window_open: Moment
+    window_close: Moment
+    priority: Priority = 1
+    length_m: Metres | None = None
+    after: Name | None = None
+    handling_minutes: Minutes = 0
+    route: int | None = None  # of a plan in force, counted from 1; needed only where routes have the same moves
+    durations: dict[Name, Duration] = {}
+    starts: dict[Name, Moment] = {}
+    tracks: dict[Name, Name] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        gathered: dict[str, Any] = {}
+        for key, value in data.items():
+            name, _, suffix = str(key).rpartition("_")
+            field = GATHERED.get("_" + suffix) if name and key not in cls.model_fields else None
+            if value is None or value == "":
+                continue
+            if field is None:
+                gathered[key] = value
+            elif isinstance(known := gathered.get(field, {}), dict):
+                gathered[field] = known | {name: value}
+        return gathered
+
+    def flaws(self, yard: Yard) -> Iterator[Refused]:
+        """Where the row disagrees with the yard or with itself. Each fault's `field` is a column."""
+        if yard.grid.position(self.window_close) < yard.grid.position(self.window_open):
+            yield Refused("window_close", f"{shown(self.window_close)} must not be before {shown(self.window_open)}")
+        if self.after and self.direction == "export":
+            yield Refused(
+                "after", f"{shown(self.after)} is given for an export; only an import is formed after another"
+            )
+        if self.terminal not in yard.terminals:
+            yield Refused("terminal", f"{shown(self.terminal)} is unknown; {one_of(self.terminal, yard.terminals)}")
+        elif self.route is not None and not 1 <= self.route <= (routes := len(yard.legs[self.terminal, True])):
+            yield Refused("route", f"{self.route} must be from 1 to {routes}, the routes of terminal {self.terminal}")
+        for suffix, moves in (("minutes", self.durations), ("start", self.starts)):
+            for move in moves:
+                if move not in yard.moves:
+                    yield Refused(f"{move}_{suffix}", f"{shown(move)} is not a move; {one_of(move, yard.moves)}")
+        for area, track in self.tracks.items():
+            if area not in yard.areas:
+                yield Refused(f"{area}_track", f"{shown(area)} is not an area; {one_of(area, yard.areas)}")
+            elif yard.area_of.get(track) != area:
+                known = yard.tracks_for(area, None)
+                yield Refused(f"{area}_track", f"{shown(track)} is not a track of {area}; {one_of(track, known)}")
+
+
+def column_at(where: tuple[str | int, ...]) -> str:
+    """The flat column behind the place at which pydantic found a fault in a row."""
+    for suffix, field in GATHERED.items():
+        if len(where) > 1 and where[0] == field:
+            return f"{where[1]}{suffix}"
+    return ".".join(map(str, where))

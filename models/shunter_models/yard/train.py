@@ -1,0 +1,93 @@
+"""One run of a train: its timetable row, what has been said of it since, and its part of the plan in force."""
+
+import math
+from typing import Self
+
+from shunter_models.yard.grid import NEVER, Span
+from shunter_models.yard.layout import Leg, Yard
+from shunter_models.yard.timetable import Row
+from shunter_models.yard.values import Model
+
+
+class Train(Model):
+    """Times are slots. The clock alone does not change a train, so what is derived from one can be kept."""
+
+    id: str
+    row: Row
+    export: bool
+    partner: str | None = None  # the other train of its turnaround
+    lost_export: str | None = None  # the cancelled export whose wagons it was to have
+
+    # Forecasts
+    time: float  # arrival or departure, not rounded
+    open: int
+    close: int
+    minutes: dict[str, float] = {}  # of moves, from `duration` events
+    said_at: dict[str, float] = {}  # when each forecast was made, so that an older one does not overwrite it
+
+    # Facts
+    time_reported: bool = False
+    track_reported: bool = False  # the first track of an export
+    started: dict[str, int] = {}
+    finished: dict[str, int] = {}
+
+    # Decisions
+    start_pins: dict[str, int] = {}
+    track_pins: dict[str, str] = {}
+
+    # The plan in force
+    route: int | None = None
+    spans: dict[str, Span] = {}
+    tracks: dict[str, str] = {}
+    handling: Span | None = None
+    missed: dict[str, int] = {}  # when a move that nobody has reported was first due
+    left_out: bool = False
+    lapsed: bool = False
+    ends: float = NEVER  # it is done, or lapses, once the clock is past this
+
+    # Assumptions that late reports have withdrawn, until the next plan
+    most_begun: int | None = None
+    first_track_freed: bool = False
+
+    @classmethod
+    def from_row(cls, yard: Yard, id: str, row: Row) -> Self:
+        grid, export = yard.grid, row.direction == "export"
+        opens = grid.up(row.window_open)
+        closes = max(opens, grid.down(row.window_close))
+        train = cls(id=id, row=row, export=export, time=grid.position(row.time), open=opens, close=closes)
+        if not (row.starts or row.tracks):
+            return train
+        routes = train.routes(yard)
+        complete = [k for k, legs in enumerate(routes) if all(leg.move in row.starts for leg in legs)]
+        route = max(complete, key=lambda k: (k + 1 == row.route, len(routes[k])), default=None)
+        starts = {leg: grid.up(row.starts[leg.move]) for leg in (() if route is None else routes[route])}
+        spans = {leg.move: (start, start + train.length(yard, leg)) for leg, start in starts.items()}
+        areas = {leg.area for legs in routes for leg in legs}
+        return train.but(route=route, spans=spans, tracks={a: t for a, t in row.tracks.items() if a in areas})
+
+    def routes(self, yard: Yard) -> tuple[tuple[Leg, ...], ...]:
+        return yard.legs[self.row.terminal, self.export]
+
+    def length(self, yard: Yard, leg: Leg) -> int:
+        minutes = self.minutes.get(leg.move) or self.row.durations.get(leg.move) or leg.minutes
+        return math.ceil(minutes / yard.slot_minutes)
+
+    def strays(self, legs: tuple[Leg, ...]) -> tuple[int, int]:
+        """How many of the planned moves a route lacks, and the planned gate time, which those count as following."""
+        count = len(self.spans.keys() - {leg.move for leg in legs})
+        spans = list(self.spans.values())
+        return count, 0 if not count else spans[-1][1] if self.export else spans[0][0]
+
+    @property
+    def due(self) -> int:
+        """By when an import's last move must end. Once it has gone, the slot that it left in will do."""
+        return math.ceil(self.time) if self.time_reported else math.floor(self.time)
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether it is a fact, not an assumption, that a move has begun."""
+        return bool(self.started or self.finished or (self.time_reported and not self.export))
+
+    @property
+    def pinned(self) -> bool:
+        return bool(self.start_pins or self.track_pins)

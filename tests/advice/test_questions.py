@@ -1,0 +1,60 @@
+"""What if, and when would an extra train fit."""
+
+import pytest
+
+from shunter.advice.questions import offer_times, what_if
+from shunter_models.yard.errors import Refused
+from tests.support.desk import dated, export, layout
+
+ROWS = export("1", "08:00", "09:00", "09:00"), export("2", "09:00", "10:00", "14:00")
+EXTRA = dated({"train": "X", "direction": "export", "terminal": "north", "earliest": "08:00", "latest": "10:10"})
+
+
+def test_what_if_gives_the_plan_that_the_events_would_and_leaves_no_trace(desk):
+    day = desk(layout(), *ROWS)
+    events = [
+        day.event("07:00", "delay", "1", minutes=30),
+        day.event("07:30", "delay", "9", minutes=5),
+        day.event("07:40", "suppression", "2"),
+    ]
+    stored, tried = day.state.model_dump_json(), what_if(day.planner, day.state, events, None)
+    assert [receipt.outcome for receipt in tried.receipts] == ["accepted", "refused", "accepted"]
+    assert day.state.model_dump_json() == stored
+    for event in events:
+        day.step([event])
+    assert tried.plan.model_dump(exclude={"solve_ms"}) == day.plan.model_dump(exclude={"solve_ms"})
+
+
+def test_slots_are_the_cheapest_times_each_with_its_cost_and_the_trains_that_it_moves(desk):
+    day = desk(layout(), *ROWS)
+    day.tell("07:00", "delay", "1", minutes=0)
+    found = offer_times(day.planner, day.state, EXTRA | {"count": 4}, None)
+    assert [(f"{slot.time:%H:%M}", slot.added_cost, slot.moved) for slot in found.slots] == [
+        ("10:00", 0, ()),
+        ("10:10", 0, ()),
+        ("09:50", 10, ()),
+        ("09:40", 20, ()),
+    ]
+    urgent = dated({"latest": "09:00", "window_open": "10:00", "window_close": "10:00", "count": 1})
+    (slot,) = offer_times(day.planner, day.state, EXTRA | urgent, None).slots
+    assert (f"{slot.time:%H:%M}", slot.cost, slot.moved) == ("09:00", 180, ("2",))
+    day.step([slot.event | {"id": "x"}])
+    assert day.plan.cost.total == slot.cost
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"terminal": "x"}, "terminal"),
+        ({"train": "1"}, "train"),
+        ({"latest": "07:00"}, "latest"),
+        ({"latest": "2026-04-01T00:00"}, "latest"),
+        ({"time": "08:00"}, "time"),
+        ({"lenght_m": 5}, "lenght_m"),
+    ],
+)
+def test_a_bad_request_for_slots_names_its_field(desk, change, field):
+    day = desk(layout(), *ROWS)
+    with pytest.raises(Refused) as refusal:
+        offer_times(day.planner, day.state, EXTRA | dated(change), None)
+    assert refusal.value.field == field

@@ -1,3 +1,0 @@
-from tests.saturation.conftest import pool, shunter
-
-__all__ = ["pool", "shunter"]

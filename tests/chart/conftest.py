@@ -1,0 +1,3 @@
+from tests.web.console.conftest import port
+
+__all__ = ["port"]

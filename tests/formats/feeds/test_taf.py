@@ -1,0 +1,165 @@
+import pytest
+
+from shunter.formats.taf import decode_taf
+from shunter_models.yard.errors import BadInput
+from tests.formats.feeds.messages import ELSEWHERE, NAMESPACE, cancellation, forecast, message, report, running
+
+IN_2, OUT_2, IN_3 = "41@2026-03-02T08:20", "41@2026-03-02T18:00", "41@2026-03-03T08:20"
+
+
+def at(clock, day=2):
+    return f"2026-03-0{day}T{clock}:00+01:00"
+
+
+@pytest.fixture
+def tell(planner, state):
+    def tell(*messages):
+        outcome = planner.step(state, [event for each in messages for event in decode_taf(each)])
+        events = [(event["type"], event["train"]) for event in outcome.plan.events] if outcome.plan else []
+        return events, [receipt.outcome for receipt in outcome.receipts], outcome
+
+    return tell
+
+
+def time_of(outcome, train):
+    return next(each.time.isoformat() for each in outcome.plan.trains if each.id == train)
+
+
+def test_a_forecast_is_a_delay_and_reports_for_other_places_are_ignored(tell):
+    events, outcomes, outcome = tell(forecast("41", at("09:30"), before=report(at("07:10"), ELSEWHERE, "05")))
+    assert (events, outcomes) == ([("delay", IN_2)], ["ignored", "accepted"])
+    assert time_of(outcome, IN_2) == at("09:30")
+
+
+@pytest.mark.parametrize(
+    ("sent", "train"),
+    [
+        (forecast("41", at("17:00"), movement="02"), OUT_2),
+        (forecast("41", at("17:00"), movement="03"), IN_2),
+        (forecast("41", at("07:00", 3)), IN_3),
+        (forecast("41", at("07:00", 3), booked=at("08:20")), IN_2),
+        (forecast("41", at("07:00", 3), late="+1360"), IN_2),
+        (forecast("52", at("03:00", 3)), "0052"),
+        (forecast("9941", at("09:30"), reference="41"), IN_2),
+        (forecast("41", at("09:30"), location="IT012345"), IN_2),
+    ],
+    ids=["departure", "arrival", "next day", "booked", "against booked", "zeros", "renumbered", "padded code"],
+)
+def test_the_number_the_movement_and_the_booked_day_name_the_run(tell, sent, train):
+    assert tell(sent)[0] == [("delay", train)]
+
+
+@pytest.mark.parametrize(
+    ("sent", "reason"),
+    [
+        (forecast("99", at("09:30")), "expects no arrival of train 99"),
+        (forecast("4", at("09:30")), "expects no arrival of train 4 "),
+        (forecast("41", at("09:30", 5), booked=at("08:20", 5)), "on 2026-03-05"),
+        (forecast("41", at("09:30"), location="DE12345"), "DE12345 is not a location"),
+        (forecast("41", at("09:30"), movement="11"), "neither an arrival nor a departure"),
+        (forecast("41", at("09:30"), status=3), "withdraws"),
+        (forecast("41", at("18:09"), movement="02"), "in the slot"),
+        (message("TrainCompositionMessage", 3003, ""), "TrainCompositionMessage is not a forecast"),
+        (cancellation("41", "2026-03-02", information=50), "is not a forecast"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_nothing_to_the_yard_makes_no_revision(tell, state, sent, reason):
+    _, outcomes, outcome = tell(sent)
+    assert (outcomes, outcome.plan) == (["ignored"], None)
+    assert outcome.state is state
+    assert reason in outcome.receipts[0].reason
+
+
+def test_each_forecast_is_judged_against_those_just_before_it(tell):
+    clocks = ["08:41", "08:42", "08:49", "08:50", "08:20"]
+    _, outcomes, outcome = tell(*(forecast("41", at(clock), id=clock) for clock in clocks))
+    assert outcomes == ["accepted", "ignored", "ignored", "accepted", "accepted"]
+    assert time_of(outcome, IN_2) == at("08:20")
+
+
+def test_a_resent_message_is_a_duplicate_but_a_changed_one_is_not(tell):
+    first, resent = forecast("41", at("09:30")), forecast("41", at("09:30"), at=at("07:05"))
+    _, outcomes, outcome = tell(first, forecast("41", at("10:30"), status=2), resent)
+    assert outcomes == ["accepted", "accepted", "duplicate"]
+    assert time_of(outcome, IN_2) == at("10:30")
+
+
+def test_running_information_is_a_fact_and_a_changed_message_corrects_it(tell):
+    arrived = running("41", at("08:35"), at=at("08:36"))
+    again, changed = (running("41", at("08:25"), at=at("08:37"), id="m2", status=status) for status in (1, 2))
+    events, outcomes, outcome = tell(arrived, again, changed)
+    assert (events, outcomes) == ([("arrival", IN_2)] * 2, ["accepted", "refused", "accepted"])
+    assert time_of(outcome, IN_2) == at("08:25")
+    assert tell(running("41", at("18:05"), at=at("18:06"), movement="02"))[0] == [("departure", OUT_2)]
+
+
+@pytest.mark.parametrize(
+    ("sent", "trains"),
+    [
+        (cancellation("41", "2026-03-02"), [IN_2]),
+        (cancellation("41", "2026-03-02", information=51), [IN_2]),
+        (cancellation("41", "2026-03-02", start="IT12345", end=ELSEWHERE), [OUT_2]),
+        (cancellation("41", "2026-03-01", bitmap="011"), [IN_2, IN_3]),
+        (cancellation("41", "2026-03-02", leaves="22:00:00"), [IN_3]),
+        (cancellation("41", "2026-03-02", leaves="22:00:00", arrives="08:20:00"), [IN_3]),
+        (cancellation("41", "2026-03-01", bitmap="01", leaves=at("22:00", 1), arrives=at("08:20")), [IN_3]),
+        (cancellation("41", "2026-03-03", leaves=at("22:00"), arrives=at("08:20", 3)), [IN_3]),
+        (cancellation("41", "2026-03-02", end="IT778"), []),
+    ],
+    ids=["path", "section", "outbound", "two days", "overnight", "times", "dated", "day of arrival", "another section"],
+)
+def test_a_cancellation_suppresses_the_runs_of_its_days(tell, sent, trains):
+    assert tell(sent)[0] == [("suppression", train) for train in trains]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda xml: xml.replace(NAMESPACE, "http://www.era.europa.eu/schemes/TAFTSI/2.2").encode(),
+        lambda xml: (
+            xml.replace("xmlns=", "xmlns:t=")
+            .replace("</", "\0")
+            .replace("<", "<t:")
+            .replace("\0", "</t:")
+            .replace("<t:?", "<?")
+            .encode()
+        ),
+        lambda xml: xml.replace("+01:00", "+1:00").encode(),
+        lambda xml: xml.replace("UTF-8", "UTF-16").encode("utf-16"),
+        lambda xml: xml.replace("UTF-8", "ISO-8859-1").replace("<Sender>", "<!-- è --><Sender>").encode("latin-1"),
+        lambda xml: xml.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda xml: f"<Envelope><Body>{xml.partition('?>')[2]}</Body></Envelope>".encode(),
+    ],
+    ids=["older version", "prefixes", "short offset", "utf-16", "latin-1", "mark", "envelope"],
+)
+def test_a_message_reads_the_same_however_it_is_written(change):
+    plain = forecast("41", at("09:30"), booked=at("08:20"))
+    assert decode_taf(change(plain.decode())) == decode_taf(plain)
+
+
+def test_a_faulty_message_is_refused_and_the_next_in_the_log_counts(tell):
+    _, outcomes, outcome = tell(forecast("41", "soon") + forecast("", at("09:30")) + forecast("41", at("09:30")))
+    assert outcomes == ["refused", "refused", "accepted"]
+    assert [receipt.field for receipt in outcome.receipts[:2]] == ["time", "train"]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities and external references are not allowed"),
+        ('<!DOCTYPE a SYSTEM "a.dtd"><a/>'.encode("utf-16"), "entities and external references are not allowed"),
+        (b"<a>&b;</a>", "undefined entity"),
+        (b"<a>\n<b></a>", "mismatched tag: line 2"),
+        (b"{}", "no TAF TSI message"),
+        (b'<?xml version="1.0" encoding="zlib"?><a/>', "declare the encoding"),
+        (b"<a>" * 1000, "32 deep"),
+        (b"<a/>" * 300_000, "200,000 elements"),
+        (b" " * 9 * 2**20, "8 MB"),
+        (cancellation("41", "2026-03-02", bitmap="1" * 700) * 8, "too many reports"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_xml_that_is_unsafe_broken_or_too_large_is_refused_whole(data, cause):
+    with pytest.raises(BadInput, match=cause):
+        decode_taf(data)

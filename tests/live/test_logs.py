@@ -1,0 +1,23 @@
+import logging
+from importlib import import_module
+
+import pytest
+
+RELEASED = {
+    "service": "shunter.service",
+    "step": "shunter.step",
+    "web.app": "shunter.web.app",
+    "live.loop": "shunter.live.loop",
+    "sqlite.agent": "shunter.live.embedded",
+    "clients.kafka": "shunter.stream.client",
+    "kafka.agent": "shunter.stream.agent",
+    "kafka.assignment": "shunter.stream.lanes",
+    "kafka.partition_owner": "shunter.stream.lane",
+    "kafka.topics": "shunter.stream.topics",
+    "kafka.yard_processor": "shunter.stream.desk",
+}
+
+
+@pytest.mark.parametrize(("module", "name"), RELEASED.items())
+def test_a_logger_keeps_the_name_that_users_filter_on(module, name):
+    assert import_module(f"shunter.{module}").log is logging.getLogger(name)

@@ -1,0 +1,116 @@
+"""Tiny, crowded yards on an hourly grid, and events for them, from a seed."""
+
+from datetime import datetime, timedelta
+
+from tests.support.desk import move
+
+FEATURES = ("facts", "reported", "pins", "freeze", "priority", "turnarounds", "routes", "max_wait", "lengths")
+# An ordinary day, and the evenings before the clocks go forward and back.
+STARTS = ("2026-03-02T17:00+01:00", "2026-03-28T20:00+01:00", "2026-10-24T20:00+02:00")
+
+
+class RandomYard:
+    def __init__(self, random, features):
+        self.random, self.features, self.hour = random, features, -1
+        self.start = datetime.fromisoformat(random.choice(STARTS))
+        self.layout = self._layout()
+        self.rows = [self.row(f"T{k}") for k in range(random.randint(2, 4))]
+        if "turnarounds" in features:
+            first = self.rows[0] = self.row("T0", "export", 0)
+            link = {"terminal": first["terminal"], "after": "T0", "handling_minutes": random.choice([0, 60, 120])}
+            self.rows[1:] = [self.row("T1", "import", 5) | link, *self.rows[2:3]]
+            if random.random() < 0.3:
+                self.rows[2:] = [self.row("T2", "export", 0) | {"terminal": first["terminal"]}]
+                self.rows.append(self.row("T3", "import", 5) | link | {"after": "T2"})
+
+    def time(self, hours):
+        return (self.start + timedelta(hours=hours)).isoformat()
+
+    def _area(self, prefix):
+        pick = self.random.choice
+        area = {"wait_cost": pick([0, 1, 1, 2]), "overuse_cost": pick([30, 1000])}
+        tracks = [f"{prefix}{k}" for k in range(pick([0, 1, 2, 2]))]
+        if "lengths" in self.features:
+            tracks = [{"name": name, "length_m": pick([500, 750, None])} for name in tracks]
+        if "max_wait" in self.features:
+            area["max_wait_minutes"] = pick([None, 0, 60, 150])
+        return area | ({"tracks": tracks} if tracks else {})
+
+    def _layout(self):
+        pick, features = self.random.choice, self.features
+        night = {"from": pick(["22:00", "00:00", "02:00"]), "until": pick(["03:00", "04:00"]), "capacity": pick([0, 1])}
+        teams = {
+            "capacity": pick([1, 1, 2]),
+            "clearance_minutes": pick([0, 0, 30]),
+            "overuse_cost": pick([50, 100_000]),
+        }
+        direct = [{"area": "station"}, move("direct", pick([60, 120]), "teams", *pick([[], ["lead"]]))]
+        by_park = [{"area": "station"}, move("primary", 60, *pick([[], ["teams"]])), {"area": "park"}]
+        by_park.append(move("secondary", pick([60, 100]), "lead", *pick([[], ["teams"]])))
+        terminals = {"a": {"route": direct}, "b": {"route": by_park}}
+        if "routes" in features:
+            terminals["b"] = {
+                "routes": self.random.sample([direct, by_park, [*by_park[:3], move("back", 60, "crane")]], 2)
+            }
+        for terminal in terminals.values() if "turnarounds" in features else ():
+            terminal |= {"tracks": pick([None, 1]), "handling_uses": pick([[], ["crane"], ["teams"]])}
+        return {
+            "id": "tiny",
+            "timezone": "Europe/Rome",
+            "slot_minutes": 60,
+            "early_minutes": pick([0, 0, 120]),
+            "freeze_minutes": pick([60, 180]) * ("freeze" in features),
+            "progress": "reported" if "reported" in features else "assumed",
+            "costs": {"disruption": pick([0, 1, 1, 3]), "window": pick([1, 10]), "unserved": pick([2500, 100_000])},
+            "areas": {"station": self._area("s"), "park": self._area("p")},
+            "resources": {
+                "teams": teams | {"shifts": pick([[], [night]])},
+                "lead": {"capacity": 1, "clearance_minutes": pick([0, 60])},
+                "crane": {"capacity": 1, "shifts": [night | {"capacity": 0}]},
+            },
+            "terminals": terminals,
+        }
+
+    def row(self, train, direction=None, hour=0):
+        pick, direction = self.random.choice, direction or self.random.choice(["export", "import"])
+        opens = hour + self.random.randint(1, 4)
+        time = opens - pick([0.5, 1, 2]) if direction == "export" else opens + pick([2, 3.5, 5])
+        row = {"train": train, "direction": direction, "terminal": pick("ab"), "time": self.time(time)}
+        row |= {"window_open": self.time(opens), "window_close": self.time(opens + pick([0, 1, 3]))}
+        row |= {"priority": pick([1, 2, 5])} if "priority" in self.features else {}
+        return row | ({"length_m": pick([400, 600, 600, 800])} if "lengths" in self.features else {})
+
+    def event(self, id, state):
+        pick, features = self.random.choice, self.features
+        self.hour += pick([0, 0.5, 1, 1, 2])
+        soon, past = self.time(self.hour + pick([0, 1, 2, 3])), self.time(self.hour - pick([0, 0, 1]))
+        train = pick(list(state.trains.values())) if state.trains else None
+        leg = pick(pick(train.routes(state.yard))) if train else None
+        track, period = (
+            pick([*state.yard.area_of] or ["none"]),
+            {"from": soon, "until": self.time(self.hour + pick([4, 6]))},
+        )
+        events = [
+            {"type": "extraordinary"} | self.row(f"X{id}", hour=self.hour) if len(state.trains) < 4 else {},
+            {"type": "capacity", "resource": pick(["teams", "lead", "crane"]), "capacity": pick([0, 0, 2])} | period,
+            {"type": "closure", "track": track} | period,
+        ]
+        own = train and [
+            {"type": "delay", "minutes": pick([-60, 45, 120, 240])},
+            {"type": "delay", "time": soon},
+            {"type": "arrival", "time": past},
+            {"type": "window", pick(["open", "close"]): soon},
+            {"type": "duration", "move": leg.move, "minutes": pick([30, 120, 180])},
+            {"type": "suppression"} if self.random.random() < 0.4 else {"type": "delay", "minutes": 0},
+        ]
+        if train and ("facts" in features or "reported" in features):
+            fact = {"time": past, "correction": pick([False, False, True])}
+            own += [{"type": kind, "move": leg.move} | fact for kind in ("started", "finished") * 2]
+            own += [{"type": "departure"} | fact, {"type": "arrival", "track": track} | fact]
+        if train and "pins" in features:
+            own += [{"type": "pin", "move": leg.move, "start": self.time(self.hour + pick([1, 2, 3, 4, 5]))}] * 3
+            own += [{"type": "pin", "area": state.yard.area_of.get(track, "park"), "track": track}] * 2 + [
+                {"type": "unpin"}
+            ]
+        events += [event | {"train": train.id} for event in own or ()]
+        return {"id": id, "at": self.time(self.hour)} | pick([event for event in events if event])

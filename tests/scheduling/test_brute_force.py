@@ -1,0 +1,78 @@
+"""The engine against brute force on tiny random yards: shifts, closures, overload, midnight and clock changes."""
+
+import os
+import random
+
+import pytest
+
+from shunter.step import Planner
+from shunter_models.checking.costs import terms
+from shunter_models.updates.apply import apply
+from shunter_models.updates.clock import settle
+from shunter_models.yard.itinerary import standing_plan, stays
+from shunter_models.yard.position import locate
+from shunter_models.yard.state import State
+from tests.scheduling.brute_force import BruteForce
+from tests.scheduling.random_yards import FEATURES, RandomYard
+from tests.support.desk import PATIENT
+
+SEEDS = int(os.environ.get("BRUTE_FORCE_SEEDS", 12))
+
+
+def assert_least(before, event, after, plan):
+    asked = settle(apply(before, event)[0])
+    pins = {id: {"start_pins": t.start_pins, "track_pins": t.track_pins} for id, t in after.trains.items()}
+    brute = BruteForce(asked.but(trains={id: train.but(**pins[id]) for id, train in asked.trains.items()}))
+    itineraries = {id: standing_plan(locate(after, train)) for id, train in after.trains.items()}
+    cost = brute.cost(itineraries)
+    thawed = sum(terms(locate(brute.state, train), itineraries[id]).freeze for id, train in brute.state.trains.items())
+    assert (plan.status, plan.lower_bound) == ("optimal", plan.cost.total)
+    # Brute force has no notion of two trains taken to stand on one track, of which the later is given another.
+    standing = [t for train in brute.state.trains.values() for t in _stands_on(brute, train)]
+    if len(standing) == len(set(standing)):
+        assert brute.least(cost) == cost
+        if not any(alert.kind == "no_track" for alert in plan.alerts):
+            assert plan.cost.total == cost - thawed
+
+
+def _stands_on(brute, train):
+    at, legs = locate(brute.state, train), train.routes(brute.yard)[train.route or 0]
+    left = [
+        leg.area
+        for leg, (_, end) in zip(legs, stays(at, at.begun) if at.begun else (), strict=False)
+        if end <= brute.state.now
+    ]
+    left = left if train.export or len(at.begun) == len(legs) else left[: len(at.begun) - 1]
+    return [track for area, track in at.standing.items() if area not in left]
+
+
+def play(desk, seed, features):
+    yard = RandomYard(random.Random(f"{seed} {features}"), features)
+    day = desk(yard.layout, *yard.rows)
+    assert_least(None, {"id": "l", "type": "load", "layout": yard.layout, "timetable": yard.rows}, day.state, day.plan)
+    for k in range(10):
+        before = day.state
+        event = yard.event(f"r{k}", before)
+        (receipt,) = day.step([event])
+        if receipt.outcome == "accepted":
+            assert_least(before, event, day.state, day.plan)
+            restarted = Planner(day.planner.pool, PATIENT).step(
+                State.model_validate_json(before.model_dump_json()), [event]
+            )
+            assert restarted.plan.model_dump(exclude={"solve_ms"}) == day.plan.model_dump(exclude={"solve_ms"})
+
+
+@pytest.mark.parametrize("seed", range(4 * SEEDS))
+def test_every_plan_is_the_least_and_the_same_after_a_restart(desk, seed):
+    play(desk, seed, ())
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_so_it_is_with_each_feature(desk, feature, seed):
+    play(desk, seed, (feature,))
+
+
+@pytest.mark.parametrize("seed", range(6 * SEEDS))
+def test_so_it_is_with_features_combined(desk, seed):
+    play(desk, seed, tuple(feature for feature in FEATURES if random.Random(f"{seed} {feature}").random() < 0.55))

@@ -1,0 +1,110 @@
+import gzip
+import http.client
+import json
+import random
+import sqlite3
+import threading
+from contextlib import closing, suppress
+from pathlib import Path
+
+import pytest
+
+from shunter.sqlite.store import FILE, FORMAT, open_store
+from shunter_models.yard.errors import BadInput
+from tests.support.port import delay, outcomes
+from tests.support.running import shunter, wait_for
+
+EVENTS = "/yards/port/events"
+
+
+def test_kill_9_at_any_moment_loses_no_answered_event_and_applies_none_twice(serve, files):
+    agent, chance = serve(*files, "--clock", "events"), random.Random(1)
+    answered = []
+
+    def send_until_killed():
+        with suppress(OSError, http.client.HTTPException):
+            while True:  # the event that got no answer goes again
+                answered.extend(agent.post(EVENTS, delay(f"e{len(answered) + 1}", len(answered) % 60)).json())
+
+    for _ in range(6):
+        sender, enough = threading.Thread(target=send_until_killed), len(answered) + 3
+        sender.start()
+        wait_for(lambda enough=enough: len(answered) >= enough)
+        seen = agent.get("/yards/port/plan")
+        threading.Event().wait(chance.uniform(0, 0.03))
+        agent.kill()
+        sender.join()
+        agent.start()
+        assert agent.get(f"/yards/port/plan?revision={seen.json()['revision']}").body == seen.body
+        assert agent.get("/yards/port/plan").json()["revision"] in (len(answered), len(answered) + 1)
+
+    assert {each["outcome"] for each in answered} <= {"accepted", "duplicate"}
+    history = agent.get("/yards/port/revisions?limit=500").json()
+    assert all(each["caused_by"] == [f"e{each['revision']}"] for each in history if each["revision"])
+    again = agent.post(EVENTS, [delay(each["id"]) for each in answered]).json()
+    assert outcomes(again) == [("duplicate", n + 1) for n in range(len(answered))]
+
+
+def test_sigterm_ends_subscriptions_and_exits_cleanly_with_a_json_log(serve, files):
+    agent = serve(*files, "--clock", "events")
+    agent.post(EVENTS, [delay("good"), delay("bad", train="Z")])
+    agent.post("/yards/port/what-if", delay("trial"))
+    before = agent.get("/yards/port/plan").body
+    with agent.open("GET", "/yards/port/plans"):
+        assert agent.stop() == 0
+    log = [json.loads(line) for line in agent.log_file.read_text().splitlines()]
+    assert [line["message"] for line in log[-2:]] == ["stopping", "stopped"]
+    assert [(line["message"], line["id"]) for line in log if line["level"] != "info"] == [("event refused", "bad")]
+
+    agent.start()
+    assert agent.get("/yards/port/plan").body == before  # the files are not loaded over the stored yard
+    assert agent.metric("shunter_plan_cost", yard="port", term="total") == 40
+
+
+def test_a_second_agent_on_the_same_data_or_port_is_refused(agent, tmp_path):
+    second = shunter("serve", "--data", agent.data, "--port", 0)
+    assert (second.returncode, "in use by another agent" in second.stderr) == (2, True)
+    second = shunter("serve", "--data", tmp_path, "--port", agent.port)
+    assert (second.returncode, f"port {agent.port}: Address already in use" in second.stderr) == (2, True)
+    assert agent.get("/readyz").status == 200
+
+
+def test_an_event_that_cannot_be_stored_is_not_applied_and_can_be_sent_again(serve, files):
+    agent = serve(*files, "--clock", "events")
+    with closing(sqlite3.connect(agent.data / FILE, isolation_level=None)) as database:
+        database.execute("ALTER TABLE plans RENAME TO away")  # the state is written, and then the plan cannot be
+        assert agent.post(EVENTS, delay("e")).status == 503
+        assert agent.get("/yards/port/plan").json()["revision"] == 0
+        database.execute("ALTER TABLE away RENAME TO plans")
+        assert agent.post(EVENTS, delay("other")).json()[0]["revision"] == 1
+    assert outcomes(agent.post(EVENTS, delay("e")).json()) == [("accepted", 2)]
+
+
+def test_data_in_format_1_is_still_read(serve, tmp_path):
+    (tmp_path / FILE).write_bytes(gzip.decompress((Path(__file__).parent / "format-1.sqlite.gz").read_bytes()))
+    agent = serve("--clock", "events", data=tmp_path)
+    stored = agent.get("/yards/harbour/plan").json()
+    assert stored["revision"] == 2
+    late = {"type": "delay", "at": "2026-03-02T05:00", "train": "41021", "minutes": 30}
+    receipts = agent.post("/yards/harbour/events", [late | {"id": "e1"}, late | {"id": "new"}]).json()
+    assert outcomes(receipts) == [("duplicate", 1), ("accepted", 3)]
+    trains = {train["id"]: train for train in agent.get("/yards/harbour/plan").json()["trains"]}
+    assert [step["start"] for step in trains["63102"]["steps"] if step["pinned"]] == ["2026-03-02T13:00:00+01:00"]
+    assert (trains["41011"]["steps"][1]["reported"], "63103" in trains) == ("finished", False)
+
+
+def test_data_of_a_later_release_is_refused_untouched(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:
+        database.execute(f"PRAGMA user_version = {FORMAT + 1}")
+    before = (tmp_path / FILE).read_bytes()
+    with pytest.raises(BadInput, match="upgrade shunter"), open_store(tmp_path):
+        pass
+    assert (tmp_path / FILE).read_bytes() == before
+
+
+def test_data_that_is_no_database_or_no_folder_is_refused(tmp_path):
+    (tmp_path / FILE).write_text("not a database, though long enough to be looked at")
+    with pytest.raises(BadInput, match="backup"), open_store(tmp_path):
+        pass
+    with pytest.raises(BadInput, match="must be a folder"), open_store(tmp_path / FILE):
+        pass

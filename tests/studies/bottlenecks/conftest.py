@@ -1,0 +1,3 @@
+from tests.studies.saturation.conftest import pool, shunter
+
+__all__ = ["pool", "shunter"]

@@ -1,0 +1,154 @@
+import json
+from itertools import product
+from random import Random
+
+import pytest
+
+from shunter.replay import first_plan
+from shunter.step import Planner, TimeLimits, load_event
+from shunter.studies.bottlenecks import Study, Week, show
+from shunter_models.studies.bottlenecks.record import Record
+from shunter_models.yard.errors import BadInput
+from tests.studies.saturation.test_brute_force import tiny
+from tests.studies.saturation.yards import NIGHT_OFF, at, row, yard
+
+# Two trains for one team at 08:00 on Monday. One waits an hour, which costs 60, and is an hour late, which costs 600.
+PAIR = [row("a", 8, 9, 9), row("b", 8, 9, 9)]
+
+
+@pytest.fixture
+def study():
+    return lambda yard, rows, events=None, shifts=(): Study(Week(yard, rows, events)).run(3000, shifts)
+
+
+def event(hours, type, **fields):
+    return {"id": f"{type}-{hours}", "at": at(hours).isoformat(), "type": type, **fields}
+
+
+def needs(result, name="teams"):
+    return [(f"{one.from_:%a %H}", one.capacity, one.used, one.needed) for one in result.shifts if one.resource == name]
+
+
+def test_options_are_ranked_by_what_they_save(study):
+    result = study(yard(areas={"station": {"tracks": ["s1", "s2"]}}, resources={"idle": {"capacity": 1}}), PAIR)
+    answer = json.loads(result.model_dump_json())
+    assert (answer["cost"], answer["lower_bound"], answer["status"]) == (660, 660, "optimal")
+    assert [(one["add"], one["cost"], one["saving"]) for one in answer["options"]] == [
+        ("teams", 0, 660),
+        ("idle", 660, 0),
+        ("station", 660, 0),
+    ]
+    assert (result.options[0].saving_at_least, result.options[0].saving_at_most) == (660, 660)
+
+
+def test_one_more_track_saves_the_slot_in_which_two_trains_share_one(study):
+    best = study(yard(areas={"station": {"tracks": ["s1"]}}, resources={"teams": {"capacity": 2}}), PAIR).options[0]
+    assert (best.add, best.kind, best.saving) == ("station", "area", 10 * 1000)
+
+
+def test_use_is_by_hour_and_weekday(study):
+    teams, station = study(yard(resources={"teams": {"capacity": 2}}), [row("a", 32.5, 33, 34)]).use
+    assert teams.in_use["tue"][7:11] == [0, 0.5, 0.5, 0]
+    assert teams.share["tue"][7:11] == [0, 0.25, 0.25, 0]
+    assert teams.in_use["mon"] == [None] * 24
+    assert (teams.utilisation, teams.peak, teams.full_minutes) == (round(1 / 48, 4), 1, 0)
+    assert (station.utilisation, station.peak, station.in_use["tue"][8]) == (None, 1, round(1 / 6, 3))
+
+
+def test_a_shift_needs_as_many_teams_as_would_keep_no_train_waiting(study):
+    result = study(yard(), [*PAIR, row("c", 15, 16, 16)])
+    assert needs(result) == [("Sun 22", 1, 0, 0), ("Mon 06", 1, 1, 2), ("Mon 14", 1, 1, 1), ("Mon 22", 1, 0, 0)]
+    assert needs(study(yard(), PAIR, shifts=["00:00", "12:00"])) == [("Mon 00", 1, 1, 2), ("Mon 12", 1, 0, 0)]
+
+
+def test_a_closed_shift_shows_its_need_and_what_opening_it_saves(study):
+    """The train waits from 03:00 to 05:00, and is as late."""
+    result = study(yard(resources={"teams": {"capacity": 1, "shifts": NIGHT_OFF}}), [row("a", 3, 4, 4)])
+    assert needs(result)[:2] == [("Sun 23", 0, 0, 1), ("Mon 05", 1, 1, 0)]
+    assert [(one.shift, one.saving) for one in (*result.options, *result.shift_options)] == [
+        (None, 1320),
+        ("23:00-05:00", 1320),
+    ]
+
+
+def test_a_replay_costs_each_train_once_and_every_disruption(study):
+    """b comes an hour early, with a: both ends of its move shift by 60 minutes, or it waits that long."""
+    rows = [row("a", 8, 9, 9), row("b", 9, 9, 10), row("gone", 12, 13, 13), row("late", 80, 81, 81)]
+    events = [
+        event(7, "delay", train="b", minutes=-60),
+        event(7.5, "suppression", train="gone"),
+        event(7.6, "delay", train="nobody", minutes=5),
+        event(79, "delay", train="late", minutes=10),  # by now a and b are forgotten
+    ]
+    result = study(yard(), rows, events)
+    assert result.terms.model_dump(exclude_defaults=True) == {
+        "total": 180,
+        "waiting": 60,
+        "window": 100,
+        "disruption": 20,
+    }
+    assert (result.lower_bound, result.revisions, result.refused_events) == (160, 4, 1)
+    assert (result.options[0].cost, result.options[0].lower_bound) == (180, 100)
+    assert result.use[0].in_use["mon"][8:13] == [1, 1, 0, 0, 0]
+    assert needs(result)[1] == ("Mon 06", 1, 1, 2)
+
+
+def test_an_outage_counts_from_when_it_is_known(study):
+    outage = {"resource": "teams", "capacity": 0, "from": at(8).isoformat(), "until": at(10).isoformat()}
+    result = study(yard(), [row("a", 8, 9, 9)], [event(8.5, "capacity", **outage)])
+    assert result.terms.overuse == result.cost == 30 * 100_000
+    assert result.lower_bound <= 1320
+    assert "by luck" in " ".join(show.summary(result))
+
+
+def test_a_load_among_the_events_keeps_what_each_option_adds(study):
+    result = study(yard(), [row("c", 1, 2, 2)], [load_event(yard(), PAIR)])
+    assert (result.cost, result.options[0].cost) == (660, 0)
+    with pytest.raises(BadInput, match="loads another layout"):
+        study(yard(), PAIR, [load_event(yard(slot_minutes=5), PAIR)])
+
+
+def test_an_empty_timetable_has_no_bottleneck(study):
+    result = study(yard(), [])
+    assert (result.cost, result.options[0].saving, result.shifts) == (0, 0, ())
+    assert list(show.blocks(result))
+
+
+def least_cost(trains, capacity):
+    """By trying every start of each train's one move, in hours."""
+    costs = []
+    for waits in product(range(5), repeat=len(trains)):
+        starts = [arrives + wait for (arrives, _), wait in zip(trains, waits, strict=True)]
+        if all(starts.count(start) <= capacity for start in starts):
+            late = sum(max(0, start + 1 - closes) for start, (_, closes) in zip(starts, trains, strict=True))
+            costs.append(60 * sum(waits) + 600 * late)
+    return min(costs)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_costs_are_those_of_brute_force(study, seed):
+    dice = Random(seed)
+    trains = [(arrives := dice.randint(8, 9), arrives + dice.randint(1, 2)) for _ in range(4)]
+    result = study(
+        yard(slot_minutes=60), [row(f"t{k}", arrives, arrives, closes) for k, (arrives, closes) in enumerate(trains)]
+    )
+    assert (result.cost, result.options[0].cost) == (least_cost(trains, 1), least_cost(trains, 2))
+
+
+def as_timetabled(seed):
+    layout, timetable, candidates, *_ = tiny(seed)
+    return layout, [*timetable, *(one.row() for one in candidates)]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_plan_costed_from_its_steps_costs_what_the_engine_says(pool, seed):
+    layout, rows = as_timetabled(seed)
+    outcome, record = first_plan(Planner(pool, TimeLimits(first=300)), layout, rows), Record(layout)
+    record.add(outcome.state, outcome.plan)
+    assert record.cost == outcome.plan.cost
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_more_of_anything_never_raises_the_bound_above_todays_cost(study, seed):
+    result = study(*as_timetabled(seed))
+    assert all(one.lower_bound == one.cost <= result.cost for one in result.options)

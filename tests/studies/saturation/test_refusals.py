@@ -1,0 +1,61 @@
+import pytest
+
+from shunter_models.studies.saturation.clashes import Clash
+from shunter_models.studies.saturation.problem import Problem
+from shunter_models.yard.errors import BadInput
+from tests.studies.saturation.yards import DAY, NIGHT_OFF, candidate, many, row, turnaround, yard
+
+
+def clash_of(study, *case):
+    with pytest.raises(Clash) as raised:
+        study(*case)
+    return raised.value
+
+
+def test_a_timetable_that_does_not_fit_names_only_the_trains_that_clash(study):
+    timetable = [*(row(name, 8, 9, 10) for name in "abc"), row("near", 9, 10, 14), row("far", 20, 21, 22)]
+    clash = clash_of(study, yard(), timetable, many(1, 0, 24))
+    assert (clash.trains, clash.proven) == (["a", "b", "c"], True)
+    assert str(clash).startswith(
+        "the timetable does not fit: trains a, b and c clash, as teams is full at Mon 02 Mar 0"
+    )
+
+
+def test_a_train_that_falls_in_a_closed_shift_is_named(study):
+    clash = clash_of(study, yard(resources={"teams": {"capacity": 1, "shifts": NIGHT_OFF}}), [row("a", 1, 2, 2)], [])
+    assert "train a cannot run, as teams is closed at Mon 02 Mar 01:00" in str(clash)
+
+
+def test_a_train_that_cannot_reach_its_window_is_named(study):
+    assert "train a cannot keep both its time and its window" in str(clash_of(study, yard(), [row("a", 8, 8, 8.5)], []))
+
+
+def test_a_timetable_above_the_utilisation_says_so(study):
+    clash = clash_of(study, yard(), [row(name, 0, 1, 20) for name in "abc"], [], DAY, 0.1)
+    assert "trains a, b and c clash, as teams would be in use for more than 10% of its time" in str(clash)
+
+
+def test_a_timetable_of_several_periods_is_pointed_out(study):
+    clash = clash_of(study, yard(), [row("a", 8, 9, 9), row("a", 32, 33, 33)], [], DAY)
+    assert clash.trains == ["a@2026-03-02", "a@2026-03-03"]
+    assert "listed for more than one period" in str(clash)
+
+
+@pytest.mark.parametrize(
+    ("candidates", "settings", "message"),
+    [
+        ([], {}, "nothing to study"),
+        (many(1, 0, 1), {"period_minutes": 25}, "whole number of the yard's 10-minute slots"),
+        (many(1, 0, 1), {"period_minutes": 29 * DAY}, "at most 28 days"),
+        (many(1, 0, 1), {"max_utilisation": 85}, "85 must be above 0 and at most 1"),
+        (many(1, 0, 1), {"max_utilisation": float("nan")}, "nan must be above 0"),
+        (many(1, 0, 1) * 2, {}, "'c0' is listed twice"),
+        (many(1, 0, 1, direction="import", after="x"), {}, "candidate c0: after: 'x' is not an export"),
+        ([*turnaround("a", (0, 1), (9, 9)), *many(1, 9, 9, direction="import", after="a")], {}, "already forms a-out"),
+        ([candidate("a", 0, 1), candidate("b", 10_000, 10_001)], {}, "within 400 days"),
+        (many(600, 0, 700), {}, "too large"),
+    ],
+)
+def test_a_question_that_cannot_be_studied_is_refused(candidates, settings, message):
+    with pytest.raises(BadInput, match=message):
+        Problem(yard(), [], candidates, **settings)
