@@ -25,7 +25,8 @@ ffi.cdef(
 
 _LP_SOLVED, _LP_CUT_OFF, _LP_INFEASIBLE = 0, 1, 2
 _DIVE_NODES = 600
-_PLAIN_SEARCH = {"preprocess": "off", "cuts": "off", "heur": "off", "cgraph": "off", "clqstr": "off"}
+_ANY_SEARCH = {"clqstr": "off"}  # CBC can crash in its clique strengthening
+_PLAIN_SEARCH = {"preprocess": "off", "cuts": "off", "heur": "off", "cgraph": "off"} | _ANY_SEARCH
 
 
 def solve(program: Program, seconds: float) -> Solution:
@@ -122,7 +123,7 @@ def _branch(model: Any, program: Program) -> Solution:
         cbclib.Cbc_setInteger(model, column)
     if program.start is not None:
         cbclib.Cbc_setMIPStartI(model, len(integers), _ints(integers), _doubles(program.start[integers]))
-    for name, value in ({} if program.cuts else _PLAIN_SEARCH).items():
+    for name, value in (_ANY_SEARCH if program.cuts else _PLAIN_SEARCH).items():
         cbclib.Cbc_setParameter(model, name.encode(), value.encode())
     if program.nodes:
         cbclib.Cbc_setMaximumNodes(model, program.nodes)
