@@ -5,6 +5,7 @@ from datetime import datetime
 from shunter_models.yard.capacity import ClosedTrack, Override
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.layout import Yard
+from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Alert
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.train import Train
@@ -26,6 +27,7 @@ class State(Model):
     pinned: tuple[str, ...] = ()  # the trains that may have pins
     unserved: tuple[str, ...] = ()  # the trains that may lapse
     gone: tuple[str, ...] = ()  # the trains cancelled or forgotten since the plan in force
+    learned: Learned = Learned()
     notices: tuple[Alert, ...] = ()  # alerts that only the next plan will carry
 
     # What the last solve proved. Any train in neither has the best plan that it could have if it were alone.
