@@ -1,4 +1,4 @@
-"""CBC, kept in worker processes that can be killed at a deadline."""
+"""CBC and the search, kept in worker processes that can be killed at a deadline."""
 
 from shunter.solver.pool import SolverPool
 

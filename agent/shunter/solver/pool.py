@@ -5,10 +5,6 @@ CBC can overrun its own time limit and can crash, so it never runs in the agent'
 
 from __future__ import annotations
 
-import os
-import selectors
-import socket
-import subprocess
 import sys
 import threading
 import time
@@ -16,44 +12,23 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Self
 
 from shunter.solver import wire
+from shunter.solver.process import POLL_SECONDS, Worker
+from shunter.solver.searchers import SEARCHER, Searchers, Searching
 
 if TYPE_CHECKING:  # numpy loads while the first worker starts, not before
     from shunter_models.milp.program import Program, Solution
+    from shunter_models.search.problem import Search
 
 WORKER = (sys.executable, "-P", "-m", "shunter.solver.worker")
-# One thread; and memory that CBC frees is kept for its next program, not handed back and faulted in again.
-ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "33554432", "MALLOC_TRIM_THRESHOLD_": "67108864"}
 IDLE_WORKERS = 3  # more are started while more yards solve at once, and stopped after
 CBC_SHARE = 0.9  # of the time left, so that what CBC has found is back before the worker is killed
-POLL_SECONDS = 0.01
-
-
-class Worker:
-    def __init__(self, command: Sequence[str]) -> None:
-        self.channel, theirs = socket.socketpair()
-        with theirs:
-            self.process = subprocess.Popen(
-                [*command, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,  # CBC prints even when told not to, which would spoil `--json`
-                env=os.environ | ENVIRONMENT,
-                process_group=0,  # Ctrl-C is for the agent, which stops its workers itself
-            )
-        self.ready = False
-        self.answers = selectors.PollSelector()
-        self.answers.register(self.channel, selectors.EVENT_READ)
-
-    def kill(self) -> None:
-        self.process.kill()
-        self.channel.close()
-        threading.Thread(target=self.process.wait, daemon=True).start()
 
 
 class SolverPool:
     """Each solve borrows a worker of its own, so a hard one holds up no other yard."""
 
-    def __init__(self, command: Sequence[str] = WORKER) -> None:
+    def __init__(self, command: Sequence[str] = WORKER, searcher: Sequence[str] = SEARCHER) -> None:
+        self.searchers = Searchers(searcher)
         self._command, self._lock = command, threading.Lock()
         self._idle, self._busy, self._closed = [Worker(command)], set[Worker](), False
 
@@ -64,6 +39,7 @@ class SolverPool:
         self.close()
 
     def close(self) -> None:
+        self.searchers.close()
         with self._lock:
             self._closed = True
             for worker in self._busy:
@@ -122,11 +98,11 @@ class Deadline:
         worker, sound = self._pool.borrow(leave_spare=self._interrupted is not None), True
         self._used.add(worker)
         try:
-            worker.ready = worker.ready or self._answer(worker) == "ready"
+            worker.ready = worker.ready or worker.answer(self.seconds_left) == "ready"
             sound = False
             worker.channel.settimeout(self.seconds_left() + POLL_SECONDS)
             wire.send(worker.channel, (program, self.seconds_left() * share * CBC_SHARE))
-            answer = self._answer(worker)
+            answer = worker.answer(self.seconds_left)
             if not isinstance(answer, Solution):
                 raise SolverFailed(str(answer))
             sound = True
@@ -143,9 +119,8 @@ class Deadline:
         for worker in self._used:
             self._pool.retire(worker)
 
-    def _answer(self, worker: Worker) -> object:
-        while not worker.answers.select(min(left := self.seconds_left(), POLL_SECONDS)):
-            if not left:
-                raise TimeoutError
-        worker.channel.settimeout(self.seconds_left() + POLL_SECONDS)
-        return wire.receive(worker.channel)
+    def prepare(self) -> None:
+        self._pool.searchers.prepare()
+
+    def search(self, search: Search) -> Searching:
+        return Searching(self._pool.searchers, search, self.seconds_left)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from shunter_models.milp.builder import Builder
 from shunter_models.milp.program import Floats, Ints, Program, Solution, SolverFailed
-from shunter_models.scheduling.job import Job, indices
+from shunter_models.scheduling.job import Job, indices, placed
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.placement import Placement, Routes
 from shunter_models.scheduling.places import Pool, Rows
@@ -206,9 +206,9 @@ class Formulation:
     def placements(self, x: Floats) -> dict[str, Placement]:
         """Each job's placement at a point; where that is fractional, its likeliest mode and median starts."""
         likeliest = (max(modes, key=lambda tried: x[tried.taken]) for modes in self._tried)
-        return {job.key: self._placement(job, tried, x) for job, tried in zip(self.jobs, likeliest, strict=True)}
+        return {job.key: self._placement(tried, x) for job, tried in zip(self.jobs, likeliest, strict=True)}
 
-    def _placement(self, job: Job, tried: _Tried, x: Floats) -> Placement:
+    def _placement(self, tried: _Tried, x: Floats) -> Placement:
         def choose(demand: Demand | Dwell, first: int, end: int) -> Pool:
             return (
                 max(tried.pools[demand.wait], key=lambda part: x[part[1]])[0] if demand.pools[1:] else demand.pools[0]
@@ -218,7 +218,7 @@ class Formulation:
         chosen = [int(kept[(x[c[1:]] > half).argmax()]) for kept, c in zip(tried.starts, tried.columns, strict=True)]
         if indices(tried.mode, [stage.starts[i] for stage, i in zip(tried.mode.stages, chosen, strict=True)]) is None:
             raise SolverFailed("the solver's answer has a train's moves out of order")
-        return job.placement(tried.mode, chosen, choose)
+        return placed(tried.mode, chosen, choose)
 
     def load(self, x: Floats) -> Floats:
         """What the jobs hold at a point, by row and slot from `first`."""

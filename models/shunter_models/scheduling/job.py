@@ -57,32 +57,10 @@ class Job:
         best = min((label(mode, prices, True, apart) for mode in self.horizon.modes.values()), key=self._preference)
         if best.least == math.inf:
             return None
-        return self.placement(
-            best.mode, best_starts(best), lambda demand, a, b: prices.choose(demand.pools, a, b)
-        ), best.least
+        return placed(best.mode, best_starts(best), lambda demand, a, b: prices.choose(demand.pools, a, b)), best.least
 
     def _preference(self, labels: Labels) -> tuple[float, bool]:
         return round(labels.least, 6), labels.mode.routes != tuple(at.train.route for at in self.trains)
-
-    def placement(self, mode: Mode, chosen: Sequence[int], choose: Chooser) -> Placement:
-        cost, spans, holds, waits = mode.constant, list[Span](), list[Hold](), {}
-        for k, (stage, i) in enumerate(zip(mode.stages, chosen, strict=True)):
-            start = stage.starts.item(i)
-            held: list[tuple[Demand | Dwell, int, int]] = [
-                (demand, demand.first.item(i), demand.end.item(i)) for demand in stage.demands
-            ]
-            if k:
-                dwell, entry = mode.dwells[k - 1], spans[-1][1]
-                held.append((dwell, entry, start + dwell.through))
-                cost += 0 if dwell.longest is None else dwell.penalty * max(0, start - entry - dwell.longest)
-            for demand, first, end in held:
-                pool = choose(demand, first, end)
-                holds += [(row, first, end) for row in pool.rows]
-                if demand.wait:
-                    waits[demand.wait] = pool, (first, end)
-            cost += stage.cost.item(i)
-            spans.append((start, stage.ends.item(i)))
-        return Placement(mode.routes, tuple(spans), waits, cost, holds)
 
     def itineraries(self, placement: Placement, track: Callable[[str, str], str | None]) -> Itineraries:
         result: Itineraries = {}
@@ -94,13 +72,37 @@ class Job:
                 continue
             if at.export:
                 handling, spans = spans[0], spans[1:]
-                if not pauses(at.state, train):  # with nothing to wait for, it starts when the wagons are there
+                if not (
+                    at.handling or pauses(at.state, train)
+                ):  # with nothing to wait for, it starts when the wagons are there
                     arrived = placement.spans[-len(spans) - 2][1]
                     handling = arrived, handling_end(at.state, train, arrived)
             legs = train.routes(at.state.yard)[route]
             tracks = tuple(track(train.id, leg.area) for leg in legs)
             result[train.id], spans = Itinerary(route, spans[: len(legs)], tracks, handling), spans[len(legs) :]
         return result
+
+
+def placed(mode: Mode, chosen: Sequence[int], choose: Chooser) -> Placement:
+    """The placement with these starts, given as indices into the stages, and with the pools that are chosen."""
+    cost, spans, holds, waits = mode.constant, list[Span](), list[Hold](), {}
+    for k, (stage, i) in enumerate(zip(mode.stages, chosen, strict=True)):
+        start = stage.starts.item(i)
+        held: list[tuple[Demand | Dwell, int, int]] = [
+            (demand, demand.first.item(i), demand.end.item(i)) for demand in stage.demands
+        ]
+        if k:
+            dwell, entry = mode.dwells[k - 1], spans[-1][1]
+            held.append((dwell, entry, start + dwell.through))
+            cost += 0 if dwell.longest is None else dwell.penalty * max(0, start - entry - dwell.longest)
+        for demand, first, end in held:
+            pool = choose(demand, first, end)
+            holds += [(row, first, end) for row in pool.rows]
+            if demand.wait:
+                waits[demand.wait] = pool, (first, end)
+        cost += stage.cost.item(i)
+        spans.append((start, stage.ends.item(i)))
+    return Placement(mode.routes, tuple(spans), waits, cost, holds)
 
 
 def indices(mode: Mode, starts: Sequence[int]) -> list[int] | None:

@@ -1,0 +1,55 @@
+"""The search's process: gets its kernel ready, says so, then answers searches until its agent is gone.
+
+Run by itself, it only compiles the kernel and saves it, as an image's build does.
+"""
+
+import os
+import select
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from shunter.solver import kernel_cache, wire
+from shunter_models.search.problem import Found
+
+NICENESS = 5  # below the agent and CBC, which other yards' events wait for
+
+
+def serve() -> None:
+    channel = socket.socket(fileno=int(sys.argv[-1]))
+
+    def say_compiling() -> None:
+        with suppress(ConnectionError):  # the next command will want the kernel all the same
+            wire.send(channel, "compiling")
+
+    kernel_cache.load(say_compiling)
+    from shunter_models.search.annealing import run
+
+    os.nice(NICENESS)
+    with suppress(EOFError, ConnectionError):
+        wire.send(channel, "ready")
+        while True:
+            if isinstance(request := wire.receive(channel), tuple):  # else a "stop" that came after the end
+                search, seconds = request
+                try:
+                    answer: Found | str = run(search, _until(time.monotonic() + seconds, channel))
+                except Exception as error:
+                    answer = f"the search failed: {error!r}"
+                wire.send(channel, answer)
+
+
+def _until(end: float, channel: socket.socket) -> Callable[[], bool]:
+    """Any word from the agent stops a search, and so does the agent's end."""
+    waiting = select.poll()
+    waiting.register(channel, select.POLLIN)
+    return lambda: time.monotonic() < end and not waiting.poll(0)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        serve()
+    else:
+        kernel_cache.load(lambda: print("Compiling the search, once"))
+    os._exit(0)

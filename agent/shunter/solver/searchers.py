@@ -1,0 +1,138 @@
+"""Processes that search while CBC bounds. None is started, and so numba is not loaded, until a plan needs one."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from shunter.solver import wire
+from shunter.solver.process import POLL_SECONDS, Worker
+
+if TYPE_CHECKING:
+    from shunter_models.search.problem import Found, Search
+
+SEARCHER = (sys.executable, "-P", "-m", "shunter.solver.searcher")
+IDLE_SEARCHERS = 2
+SEARCH_SHARE = 0.97  # of the time left, so that what it has found is back in time
+COMPILING_SHARE = 0.5  # of the time left: for so long a search waits for a kernel that is still being compiled
+
+
+class Searcher(Worker):
+    def __init__(self, command: Sequence[str]) -> None:
+        # It may outlive a command, to finish compiling, and must not hold a pipe open that somebody reads to its end.
+        super().__init__(command, stderr=subprocess.DEVNULL)
+        self.compiling = False
+        self.owed = 0  # answers to searches that nobody waits for any more
+
+    def dismiss(self) -> None:
+        """It ends when it finds the channel closed, which is not before it has saved a kernel that it is compiling."""
+        self.channel.close()
+        if self.ready:
+            self.process.kill()
+        threading.Thread(target=self.process.wait, daemon=True).start()
+
+
+class Searchers:
+    """Each search borrows a process of its own, so a long one holds up no other yard."""
+
+    def __init__(self, command: Sequence[str]) -> None:
+        self._command, self._lock = command, threading.Lock()
+        self._idle, self._busy, self._closed = list[Searcher](), set[Searcher](), False
+
+    def prepare(self) -> None:
+        with self._lock:
+            if not (self._idle or self._busy or self._closed):
+                self._idle.append(Searcher(self._command))
+
+    def borrow(self) -> Searcher:
+        with self._lock:
+            for searcher in [searcher for searcher in self._idle if searcher.process.poll() is not None]:
+                self._idle.remove(searcher)
+                searcher.dismiss()
+            self._idle.sort(key=lambda searcher: searcher.ready)
+            searcher = self._idle.pop() if self._idle else Searcher(self._command)
+            self._busy.add(searcher)
+            return searcher
+
+    def give_back(self, searcher: Searcher, sound: bool) -> None:
+        with self._lock:
+            self._busy.discard(searcher)
+            if sound and not self._closed and len(self._idle) < IDLE_SEARCHERS:
+                self._idle.append(searcher)
+            else:
+                searcher.dismiss()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for searcher in self._busy:
+                searcher.process.kill()  # whoever waits on it sees the end, and clears up
+            while self._idle:
+                self._idle.pop().dismiss()
+
+
+class Searching:
+    """One search, looked after by a thread, as the process may not be ready to read it when the caller goes on."""
+
+    def __init__(self, searchers: Searchers, search: Search, seconds_left: Callable[[], float]) -> None:
+        self._searchers, self._seconds_left, self._cancelled = searchers, seconds_left, False
+        self._answer: object = None
+        self._thread = threading.Thread(target=self._run, args=[searchers.borrow(), search], daemon=True)
+        self._thread.start()
+
+    def is_done(self) -> bool:
+        return not self._thread.is_alive()
+
+    def result(self) -> Found | None:
+        from shunter_models.milp.program import SolverFailed
+        from shunter_models.search.problem import Found
+
+        self._thread.join()
+        if self._answer is None or isinstance(self._answer, Found):
+            return self._answer
+        raise SolverFailed(str(self._answer))
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def _left(self) -> float:
+        return 0 if self._cancelled else self._seconds_left()
+
+    def _run(self, searcher: Searcher, search: Search) -> None:
+        sound = True
+        try:
+            with suppress(TimeoutError):
+                self._await_ready(searcher)
+                sound = False  # a message that is cut short leaves the channel of no use
+                searcher.channel.settimeout(self._seconds_left() + 1)
+                wire.send(searcher.channel, (search, self._left() * SEARCH_SHARE - POLL_SECONDS))
+                searcher.owed = 1
+                while not searcher.answers.select(POLL_SECONDS):
+                    if not self._left():
+                        wire.send(searcher.channel, "stop")
+                        sound = True
+                        return
+                self._answer, searcher.owed = searcher.answer(lambda: 1), 0
+                sound = not isinstance(self._answer, str)
+        except (EOFError, OSError):
+            self._answer, sound = "the search's process died", False
+        finally:
+            self._searchers.give_back(searcher, sound)
+
+    def _await_ready(self, searcher: Searcher) -> None:
+        spare = (1 - COMPILING_SHARE) * self._left()
+        while not searcher.ready:
+            said = searcher.answer(lambda: max(0, self._left() - spare * searcher.compiling))
+            searcher.compiling, searcher.ready = said == "compiling", said == "ready"
+        if searcher.owed:
+            try:
+                searcher.answer(self._left)
+            except TimeoutError:
+                if not self._cancelled:
+                    searcher.process.kill()  # it was told to stop, and hangs
+                raise
+            searcher.owed = 0

@@ -1,0 +1,203 @@
+"""The search: anneal all jobs at once, then again and again those of a few hours, keeping whatever is cheaper."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from shunter_models.milp.program import Floats, Ints
+from shunter_models.search import kernel
+from shunter_models.search.moves import LONGEST_QUEUE, Trial
+from shunter_models.search.problem import (
+    HOLD,
+    JOB,
+    MODE,
+    NEED,
+    NO_ROW,
+    OPTION,
+    SPAN,
+    STAGE,
+    Choices,
+    Found,
+    Problem,
+    Search,
+)
+
+EPSILON = 0.01
+TRIALS_AT_ONCE = 10_000  # between two looks at the clock
+
+
+class Cooling(NamedTuple):
+    jobs: int  # in a neighbourhood
+    trials: int  # for each of them
+    soft: bool  # whether overuse starts cheap. In one long queue it had better not: all would crowd to the front.
+    steps: int
+
+
+COOLINGS = (
+    Cooling(8, 1000, True, 40),
+    Cooling(16, 2500, True, 100),
+    Cooling(32, 4000, True, 150),
+    Cooling(12, 500, False, 15),
+    Cooling(40, 4000, False, 30),
+)
+
+
+def run(search: Search, go_on: Callable[[], bool] = lambda: True) -> Found:
+    """Spend the search's trials, for as long as `go_on` allows."""
+    annealing, count = Annealing(search, go_on), len(search.start.modes)
+
+    def is_over() -> bool:
+        return not count or annealing.trials >= search.trials or annealing.cost <= search.floor + EPSILON or not go_on()
+
+    if search.afresh and not is_over():
+        # Jobs of one stage are a plain queue, which does best with hard capacities. Chains of stages jam with those.
+        chains = search.problem.modes["count"].max() > 1
+        for soft, share in ((False, 0.05), (True, 0.55)) if chains else ((False, 0.45), (True, 0.15)):
+            trials = int(share * search.trials / count)
+            annealing.cool(np.arange(count), Cooling(count, trials, soft, 200 if soft else 30))
+    # Each cooling is drawn by what it has gained of late, for each trial.
+    credit = np.ones(len(COOLINGS))
+    while not is_over():
+        shares = credit / [min(count, cooling.jobs) * cooling.trials for cooling in COOLINGS]
+        k = annealing.random.choice(len(COOLINGS), p=shares / shares.sum())
+        gained = annealing.cool(annealing.neighbourhood(COOLINGS[k].jobs), COOLINGS[k])
+        credit[k] = max(1, 0.8 * credit[k]) + 2 * gained
+    return Found(annealing.best, annealing.cost, annealing.trials)
+
+
+def warm_up() -> None:
+    """Have the kernel compiled, on one job with nothing to do."""
+    jobs = np.array([(0, 1, 0, 0, 0)], JOB)
+    modes, stages, options, needs, spans = (np.zeros(1, dtype) for dtype in (MODE, STAGE, OPTION, NEED, SPAN))
+    pools, free = np.zeros((1, 1), np.int64), np.zeros((1, 1), np.int32)
+    problem = Problem(jobs, modes, stages, options, needs, spans, pools, free, np.ones(1), 0)
+    start = Choices(np.zeros(1, np.int64), np.zeros((1, 1), np.int64), np.zeros((1, 1), HOLD), np.zeros(1))
+    run(Search(problem, start, trials=1))
+
+
+class Annealing:
+    def __init__(self, search: Search, go_on: Callable[[], bool]) -> None:
+        problem, start = search.problem, search.start
+        self.problem, self.best, self.trials = problem, start.copy(), 0
+        self.random, self._go_on = np.random.default_rng(search.seed), go_on
+        steps = 2 * LONGEST_QUEUE * start.holds.shape[1]
+        self._trial = Trial(
+            start.copy(),
+            np.zeros(LONGEST_QUEUE, dtype=np.int64),
+            np.zeros(LONGEST_QUEUE, dtype=np.int64),
+            np.zeros(len(start.modes), dtype=np.bool_),
+            np.zeros(steps, HOLD),
+            np.zeros(steps, dtype=np.int64),
+        )
+        self._slope, self._length = _scales(problem)
+        self._load = _load(problem, self.best)
+        self.cost = self._cost(self.best, self._load)
+
+    def cool(self, jobs: Ints, cooling: Cooling) -> bool:
+        """Anneal these jobs among the others, from the best plan. True if that found a better one."""
+        problem, before, plan, found = self.problem, self.cost, self.best.copy(), self.best.copy()
+        load = kernel.Load(self._load.free.copy(), self._load.weights.copy(), self._load.takers.copy())
+        first, end = self._reach(jobs)
+        load.weights[:, first:end] = 0
+        self._trial.movable[:] = False
+        self._trial.movable[jobs] = True
+        temperatures, floors = self._schedule(jobs, cooling)
+        each, least = max(1, len(jobs) * cooling.trials // cooling.steps), math.inf
+        stride = max(1, TRIALS_AT_ONCE // each)
+        for step in range(0, cooling.steps, stride):
+            if not self._go_on():
+                break
+            part, seed = slice(step, step + stride), int(self.random.integers(2**31))
+            steps = kernel.Steps(temperatures[part], floors[part], each, first, end, seed)
+            least = kernel.anneal(problem, plan, load, self._trial, jobs, steps, found, least)
+            self.trials += each * len(steps.floors)
+        load = _load(problem, found)
+        if (cost := self._cost(found, load)) < before + EPSILON:  # an equal plan may lead on to a better one
+            self.best, self.cost, self._load = found, cost, load
+        return self.cost < before - EPSILON
+
+    def _schedule(self, jobs: Ints, cooling: Cooling) -> tuple[Floats, Floats]:
+        """Each step's temperature and least weight, in the problem's own units, so that they suit any yard and grid.
+
+        The more that these jobs cost above their best alone, the hotter it starts.
+        """
+        shift = self._slope * self._length
+        heat = max(1, 2 * self._excess()[jobs].mean() / shift)
+        temperatures = shift * np.geomspace(0.2 * heat, 0.01, cooling.steps)
+        temperatures[-1 - cooling.steps // 50 :] = EPSILON / 10
+        dearest = self.problem.overuse.max(initial=1)
+        corners = [0.3 * heat * self._slope, 3 * heat**1.5 * self._slope, dearest] if cooling.soft else [dearest] * 3
+        logs = np.interp(np.linspace(0, 1, cooling.steps), [0, 0.8, 0.97], np.log(np.minimum(corners, dearest)))
+        return temperatures, np.exp(logs)
+
+    def neighbourhood(self, count: int) -> Ints:
+        """The jobs nearest in time to one that is drawn by what it costs. One left out is near all of its starts."""
+        jobs, options = self.problem.jobs, self.best.options
+        stages, starts = self.problem.modes["count"][self.best.modes], self.problem.options["start"]
+        if count >= len(jobs) or not len(starts):
+            return np.arange(len(jobs))
+        shares = np.sqrt(self._excess() + 0.1 * self._slope)
+        job = self.random.choice(len(jobs), p=shares / shares.sum())
+        if stages[job]:
+            slot = starts[options[job, self.random.integers(stages[job])]]
+        else:
+            slot = self.random.integers(jobs["soonest"][job], jobs["latest"][job] + 1)
+        away = np.where(np.arange(options.shape[1]) < stages[:, None], abs(starts[options] - slot), np.inf).min(axis=1)
+        outside = np.maximum(np.maximum(jobs["soonest"] - slot, slot - jobs["latest"]), 0)
+        away = np.where(stages > 0, away, outside + self.random.random(len(jobs)) * 4 * self._length)
+        away[job] = -1
+        return np.sort(np.argsort(away, kind="stable")[:count])
+
+    def _excess(self) -> Floats:
+        excess: Floats = np.maximum(self.best.costs - self.problem.jobs["least"], 0)
+        return excess
+
+    def _reach(self, jobs: Ints) -> tuple[int, int]:
+        """The slots in which these jobs could hold anything."""
+        width, theirs = self.problem.free.shape[1], self.problem.jobs[jobs]
+        if self.problem.period:
+            return 0, width
+        return max(0, int(theirs["soonest"].min())), max(0, min(width, int(theirs["latest"].max())))
+
+    def _cost(self, plan: Choices, load: kernel.Load) -> float:
+        over = np.maximum(-load.free, 0) - np.maximum(-self.problem.free, 0)
+        return float(plan.costs.sum() + self.problem.overuse @ over.sum(axis=1))
+
+
+def _load(problem: Problem, plan: Choices) -> kernel.Load:
+    """What a plan leaves free, with overuse at its true cost."""
+    height, width = problem.free.shape
+    job, need = np.nonzero(np.arange(plan.holds.shape[1]) < problem.modes["needs"][plan.modes, None])
+    holds = plan.holds[job, need]
+    rows = problem.pools[holds["pool"]]
+    which, _ = np.nonzero(rows != NO_ROW)
+    rows, first, end = rows[rows != NO_ROW], holds["first"][which], holds["end"][which]
+    changes = np.zeros((height, width + 1), dtype=np.int32)
+    if problem.period:
+        np.add.at(changes, (rows, 0), end // width - first // width)
+        first, end = first % width, end % width
+    first, end = first.clip(0, width), end.clip(0, width)
+    np.add.at(changes, (rows, first), 1)
+    np.add.at(changes, (rows, end), -1)
+    takers = np.full((height, width + 1), -1, dtype=np.int32)
+    takers[rows, first] = job[which]
+    free = problem.free - changes.cumsum(axis=1, dtype=np.int32)[:, :-1]
+    return kernel.Load(free, np.repeat(problem.overuse[:, None], width, axis=1), takers[:, :-1].copy())
+
+
+def _scales(problem: Problem) -> tuple[float, float]:
+    """What a slot's shift costs a job's most sensitive stage, and that stage's length: on average."""
+    found = []
+    for mode in problem.modes[problem.jobs["first"]].tolist():
+        stages = problem.stages[mode[0] : mode[0] + mode[1]].tolist()
+        slopes = []
+        for first, count, *_ in stages:
+            options = problem.options[first : first + count]
+            if count > 1:
+                steps = np.sort(abs(np.diff(options["cost"])))
+                slopes.append((steps[3 * len(steps) // 4], max(1, options["end"][0] - options["start"][0])))
+        found += [max(slopes)] if slopes else []
+    slope, length = np.mean(found, axis=0) if found else (1, 1)
+    return max(float(slope), 1), float(length)

@@ -1,0 +1,202 @@
+"""The annealing's inner loop, which numba compiles: propose a change, price it, and keep it or take it back.
+
+Capacities are soft here. Overuse costs a weight for each row and slot, which starts low and rises while the overuse
+lasts, so trains can pass through each other on the way to a better order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from shunter_models.milp.program import Floats, Ints
+from shunter_models.search.moves import OPTIONS, Trial, below, compiled, propose
+from shunter_models.search.problem import DWELL, NO_ROW, Choices, Problem, Records
+
+RISE, FALL = 1.3, 0.95  # a weight's factor after a step that leaves its slot overused, and after any other
+
+
+class Load(NamedTuple):
+    """By row and slot."""
+
+    free: NDArray[np.int32]  # negative where it is overused
+    weights: Floats
+    takers: NDArray[np.int32]  # a job that took the row in this slot; it may have moved since
+
+
+class Steps(NamedTuple):
+    """A stretch of a cooling schedule."""
+
+    temperatures: Floats
+    floors: Floats  # the least weight in each step
+    trials: int  # in each step
+    first: int  # the slots whose weights change
+    end: int
+    seed: int
+
+
+@njit(**OPTIONS)  # type: ignore[untyped-decorator]
+def anneal(
+    problem: Problem, plan: Choices, load: Load, trial: Trial, jobs: Ints, steps: Steps, best: Choices, least: float
+) -> float:
+    """Change the plan of these jobs, and copy it to `best` after each step that leaves it cheaper than the `least`.
+
+    Returns the least. It is the jobs' own costs with the true cost of overuse, in the slots whose weights change.
+    """
+    np.random.seed(steps.seed)
+    penalty = _reweigh(problem, load, steps, steps.floors[0])[0]
+    for step in range(len(steps.temperatures)):
+        for _ in range(steps.trials):
+            count = propose(problem, plan, load.takers, trial, jobs[below(len(jobs))])
+            # What the change may cost is drawn first, so that pricing it can stop as soon as it costs more.
+            allowed = -steps.temperatures[step] * math.log(1 - np.random.random())
+            for i in range(count):
+                allowed -= _own_cost(problem, trial.plan, trial.jobs[i]) - plan.costs[trial.jobs[i]]
+            if count and allowed + penalty >= 0:
+                penalty += _try(problem, plan, load, trial, count, allowed)
+        penalty, cost = _reweigh(problem, load, steps, steps.floors[step])
+        for i in range(len(jobs)):
+            cost += plan.costs[jobs[i]]
+        if cost < least:
+            least = cost
+            for i in range(len(jobs)):
+                _copy(problem, plan, best, jobs[i])
+    return least
+
+
+@compiled
+def _reweigh(problem: Problem, load: Load, steps: Steps, floor: float) -> tuple[float, float]:
+    """Overuse that lasts grows dearer. Returns what all of it weighs now, and what it truly costs."""
+    penalty = cost = 0.0
+    for row in range(len(problem.overuse)):
+        for slot in range(steps.first, steps.end):
+            over = max(0, -load.free[row, slot])
+            weight = load.weights[row, slot] * (RISE if over else FALL)
+            weight = min(max(weight, floor), problem.overuse[row])
+            load.weights[row, slot] = weight
+            penalty, cost = penalty + over * weight, cost + over * problem.overuse[row]
+    return penalty, cost
+
+
+@compiled
+def _own_cost(problem: Problem, plan: Choices, job: int) -> float:
+    mode = problem.modes[plan.modes[job]]
+    cost: float = mode.constant
+    ready = 0
+    for k in range(mode.count):
+        stage, option = problem.stages[mode.first + k], problem.options[plan.options[job, k]]
+        cost += option.cost + stage.penalty * max(0, option.start - ready - stage.longest)
+        ready = option.end
+    plan.costs[job] = cost
+    return cost
+
+
+@compiled
+def _try(problem: Problem, plan: Choices, load: Load, trial: Trial, count: int, allowed: float) -> float:
+    """Move the trial's jobs unless that adds more to the weight of overuse than is `allowed`. Returns what it added."""
+    new, added, steps = trial.plan, 0.0, 0
+    for units in range(-1, 2, 2):  # take off what changes, then put it on again
+        side = plan if units < 0 else new
+        for i in range(count):
+            job = trial.jobs[i]
+            if units < 0:
+                _fill_holds(problem, plan, new, job)
+            mode = problem.modes[side.modes[job]]
+            for h in range(mode.needs):
+                if _is_kept(plan, new, job, h) or (units > 0 and added > allowed):
+                    continue
+                hold = side.holds[job, h]
+                if units > 0:
+                    _choose_pool(problem, load, problem.needs[mode.first_need + h], hold)
+                added += _hold(problem, load, hold, units)
+                trial.undo[steps], trial.units[steps], steps = hold, units, steps + 1
+    if added > allowed:
+        for step in range(steps):
+            _hold(problem, load, trial.undo[step], -trial.units[step])
+        return 0.0
+    for i in range(count):
+        _copy(problem, new, plan, trial.jobs[i])
+        _note_takers(problem, plan, load, trial.jobs[i])
+    return added
+
+
+@compiled
+def _fill_holds(problem: Problem, plan: Choices, new: Choices, job: int) -> None:
+    """Work out when the job's needs are held. One that stays as it is keeps its pool; the others have none yet."""
+    mode = problem.modes[new.modes[job]]
+    for h in range(mode.needs):
+        need, hold, old = problem.needs[mode.first_need + h], new.holds[job, h], plan.holds[job, h]
+        option = new.options[job, need.stage]
+        if need.first_span == DWELL:
+            hold.first = problem.options[new.options[job, need.stage - 1]].end
+            hold.end = problem.options[option].start + need.through
+        else:
+            span = problem.spans[need.first_span + option - problem.stages[mode.first + need.stage].first]
+            hold.first, hold.end = span.first, span.end
+        same = new.modes[job] == plan.modes[job] and hold.first == old.first and hold.end == old.end
+        hold.pool = old.pool if same and (need.count == 1 or below(8)) else -1
+
+
+@compiled
+def _is_kept(plan: Choices, new: Choices, job: int, h: int) -> bool:
+    return bool(new.modes[job] == plan.modes[job] and new.holds[job, h].pool >= 0)
+
+
+@compiled
+def _choose_pool(problem: Problem, load: Load, need: Records, hold: Records) -> None:
+    """The one in which it adds least, and any of those that are equal."""
+    best, least = need.first, math.inf
+    if need.count > 1:
+        turn = below(need.count)
+        for i in range(need.count):
+            hold.pool = need.first + (i + turn) % need.count
+            added = _hold(problem, load, hold, 0)
+            if added < least:
+                best, least = hold.pool, added
+            if least == 0:
+                break
+    hold.pool = best
+
+
+@compiled
+def _hold(problem: Problem, load: Load, hold: Records, units: int) -> float:
+    """Take a unit or give one back, and return what that adds to the weight of overuse. With 0, only price one."""
+    width, added, full = load.free.shape[1], 0.0, 0 if units < 0 else 1
+    for r in range(problem.pools.shape[1]):
+        row = problem.pools[hold.pool, r]
+        if row == NO_ROW:
+            break
+        first, end = hold.first, hold.end
+        if problem.period:
+            first, end = first % width, first % width + end - first
+        while True:
+            for slot in range(max(first, 0), min(end, width)):
+                if load.free[row, np.uint64(slot)] < full:
+                    added += load.weights[row, np.uint64(slot)]
+                load.free[row, np.uint64(slot)] -= units
+            first, end = 0, end - width
+            if end <= 0 or not problem.period:
+                break
+    return -added if units < 0 else added
+
+
+@compiled
+def _copy(problem: Problem, source: Choices, target: Choices, job: int) -> None:
+    mode = problem.modes[source.modes[job]]
+    target.modes[job], target.costs[job] = source.modes[job], source.costs[job]
+    for k in range(mode.count):
+        target.options[job, k] = source.options[job, k]
+    for h in range(mode.needs):
+        target.holds[job, h] = source.holds[job, h]
+
+
+@compiled
+def _note_takers(problem: Problem, plan: Choices, load: Load, job: int) -> None:
+    for h in range(problem.modes[plan.modes[job]].needs):
+        hold = plan.holds[job, h]
+        slot = hold.first % problem.period if problem.period else hold.first
+        for r in range(problem.pools.shape[1]):
+            if problem.pools[hold.pool, r] != NO_ROW and 0 <= slot < load.takers.shape[1]:
+                load.takers[problem.pools[hold.pool, r], slot] = job

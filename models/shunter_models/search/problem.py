@@ -1,0 +1,110 @@
+"""A search's question and answer as plain arrays, so that it can be asked here and answered in another process.
+
+Slots count from the first column of `Problem.free`. A `first` and a `count` name a run of records in another table.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shunter_models.milp.program import Floats, Ints, Solver
+
+Records = Any  # an array of one of the types below
+
+JOB = np.dtype(
+    [
+        ("first", "i8"),  # of its modes
+        ("count", "i8"),
+        ("soonest", "i8"),  # it can hold nothing before this slot, or from the `latest` on
+        ("latest", "i8"),
+        ("least", "f8"),  # its cost if it were alone
+    ]
+)
+MODE = np.dtype([("first", "i8"), ("count", "i8"), ("first_need", "i8"), ("needs", "i8"), ("constant", "f8")])
+STAGE = np.dtype(
+    [
+        ("first", "i8"),  # of its options, which are in order of time
+        ("count", "i8"),
+        ("kind", "i8"),  # stages of one kind stand for each other when a job changes its mode
+        ("longest", "i8"),  # wait before it that is free of `penalty`
+        ("penalty", "f8"),  # for each slot beyond that
+    ]
+)
+OPTION = np.dtype([("start", "i4"), ("end", "i4"), ("cost", "f8")])
+NEED = np.dtype(
+    [
+        ("stage", "i8"),  # within its mode
+        ("first_span", "i8"),  # a span for each of the stage's options; or DWELL, for the wait before the stage
+        ("through", "i8"),  # whether a dwell holds the slot in which it leaves
+        ("first", "i8"),  # of the pools that would do, the preferred one first
+        ("count", "i8"),
+    ]
+)
+SPAN = np.dtype([("first", "i4"), ("end", "i4")])
+HOLD = np.dtype([("pool", "i4"), ("first", "i4"), ("end", "i4")])
+DWELL = NO_ROW = -1
+
+
+class Problem(NamedTuple):
+    """Give each job a mode, each stage an option and each need a pool, at the least cost with that of overuse."""
+
+    jobs: Records
+    modes: Records
+    stages: Records
+    options: Records
+    needs: Records
+    spans: Records
+    pools: Ints  # the rows that each holds, filled up with NO_ROW
+    free: NDArray[np.int32]  # by row and slot, with none of these jobs placed; other slots have room for all
+    overuse: Floats  # by row: what one unit too many costs for one slot
+    period: int  # if not 0, the number of columns, round which holds wrap
+
+
+class Choices(NamedTuple):
+    """A plan for every job. Modes, options and pools are indices into the problem's tables."""
+
+    modes: Ints
+    options: Ints  # by job and stage
+    holds: Records  # by job and need
+    costs: Floats  # each job's own
+
+    def copy(self) -> "Choices":
+        return Choices(self.modes.copy(), self.options.copy(), self.holds.copy(), self.costs.copy())
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    """The same search always has the same answer, unless its time runs out."""
+
+    problem: Problem
+    start: Choices
+    trials: int
+    seed: int = 0
+    afresh: bool = True  # whether to anneal all jobs at once before it goes over them a few hours at a time
+    floor: float = -np.inf  # a plan that costs no more than this ends it
+
+
+class Found(NamedTuple):
+    choices: Choices  # never dearer than the start
+    cost: float
+    trials: int
+
+
+class Running(Protocol):
+    def result(self) -> Found | None:
+        """Wait for it. None if it had no time to begin. Raises `SolverFailed`."""
+
+    def is_done(self) -> bool: ...
+
+    def cancel(self) -> None: ...
+
+
+class Searcher(Solver, Protocol):
+    """A solver that can also search, on another core and by the same deadline."""
+
+    def prepare(self) -> None:
+        """Say that a search may be coming."""
+
+    def search(self, search: Search) -> Running: ...
