@@ -41,8 +41,10 @@ $(BIN)/pip:
 
 .venv/runtime.done: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) .
+	$(BIN)/python -m shunter.solver.searcher
 	@touch $@
 
 .venv/%.done: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[$*]'
+	$(BIN)/python -m shunter.solver.searcher
 	@touch $@
