@@ -2,7 +2,19 @@
 
 from shunter.chart.markup import Html
 from shunter.studies.report.charts import Series, Span, bars, gantt, grouped_bars, heat_map, lines
-from shunter.studies.report.page import bullets, check_writable, figures, heading, paragraph, render, table, write
+from shunter.studies.report.page import (
+    bullets,
+    check_writable,
+    counted,
+    figures,
+    heading,
+    listed,
+    opening,
+    paragraph,
+    render,
+    table,
+    write,
+)
 from shunter.studies.report.progress import Progress
 
 __all__ = [
@@ -13,12 +25,15 @@ __all__ = [
     "bars",
     "bullets",
     "check_writable",
+    "counted",
     "figures",
     "gantt",
     "grouped_bars",
     "heading",
     "heat_map",
     "lines",
+    "listed",
+    "opening",
     "paragraph",
     "render",
     "table",

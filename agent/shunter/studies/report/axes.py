@@ -9,7 +9,7 @@ from shunter.chart.markup import Content, Html, number, tag
 WIDTH = 900
 LETTER = 6.8  # a letter's width, on the wide side: no browser is at hand to measure text
 COLOURS = 8  # as many as the style sheet has
-LONGEST_LABEL = 36
+LONGEST_LABEL = 56
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,6 +24,19 @@ def paragraph(text: str) -> Html:
     return tag("p", text)
 
 
+def opening(lines: Sequence[str]) -> list[Html]:
+    """A study's summary, whose first line is its answer."""
+    return [tag("p", lines[0], class_="answer"), *map(paragraph, lines[1:])]
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def bullets(items: Iterable[str]) -> Html:
     return tag("ul", (tag("li", item) for item in items))
 
