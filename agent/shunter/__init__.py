@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 __all__ = ["BadInput", "ReadOptions", "Rescheduler", "read_events", "read_timetable", "read_yard", "write_plan"]
 
-_ELSEWHERE = {"BadInput": "shunter_models.yard.errors", "Rescheduler": "shunter.api", "write_plan": "shunter.formats.export"}
+_ELSEWHERE = {
+    "BadInput": "shunter_models.yard.errors",
+    "Rescheduler": "shunter.api",
+    "write_plan": "shunter.formats.export",
+}
 
 
 def __getattr__(name: str) -> object:
