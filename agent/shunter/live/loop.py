@@ -23,6 +23,8 @@ from shunter_models.yard.values import shown
 
 log = logging.getLogger(__name__)
 
+_CATCHING_UP_S = 0.5  # between two looks at whether a tick may go ahead
+
 
 @dataclass(frozen=True, slots=True)
 class Step:
@@ -33,6 +35,7 @@ class Step:
     revision: Revision | None
     receipts: list[Receipt]  # none for a step that the clock or a better plan caused
     origins: list[object]  # for each receipt, what `submit` was given with its event
+    after: State | None = None  # what `state` is the JSON of
 
 
 Commit = Callable[[Step], Awaitable[None]]
@@ -64,8 +67,10 @@ class YardLoop:
         commit: Commit,
         wall: Callable[[], datetime | None],
         metrics: Metrics,
+        has_read: Callable[[datetime], bool] = lambda moment: True,
     ) -> None:
-        self.yard, self.state = yard, state
+        """`has_read`: whether all events sent before that moment have been submitted. Until then none is overdue."""
+        self.yard, self.state, self._has_read = yard, state, has_read
         self._planner, self._commit, self._wall, self._metrics = planner, commit, wall, metrics
         self._waiting: deque[_Waiting] = deque()  # those of the step in hand too, until they are answered
         self._woken = asyncio.Event()
@@ -124,7 +129,7 @@ class YardLoop:
         elif state and wall and self._until_tick_s() == 0:
             self._ticked = state.yard.grid.down(wall)
             await self._advance(partial(self._unprompted, partial(planner.tick, state, wall)))
-        elif state and state is not self._stuck and planner.can_improve(state):
+        elif state and state is not self._stuck and not self._tick_due(wall) and planner.can_improve(state):
             await self._advance(partial(self._unprompted, partial(planner.improve, state, wall, self._interrupted)))
         else:
             self._woken.clear()
@@ -132,17 +137,20 @@ class YardLoop:
                 async with asyncio.timeout(self._until_tick_s()):
                     await self._woken.wait()
 
+    def _tick_due(self, wall: datetime | None) -> bool:
+        return self.state is not None and wall is not None and self.state.yard.grid.down(wall) != self._ticked
+
     def _until_tick_s(self) -> float | None:
         wall = self._wall()
         if self.state is None or wall is None:
             return None
         grid = self.state.yard.grid
-        if grid.down(wall) != self._ticked:
-            return 0
+        if self._tick_due(wall):
+            return 0 if self._has_read(grid.stamp(grid.down(wall))) else _CATCHING_UP_S
         return (1 - grid.position(wall) % 1) * grid.minutes * 60
 
     def _interrupted(self) -> bool:
-        return bool(self._waiting) or self._stopping or self._until_tick_s() == 0
+        return bool(self._waiting) or self._stopping or self._tick_due(self._wall())
 
     def _step(self, events: list[object], wall: datetime | None) -> Outcome:
         """An event that trips the planner is refused by itself: it must stop neither the yard nor its neighbours."""
@@ -180,7 +188,8 @@ class YardLoop:
         if revision is None and not outcome.receipts:
             return
         taken = [each for each, _ in zip(self._waiting, outcome.receipts, strict=False)]
-        await self._commit(Step(self.yard, state, revision, list(outcome.receipts), [each.origin for each in taken]))
+        origins = [each.origin for each in taken]
+        await self._commit(Step(self.yard, state, revision, list(outcome.receipts), origins, outcome.state))
         self.state = outcome.state
         self._record(outcome, taken)
         for receipt in outcome.receipts:
