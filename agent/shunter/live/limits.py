@@ -9,3 +9,4 @@ SUBSCRIBERS = 1_000
 STALLED_SECONDS = 60  # a subscriber that reads nothing for this long is cut off
 RECENT_PLANS = 500  # of one yard, and fewer if together they would pass
 RECENT_PLAN_BYTES = 16 * 2**20  # compressed
+WORKER_PLAN_BYTES = 512 * 2**20  # on Kafka, shared equally by the yards that a worker owns or is asked about

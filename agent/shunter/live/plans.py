@@ -3,13 +3,15 @@
 import asyncio
 import json
 import zlib
+from bisect import bisect_left
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from shunter.live import limits
 
-_HEADLINE = ("revision", "now", "caused_by", "status", "cost", "lower_bound", "solve_ms", "events")
+_HEADLINE = ("revision", "now", "status", "cost", "lower_bound", "alert_count", "train_count")
+_SUMMED_UP = ("revision", "now", "caused_by", "status", "cost", "lower_bound", "solve_ms", "events")
 _CHANGES_IN_SUMMARY = 20
 
 
@@ -25,7 +27,7 @@ class Revision:
     def of(cls, body: bytes) -> Self:
         """From the plan's JSON, on one line."""
         plan = json.loads(body)
-        summary = {key: plan.get(key) for key in _HEADLINE} | {
+        summary = {key: plan.get(key) for key in _SUMMED_UP} | {
             "changes": plan["changes"][:_CHANGES_IN_SUMMARY],
             "change_count": len(plan["changes"]),
             "alert_count": len(plan["alerts"]),
@@ -37,11 +39,22 @@ class Revision:
     def body(self) -> bytes:
         return zlib.decompress(self.packed)
 
+    @property
+    def headline(self) -> dict[str, Any]:
+        """For the list of yards."""
+        summary = json.loads(self.summary)
+        return {key: summary[key] for key in _HEADLINE}
+
+    @property
+    def size(self) -> int:
+        return len(self.packed) + len(self.summary)
+
 
 class RecentPlans:
     """A subscriber is only a place in this list, so a slow one costs no memory and holds up nobody."""
 
     def __init__(self) -> None:
+        self.share_bytes = limits.RECENT_PLAN_BYTES  # of each yard
         self._kept: dict[str, list[Revision]] = {}
         self._grown: dict[str, asyncio.Event] = {}
 
@@ -52,34 +65,54 @@ class RecentPlans:
         return yard in self._kept
 
     def of(self, yard: str) -> list[Revision]:
-        """Oldest first; empty if there is no such yard."""
+        """Those in memory, oldest first."""
         return self._kept.get(yard, [])
 
+    def newest(self, yard: str) -> int:
+        return self._kept[yard][-1].number
+
+    def headline(self, yard: str) -> dict[str, Any] | None:
+        return self._kept[yard][-1].headline
+
+    async def since(self, yard: str, number: int | None) -> list[Revision]:
+        """The plan in force, and before it at least those from that revision on, as far as they are kept.
+
+        Where they have to be read in, it raises `Unavailable` if they cannot be.
+        """
+        return self.of(yard)
+
     def add(self, yard: str, revision: Revision) -> None:
-        """Publish a committed plan. One that is not newer than the last is ignored."""
+        """Publish a committed plan, or fill in an older one."""
         kept = self._kept.setdefault(yard, [])
-        if kept and revision.number <= kept[-1].number:
+        place = bisect_left(kept, revision.number, key=lambda each: each.number)
+        if place < len(kept) and kept[place].number == revision.number:
             return
-        kept.append(revision)
-        size = sum(len(each.packed) + len(each.summary) for each in kept)
-        while len(kept) > limits.RECENT_PLANS or (len(kept) > 1 and size > limits.RECENT_PLAN_BYTES):
-            oldest = kept.pop(0)
-            size -= len(oldest.packed) + len(oldest.summary)
+        kept.insert(place, revision)
+        size = sum(each.size for each in kept)
+        while len(kept) > limits.RECENT_PLANS or (len(kept) > 1 and size > self.share_bytes):
+            size -= kept.pop(0).size
+        self.announce(yard)
+
+    def announce(self, yard: str) -> None:
         if grown := self._grown.pop(yard, None):
             grown.set()
 
     async def follow(self, yard: str, after: int | None, patience_s: float) -> AsyncIterator[Revision | None]:
         """Each kept plan after that revision, or from the one in force, for ever; None whenever patience runs out."""
-        newest = self._kept[yard][-1].number
+        newest = self.newest(yard)
         if after is None or after > newest:  # a subscriber ahead of us has followed data that is gone
             after = newest - 1
         while True:
-            if revision := next((each for each in self._kept[yard] if each.number > after), None):
+            grown = self._grown.setdefault(yard, asyncio.Event())
+            if self.newest(yard) > after and (revision := await self._first_after(yard, after)):
                 after = revision.number
                 yield revision
                 continue
             try:
                 async with asyncio.timeout(patience_s):
-                    await self._grown.setdefault(yard, asyncio.Event()).wait()
+                    await grown.wait()
             except TimeoutError:
                 yield None
+
+    async def _first_after(self, yard: str, number: int) -> Revision | None:
+        return next((each for each in await self.since(yard, number + 1) if each.number > number), None)

@@ -47,30 +47,36 @@ async def yards_of(request: web.Request) -> Yards:
     return context.yards
 
 
-async def revisions_of(request: web.Request) -> list[Revision]:
-    """The recent plans of the yard in the path, oldest first. Plans in hand are served even when not ready."""
+async def yard_of(request: web.Request) -> str:
+    """The yard in the path, if there is one of that id. What is in hand is served even when not ready."""
     yard, plans = request.match_info["yard"], request.app[CONTEXT].yards.plans
     if yard not in plans:
         await yards_of(request)
     if yard not in plans:
         raise Problem(404, f"there is no yard {shown(yard)}; {one_of(yard[:200], plans.yards())}")
-    return plans.of(yard)
+    return yard
+
+
+async def revisions_of(request: web.Request, since: int | None = None) -> list[Revision]:
+    """The yard's plan in force, after at least those from that revision on that are kept."""
+    return await request.app[CONTEXT].yards.plans.since(await yard_of(request), since)
 
 
 async def plan_of(request: web.Request) -> Revision:
     """The plan that `?revision=` names, or the one in force."""
-    kept = await revisions_of(request)
+    await yard_of(request)
     number = whole_number("revision", request.query.get("revision"))
+    kept = await revisions_of(request, number)
     if number is None:
         return kept[-1]
     if found := next((each for each in kept if each.number == number), None):
         return found
+    kept = await revisions_of(request, 0)
     raise Problem(404, f"revision: {number} is not kept; must be from {kept[0].number} to {kept[-1].number}")
 
 
 async def state_of(request: web.Request) -> State:
-    await revisions_of(request)
-    if state := await request.app[CONTEXT].yards.state(request.match_info["yard"]):
+    if state := await request.app[CONTEXT].yards.state(await yard_of(request)):
         return state
     raise Unavailable("the yard is being recovered")
 
@@ -93,7 +99,7 @@ def as_events(value: object, limit: int = limits.WAITING_EVENTS) -> list[object]
 async def submit(request: web.Request, events: Sequence[object]) -> web.Response:
     """Give events to the yard in the path, and answer with their receipts."""
     if not any(isinstance(event, dict) and event.get("type") == "load" for event in events):
-        await revisions_of(request)
+        await yard_of(request)
     receipts = await (await yards_of(request)).submit(request.match_info["yard"], events)
     return answer([receipt.model_dump() for receipt in receipts])
 

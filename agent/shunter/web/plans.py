@@ -1,25 +1,23 @@
 """Reading: the yards, their plans, and plans as they come."""
 
 import asyncio
-import json
 
 from aiohttp import web
 
 from shunter.live import limits
-from shunter.live.yards import Overloaded
-from shunter.web.context import CONTEXT, answer, plan_of, revisions_of, state_of, whole_number, yards_of
+from shunter.live.yards import Overloaded, Unavailable
+from shunter.web.context import CONTEXT, answer, plan_of, revisions_of, state_of, whole_number, yard_of, yards_of
 
 routes = web.RouteTableDef()
 
 _HEARTBEAT_S = 5
-_LISTED = ("revision", "now", "status", "cost", "lower_bound", "alert_count", "train_count")
 
 
 @routes.get("/yards")
 async def list_yards(request: web.Request) -> web.Response:
-    plans = (await yards_of(request)).plans
-    summaries = {yard: json.loads(plans.of(yard)[-1].summary) for yard in plans.yards()}
-    return answer([{"id": yard} | {key: summary[key] for key in _LISTED} for yard, summary in summaries.items()])
+    context = request.app[CONTEXT]
+    plans = (context.yards if context.loaded.is_set() else await yards_of(request)).plans
+    return answer([{"id": yard} | headline for yard in plans.yards() if (headline := plans.headline(yard))])
 
 
 @routes.get("/yards/{yard:[^/]+}")
@@ -40,14 +38,19 @@ async def get_plan(request: web.Request) -> web.Response:
 @routes.get("/yards/{yard:[^/]+}/revisions")
 async def list_revisions(request: web.Request) -> web.Response:
     count = whole_number("limit", request.query.get("limit", "100"))
-    newest_first = (await revisions_of(request))[::-1][:count]
+    plans, yard = request.app[CONTEXT].yards.plans, await yard_of(request)
+    try:
+        kept = await plans.since(yard, plans.newest(yard) - (count or 0) + 1)
+    except Unavailable:  # those in hand are better than none
+        kept = await revisions_of(request)
+    newest_first = kept[::-1][:count]
     return answer(b"[" + b",".join(revision.summary for revision in newest_first) + b"]")
 
 
 @routes.get("/yards/{yard:[^/]+}/plans", allow_head=False)
 async def stream_plans(request: web.Request) -> web.StreamResponse:
     context = request.app[CONTEXT]
-    await revisions_of(request)
+    await yard_of(request)
     after = whole_number("Last-Event-ID", request.headers.get("Last-Event-ID") or None)
     if len(context.subscribers) >= limits.SUBSCRIBERS:
         raise Overloaded(f"the agent has {limits.SUBSCRIBERS} subscribers, which is its limit")
