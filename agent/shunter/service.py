@@ -12,6 +12,7 @@ from aiohttp import web
 
 from shunter.advice.sandbox import Sandbox
 from shunter.live.metrics import Metrics
+from shunter.live.solver_check import SolverCheck
 from shunter.live.yards import Unavailable, Yards
 from shunter.settings import Settings
 from shunter.solver import SolverPool
@@ -48,34 +49,37 @@ async def _serve(settings: Settings, load: dict[str, Any] | None, companion: Com
     stopping = _stop_on_signals()
     with ExitStack() as stack:
         metrics = Metrics()
-        yards = _open_yards(settings, metrics, stack)
-        context = Context(settings, yards, metrics, Sandbox(settings), asyncio.Event())
+        pool = stack.enter_context(SolverPool())
+        yards, solver = _open_yards(settings, pool, metrics, stack), SolverCheck(pool, metrics)
+        context = Context(settings, yards, metrics, Sandbox(settings), solver, asyncio.Event())
         async with _listening(context) as url:
             running = asyncio.create_task(yards.run(stopping))
+            checking = asyncio.create_task(solver.run())
             starting = asyncio.create_task(_start(context, load, companion, url))
             await asyncio.wait([running, starting], return_when=asyncio.FIRST_COMPLETED)
             stopping.set()
             starting.cancel()
+            checking.cancel()
             await running
             await asyncio.wait([starting])
             if not starting.cancelled():
                 starting.result()
 
 
-def _open_yards(settings: Settings, metrics: Metrics, stack: ExitStack) -> Yards:
+def _open_yards(settings: Settings, pool: SolverPool, metrics: Metrics, stack: ExitStack) -> Yards:
     if settings.kafka:
         from shunter.kafka.agent import KafkaAgent  # Faust takes a second to import
 
-        return KafkaAgent(settings, stack.enter_context(SolverPool()), metrics)
-    store = stack.enter_context(open_store(settings.data))
-    return EmbeddedAgent(settings, stack.enter_context(SolverPool()), metrics, store)
+        return KafkaAgent(settings, pool, metrics)
+    return EmbeddedAgent(settings, pool, metrics, stack.enter_context(open_store(settings.data)))
 
 
 async def _start(context: Context, load: dict[str, Any] | None, companion: Companion | None, url: str) -> None:
+    await context.solver.checked.wait()
     while not await _try_to_load(context.yards, load):
         await asyncio.sleep(0.2)
     context.loaded.set()
-    log.info("ready", extra={"url": url, "yards": len(context.yards.plans.yards())})
+    log.info("ready", extra={"url": url, "yards": len(context.yards.plans.yards()), "solver": context.solver.works})
     await (companion(context.yards, url) if companion else asyncio.Event().wait())
 
 

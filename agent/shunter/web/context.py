@@ -11,6 +11,7 @@ from shunter.advice.sandbox import Sandbox
 from shunter.live import limits
 from shunter.live.metrics import Metrics
 from shunter.live.plans import Revision
+from shunter.live.solver_check import SolverCheck
 from shunter.live.yards import Unavailable, Yards
 from shunter.settings import Settings
 from shunter_models.yard.state import State
@@ -23,6 +24,7 @@ class Context:
     yards: Yards
     metrics: Metrics
     sandbox: Sandbox
+    solver: SolverCheck
     loaded: asyncio.Event  # the yard named on the command line has its plan
     subscribers: set[asyncio.Task[None]] = field(default_factory=set)
 
