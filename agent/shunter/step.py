@@ -63,7 +63,7 @@ class Planner:
                 return Outcome(state, None, receipts)
             loading = any(isinstance(event, Load) for event in accepted.values())
             limit = self.limits.first if loading else self.limits.revision
-            deadline = deadline or self.pool.until(SOLVING_SHARE * limit - (time.perf_counter() - began))
+            deadline = deadline or self.pool.until(SOLVING_SHARE * limit, spent=time.perf_counter() - began)
             revised = self._revise(state, after, deadline)
             unheld = _unheld(accepted, revised)
             if not unheld:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from shunter_models.checking.checker import BrokenPlan, Checked, Checker
-from shunter_models.milp.program import Solver
 from shunter_models.reporting.reasons import Reasons
 from shunter_models.reporting.reporter import Report, Reporter
 from shunter_models.scheduling.engine import Engine, Schedule
+from shunter_models.search.problem import Searcher
 from shunter_models.updates.adopt import adopt
 from shunter_models.updates.clock import settle
 from shunter_models.updates.pins import PinKey, dropped, pins_of, without
@@ -32,7 +32,7 @@ class Reviser:
         self._checker: Checker | None = None
         self._adopted: State | None = None
 
-    def revise(self, before: State | None, state: State, solver: Solver) -> Revised:
+    def revise(self, before: State | None, state: State, solver: Searcher) -> Revised:
         state, follows = settle(state), before is self._adopted
         schedule = self._engine.schedule(state, solver, follows)
         state, schedule, broken = self._without_broken_pins(before, state, schedule, solver)
@@ -58,7 +58,7 @@ class Reviser:
         return checker, checker.check(schedule.itineraries, follows)
 
     def _without_broken_pins(
-        self, before: State | None, state: State, schedule: Schedule, solver: Solver
+        self, before: State | None, state: State, schedule: Schedule, solver: Searcher
     ) -> tuple[State, Schedule, dict[PinKey, str]]:
         """A pin cannot hold if the yard is less overused without it. The newest are tried first."""
         broken: dict[PinKey, str] = {}

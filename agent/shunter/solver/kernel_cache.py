@@ -24,7 +24,7 @@ def load(on_compiling: Callable[[], None]) -> None:
     """Have the kernel ready: from the first folder that holds it, or else compiled, by one process at a time."""
     # Code for any processor of this architecture: an image runs on other machines than the one that built it.
     os.environ.update(NUMBA_CPU_NAME="generic", NUMBA_CACHE_LOCATOR_CLASSES=f"{__name__}.Locator")
-    from shunter_models.search import annealing, kernel  # numba reads its settings as it loads
+    from shunter_models.search import ascent, kernel, paths  # numba reads its settings as it loads
 
     with ExitStack() as stack:
         if not ((folder := _folder()) and _is_filled(folder)):
@@ -35,19 +35,20 @@ def load(on_compiling: Callable[[], None]) -> None:
                     fcntl.flock(lock, fcntl.LOCK_EX)
         if folder:
             kernel.anneal.enable_caching()
+            paths.cheapest_paths.enable_caching()
         try:
-            annealing.warm_up()
+            ascent.warm_up()
         except Exception:  # a damaged file, or a full disk
             for file in folder.iterdir() if folder else ():
                 with suppress(OSError):
                     file.unlink()
-            annealing.warm_up()
+            ascent.warm_up()
 
 
 @cache
 def _folder() -> Path | None:
     """Beside the source, or in the user's cache. Its name changes with whatever the machine code depends on."""
-    sources = b"".join((SOURCES / f"{name}.py").read_bytes() for name in ("kernel", "moves", "problem"))
+    sources = b"".join((SOURCES / f"{name}.py").read_bytes() for name in ("kernel", "moves", "paths", "problem"))
     setting = f"{sys.modules['numba'].__version__} {sys.implementation.cache_tag} {platform.machine()}"
     name = f"kernel-{hashlib.sha256(sources + setting.encode()).hexdigest()[:16]}"
     users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "shunter")
@@ -64,7 +65,7 @@ def _folder() -> Path | None:
 
 def _is_filled(folder: Path) -> bool:
     try:
-        return any(folder.glob("*.nbc"))
+        return all(any(folder.glob(f"{module}.*.nbc")) for module in ("kernel", "paths"))
     except OSError:
         return False
 

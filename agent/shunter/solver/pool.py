@@ -47,9 +47,9 @@ class SolverPool:
             while self._idle:
                 self._idle.pop().kill()
 
-    def until(self, seconds: float, interrupted: Callable[[], bool] | None = None) -> Deadline:
-        """A solver whose time is up after `seconds`, or as soon as it is `interrupted`."""
-        return Deadline(self, time.monotonic() + seconds, interrupted)
+    def until(self, seconds: float, interrupted: Callable[[], bool] | None = None, spent: float = 0) -> Deadline:
+        """A solver whose time is up after `seconds`, less any already `spent`, or as soon as it is `interrupted`."""
+        return Deadline(self, seconds, time.monotonic() + seconds - spent, interrupted)
 
     def borrow(self, leave_spare: bool = False) -> Worker:
         with self._lock:
@@ -82,8 +82,8 @@ class SolverPool:
 
 
 class Deadline:
-    def __init__(self, pool: SolverPool, end: float, interrupted: Callable[[], bool] | None) -> None:
-        self._pool, self._end, self._interrupted = pool, end, interrupted
+    def __init__(self, pool: SolverPool, limit: float, end: float, interrupted: Callable[[], bool] | None) -> None:
+        self._pool, self.limit, self._end, self._interrupted = pool, limit, end, interrupted
         self._used = set[Worker]()
 
     def seconds_left(self) -> float:

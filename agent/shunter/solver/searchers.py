@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 SEARCHER = (sys.executable, "-P", "-m", "shunter.solver.searcher")
 IDLE_SEARCHERS = 2
 SEARCH_SHARE = 0.97  # of the time left, so that what it has found is back in time
-COMPILING_SHARE = 0.5  # of the time left: for so long a search waits for a kernel that is still being compiled
+SECONDS_A_JOB = 0.002  # are kept back too, to take its answer in
+COMPILING_SECONDS = 20  # with less time left, a search does not wait for a kernel that is still being compiled
+SPARE_SHARE = 0.2  # and with more, it leaves this much of it to CBC
 
 
 class Searcher(Worker):
@@ -109,7 +111,8 @@ class Searching:
                 self._await_ready(searcher)
                 sound = False  # a message that is cut short leaves the channel of no use
                 searcher.channel.settimeout(self._seconds_left() + 1)
-                wire.send(searcher.channel, (search, self._left() * SEARCH_SHARE - POLL_SECONDS))
+                seconds = self._left() * SEARCH_SHARE - POLL_SECONDS - SECONDS_A_JOB * len(search.start.modes)
+                wire.send(searcher.channel, (search, seconds))
                 searcher.owed = 1
                 while not searcher.answers.select(POLL_SECONDS):
                     if not self._left():
@@ -124,7 +127,7 @@ class Searching:
             self._searchers.give_back(searcher, sound)
 
     def _await_ready(self, searcher: Searcher) -> None:
-        spare = (1 - COMPILING_SHARE) * self._left()
+        spare = SPARE_SHARE * left if (left := self._left()) > COMPILING_SECONDS else left
         while not searcher.ready:
             said = searcher.answer(lambda: max(0, self._left() - spare * searcher.compiling))
             searcher.compiling, searcher.ready = said == "compiling", said == "ready"

@@ -10,8 +10,35 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
+from shunter_models.scheduling.lagrangian import Lagrangian
+from shunter_models.scheduling.open_groups import OpenGroups
 from shunter_models.scheduling.placement import Placement
-from shunter_models.scheduling.pricing import Prices
+from shunter_models.scheduling.pricing import FREE, Prices
+
+MANY = 10  # an open group is kept whole if more of its jobs than this cost more than they would alone
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What the search has done on a group."""
+
+    rounds: int = 0
+    fruitless: int = 0  # the last rounds that have not paid
+    rested_gap: float | None = None  # what an earlier revision's search left, if the group has been hit since
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the next round keeps to the hours round the event."""
+        return self.rested_gap is not None and not self.rounds
+
+    @property
+    def may_pay(self) -> bool:
+        return self.fruitless < (2 if self.rested_gap is None else 1)
+
+    def after(self, paid: bool, gap: float) -> "Effort":
+        if self.rested_gap is not None:  # it is as well solved as it was once its gap is about as small
+            paid = gap > 1.1 * self.rested_gap and (paid or self.is_local)
+        return Effort(self.rounds + 1, 0 if paid else self.fruitless + 1, self.rested_gap)
 
 
 @dataclass(eq=False)
@@ -19,6 +46,8 @@ class Group:
     keys: list[str]
     bound: float
     merges: int = 0
+    effort: Effort = Effort()
+    lagrangian: Lagrangian | None = None  # from the search, now or in an earlier revision
 
 
 class Decomposition:
@@ -28,11 +57,17 @@ class Decomposition:
         self.new: list[Group] = []  # those that nobody has worked on yet
         self.solved: set[str] = set()  # the jobs that have been given a placement other than by being fitted in
         self._overused = True  # False only if the incumbent is known to keep within every capacity
+        self.disturbed: dict[str, None] = {}  # the jobs that events have touched, or that had to make room for those
+        self.without_search = False  # it has failed, or is not ready in time, so CBC must do alone
+        self.failure: str | None = None
+        self.open_groups = OpenGroups(incumbent)
+        self.reopened: list[tuple[list[str], Lagrangian]] = []  # the jobs and prices of those that were taken apart
 
-    def start(self, ids: Iterable[str]) -> None:
+    def start(self, ids: list[str]) -> None:
         """Take up these trains, and make the incumbent a whole plan again by moving only what has to move."""
         incumbent = self.incumbent
-        fitted = self.take_up(ids)
+        self.disturbed = dict.fromkeys(map(incumbent.occupancy.key, ids))
+        fitted = self.take_up(self.open_groups.sort_out(ids))
         for _ in range(3):
             crowded = sorted(self._crowded(), key=lambda key: (key in fitted, -incumbent.placements[key].first))
             if not sum(incumbent.refit(key) for key in crowded):
@@ -40,7 +75,7 @@ class Decomposition:
         dear = [
             k
             for k, job in incumbent.jobs.items()
-            if k not in fitted and incumbent.placements[k].cost > job.least + EPSILON
+            if k not in fitted and k in self.group_of and incumbent.placements[k].cost > job.least + EPSILON
         ]
         if sum(incumbent.refit(key) for key in dear) or self._overused:
             self.join_crowded()
@@ -60,7 +95,42 @@ class Decomposition:
         )
         for key in missing:
             incumbent.fit(key)
+        for label in sorted(touched & occupancy.state.open_groups.keys()):
+            self._reopen(label)
         return missing
+
+    def _reopen(self, label: str) -> None:
+        """An open group goes on from its prices, unless its parts have a chance of being proven by themselves."""
+        incumbent, state = self.incumbent, self.incumbent.occupancy.state
+        self.open_groups.resting.pop(label, None)
+        stored = state.open_groups[label]
+        if lagrangian := self.open_groups.lagrangian(stored):
+            keys = sorted({incumbent.occupancy.key(id) for id, other in state.groups.items() if other == label})
+            dear = sum(incumbent.placements[key].cost > incumbent.jobs[key].least + EPSILON for key in keys)
+            self.reopened.append((keys, lagrangian))
+            if dear > MANY and not stored.retry:
+                self.merge(keys)
+                self.group_of[keys[0]].effort = Effort(rested_gap=stored.gap)
+                self.price(self.group_of[keys[0]], lagrangian)
+
+    def prices_for(self, group: Group) -> Prices:
+        """The best that are known, for an ascent to start from."""
+        earlier = (lagrangian for keys, lagrangian in self.reopened if not set(keys).isdisjoint(group.keys))
+        return lagrangian.prices if (lagrangian := group.lagrangian or next(earlier, None)) else FREE
+
+    def price(self, group: Group, lagrangian: Lagrangian) -> None:
+        group.lagrangian = lagrangian
+        self.raise_bound(group, lagrangian.bound(self.incumbent.jobs[key] for key in group.keys))
+
+    def fall_back_on_prices(self) -> None:
+        """An open group that was taken apart is put together again if its parts' bounds add up to less than its own."""
+        for keys, lagrangian in self.reopened:
+            parts = list(dict.fromkeys(self.group_of[key] for key in keys))
+            if any(map(self.is_open, parts)):
+                bound = lagrangian.bound(self.incumbent.jobs[key] for part in parts for key in part.keys)
+                if bound > sum(part.bound for part in parts) + EPSILON:
+                    self.merge(keys)
+                    self.price(self.group_of[keys[0]], lagrangian)
 
     def _crowded(self) -> list[str]:
         """The jobs that share an overused slot with one that this revision has taken up."""
@@ -88,6 +158,9 @@ class Decomposition:
         if len(parts) > 1:
             members = sorted(key for part in parts for key in part.keys)
             group = Group(members, sum(part.bound for part in parts), 1 + max(part.merges for part in parts))
+            largest = max(parts, key=lambda part: len(part.keys))
+            if 2 * len(largest.keys) > len(members):  # else it is too unlike any part to go on from there
+                group.effort, group.lagrangian = largest.effort, largest.lagrangian
             self.group_of |= dict.fromkeys(members, group)
             self.new.append(group)
 

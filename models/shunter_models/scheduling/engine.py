@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 
-from shunter_models.milp.program import OutOfTime, Solver, SolverFailed
-from shunter_models.scheduling.decomposition import Decomposition
+from shunter_models.milp.program import OutOfTime, SolverFailed
+from shunter_models.scheduling.decomposition import Decomposition, Group
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
 from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.places import Places, partition
-from shunter_models.scheduling.proof import prove
+from shunter_models.scheduling.proof import WITHIN_REACH, prove
+from shunter_models.search.problem import Searcher
 from shunter_models.yard.itinerary import Itineraries, in_force
 from shunter_models.yard.position import locate
-from shunter_models.yard.state import State
+from shunter_models.yard.state import OpenGroup, State
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,8 @@ class Schedule:
     opened: list[str]  # the trains that were looked at, whose earlier proofs are void
     groups: list[list[str]]  # those that are proven only together
     unproven: tuple[str, ...]
+    open_groups: dict[str, OpenGroup]  # all of them, by label
+    labels: dict[str, str]  # of the trains in those that are new
     overuse: float  # where there are pins: its cost, with the waits that fit an area but not any one track
     crowded: tuple[str, ...]  # the trains planned again that are in a group with overuse
     failure: str | None  # what went wrong with the solver
@@ -32,13 +35,13 @@ class Engine:
     def __init__(self) -> None:
         self._occupancy: Occupancy | None = None
 
-    def schedule(self, state: State, solver: Solver | None, follows: bool = False) -> Schedule:
+    def schedule(self, state: State, solver: Searcher | None, follows: bool = False) -> Schedule:
         """The best plan that the solver's time allows; with no solver, the plan in force repaired.
 
         If the state `follows` the last one adopted, only its news need be looked at.
         """
         occupancy, self._occupancy = self._occupancy.turned_to(state) if self._occupancy else Occupancy(state), None
-        incumbent, failure = Incumbent(occupancy), None
+        incumbent = Incumbent(occupancy)
         decomposition = Decomposition(incumbent)
         decomposition.start([*(id for id in state.unproven if id in state.trains), *_place_proven(occupancy, follows)])
         try:
@@ -47,7 +50,7 @@ class Engine:
         except OutOfTime:
             pass
         except SolverFailed as error:
-            failure = str(error)
+            decomposition.failure = str(error)
         # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
         moved = [
             key
@@ -58,7 +61,8 @@ class Engine:
             for key in moved:
                 incumbent.refit(key)
             decomposition.join_crowded()
-        schedule = _conclude(decomposition, failure)
+        decomposition.fall_back_on_prices()
+        schedule = _conclude(decomposition)
         self._occupancy = occupancy
         return schedule
 
@@ -77,7 +81,7 @@ class Engine:
             jobs = (Job(occupancy.places, (locate(state, state.trains[id]),)) for id in ids)
             if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
                 groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
-        return state.but(groups=groups, unproven=schedule.unproven)
+        return state.but(groups=groups | schedule.labels, unproven=schedule.unproven, open_groups=schedule.open_groups)
 
 
 def least_cost_alone(state: State, id: str) -> float:
@@ -105,11 +109,14 @@ def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
     return broken
 
 
-def _conclude(decomposition: Decomposition, failure: str | None) -> Schedule:
+def _conclude(decomposition: Decomposition) -> Schedule:
     incumbent, occupancy = decomposition.incumbent, decomposition.incumbent.occupancy
     state = occupancy.state
     itineraries, doubtful = _with_tracks(incumbent)
     opened, groups, unproven, crowded, gap = [], [], [], [], 0.0
+    open_groups = {label: group for label, group in decomposition.open_groups.resting.items() if group.gap}
+    labels: dict[str, str] = {}
+    gap += sum(group.gap for group in open_groups.values())
     for group in decomposition.groups():
         ids = [at.train.id for key in group.keys for at in incumbent.jobs[key].trains]
         placements = [incumbent.placements[key] for key in group.keys]
@@ -117,7 +124,11 @@ def _conclude(decomposition: Decomposition, failure: str | None) -> Schedule:
         opened += ids
         if cost > group.bound + EPSILON:
             gap += cost - group.bound
-            unproven += ids
+            if rested := _put_to_rest(decomposition, group):
+                keys, open_groups[label := f"{state.revision + 1}:{ids[0]}"] = rested
+                labels |= {at.train.id: label for key in keys for at in incumbent.jobs[key].trains}
+            else:
+                unproven += ids
         elif cost > least + EPSILON:
             groups.append(ids)
         if cost > sum(placement.cost for placement in placements) + EPSILON:
@@ -135,10 +146,34 @@ def _conclude(decomposition: Decomposition, failure: str | None) -> Schedule:
         opened,
         groups,
         tuple(dict.fromkeys(unproven + doubtful)),
+        open_groups,
+        labels,
         overuse,
         tuple(crowded),
-        failure,
+        decomposition.failure,
     )
+
+
+def _put_to_rest(decomposition: Decomposition, group: Group) -> tuple[list[str], OpenGroup] | None:
+    """The jobs that stay in an open group, and what to keep of it. None if it has yet to be searched."""
+    incumbent, state, lagrangian = decomposition.incumbent, decomposition.incumbent.occupancy.state, group.lagrangian
+    if lagrangian is None:
+        return None
+    jobs, keys, cost = [incumbent.jobs[key] for key in group.keys], group.keys, decomposition.cost(group)
+    placements = [incumbent.placements[key] for key in keys]
+    is_priced = group.bound < lagrangian.bound(jobs) + decomposition.grain
+    if is_priced and cost < sum(placement.cost for placement in placements) + EPSILON:
+        # The bound owes nothing to a job that has its best and pays no price.
+        keys = [
+            job.key for job, p in zip(jobs, placements, strict=True) if p.cost + lagrangian.paid(p) > job.least + 1e-6
+        ]
+    # Once a plan is in force, leaving it costs disruption, which often is all that a proof lacked.
+    trains = [at.train for job in jobs for at in job.trains]
+    is_new = 2 * sum(not (train.spans or train.left_out) for train in trains) > len(trains)
+    earlier = [state.open_groups.get(state.groups.get(train.id, "")) for train in trains]
+    has_moved = any(placement != job.kept for job, placement in zip(jobs, placements, strict=True))
+    is_near = group.bound >= WITHIN_REACH * cost and has_moved and not any(each and each.retry for each in earlier)
+    return keys, decomposition.open_groups.stored(keys, lagrangian, cost - group.bound, retry=is_new or is_near)
 
 
 def _with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:

@@ -27,6 +27,7 @@ class Horizon:
             return False
         self._horizon += 1
         last = self._settled + HORIZON_HOURS[self._horizon] * 60 // self.places.yard.slot_minutes
+        self.last = last
         built = (build_mode(self.places, self.trains, routes, last) for routes in self._routes)
         self.modes = {mode.routes: mode for mode in built if mode}
         self.alone = [label(mode, FREE) for mode in self.modes.values()]
@@ -34,6 +35,7 @@ class Horizon:
         # Past the given times a later start only costs more, so nothing past the horizon costs less than `beyond`.
         edges = (labels.so_far[-1][-1] for labels in served if labels.mode.stages[-1].starts[-1] == last)
         self.beyond = float(min(edges, default=math.inf))
+        self.soonest = min((int(s.mode.stages[-1].starts[s.so_far[-1].argmin()]) for s in served), default=last)
         self.first = min((int(demand.first[0]) for s in served for demand in s.mode.stages[0].demands), default=last)
         self.first = min([self.first, *(int(labels.mode.stages[0].starts[0]) for labels in served)])
         ends = (int(demand.end[-1]) for s in served for stage in s.mode.stages for demand in stage.demands)

@@ -18,11 +18,21 @@ class Incumbent:
     def __init__(self, occupancy: Occupancy) -> None:
         self.occupancy, self.placements = occupancy, occupancy.placements
         self.jobs: dict[str, Job] = {}  # those that this revision has taken up
+        self._seen: dict[str, Job] = {}  # and those that it has only looked at
+
+    def job(self, key: str) -> Job:
+        if key not in self._seen:
+            self._seen[key] = self.occupancy.job(key)
+        return self._seen[key]
+
+    def placement(self, job: Job) -> Placement:
+        """With today's cost, which that of a job that has not been taken up may lack."""
+        return job.kept if job.kept and job.key not in self.jobs else self.placements[job.key]
 
     def take_up(self, key: str) -> Job:
         """Place the job as the plan in force has it, or remove it if that no longer holds."""
         if key not in self.jobs:
-            job = self.jobs[key] = self.occupancy.job(key)
+            job = self.jobs[key] = self.job(key)
             kept, placed = job.kept, self.placements.get(key)
             if kept and kept == placed:
                 self.placements[key] = kept
@@ -128,9 +138,8 @@ class Incumbent:
         """The price of overuse wherever a capacity is full, on top of the guide's."""
         first, held, limit = self.occupancy.profile.between(job.horizon.first, job.horizon.end)
         table = (held >= limit) * self.occupancy.places.costs[:, None]
-        low, high = max(first, guide.first), min(first + table.shape[1], guide.first + guide.table.shape[1])
-        if low < high:
-            table[:, low - first : high - first] += guide.table[:, low - guide.first : high - guide.first]
+        if guide is not FREE:
+            table += guide.over(len(table), first, table.shape[1])
         return Prices(first, table)
 
     def _shift(self, key: str, placement: Placement) -> tuple[bool, int]:

@@ -1,5 +1,6 @@
 """Modes as the search's arrays, and its answer as placements again."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -36,11 +37,12 @@ class Packing:
         free: Counts,
         overuse: Floats,
         periodic: bool = False,
+        beyond: Sequence[float] | None = None,
     ) -> None:
         """Each job takes one of its modes, and costs its `least` if it is alone.
 
         `free` is the room that they have, by row and slot from `first`. Holds outside that table are free of charge,
-        unless it is `periodic`, when they wrap round it.
+        unless it is `periodic`, when they wrap round it. A bound needs what each job costs at least `beyond` its modes.
         """
         self._first, self._modes = first, [mode for modes in jobs for mode in modes]
         self._pools: list[Pool] = []
@@ -65,7 +67,8 @@ class Packing:
             modes.append((first_stage, len(mode.stages), first_need, len(needs) - first_need, mode.constant))
         firsts, widest = np.cumsum([0, *map(len, jobs)]), max([1, *(len(pool.rows) for pool in self._pools)])
         rows = [pool.rows + (NO_ROW,) * (widest - len(pool.rows)) for pool in self._pools]
-        heads = [(firsts[j], len(job), *_reach(job, first), least[j]) for j, job in enumerate(jobs)]
+        beyond = beyond or [math.inf] * len(jobs)
+        heads = [(firsts[j], len(job), *_reach(job, first), least[j], beyond[j]) for j, job in enumerate(jobs)]
         self.problem = Problem(
             np.array(heads, JOB),
             np.array(modes, MODE),

@@ -5,10 +5,12 @@ a closure or a pin sets it apart, and lengths divide an area only as far as they
 """
 
 import math
+import zlib
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -75,6 +77,11 @@ class Places:
         weights += [cost for area in yard.areas.values() for cost in (area.wait_cost, area.overuse_cost)]
         lumps = yard.costs.unserved, yard.costs.other_route, yard.costs.route_change, yard.costs.freeze
         self.grain = math.gcd(*lumps, *(weight * yard.slot_minutes for weight in weights)) or 1  # divides every cost
+
+    @cached_property
+    def signature(self) -> int:
+        """Another whenever the rows are, so that prices are not put on the wrong ones."""
+        return zlib.crc32(repr((self._rows, self._costs, self.pools)).encode())
 
     def serve(self, state: State) -> bool:
         """Whether the state has these very places."""

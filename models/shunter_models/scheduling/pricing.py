@@ -33,6 +33,14 @@ class Prices:
         """Whether anything has a price in these slots."""
         return bool(self.table[:, max(0, first - self.first) : max(0, end - self.first)].any())
 
+    def over(self, height: int, first: int, width: int) -> Floats:
+        """The table for other slots."""
+        table = np.zeros((height, width))
+        low, high = max(first, self.first), min(first + width, self.first + self.table.shape[1])
+        if low < high:
+            table[:, low - first : high - first] = self.table[:, low - self.first : high - self.first]
+        return table
+
     def on(self, pool: Pool) -> bool:
         return not self._priced.isdisjoint(pool.rows)
 

@@ -3,27 +3,42 @@
 import heapq
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count
 
-from shunter_models.milp.program import Floats, OutOfTime, Solver
+from shunter_models.milp.program import Floats, OutOfTime, Program, Solution, SolverFailed
 from shunter_models.milp.verify import solve_verified
-from shunter_models.scheduling import neighbourhoods as neighbourhoods
+from shunter_models.scheduling import neighbourhoods
 from shunter_models.scheduling.decomposition import Decomposition, Group, slack
 from shunter_models.scheduling.domains import MORE_STARTS, ReducedCosts, Tried, join, only
 from shunter_models.scheduling.formulation import Formulation
 from shunter_models.scheduling.incumbent import EPSILON
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE
+from shunter_models.scheduling.searching import search_round
+from shunter_models.search.problem import Searcher
 
 QUICK_NODES = 150  # or five for each job, if that is more: a search must get as deep as a whole plan
 NEARLY = 0.97  # of a cost: a bound this near it is good enough to steer by
+WITHIN_REACH = 0.9  # of a large group's cost: with a bound below this, CBC is not likely to prove it
+
+# In a program's entries, which stand for the time that CBC takes and are the same on every run.
+AT_ONCE = 8_000  # a group that needs a larger program is searched first
+A_SECOND = 10_000  # the largest program that is tried for each second of the time limit
 
 # How much a group's next step will take. No group goes on to a dearer one while another has a cheaper one to take.
-MEETING, RELAXING, DIVING, IMPROVING, BRANCHING = range(5)
+MEETING, RELAXING, DIVING, SEARCHING, RESUMING, SEARCHING_ON, IMPROVING, BRANCHING = range(8)
 
 
-def prove(decomposition: Decomposition, solver: Solver) -> None:
-    """Work on the groups until all are proven. Raises `OutOfTime` or `SolverFailed`, leaving the best so far."""
+class TooLarge(Exception):
+    """A program that CBC would take too long over."""
+
+
+def prove(decomposition: Decomposition, solver: Searcher) -> None:
+    """Work on the groups until each is proven, or more time is unlikely to pay.
+
+    Raises `OutOfTime` or `SolverFailed`, leaving the best so far.
+    """
     queue: list[tuple[int, int, int, Group, Iterator[int]]] = []
     tried, turn = Tried(), count()
     while decomposition.new or queue:
@@ -36,11 +51,13 @@ def prove(decomposition: Decomposition, solver: Solver) -> None:
             if decomposition.is_open(group):
                 if not solver.seconds_left():
                     raise OutOfTime
-                heapq.heappush(queue, (next(steps), group.merges, next(turn), group, steps))
+                if (step := next(steps, None)) is not None:
+                    order = group.effort.rounds if step == SEARCHING_ON else group.merges
+                    heapq.heappush(queue, (step, order, next(turn), group, steps))
 
 
 class Proof:
-    def __init__(self, decomposition: Decomposition, solver: Solver, group: Group, tried: Tried) -> None:
+    def __init__(self, decomposition: Decomposition, solver: Searcher, group: Group, tried: Tried) -> None:
         """What is `tried` outlives a group, so that the one that it joins starts from what it has learnt."""
         self.decomposition, self.incumbent, self.solver, self.group, self.tried = (
             decomposition,
@@ -53,31 +70,79 @@ class Proof:
         self.large = len(self.jobs) > neighbourhoods.JOBS
         # From the last relaxation: its cost, its prices, the bound from those, and the placements nearest to it.
         self.relaxed, self.prices, self.priced_bound, self.nearest = 0.0, FREE, 0.0, dict[str, Placement]()
+        self.has_relaxed, self.margin = False, 6.0 * decomposition.grain
+        self.largest: float = AT_ONCE
 
     def steps(self) -> Iterator[int]:
         """Each step is taken only while the group is open."""
-        if not self.group.merges:
+        group = self.group
+        if not group.merges and not group.lagrangian:
             self._meet()
             yield RELAXING
-        rough, growing = self.large, True
+        dived = False
+        if not group.lagrangian:
+            with suppress(TooLarge):
+                yield from self._relax_and_dive(RELAXING, DIVING)
+                dived = True
+        if not group.effort.rounds and not self.decomposition.without_search:
+            self.solver.prepare()
+            yield SEARCHING
+            self._search()
+            yield RESUMING
+        self.largest = math.inf if self.decomposition.without_search else A_SECOND * self.solver.limit
+        while True:
+            if not dived and self._is_within_reach():
+                dived = True
+                with suppress(TooLarge):
+                    yield from self._relax_and_dive(RESUMING, RESUMING)
+            if self.decomposition.without_search or not group.effort.may_pay or not self.large:
+                break
+            yield SEARCHING_ON
+            self._search()
+            yield RESUMING
+        # What CBC's own search could not prove in an earlier revision, it will hardly prove in this one.
+        if self.has_relaxed and self._is_within_reach() and group.effort.rested_gap is None:
+            with suppress(TooLarge):
+                yield from self._improve_and_branch()
+
+    def _search(self) -> None:
+        try:
+            self.decomposition.without_search = not search_round(self.decomposition, self.solver, self.group)
+        except SolverFailed as failure:
+            self.decomposition.without_search, self.decomposition.failure = True, str(failure)
+
+    def _is_within_reach(self) -> bool:
+        near = self.group.bound >= WITHIN_REACH * self.decomposition.cost(self.group)
+        return near or len(self.jobs) <= 2 * neighbourhoods.JOBS or self.decomposition.without_search
+
+    def _relax_and_dive(self, relaxing: int, diving: int) -> Iterator[int]:
+        rough, growing = self.large and not self.group.lagrangian, True
+        for job in self.jobs if self.group.lagrangian else ():
+            reduced = ReducedCosts(job.priced(self.decomposition.prices_for(self.group)))
+            join(self.tried.domains[job.key], reduced.within(reduced.margin_for(MORE_STARTS)))
         while growing:
             growing = self._relax()
-            yield RELAXING if growing else DIVING
+            yield relaxing if growing else diving
             if rough and NEARLY * self.relaxed <= self.priced_bound and self._is_far():
                 rough = False
                 self._neighbourhoods().rebuild(self.incumbent.placements | self.nearest)
-                yield RELAXING if growing else DIVING
-        margin = 6.0 * self.decomposition.grain
-        while self._branch(margin, max(QUICK_NODES, 5 * len(self.jobs))):
-            yield DIVING
-            margin *= 4
+                yield relaxing if growing else diving
+        self.has_relaxed = True
+        while self._branch(max(QUICK_NODES, 5 * len(self.jobs))):
+            yield diving
+
+    def _improve_and_branch(self) -> Iterator[int]:
         yield IMPROVING
         yield from self._improve()
         yield BRANCHING
-        while self._branch(margin, None):
+        while self._branch(None):
             yield BRANCHING
-            margin *= 4
         raise OutOfTime
+
+    def _solve(self, program: Program, ceiling: float) -> Solution:
+        if len(program.values) > self.largest:
+            raise TooLarge
+        return solve_verified(self.solver, program, ceiling)
 
     def _is_far(self) -> bool:
         return self.priced_bound < NEARLY * self.decomposition.cost(self.group)
@@ -102,7 +167,7 @@ class Proof:
             self.tried.cover(job, ceiling - decomposition.grain - alone)
             join(self.tried.domains[job.key], only(job, incumbent.placements[job.key]))
         model = Formulation(self.jobs, [self.tried.domains[key] for key in group.keys], incumbent.occupancy)
-        solution = solve_verified(self.solver, model.program(), ceiling)
+        solution = self._solve(model.program(), ceiling)
         if (x := solution.x) is None:
             raise OutOfTime
         decomposition.raise_bound(
@@ -120,7 +185,7 @@ class Proof:
             return False
         grown = self.priced_bound < self.relaxed - EPSILON and self._add_starts(reduced_costs)
         if self.relaxed < ceiling - decomposition.grain + EPSILON:
-            others = self._in_the_mode(model, x)
+            others = self._in_the_way(model, x)
             if self.large or not (grown and others):
                 self.nearest = model.placements(x)
                 self._adopt(self.nearest, fits=not others and bool(abs(x - x.round()).max() < 1e-4))
@@ -136,7 +201,7 @@ class Proof:
         lacking = [(domain, reduced) for domain, reduced in lacking if not reduced.has_best_in(domain)]
         return sum(join(domain, reduced.within(reduced.margin_for(MORE_STARTS))) for domain, reduced in lacking) > 0
 
-    def _branch(self, margin: float, nodes: int | None) -> bool:
+    def _branch(self, nodes: int | None) -> bool:
         """Solve in whole numbers from the incumbent, within a margin of each job's best under the prices.
 
         Any other plan costs more than the priced bound plus that margin. False if the search was cut off.
@@ -144,20 +209,21 @@ class Proof:
         decomposition, incumbent, group = self.decomposition, self.incumbent, self.group
         ceiling, placements = decomposition.cost(group), [incumbent.placements[key] for key in group.keys]
         enough = ceiling - decomposition.grain - self.priced_bound + slack(ceiling)
-        margin = enough if enough < 2.5 * margin else margin
+        margin = enough if enough < 2.5 * self.margin else self.margin
         domains = [ReducedCosts(job.priced(self.prices, margin)).within(margin) for job in self.jobs]
         for job, domain, placement in zip(self.jobs, domains, placements, strict=True):
             join(domain, only(job, placement))
         model = Formulation(self.jobs, domains, incumbent.occupancy)
-        solution = solve_verified(self.solver, model.program(placements, decomposition.grain, nodes), ceiling)
+        solution = self._solve(model.program(placements, decomposition.grain, nodes), ceiling)
         decomposition.raise_bound(group, min(solution.bound, self.priced_bound + margin + 2 * slack(ceiling)))
         if solution.x is not None:
             found = model.placements(solution.x)
             if (cost := incumbent.cost(list(found.values()))) < ceiling - EPSILON:
-                others = self._in_the_mode(model, solution.x)
+                others = self._in_the_way(model, solution.x)
                 self._adopt(found, fits=not others)
                 if others and decomposition.is_open(group) and decomposition.cost(group) > cost + EPSILON:
                     decomposition.merge([*group.keys, *others])
+        self.margin *= 4 if solution.proven else 1
         return solution.proven
 
     def _improve(self) -> Iterator[int]:
@@ -172,7 +238,7 @@ class Proof:
             if not self._is_far():
                 return
 
-    def _in_the_mode(self, model: Formulation, x: Floats) -> list[str]:
+    def _in_the_way(self, model: Formulation, x: Floats) -> list[str]:
         return self.incumbent.blockers(self.group.keys, model.first, model.load(x))
 
     def _adopt(self, placements: dict[str, Placement], fits: bool) -> None:

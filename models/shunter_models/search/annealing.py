@@ -11,13 +11,7 @@ from shunter_models.search import kernel
 from shunter_models.search.moves import LONGEST_QUEUE, Trial
 from shunter_models.search.problem import (
     HOLD,
-    JOB,
-    MODE,
-    NEED,
     NO_ROW,
-    OPTION,
-    SPAN,
-    STAGE,
     Choices,
     Found,
     Problem,
@@ -44,44 +38,39 @@ COOLINGS = (
 )
 
 
-def run(search: Search, go_on: Callable[[], bool] = lambda: True) -> Found:
-    """Spend the search's trials, for as long as `go_on` allows."""
-    annealing, count = Annealing(search, go_on), len(search.start.modes)
+def run(search: Search, seconds_left: Callable[[], float] = lambda: math.inf) -> Found:
+    """Spend the search's trials, or as many as there is time for."""
+    annealing = Annealing(search, seconds_left)
+    jobs, best = annealing.jobs, annealing.found()
 
     def is_over() -> bool:
-        return not count or annealing.trials >= search.trials or annealing.cost <= search.floor + EPSILON or not go_on()
+        is_done = not len(jobs) or annealing.trials >= search.trials or annealing.cost <= search.floor + EPSILON
+        return is_done or not seconds_left()
 
-    if search.afresh and not is_over():
-        # Jobs of one stage are a plain queue, which does best with hard capacities. Chains of stages jam with those.
-        chains = search.problem.modes["count"].max() > 1
-        for soft, share in ((False, 0.05), (True, 0.55)) if chains else ((False, 0.45), (True, 0.15)):
-            trials = int(share * search.trials / count)
-            annealing.cool(np.arange(count), Cooling(count, trials, soft, 200 if soft else 30))
+    # Jobs of one stage are a plain queue, which does best with hard capacities. Chains of stages jam with those.
+    are_chains = search.problem.modes["count"].max(initial=0) > 1
+    for soft, share in ((False, 0.05), (True, 0.6)) if are_chains else ((False, 0.5), (True, 0.1)):
+        if search.afresh and not is_over():
+            best = annealing.found()
+            cooling = Cooling(len(jobs), int(share * search.trials / len(jobs)), soft, 200 if soft else 30)
+            # A plan that is dearer only for a train or two left out is worth mending.
+            annealing.cool(jobs, cooling, anyway=soft and are_chains)
     # Each cooling is drawn by what it has gained of late, for each trial.
     credit = np.ones(len(COOLINGS))
     while not is_over():
-        shares = credit / [min(count, cooling.jobs) * cooling.trials for cooling in COOLINGS]
+        shares = credit / [min(len(jobs), cooling.jobs) * cooling.trials for cooling in COOLINGS]
         k = annealing.random.choice(len(COOLINGS), p=shares / shares.sum())
         gained = annealing.cool(annealing.neighbourhood(COOLINGS[k].jobs), COOLINGS[k])
         credit[k] = max(1, 0.8 * credit[k]) + 2 * gained
-    return Found(annealing.best, annealing.cost, annealing.trials)
-
-
-def warm_up() -> None:
-    """Have the kernel compiled, on one job with nothing to do."""
-    jobs = np.array([(0, 1, 0, 0, 0)], JOB)
-    modes, stages, options, needs, spans = (np.zeros(1, dtype) for dtype in (MODE, STAGE, OPTION, NEED, SPAN))
-    pools, free = np.zeros((1, 1), np.int64), np.zeros((1, 1), np.int32)
-    problem = Problem(jobs, modes, stages, options, needs, spans, pools, free, np.ones(1), 0)
-    start = Choices(np.zeros(1, np.int64), np.zeros((1, 1), np.int64), np.zeros((1, 1), HOLD), np.zeros(1))
-    run(Search(problem, start, trials=1))
+    return best._replace(trials=annealing.trials) if best.cost <= annealing.cost + EPSILON else annealing.found()
 
 
 class Annealing:
-    def __init__(self, search: Search, go_on: Callable[[], bool]) -> None:
+    def __init__(self, search: Search, seconds_left: Callable[[], float]) -> None:
         problem, start = search.problem, search.start
         self.problem, self.best, self.trials = problem, start.copy(), 0
-        self.random, self._go_on = np.random.default_rng(search.seed), go_on
+        self.random, self._seconds_left = np.random.default_rng(search.seed), seconds_left
+        self.jobs = np.arange(len(start.modes)) if search.focus is None else search.focus
         steps = 2 * LONGEST_QUEUE * start.holds.shape[1]
         self._trial = Trial(
             start.copy(),
@@ -95,8 +84,14 @@ class Annealing:
         self._load = _load(problem, self.best)
         self.cost = self._cost(self.best, self._load)
 
-    def cool(self, jobs: Ints, cooling: Cooling) -> bool:
-        """Anneal these jobs among the others, from the best plan. True if that found a better one."""
+    def found(self) -> Found:
+        return Found(self.best, self.cost, self.trials)
+
+    def cool(self, jobs: Ints, cooling: Cooling, anyway: bool = False) -> bool:
+        """Anneal these jobs among the others, and go on from the result if it is no dearer, or `anyway`.
+
+        True if it is cheaper.
+        """
         problem, before, plan, found = self.problem, self.cost, self.best.copy(), self.best.copy()
         load = kernel.Load(self._load.free.copy(), self._load.weights.copy(), self._load.takers.copy())
         first, end = self._reach(jobs)
@@ -104,17 +99,21 @@ class Annealing:
         self._trial.movable[:] = False
         self._trial.movable[jobs] = True
         temperatures, floors = self._schedule(jobs, cooling)
-        each, least = max(1, len(jobs) * cooling.trials // cooling.steps), math.inf
-        stride = max(1, TRIALS_AT_ONCE // each)
+        each = max(1, len(jobs) * cooling.trials // cooling.steps)
+        stride, least, began, done = max(1, TRIALS_AT_ONCE // each), math.inf, self._seconds_left(), 0
         for step in range(0, cooling.steps, stride):
-            if not self._go_on():
+            if not (left := self._seconds_left()):
                 break
+            trials = each
+            if left < 0.9 * began:  # a cooling that is cut off is worth nothing, so one that would be is hurried
+                trials = max(1, min(each, int(0.85 * left * done / (began - left) / (cooling.steps - step))))
             part, seed = slice(step, step + stride), int(self.random.integers(2**31))
-            steps = kernel.Steps(temperatures[part], floors[part], each, first, end, seed)
+            steps = kernel.Steps(temperatures[part], floors[part], trials, first, end, seed)
             least = kernel.anneal(problem, plan, load, self._trial, jobs, steps, found, least)
-            self.trials += each * len(steps.floors)
+            done += trials * len(steps.floors)
+        self.trials += done
         load = _load(problem, found)
-        if (cost := self._cost(found, load)) < before + EPSILON:  # an equal plan may lead on to a better one
+        if (cost := self._cost(found, load)) < before + EPSILON or anyway:  # an equal plan may lead on to a better one
             self.best, self.cost, self._load = found, cost, load
         return self.cost < before - EPSILON
 
@@ -136,10 +135,10 @@ class Annealing:
         """The jobs nearest in time to one that is drawn by what it costs. One left out is near all of its starts."""
         jobs, options = self.problem.jobs, self.best.options
         stages, starts = self.problem.modes["count"][self.best.modes], self.problem.options["start"]
-        if count >= len(jobs) or not len(starts):
-            return np.arange(len(jobs))
-        shares = np.sqrt(self._excess() + 0.1 * self._slope)
-        job = self.random.choice(len(jobs), p=shares / shares.sum())
+        if count >= len(self.jobs) or not len(starts):
+            return self.jobs
+        shares = np.sqrt(self._excess()[self.jobs] + 0.1 * self._slope)
+        job = self.random.choice(self.jobs, p=shares / shares.sum())
         if stages[job]:
             slot = starts[options[job, self.random.integers(stages[job])]]
         else:
@@ -148,7 +147,7 @@ class Annealing:
         outside = np.maximum(np.maximum(jobs["soonest"] - slot, slot - jobs["latest"]), 0)
         away = np.where(stages > 0, away, outside + self.random.random(len(jobs)) * 4 * self._length)
         away[job] = -1
-        return np.sort(np.argsort(away, kind="stable")[:count])
+        return np.sort(self.jobs[np.argsort(away[self.jobs], kind="stable")[:count]])
 
     def _excess(self) -> Floats:
         excess: Floats = np.maximum(self.best.costs - self.problem.jobs["least"], 0)

@@ -12,7 +12,7 @@ from shunter_models.search.problem import DWELL, NO_ROW, Choices, Problem, Recor
 LONGEST_QUEUE = 24  # the most jobs that one change moves
 
 # Nothing in the kernel allocates, and counting references to its arrays would take most of its time.
-OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 compiled = register_jitable(**OPTIONS, forceinline=True)
 
 

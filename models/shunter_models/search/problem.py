@@ -20,6 +20,7 @@ JOB = np.dtype(
         ("soonest", "i8"),  # it can hold nothing before this slot, or from the `latest` on
         ("latest", "i8"),
         ("least", "f8"),  # its cost if it were alone
+        ("beyond", "f8"),  # the least that it could cost with a start later than those given
     ]
 )
 MODE = np.dtype([("first", "i8"), ("count", "i8"), ("first_need", "i8"), ("needs", "i8"), ("constant", "f8")])
@@ -73,6 +74,21 @@ class Choices(NamedTuple):
     def copy(self) -> "Choices":
         return Choices(self.modes.copy(), self.options.copy(), self.holds.copy(), self.costs.copy())
 
+    def differs_from(self, other: "Choices") -> NDArray[np.bool_]:
+        """By job."""
+        differs: NDArray[np.bool_] = self.modes != other.modes
+        differs |= (self.options != other.options).any(axis=1) | (self.holds != other.holds).any(axis=1)
+        return differs
+
+
+class Bounding(NamedTuple):
+    """A request for prices on capacity. Tables are shaped as `Problem.free`, and have no period."""
+
+    limits: NDArray[np.int16]  # the room that the jobs would have with the yard to themselves
+    prices: Floats  # to start from
+    ceiling: float  # what a known plan would cost there
+    iterations: int
+
 
 @dataclass(frozen=True, slots=True)
 class Search:
@@ -84,12 +100,15 @@ class Search:
     seed: int = 0
     afresh: bool = True  # whether to anneal all jobs at once before it goes over them a few hours at a time
     floor: float = -np.inf  # a plan that costs no more than this ends it
+    focus: Ints | None = None  # the only jobs that may move, if not all
+    bounding: Bounding | None = None
 
 
 class Found(NamedTuple):
     choices: Choices  # never dearer than the start
     cost: float
     trials: int
+    prices: Floats | None = None
 
 
 class Running(Protocol):
@@ -103,6 +122,8 @@ class Running(Protocol):
 
 class Searcher(Solver, Protocol):
     """A solver that can also search, on another core and by the same deadline."""
+
+    limit: float  # in seconds, as it was set: unlike the time left, it is the same on every run
 
     def prepare(self) -> None:
         """Say that a search may be coming."""

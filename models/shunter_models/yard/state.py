@@ -12,6 +12,16 @@ from shunter_models.yard.train import Train
 from shunter_models.yard.values import Model
 
 
+class OpenGroup(Model):
+    """A group that has been searched but not proven: what it takes to bound it again without solving it."""
+
+    gap: int
+    slacks: dict[str, float]  # by job: how much more it costs under the prices than it could
+    prices: tuple[tuple[int, int, float], ...]  # a row of the engine's capacities, a slot, and their price
+    rows: int  # a checksum of what those rows are
+    retry: bool = False  # whether the next revision is likely to prove it, and so takes it up unasked
+
+
 class State(Model):
     """Never changed in place: an update copies the mappings that it touches, and shares the rest."""
 
@@ -34,6 +44,7 @@ class State(Model):
     gap: int = 0  # between the cost of the plan in force and its bound
     unproven: tuple[str, ...] = ()
     groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
+    open_groups: dict[str, OpenGroup] = {}  # but with these labels, only within a gap of it
 
     @property
     def news(self) -> tuple[str, ...]:
