@@ -2,6 +2,7 @@ from datetime import date, datetime
 
 import pytest
 
+from shunter_models.yard.errors import BadInput
 from tests.formats.port import HEADER, read, refusal, times
 
 DATED = f"date,{HEADER}"
@@ -192,3 +193,63 @@ def test_an_import_whose_export_came_before_the_pattern_begins_waits_for_none():
     rows = read(*lines, warnings=(warnings := []), **WEEK)
     assert [row.after for row in rows if row.train == "8"] == [None] + ["7"] * 6
     assert "line 3, column after: warning: the run of 2026-03-02" in warnings[0]
+
+
+def days_of(cell):
+    return [row.time.isoweekday() for row in read(WEEKLY, f'"{cell}",7,E,1,8:00,8:00,12:00', **WEEK)]
+
+
+@pytest.mark.parametrize(
+    "cell", ["Mon to Fri", "mo to fr", "from Monday through Friday", "Mo bis Fr", "dal lun al ven", "ma t/m vr"]
+)
+def test_a_range_of_days_may_be_written_in_words(cell):
+    assert days_of(cell) == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("cell", "days"), [("ma-do", [1, 2, 3, 4]), ("må to fr", [1, 4, 5]), ("sat and sun", [6, 7]), ("712", [1, 2, 7])]
+)
+def test_one_cell_is_in_one_language(cell, days):
+    assert days_of(cell) == days
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [("11", "no set of days"), ("111110", "no set of days"), ("21", "no set of days"), ("tue mi", "English, Italian")],
+)
+def test_what_is_no_set_of_days_is_refused_with_no_false_warning(cell, cause):
+    with pytest.raises(BadInput, match=cause):
+        days_of(cell)
+
+
+def test_a_dated_row_replaces_that_days_run_of_a_pattern():
+    lines, warnings = [",2026-03-04,07,E,1,10:00,10:00,14:00", "tue-thu,,7,E,1,8:00,8:00,12:00"], []
+    rows = read(f"days,{DATED}", *lines, ",2026-03-05,7,I,1,20:00,14:00,19:00", warnings=warnings, **WEEK)
+    assert sorted(times(row)[0] for row in rows) == ["03 08:00", "04 10:00", "05 08:00", "05 20:00"]
+    assert warnings == ["t.csv, line 2: warning: replaces the run of '07' that line 3 gives on 2026-03-04"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "meant"),
+    [
+        ("E,1,25:10,25:10,29:00", ["03 01:10", "03 01:10", "03 05:00"]),
+        ("E,1,08:00,33:00,36:00", ["02 08:00", "03 09:00", "03 12:00"]),
+        ("I,1,26:00,20:00,25:00", ["03 02:00", "02 20:00", "03 01:00"]),
+    ],
+)
+def test_hours_past_24_count_from_the_rows_day(cells, meant):
+    assert times(*read(DATED, f"2026-03-02,7,{cells}")) == meant
+
+
+def test_one_header_may_serve_two_columns():
+    cells = "7,E,1,2026-03-02 08:00,2026-03-02 12:00"
+    for header, columns in (("Tid", {"time": "Tid", "window_open": "Tid"}), ("time", {"window_open": "time"})):
+        (row,) = read(f"train,direction,terminal,{header},window_close", cells, columns=columns)
+        assert times(row) == ["02 08:00", "02 08:00", "02 12:00"]
+
+
+def test_after_may_name_several_exports_however_their_numbers_are_padded():
+    exports = [f"2026-03-02,{number},E,1,8:00,8:00,12:00," for number in ("41 011", "A+B")]
+    joined = "2026-03-02,8,I,1,18:00,8:00,17:00,"
+    assert read(f"{DATED},after", *exports, joined + "041011 + A+B")[2].exports({"41011", "A+B"}) == ["041011", "A+B"]
+    assert "'13' is not an export" in refusal(f"{DATED},after", *exports, joined + "41011+13")

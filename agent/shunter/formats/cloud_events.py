@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Iterable
 from typing import Any
 from urllib.parse import unquote
@@ -13,6 +14,7 @@ from shunter_models.yard.limits import NAME_LENGTH
 from shunter_models.yard.values import shown
 
 _ATTRIBUTES = ("specversion", "id", "source", "type", "time")
+_VERSION = re.compile(r"(?:^v?|[-_/:]v)\d+(?:(?:alpha|beta)\d*)?$", re.IGNORECASE)
 
 
 def decode_events(body: bytes, headers: Iterable[tuple[str, str | bytes | None]] = ()) -> object:
@@ -22,12 +24,19 @@ def decode_events(body: bytes, headers: Iterable[tuple[str, str | bytes | None]]
         prefix, name = header[:3].lower(), header[3:].lower()
         if prefix in ("ce-", "ce_") and name in _ATTRIBUTES and value is not None:
             text = value if isinstance(value, str) else value.decode(errors="replace")
-            attributes[name] = unquote(text) if prefix == "ce-" else text  # only HTTP percent-encodes them
+            attributes[name] = _from_http(text) if prefix == "ce-" else text
     data = decode(body)
     # A structured event may repeat its attributes in headers.
     if "specversion" in attributes and not (isinstance(data, dict) and "specversion" in data):
         data = attributes | {"data": data}
     return [unwrapped(each) for each in data] if isinstance(data, list) else unwrapped(data)
+
+
+def _from_http(text: str) -> str:
+    """Only HTTP percent-encodes a header, and may make it a quoted string as well."""
+    if quoted := re.fullmatch(r'"((?:[^"\\]|\\.)*+)"', text.strip()):
+        text = re.sub(r"\\(.)", r"\1", quoted[1])
+    return unquote(text)
 
 
 def unwrapped(value: object) -> object:
@@ -58,8 +67,14 @@ def event_in(envelope: dict[str, Any]) -> dict[str, Any]:
             raise Refused("data_base64", f"{shown(envelope['data_base64'])} must be JSON in base64") from None
     if not isinstance(data, dict) or "specversion" in data:
         raise Refused("data", f"{shown(data)} must be a JSON object with the event's fields")
-    implied = {"type": envelope["type"].rpartition(".")[2]} | ({"at": envelope["time"]} if envelope.get("time") else {})
+    implied = {"type": _type_in(envelope["type"])} | ({"at": envelope["time"]} if envelope.get("time") else {})
     return implied | data | {"id": _name(envelope["source"], envelope["id"])}
+
+
+def _type_in(name: str) -> str:
+    """The last part that is no version: `org.example.delay.v2` is a delay."""
+    parts = name[-NAME_LENGTH:].split(".")
+    return _VERSION.sub("", next((part for part in reversed(parts) if not _VERSION.fullmatch(part)), parts[-1]))
 
 
 def _name(source: str, given: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -34,6 +34,9 @@ class Grid:
 
     def moment(self, slot: float) -> datetime:
         return datetime.fromtimestamp(round(slot * 60 * self.minutes), self.zone)
+
+    def day(self, slot: float) -> date:
+        return self.moment(slot).date()
 
     def stamp(self, slot: float) -> datetime:
         """The moment with a fixed offset, as in plans: these compare and subtract rightly across a clock change."""

@@ -1,9 +1,11 @@
 """A timetable's rows."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Container, Iterator
+from functools import lru_cache
 from typing import Any, Literal
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Yard
@@ -13,6 +15,12 @@ Direction = Literal["export", "import"]
 
 # Columns named after a move or an area, by suffix, and the field of `Row` that gathers them.
 GATHERED = {"_minutes": "durations", "_start": "starts", "_track": "tracks"}
+
+
+@lru_cache(maxsize=2**15)
+def plain(number: str) -> str:
+    """A train number without what systems differ in: `041 011` is `41011`."""
+    return re.sub(r"^0+(?=\d)", "", "".join(number.split()))
 
 
 class Row(Model):
@@ -26,7 +34,7 @@ class Row(Model):
     window_close: Moment
     priority: Priority = 1
     length_m: Metres | None = None
-    after: Name | None = None
+    after: Name | None = Field(default=None, description="The exports whose wagons an import takes, such as 11+13.")
     handling_minutes: Minutes = 0
     route: int | None = None  # of a plan in force, counted from 1; needed only where routes have the same moves
     durations: dict[Name, Duration] = {}
@@ -49,6 +57,16 @@ class Row(Model):
             elif isinstance(known := gathered.get(field, {}), dict):
                 gathered[field] = known | {name: value}
         return gathered
+
+    def exports(self, known: Container[str]) -> list[str]:
+        """The names in `after`. One that is `known`, as it is written or plain, may have a plus of its own."""
+        parts, names = (self.after or "").split("+"), []
+        while parts:
+            joined = {count: "+".join(parts[:count]).strip() for count in range(len(parts), 0, -1)}
+            count = next((k for k, name in joined.items() if name in known or plain(name) in known), 1)
+            names.append(joined[count])
+            del parts[:count]
+        return list(dict.fromkeys(names)) if self.after else []
 
     def flaws(self, yard: Yard) -> Iterator[Refused]:
         """Where the row disagrees with the yard or with itself. Each fault's `field` is a column."""

@@ -55,3 +55,16 @@ def test_source_and_id_together_name_an_event(planner, state):
 def test_a_faulty_envelope_is_refused_and_its_neighbour_counts(planner, state, fault):
     first, second = planner.step(state, decoded([ENVELOPE | fault, ENVELOPE])).receipts
     assert (first.outcome, first.field, second.outcome) == ("refused", *fault, "accepted")
+
+
+@pytest.mark.parametrize(
+    "name", ["org.x.delay.v2", "delay.V1", "x.delay.v1.2", "x.delay.1", "x.delay-v2", "x.delay.v1beta1"]
+)
+def test_a_version_at_the_end_of_the_type_is_passed_over(name):
+    assert decoded(ENVELOPE | {"type": name}) == decoded(ENVELOPE)
+
+
+def test_http_headers_may_be_quoted_strings():
+    headers = [(f"ce-{name}", f'"{value}"') for name, value in ENVELOPE.items() if name not in ("data", "id")]
+    event = decode_events(json.dumps(DATA).encode(), [*headers, ("ce-id", r'"a \"b\" %25"')])
+    assert event == decoded(ENVELOPE | {"id": 'a "b" %'})

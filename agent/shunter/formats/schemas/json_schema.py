@@ -32,11 +32,16 @@ def _given(*names: str) -> Schema:
     return {"required": list(names), "properties": {name: {"not": {"type": "null"}} for name in names}}
 
 
+def _either(one: Schema, other: Schema) -> Schema:
+    """Exactly one. Beside `oneOf`, generators of clients drop the object's other fields."""
+    return {"if": one, "then": {"not": other}, "else": other}
+
+
 # What the models check in code, which pydantic cannot see.
 _RULES: dict[str, Schema] = {
-    "Delay": {"oneOf": [_given("time"), _given("minutes")]},
-    "Window": {"anyOf": [_given("open"), _given("close")]},
-    "Pin": {"oneOf": [_given("move", "start"), _given("area", "track")]},
+    "Delay": _either(_given("time"), _given("minutes")),
+    "Window": {"if": {"not": _given("open")}, "then": _given("close")},
+    "Pin": _either(_given("move", "start"), _given("area", "track")),
     "Terminal": {"oneOf": [_given("route"), _given("routes")]},
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from shunter.formats.export import MEDIA_TYPES
 from shunter.formats.schemas.json_schema import ROOTS, Schema, ref, used_by
-from shunter.formats.schemas.shapes import COUNT, FLAG, TEXT, array, info, one_or_many, record, shapes
+from shunter.formats.schemas.shapes import COUNT, FLAG, TEXT, array, info, record, shapes
 
 _FAILURES = {
     400: "The request cannot be read.",
@@ -33,9 +33,11 @@ _CLOUD_HEADERS = [
     _parameter(f"ce-{name}", "header", TEXT, "Of a CloudEvent in binary mode, whose data is the body.")
     for name in ("specversion", "id", "source", "type", "time")
 ]
-_EVENTS = _json(one_or_many(ref("Event"))) | {
-    "application/cloudevents+json": {"schema": ref("CloudEvent")},
-    "application/cloudevents-batch+json": {"schema": array(ref("CloudEvent"))},
+# A client from openapi-python-client fails at run time if it knows several bodies and one is a list. It passes over a
+# reference into a schema, and so sends all four forms as plain JSON, which the agent tells apart by their content.
+_EVENTS = _json(ref("Events")) | {
+    "application/cloudevents+json": {"schema": ref("Events/$defs/structured")},
+    "application/cloudevents-batch+json": {"schema": ref("Events/$defs/batch")},
 }
 _RECEIPTS = _json(array(ref("Receipt")))
 
@@ -54,6 +56,7 @@ def _yard_paths() -> Schema:
     last = _parameter("Last-Event-ID", "header", TEXT | {"pattern": "^[0-9]{0,15}$"}, "The last revision received.")
     limit = _parameter("limit", "query", _NUMBER | {"default": 100}, "How many at most.")
     xml = {"application/xml": {"schema": TEXT}, "text/xml": {"schema": TEXT}}
+    xml["application/octet-stream"] = {"schema": _BYTES}
     reads = {
         "": ("getYard", "A yard's layout and clock", _json(ref("YardDetails")), []),
         "/plan": ("getPlan", "The plan in force, or a recent one", _json(ref("Plan")), [_REVISION]),

@@ -37,10 +37,14 @@ def shapes() -> dict[str, Schema]:
     cloud_event["properties"] |= {"time": TEXT, "data": {"type": "object"}, "data_base64": TEXT}
     cloud_event["description"] = (
         "An event as `data`. `source` and `id` together name it; "
-        "the last part of `type`, and `time`, stand in where it has no `type` or `at`."
+        "the last part of `type` that is no version, and `time`, stand in where it has no `type` or `at`."
     )
     return models | {
         "CloudEvent": cloud_event,
+        "Events": {
+            "anyOf": [ref("Event"), array(ref("Event")), ref("CloudEvent"), array(ref("CloudEvent"))],
+            "$defs": {"structured": ref("CloudEvent"), "batch": array(ref("CloudEvent"))},
+        },
         "Error": record(error=TEXT) | {"properties": {"error": TEXT, "field": {"type": ["string", "null"]}}},
         "Access": record(read=FLAG, write=FLAG, token_required=FLAG, clock=clock, now=TEXT, version=TEXT),
         "Example": record(name=TEXT, description=TEXT),

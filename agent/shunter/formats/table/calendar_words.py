@@ -1,4 +1,4 @@
-"""The names of months and weekdays in English, Italian, German and Swedish."""
+"""The names of months and weekdays in English, Italian, German and Swedish; and of weekdays in Dutch."""
 
 
 def _numbered(languages: tuple[str, ...], start: int) -> dict[str, int]:
@@ -20,16 +20,17 @@ MONTHS = {"mrz": 3} | _numbered(
     ),
     start=1,
 )
-WEEKDAYS = _numbered(
-    (
-        "monday tuesday wednesday thursday friday saturday sunday",
-        "mo tu we th fr sa su",
-        "lunedì martedì mercoledì giovedì venerdì sabato domenica",
-        "lunedi martedi mercoledi giovedi venerdi",
-        "montag dienstag mittwoch donnerstag freitag samstag sonntag",
-        "mo di mi do fr sa so",
-        "måndag tisdag onsdag torsdag fredag lördag söndag",
-        "må ti on to fr lö sö",
-    ),
-    start=0,
-)
+WEEKDAYS_IN = {
+    language: _numbered(names, start=0)
+    for language, names in {
+        "English": ("monday tuesday wednesday thursday friday saturday sunday", "mo tu we th fr sa su"),
+        "Italian": (
+            "lunedì martedì mercoledì giovedì venerdì sabato domenica",
+            "lunedi martedi mercoledi giovedi venerdi",
+        ),
+        "German": ("montag dienstag mittwoch donnerstag freitag samstag sonntag", "mo di mi do fr sa so"),
+        "Swedish": ("måndag tisdag onsdag torsdag fredag lördag söndag", "må ti on to fr lö sö"),
+        "Dutch": ("maandag dinsdag woensdag donderdag vrijdag zaterdag zondag", "ma di wo do vr za zo"),
+    }.items()
+}
+WEEKDAYS = {name: day for names in WEEKDAYS_IN.values() for name, day in names.items()}

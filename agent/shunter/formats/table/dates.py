@@ -49,7 +49,7 @@ class Dates:
 
     def read(self, cell: str) -> Stamp:
         """Raises `ValueError`."""
-        if isinstance(cell, StoredNumber) and 0 <= float(cell) <= 1:
+        if isinstance(cell, StoredNumber) and 0 <= float(cell) < 2:
             return Stamp(None, timedelta(seconds=round(float(cell) * 86_400)))
         text = _plain(cell)
         if serial := _SERIAL.fullmatch(text):
@@ -61,7 +61,10 @@ class Dates:
         if day is None:
             order = f" with the {_ADVICE[self._order]}" if days else ""
             raise ValueError(f"{shown(cell)} is not a date that exists{order}; must be such as 2026-03-02T08:20")
-        return _clock(cell, written["clock"], day) if written["clock"] else Stamp(day, None)
+        stamp = _clock(cell, written["clock"], day) if written["clock"] else Stamp(day, None)
+        if stamp.clock and stamp.clock > timedelta(hours=24) and re.search(r"\dt\d", text):
+            raise ValueError(f"{shown(cell)} is not a time that exists; in ISO 8601 it must be from 00:00 to 24:00")
+        return stamp
 
 
 def _plain(cell: str) -> str:
@@ -126,9 +129,9 @@ def _clock(cell: str, text: str, day: date | None) -> Stamp:
         raise ValueError(f"{shown(cell)} must be a date and time such as 2026-03-02T08:20, or a time such as 08:20")
     hours, minutes, seconds = (int(found[part] or 0) for part in "hms")
     clock = timedelta(hours=hours, minutes=minutes, seconds=seconds + float((found["f"] or "0").replace(",", ".")))
-    too_late = hours > 12 if found["half"] else clock > timedelta(hours=24)
+    too_late = hours > 12 if found["half"] else hours >= 48
     if too_late or minutes > 59 or seconds > 59 or int(found["zh"] or 0) > 14:
-        raise ValueError(f"{shown(cell)} is not a time that exists; must be from 00:00 to 24:00")
+        raise ValueError(f"{shown(cell)} is not a time that exists; must be from 00:00 to 47:59, on the next day")
     if found["half"]:
         clock += timedelta(hours=hours % 12 + 12 * (found["half"] == "p") - hours)
     if found["sign"]:

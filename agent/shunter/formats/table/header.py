@@ -25,29 +25,39 @@ class Columns:
             else:
                 self._renamed[name if name in self._names else by_fold[folded(name)]] = header
         problems.raise_any()
-        self._exact = {name: name for name in self._names if name not in self._renamed}
-        self._exact |= {header: name for name, header in self._renamed.items()}
-        self._folded = {folded(header): name for header, name in self._exact.items() if folded(header)}
+        # One header may serve several columns. An optional column gives its own up to any other that asks for it.
+        headers = {name: name for name in self._names if name in required or name not in self._renamed.values()}
+        self._exact: dict[str, list[str]] = {}
+        for name, header in (headers | self._renamed).items():
+            self._exact.setdefault(header, []).append(name)
+        self._folded: dict[str, list[str]] = {}
+        for name, header in (headers | self._renamed).items():
+            if folded(header):
+                self._folded.setdefault(folded(header), []).append(name)
 
-    def named(self, header: str) -> str | None:
-        return self._exact.get(header) or self._folded.get(folded(header[:300]))
+    def named(self, header: str) -> list[str]:
+        return self._exact.get(header) or self._folded.get(folded(header[:300]), [])
 
     def fit(self, line: Line) -> tuple[int, int]:
         """How much a row looks like the header: the columns that it names, then the cells that it fills."""
-        named = {self.named(cell) for cell in line[1] if cell} - {None}
+        named = self._named_in(line)
         return len(named.intersection(self.required)) * 10 + len(named), sum(map(bool, line[1]))
 
     def are_all_in(self, line: Line) -> bool:
-        return {self.named(cell) for cell in line[1] if cell}.issuperset(self.required)
+        return self._named_in(line).issuperset(self.required)
+
+    def _named_in(self, line: Line) -> set[str]:
+        return {name for cell in line[1] if cell for name in self.named(cell)}
 
     def positions(self, header: Line) -> dict[str, int]:
         """Where each column is. Raises `BadFile` if one is missing or doubled."""
         line, cells = header
         found: dict[str, int] = {}
         for position, cell in enumerate(cells):
-            if (name := self.named(cell)) and found.setdefault(name, position) != position:
-                twins = f"{found[name] + 1} and {position + 1}"
-                self._problems.add(f"columns {twins} are both {shown(cell)}; remove or rename one", line)
+            for name in self.named(cell):
+                if found.setdefault(name, position) != position:
+                    twins = f"{found[name] + 1} and {position + 1}"
+                    self._problems.add(f"columns {twins} are both {shown(cell)}; remove or rename one", line)
         others = [cell for cell in cells if cell and not self.named(cell)]
         for name in dict.fromkeys([*self.required, *self._renamed]):
             if name not in found:

@@ -13,7 +13,7 @@ from shunter.formats.table.reader import name_in
 from shunter.formats.timetable.train_table import TrainTable, is_import
 from shunter_models.yard import limits
 from shunter_models.yard.layout import Yard
-from shunter_models.yard.timetable import Row
+from shunter_models.yard.timetable import Row, plain
 from shunter_models.yard.values import one_of, shown
 
 M = TypeVar("M", bound=BaseModel)
@@ -28,32 +28,38 @@ def read_timetable(file: Readable, yard: Yard, options: ReadOptions = DEFAULTS, 
     table, rows = trains.table, list(trains)
     first_lines: dict[tuple[str, str, float], int] = {}
     exports = dict.fromkeys(name_in(cells.get("train", "")) for _, cells in table.records if not is_import(cells))
+    numbers = set(map(plain, exports))
     earliest = min((yard.grid.position(row.time) for _, row in rows), default=0)
     for line, row in rows:
         position = yard.grid.position(row.time)
-        if (first := first_lines.setdefault((row.train, row.direction, position), line)) != line:
+        if (first := first_lines.setdefault((plain(row.train), row.direction, position), line)) != line:
             table.fault(
                 line, "train", f"{shown(row.train)} at {shown(row.time)} is on line {first} too; list each run once"
             )
-        if row.after and not live and row.after not in exports and row.after.rpartition("@")[0] not in exports:
-            table.fault(line, "after", f"{shown(row.after)} is not an export; {one_of(row.after, exports)}")
+        for name in () if live else row.exports(numbers):
+            if not {plain(name), plain(name.rpartition("@")[0])} & numbers:
+                table.fault(line, "after", f"{shown(name)} is not an export; {one_of(name, exports)}")
         if (position - earliest) * yard.slot_minutes > limits.HORIZON_DAYS * 1440:
             table.fault(line, "time", f"{shown(row.time)} must be within {limits.HORIZON_DAYS} days of the first train")
     table.problems.raise_any()
-    return list(_cut_loose(rows, yard, table)) if trains.took_period and not live else [row for _, row in rows]
+    return list(_cut_loose(rows, yard, table, numbers)) if trains.took_period and not live else [row for _, row in rows]
 
 
-def _cut_loose(rows: list[tuple[int, Row]], yard: Yard, table: Table) -> Iterator[Row]:
+def _cut_loose(rows: list[tuple[int, Row]], yard: Yard, table: Table, numbers: set[str]) -> Iterator[Row]:
     """A pattern's first imports may be formed of exports that came before its first day. Those wagons are there."""
     firsts: dict[str, float] = {}
     for _, row in rows:
         if row.direction == "export":
-            firsts[row.train] = min(firsts.get(row.train, math.inf), yard.grid.position(row.time))
+            firsts[plain(row.train)] = min(firsts.get(plain(row.train), math.inf), yard.grid.position(row.time))
     for line, row in rows:
-        if row.after and firsts.get(row.after.partition("@")[0], math.inf) > yard.grid.position(row.time):
-            warning = f"the run of {row.time:%Y-%m-%d} comes before any of {shown(row.after)}, and waits for no export"
-            table.problems.warn(warning, line, table.headers["after"])
-            row = row.model_copy(update={"after": None})
+        names, leaves = row.exports(numbers), yard.grid.position(row.time)
+        if later := [name for name in names if firsts.get(plain(name.partition("@")[0]), math.inf) > leaves]:
+            kept = "+".join(name for name in names if name not in later)
+            warning = f"the run of {row.time:%Y-%m-%d} comes before any of {shown('+'.join(later))}, and waits"
+            table.problems.warn(
+                f"{warning} {f'only for {kept}' if kept else 'for no export'}", line, table.headers["after"]
+            )
+            row = row.model_copy(update={"after": kept or None})
         yield row
 
 

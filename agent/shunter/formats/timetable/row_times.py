@@ -20,6 +20,8 @@ def resolve(
     first that fit after an export's time, and the last that fit before an import's.
     """
     found = {name: stamp.on(stamp.day) for name, stamp in stamps.items() if stamp.day}
+    # Hours past 24 count from the row's day, so they leave no choice.
+    found |= {name: s.on(day) for name, s in stamps.items() if not s.day and s.clock and s.clock > DAY}
     found.setdefault(anchor, stamps[anchor].on(day))
 
     def local(moment: datetime) -> datetime:
@@ -57,7 +59,7 @@ def resolve(
 def doubt(stamps: Mapping[str, Stamp], times: Mapping[str, datetime], anchor: str, is_export: bool) -> str | None:
     """A night window that is open when the train comes or goes may also be meant as that of the other night."""
     ends = ("window_open", "window_close")
-    if not all(name in stamps and stamps[name].day is None for name in ends):
+    if not all(name in stamps and stamps[name].day is None and (stamps[name].clock or DAY) <= DAY for name in ends):
         return None
     opens, closes, moment = (times[name].replace(tzinfo=None) for name in (*ends, anchor))
     if opens.date() >= moment.date() if is_export else (closes - timedelta.resolution).date() <= moment.date():

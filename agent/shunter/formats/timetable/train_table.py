@@ -1,6 +1,7 @@
 """A table with a train on each row, as runs: its cells read by the yard's names, and its patterns expanded."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Generic, TypeVar
@@ -17,7 +18,7 @@ from shunter.formats.timetable import row_times
 from shunter.formats.timetable.week import EVERY_DAY, weekdays
 from shunter_models.yard import limits
 from shunter_models.yard.layout import Yard
-from shunter_models.yard.timetable import GATHERED
+from shunter_models.yard.timetable import GATHERED, plain
 from shunter_models.yard.values import one_of, shown
 
 M = TypeVar("M", bound=BaseModel)
@@ -64,7 +65,11 @@ class TrainTable(Generic[M]):
         self.clocked = {
             name for _, row in self.table.records for name in row if re.search(r"\d[T ]\d+[:.]\d", row[name])
         }
-        self.took_period = False
+        self._patterns: set[int] = set()  # the lines that are repeated over the period
+
+    @property
+    def took_period(self) -> bool:
+        return bool(self._patterns)
 
     def _require_few(self, trains: int) -> None:
         if trains > limits.TRAINS:
@@ -74,13 +79,34 @@ class TrainTable(Generic[M]):
         return [column for column, (into, _) in self.gathered.items() if into == field]
 
     def __iter__(self) -> Iterator[tuple[int, M]]:
-        count = 0
+        runs: list[tuple[int, M]] = []
         for record in self.table.records:
             for row in self._runs(record):
-                self._require_few(count := count + 1)
-                yield record.line, row
-        if (self.options.first_day or self.options.last_day) and not self.took_period:
+                runs.append((record.line, row))
+                self._require_few(len(runs))
+        if (self.options.first_day or self.options.last_day) and not (self.took_period or self.table.problems):
             self.table.problems.warn("--from and --until change nothing, as every row has a date and none has `days`")
+        replaced = self._replaced(runs) if self.took_period and self.anchor == "time" else set()
+        return (run for k, run in enumerate(runs) if k not in replaced)
+
+    def _replaced(self, runs: list[tuple[int, Any]]) -> set[int]:
+        """A dated row stands in for the run of a pattern that has its number and direction on its day."""
+        grid, usual, replaced = self.yard.grid, defaultdict(list), set[int]()
+
+        def key(row: Any) -> tuple[str, str, date]:
+            return plain(row.train), row.direction, grid.day(grid.position(row.time))
+
+        for k, (line, row) in enumerate(runs):
+            if line in self._patterns:
+                usual[key(row)].append(k)
+        for line, row in runs:
+            if line not in self._patterns and (same := usual.get(key(row))):
+                _, k = min((abs(grid.position(runs[k][1].time) - grid.position(row.time)), k) for k in same)
+                same.remove(k)
+                replaced.add(k)
+                warning = f"replaces the run of {shown(row.train)} that line {runs[k][0]} gives on {key(row)[2]}"
+                self.table.problems.warn(warning, line)
+        return replaced
 
     def _runs(self, record: Record) -> Iterator[M]:
         line, cells = record
@@ -154,7 +180,7 @@ class TrainTable(Generic[M]):
         if days is None and (column := next((name for name in ("date", "days") if name in self.table.headers), None)):
             self.table.fault(line, column, f"is empty, and {self.table.headers[self.anchor]} has no date; give one")
             return None
-        self.took_period = True
+        self._patterns.add(line)
         return [
             row_times.resolve(
                 row_times.repeated(stamps, each - day, zone) if day else stamps, self.anchor, each, is_export, zone

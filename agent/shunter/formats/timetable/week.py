@@ -2,14 +2,24 @@
 
 import re
 
-from shunter.formats.table.calendar_words import WEEKDAYS
+from shunter.formats.table.calendar_words import WEEKDAYS_IN
 from shunter_models.yard.values import shown
 
 EVERY_DAY = frozenset(range(7))
-_PHRASES = dict.fromkeys(("daily", "all", "every day", "giornaliero", "täglich", "tgl", "dagligen"), EVERY_DAY) | {
+_PHRASES = dict.fromkeys(
+    ("daily", "all", "every day", "giornaliero", "täglich", "tgl", "dagligen", "dagelijks"), EVERY_DAY
+) | {
     "weekdays": frozenset(range(5)),
     "weekend": frozenset({5, 6}),
     "weekends": frozenset({5, 6}),
+}
+# The words that open a range, join its ends, and join a list. Swedish `to` is Thursday, so a cell has one language.
+_WORDS = {
+    "English": ("from", "to|through|thru|till|until", "and"),
+    "Italian": ("dal?", "alla|al?", "e"),
+    "German": ("von", "bis", "und"),
+    "Swedish": ("från", "till", "och"),
+    "Dutch": ("van", "t/m|tot en met|tot", "en"),
 }
 
 
@@ -23,10 +33,28 @@ def weekdays(cell: str) -> frozenset[int]:
     # Seven places, as in 1-3-5--, where a dash is a day off and not a range.
     if len(text) == 7 and all(mark in (str(day + 1), "mtwtfss"[day], *"-._") for day, mark in enumerate(text)):
         return frozenset(day for day, mark in enumerate(text) if mark.isalnum())
+    for digits in re.findall(r"\d{2,}", text):
+        if len(set(digits)) < len(digits) or not re.fullmatch("(?:5?6?7)?1?2?3?4?5?6?7?", digits):
+            raise ValueError(
+                f"{shown(cell)} is no set of days; must be the days in order, such as 135 (Monday is 1), "
+                "or all seven places, such as 0000011, in a cell that is formatted as text"
+            )
+    readings = {days for language in _WORDS if (days := _read(text, language))}
+    if len(readings) != 1:
+        raise ValueError(
+            f"{shown(cell)} must be days such as mon-fri, 'mon wed sat', 135 (Monday is 1) or daily, "
+            f"all in one of {', '.join(_WORDS)}"
+        )
+    return readings.pop()
+
+
+def _read(text: str, language: str) -> frozenset[int] | None:
+    (opening, to, also), names = _WORDS[language], WEEKDAYS_IN[language]
+    text = re.sub(rf" (?:{to}) ", "-", re.sub(rf"^(?:{opening}) ", "", text)).replace(f" {also} ", " ")
     days: set[int] = set()
-    for part in re.findall(r"[^ ,;/+.&]+", re.sub(r"\.? ?- ?", "-", re.sub(r"(?<=\d)(?=\d)", " ", text))) or [""]:
-        ends = [int(end) - 1 if re.fullmatch("[1-7]", end) else WEEKDAYS.get(end, -1) for end in part.split("-")]
+    for part in re.findall(r"[^ ,;/+.&]+", re.sub(r"\.? ?- ?", "-", re.sub(r"(?<=\d)(?=\d)", " ", text))):
+        ends = [int(end) - 1 if re.fullmatch("[1-7]", end) else names.get(end, -1) for end in part.split("-")]
         if -1 in ends or len(ends) > 2:
-            raise ValueError(f"{shown(cell)} must be days such as mon-fri, 'mon wed sat', 135 (Monday is 1) or daily")
+            return None
         days.update((ends[0] + k) % 7 for k in range((ends[-1] - ends[0]) % 7 + 1))
     return frozenset(days)
