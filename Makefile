@@ -37,6 +37,7 @@ constraints: .venv/dev.done
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("shunter needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	@$(PYTHON) -I agent/shunter/cli/supported.py
 	$(PYTHON) -m venv .venv
 
 .venv/runtime.done: pyproject.toml constraints.txt | $(BIN)/pip

@@ -4,6 +4,7 @@ import sys
 
 from shunter.cli import advice, check, clients, demo, plan, schemas, serve, size, studies, wagons  # noqa: F401 (each adds its commands)
 from shunter.cli.app import app
+from shunter.cli.supported import require_supported
 from shunter_models.yard.errors import BadInput
 
 # For `--help`: in the order in which a new user meets them. The studies follow.
@@ -13,6 +14,7 @@ app.registered_commands.sort(key=lambda command: _PLACES.get(getattr(command.cal
 
 
 def main() -> None:
+    require_supported()
     try:
         app(prog_name="shunter")
     except BadInput as error:
