@@ -1,4 +1,4 @@
-"""One real Kafka node on loopback, run from the jars in Maven Central. `make kafka` runs this module."""
+"""Real Kafka nodes on loopback, run from the jars in Maven Central. `make kafka` runs this module."""
 
 import hashlib
 import os
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,6 +20,9 @@ POM = Path(__file__).with_name("pom.xml")
 BUILD = Path(__file__).parents[2] / "build" / "kafka"
 USER, PASSWORD = "shunter", "only-for-tests-7c1f"
 LISTENERS = ("PLAINTEXT", "SSL", "SASL_SSL", "SASL_PLAINTEXT", "CONTROLLER")
+FRUGAL = ("-Xmx400m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+# So that a restarted node need not wait long for its last registration to lapse. Kafka's own are 2 s and 9 s.
+QUICK_FENCING = {"broker.heartbeat.interval.ms": 500, "broker.session.timeout.ms": 4000}
 MISSING = "needs Java 17 and Maven (Debian: apt-get install default-jre-headless maven)"
 
 
@@ -53,21 +57,25 @@ def classpath():
 class Broker:
     """Listens in the clear, with mutual TLS, and with SASL (PLAIN and SCRAM) with and without TLS."""
 
-    def __init__(self, folder, port=None, java_options=("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")):
-        self.folder = Path(folder)
-        self.ports = dict(zip(LISTENERS, free_ports(len(LISTENERS)), strict=True))
+    def __init__(self, folder, port=None, ports=None, settings=QUICK_FENCING):
+        self.folder, self.settings = Path(folder), settings
+        self.folder.mkdir(exist_ok=True)
+        self.ports = dict(zip(LISTENERS, ports or free_ports(len(LISTENERS)), strict=True))
         self.ports["PLAINTEXT"] = port or self.ports["PLAINTEXT"]
-        self.address = self.address_of("PLAINTEXT")
         self.ca, self.client_pem = self.folder / "ca.pem", self.folder / "client.pem"
-        self._java = ["java", "-Xmx1g", *java_options, "-cp", classpath()]
+        self._java = ["java", *FRUGAL, "-cp", classpath()]
         self._config, self._log = self.folder / "server.properties", self.folder / "broker.log"
         self._process = None
         self._issue_certificates()
-        self._config.write_text("".join(f"{key}={value}\n" for key, value in self._properties().items()))
+        self._configure()
         users = [f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)]
         formatting = ["kafka.tools.StorageTool", "format", "-t", "c2h1bnRlci10ZXN0cy0wMQ", "-c", self._config, *users]
         with self._log.open("ab") as log:
             subprocess.run([*self._java, *formatting], check=True, stdout=log, stderr=log)
+
+    @property
+    def address(self):
+        return self.address_of("PLAINTEXT")
 
     def address_of(self, listener):
         return f"127.0.0.1:{self.ports[listener]}"
@@ -75,7 +83,9 @@ class Broker:
     def start(self):
         """Returns once the node takes requests; at once, if it is running."""
         if self._process is not None:
+            self.resume()
             return
+        self._configure()
         with self._log.open("wb") as log:
             self._process = subprocess.Popen([*self._java, "kafka.Kafka", self._config], stdout=log, stderr=log)
         deadline = time.monotonic() + 180
@@ -91,12 +101,28 @@ class Broker:
             self._process.wait()
             self._process = None
 
+    def stop(self):
+        """As for maintenance: it hands its partitions over first."""
+        self._process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(60)
+        self.kill()
+
+    def pause(self):
+        self._process.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self._process.send_signal(signal.SIGCONT)
+
     def __enter__(self):
         self.start()
         return self
 
     def __exit__(self, *_):
         self.kill()
+
+    def _configure(self):
+        self._config.write_text("".join(f"{key}={value}\n" for key, value in self._properties().items()))
 
     def _issue_certificates(self):
         authority = trustme.CA()
@@ -132,8 +158,11 @@ class Broker:
             "transaction.state.log.num.partitions": 1,
             "group.initial.rebalance.delay.ms": 0,
             "group.min.session.timeout.ms": 1000,
-            "broker.heartbeat.interval.ms": 500,
-            "broker.session.timeout.ms": 4000,  # a restarted node waits this long for its last registration to lapse
+            "log.cleaner.dedupe.buffer.size": 2**23,
+            "log.cleaner.backoff.ms": 1000,
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "allow.everyone.if.no.acl.found": "true",
+            "super.users": "User:ANONYMOUS",  # only those who log in can be denied something
             "ssl.keystore.type": "PEM",
             "ssl.keystore.location": self.folder / "server.pem",
             "ssl.truststore.type": "PEM",
@@ -145,7 +174,55 @@ class Broker:
                 for listener in ("sasl_ssl", "sasl_plaintext")
                 for mechanism, login in logins.items()
             },
+            **self.settings,
         }
+
+
+class Brokers:
+    """A cluster of three, each of which is a controller too. Kafka's own topics are replicated as in production."""
+
+    def __init__(self, folder, settings=QUICK_FENCING):
+        ports = free_ports(3 * len(LISTENERS))
+        ports = {node: ports[node - 1 :: 3] for node in (1, 2, 3)}
+        shared = {
+            "controller.quorum.voters": ",".join(f"{node}@127.0.0.1:{each[-1]}" for node, each in ports.items()),
+            "offsets.topic.replication.factor": 3,
+            "offsets.topic.num.partitions": 3,
+            "transaction.state.log.replication.factor": 3,
+            "transaction.state.log.min.isr": 2,
+            "transaction.state.log.num.partitions": 6,
+            "leader.imbalance.check.interval.seconds": 5,  # so that a node that is back soon leads again
+        }
+        classpath()
+        with ThreadPoolExecutor() as threads:
+            made = {
+                node: threads.submit(
+                    Broker, Path(folder) / f"node-{node}", None, each, shared | settings | {"node.id": node}
+                )
+                for node, each in ports.items()
+            }
+        self.nodes = {node: each.result() for node, each in made.items()}
+
+    @property
+    def address(self):
+        return ",".join(each.address for each in self.nodes.values())
+
+    def start(self):
+        """None takes requests until two are running."""
+        with ThreadPoolExecutor() as threads:
+            list(threads.map(Broker.start, self.nodes.values()))
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for each in self.nodes.values():
+            each.kill()
 
 
 def main():
