@@ -5,15 +5,20 @@ import json
 import os
 import subprocess
 import threading
+import time
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from uuid import uuid4
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.errors import KafkaError
 
 from shunter.kafka.records import StoredYard
+from shunter.kafka.settings import KafkaSettings
+from shunter.kafka.topics import prepare_topics
 from shunter_models.checking.checker import check
 from shunter_models.yard.plan import MoveStep, Plan
 from tests.support.port import delay, load
@@ -39,6 +44,9 @@ class Worker(Agent):
 
         return wait_for(logged, f"{message!r} in {self.log_file}")[0]
 
+    def waited_s(self, topic, partition):
+        return self.metric("shunter_input_wait_seconds", topic=topic, partition=str(partition)) or 0
+
     def owns(self, yard):
         return self.metric("shunter_plan_revision", yard=yard) is not None
 
@@ -47,9 +55,13 @@ class Cluster:
     """One deployment, under a prefix of its own."""
 
     def __init__(self, broker, folder, **env):
-        self.address, self.folder, self.prefix = broker.address, folder, f"test-{uuid4().hex[:8]}"
+        self._broker, self.folder, self.prefix = broker, folder, f"test-{uuid4().hex[:8]}"
         self.env = {"SHUNTER_KAFKA_PREFIX": self.prefix, "SHUNTER_KAFKA_PARTITIONS": str(PARTITIONS)} | env
         self.workers = []
+
+    @property
+    def address(self):
+        return self._broker.address
 
     def __enter__(self):
         return self
@@ -57,6 +69,43 @@ class Cluster:
     def __exit__(self, *_):
         for worker in self.workers:
             worker.kill()
+
+    def make(self, name, partitions=PARTITIONS, replicas=1, **config):
+        """A topic, as an operator would."""
+        topic = NewTopic(self.topic(name), partitions, replicas, topic_configs=_dotted(config))
+        wait_for(lambda: self.admin(lambda client: client.create_topics([topic])).topic_errors[0][1] == 0, "the topic")
+        wait_for(lambda: topic.name in self.admin(lambda client: client.list_topics()), "the topic")
+
+    def delete(self, name):
+        self.admin(lambda client: client.delete_topics([self.topic(name)]))
+        wait_for(lambda: self.topic(name) not in self.admin(lambda client: client.list_topics()), "it to go")
+
+    def grow(self, name, partitions):
+        self.admin(lambda client: client.create_partitions({self.topic(name): NewPartitions(partitions)}))
+        wait_for(lambda: len(self.describe(name)) == partitions, "the partitions")
+
+    def configure(self, name, **config):
+        """All that is not given goes back to the broker's default."""
+        topic = ConfigResource(ConfigResourceType.TOPIC, self.topic(name), _dotted(config))
+        (answer,) = self.admin(lambda client: client.alter_configs([topic]))
+        assert answer.resources[0][0] == 0, answer
+
+    def describe(self, name):
+        return self.admin(lambda client: client.describe_topics([self.topic(name)]))[0]["partitions"]
+
+    def stored_bytes(self, name="*"):
+        """On the disk of a single broker."""
+        return sum(each.stat().st_size for each in self._broker.folder.glob(f"data/{self.topic(name)}-*/*.log"))
+
+    def prepare(self, **settings):
+        """The topics, as a worker would make them."""
+        settings = KafkaSettings(prefix=self.prefix, **settings)
+
+        def attempt():
+            with suppress(KafkaError):
+                return asyncio.run(prepare_topics(settings.connection(self.address), settings))
+
+        return wait_for(attempt, "the topics")
 
     def launch(self, *arguments, clock="events", address=None, **env):
         arguments = [*arguments, "--kafka", address or self.address, "--clock", clock]
@@ -92,11 +141,26 @@ class Cluster:
 
         return asyncio.run(run())
 
-    def rewind_group(self):
+    def await_replicas(self, leading=None):
+        """Until every replica of every topic is in sync, and that node leads some of these events."""
+
+        def whole():
+            with suppress(KafkaError):
+                topics = self.admin(lambda client: client.describe_topics())
+                partitions = [(topic["topic"], each) for topic in topics for each in topic["partitions"]]
+                leaders = {each["leader"] for topic, each in partitions if topic == self.topic("events")}
+                if all(len(each["isr"]) == len(each["replicas"]) for _, each in partitions):
+                    return leading in {None, *leaders}
+            time.sleep(0.3)
+            return False
+
+        wait_for(whole, "the replicas")
+
+    def move_group(self, offset):
         """As an operator would, while no worker runs."""
 
         async def run():
-            starts = {TopicPartition(self.topic("events"), k): 0 for k in range(PARTITIONS)}
+            starts = {TopicPartition(self.topic("events"), k): offset for k in range(PARTITIONS)}
             consumer = AIOKafkaConsumer(bootstrap_servers=self.address, group_id=self.prefix, enable_auto_commit=False)
             consumer.assign(list(starts))
             async with consumer:
@@ -110,13 +174,13 @@ class Cluster:
     def producer(self, **options):
         return AIOKafkaProducer(bootstrap_servers=self.address, max_request_size=2**26, **options)
 
-    def write(self, *values, key=None, topic="events", partition=None, headers=None, **options):
+    def write(self, *values, key=None, topic="events", partition=None, headers=None, time_ms=None, **options):
         """One record for each value: bytes or None as they are, anything else as JSON."""
 
         async def run():
             async with self.producer(**options) as producer:
                 name, marks = self.topic(topic), key.encode() if isinstance(key, str) else key
-                sent = [await producer.send(name, encoded(each), marks, partition, headers=headers) for each in values]
+                sent = [await producer.send(name, encoded(each), marks, partition, time_ms, headers) for each in values]
                 return await asyncio.gather(*sent)
 
         return asyncio.run(run())
@@ -125,8 +189,8 @@ class Cluster:
         """Every committed record so far."""
 
         async def run():
-            (found,) = await asyncio.to_thread(self.admin, lambda client: client.describe_topics([self.topic(topic)]))
-            partitions = [TopicPartition(self.topic(topic), k) for k in range(len(found["partitions"]))]
+            found = await asyncio.to_thread(self.describe, topic)
+            partitions = [TopicPartition(self.topic(topic), k) for k in range(len(found))]
             consumer = AIOKafkaConsumer(
                 bootstrap_servers=self.address,
                 isolation_level="read_committed",
@@ -226,6 +290,10 @@ def check_plan(state, plan):
     for train in plan.trains:
         starts = {step.move: state.yard.grid.up(step.start) for step in train.steps if isinstance(step, MoveStep)}
         assert not train.served or starts == {move: span[0] for move, span in state.trains[train.id].spans.items()}
+
+
+def _dotted(config):
+    return {key.replace("_", "."): str(value) for key, value in config.items()}
 
 
 def encoded(value):

@@ -158,7 +158,7 @@ def test_the_broker_is_killed_in_mid_stream_and_comes_back(cluster, broker):
     broker.kill()
     wait_for(lambda: worker.get("/readyz").status == 503, "it to notice")
     assert worker.post("/yards/port/events", delay("unsent")).status == 503
-    assert worker.get("/yards/port/plan").status == worker.get("/healthz").status == 200
+    assert {worker.get(route).status for route in ("/yards", "/yards/port", "/yards/port/plan", "/healthz")} == {200}
     broker.start()
     wait_for(lambda: worker.get("/readyz").status == 200, "it to recover")
     assert worker.post("/yards/port/events", delay("after")).json()[0]["outcome"] == "accepted"
@@ -187,7 +187,7 @@ def test_a_group_that_lost_its_offsets_applies_nothing_again(cluster):
         cluster.write(delay(f"e{partition}"), b"garbage", key="port", partition=partition)
     cluster.receipts("port", 1 + 2 * PARTITIONS)
     assert first.stop() == 0
-    cluster.rewind_group()
+    cluster.move_group(0)
     second = cluster.start()
     for partition in range(PARTITIONS):
         cluster.write(delay(f"later{partition}"), key="port", partition=partition)

@@ -1,6 +1,7 @@
-"""What an earlier release left in Kafka. Never make a sample anew: add one for each new format."""
+"""What earlier releases left in Kafka. Never make a sample anew: add one for each new format, with make_sample.py."""
 
 import json
+import subprocess
 from base64 import b64decode
 from pathlib import Path
 
@@ -8,17 +9,17 @@ import pytest
 
 from shunter.kafka.records import FORMAT, read_stored
 from shunter_models.yard.errors import BadInput
-from tests.kafka.test_topics import prepare
-from tests.support.port import outcomes
-from tests.support.running import PATIENCE_S
+from tests.support.port import delay, outcomes
+from tests.support.running import PATIENCE_S, wait_for
 
 SAMPLES = Path(__file__).with_name("samples")
+RELEASE = "669e65e"  # the last of format 1
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_worker_goes_on_from_the_topics_of_each_format(cluster, number):
     sample = json.loads((SAMPLES / f"format-{number}.json").read_text())
-    prepare(cluster, partitions=1)
+    cluster.prepare(partitions=1)
     cluster.write(*[b"read long ago"] * sample["records_read"], partition=0)
     for record in sample["records"]:
         headers = [(name, value.encode()) for name, value in record["headers"].items()]
@@ -32,7 +33,7 @@ def test_a_worker_goes_on_from_the_topics_of_each_format(cluster, number):
 
 
 def test_a_newer_format_stops_the_worker_with_the_reason(cluster):
-    prepare(cluster, partitions=1)
+    cluster.prepare(partitions=1)
     cluster.write({"format": FORMAT + 1}, key="yard/port", topic="state")
     worker = cluster.launch()
     assert worker.process.wait(PATIENCE_S) == 2
@@ -42,3 +43,26 @@ def test_a_newer_format_stops_the_worker_with_the_reason(cluster):
 def test_a_checkpoint_has_a_format_too():
     with pytest.raises(BadInput, match="upgrade"):
         read_stored("checkpoint/events/0", json.dumps({"format": FORMAT + 1}).encode())
+
+
+def test_a_worker_takes_over_from_running_workers_of_the_release_which_then_stop(cluster, tmp_path):
+    archive = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, "agent", "models"]
+    if (code := subprocess.run(archive, capture_output=True)).returncode:
+        pytest.skip(f"needs the repository's history, for {RELEASE}")
+    subprocess.run(["tar", "-x", "-C", tmp_path], input=code.stdout, check=True)
+    release = {"PYTHONPATH": f"{tmp_path / 'agent'}:{tmp_path / 'models'}"}
+    old, yards = cluster.start(**release), ("port", "east", "west", "quiet")
+    for yard in yards:
+        cluster.found(yard)
+    assert outcomes(old.post("/yards/quiet/events", delay("e0")).json()) == [("accepted", 1)]
+    with cluster.streaming(*yards[:-1]) as ids:
+        wait_for(lambda: len(old.logged("plan")) > 20, "plans")
+        new = cluster.start()
+        assert old.process.wait(PATIENCE_S) == 2
+        wait_for(lambda: all(map(new.owns, yards)) and len(new.logged("plan")) > 20, "the takeover")
+    assert "has format 2, and this shunter reads 1: upgrade it" in old.log_file.read_text()
+    for yard, sent in ids.items():
+        cluster.audit(yard, sent)
+        assert len(cluster.values("receipts", yard)) == 1 + len(sent)
+    assert [each["revision"] for each in new.get("/yards/quiet/revisions").json()] == [1, 0]
+    assert outcomes(new.post("/yards/quiet/events", delay("e0")).json()) == [("duplicate", 1)]

@@ -1,61 +1,35 @@
 """The topics that the agent makes, and those that somebody made for it."""
 
-import asyncio
-
 import pytest
-from aiokafka.admin import NewTopic
-from aiokafka.errors import KafkaError
 
-from shunter.kafka.settings import KafkaSettings
-from shunter.kafka.topics import prepare_topics
 from shunter_models.yard.errors import BadInput
-from tests.kafka.cluster import PARTITIONS
 from tests.support.port import delay, load, outcomes, row
 from tests.support.running import PATIENCE_S, wait_for
 
 
-def make(cluster, name, partitions=PARTITIONS, **config):
-    config = {key.replace("_", "."): str(value) for key, value in config.items()}
-    topic = NewTopic(cluster.topic(name), partitions, 1, topic_configs=config)
-    wait_for(lambda: cluster.admin(lambda client: client.create_topics([topic])).topic_errors[0][1] == 0, "the topic")
-    wait_for(lambda: topic.name in cluster.admin(lambda client: client.list_topics()), "the topic")
-
-
-def prepare(cluster, **settings):
-    settings = KafkaSettings(prefix=cluster.prefix, **settings)
-
-    def attempt():
-        try:
-            return asyncio.run(prepare_topics(settings.connection(cluster.address), settings))
-        except KafkaError:
-            return None
-
-    return wait_for(attempt, "the topics")
-
-
 def test_missing_topics_are_made_as_the_settings_say(cluster):
-    topics = prepare(cluster, partitions=2, max_message_bytes=2**21)
+    topics = cluster.prepare(partitions=2, max_message_bytes=2**21)
     sizes = {name.rpartition(".")[2]: size for name, size in topics.sizes.items()}
-    assert sizes == {"events": 2, "plans": 2, "receipts": 2, "state": 2, "taf": 1}
+    assert sizes == {"events": 2, "plans": 2, "receipts": 2, "state": 2, "index": 2, "taf": 1}
     assert all(2**20 < capacity < 2**21 for capacity in topics.capacities.values())
-    assert prepare(cluster, partitions=5).sizes == topics.sizes
+    assert cluster.prepare(partitions=5).sizes == topics.sizes
 
 
 def test_a_yard_lives_where_aiokafka_puts_its_key(cluster):
-    make(cluster, "events", 7)
-    topics = prepare(cluster, partitions=2)
+    cluster.make("events", 7)
+    topics = cluster.prepare(partitions=2)
     for yard in ("port", "Göteborg", "7", "la-spezia"):
         assert topics.home(yard).partition == cluster.write(b"", key=yard)[0].partition
 
 
 def test_more_replicas_than_brokers_are_refused(cluster):
     with pytest.raises(BadInput, match=r"cannot create topic .*only 1 broker"):
-        prepare(cluster, replication=3)
+        cluster.prepare(replication=3)
 
 
 def test_topics_that_would_lose_data_stop_the_worker_with_the_reasons(cluster):
-    make(cluster, "events", 1, cleanup_policy="compact")
-    make(cluster, "state", 2)
+    cluster.make("events", 1, cleanup_policy="compact")
+    cluster.make("state", 2)
     worker = cluster.launch()
     assert worker.process.wait(PATIENCE_S) == 2
     said = worker.log_file.read_text()
@@ -66,7 +40,7 @@ def test_topics_that_would_lose_data_stop_the_worker_with_the_reasons(cluster):
 
 
 def test_a_plan_that_its_topic_cannot_take_refuses_its_event_and_no_other(cluster):
-    make(cluster, "plans", cleanup_policy="compact", max_message_bytes=20_000)
+    cluster.make("plans", cleanup_policy="compact", max_message_bytes=20_000)
     cluster.start()
     more = load(rows=[row(f"T{k}", 900 + 60 * k) for k in range(100)], name="more") | {"at": delay("")["at"]}
     cluster.write([load(), delay("e1", at=400), more, delay("e2", at=500)], key="port")
@@ -82,9 +56,29 @@ def test_an_input_topic_made_anew_with_more_partitions_is_read_from_its_start(cl
     cluster.write(*(delay(f"e{k}") for k in range(5)), key="port")
     cluster.receipts("port", 6)
     assert worker.stop() == 0
-    cluster.admin(lambda client: client.delete_topics([cluster.topic("events")]))
-    make(cluster, "events", 5)
+    cluster.delete("events")
+    cluster.make("events", 5)
     cluster.start()
     for partition in range(5):
         cluster.write(delay(f"new{partition}"), key="port", partition=partition)
     cluster.audit("port", [f"{name}{k}" for name in ("e", "new") for k in range(5)])
+
+
+def test_a_record_that_its_segment_cannot_take_is_refused_until_the_operator_makes_room(cluster):
+    cluster.make("plans", cleanup_policy="compact", max_message_bytes=2**26, segment_bytes=2**20)
+    worker = cluster.start()
+    assert [each["topic"] for each in worker.logged("topic falls short")] == [cluster.topic("plans")]
+    large = load(rows=[row(f"{k:04}{'x' * 150}", 600 + 60 * k) for k in range(2000)])
+    (receipt,) = worker.post("/yards/port/events", large).json()
+    assert receipt["outcome"] == "refused"
+    assert "raise that topic's segment.bytes" in receipt["reason"]
+    cluster.configure("plans", cleanup_policy="compact", max_message_bytes=2**26)
+    wait_for(lambda: worker.metric("shunter_topic_shortfalls", topic=cluster.topic("plans")) == 0, "it to notice")
+    assert outcomes(worker.post("/yards/port/events", large).json()) == [("accepted", 0)]
+    cluster.configure("events", max_message_bytes=2**26, segment_bytes=2**20)
+
+    def refusal():
+        return worker.post("/yards/port/events", delay("huge", train="x" * 2**21)).json()
+
+    assert "over segment.bytes" in wait_for(lambda: isinstance(said := refusal(), dict) and said)["error"]
+    assert not worker.logged("partition given up until the next assignment")

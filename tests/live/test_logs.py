@@ -12,7 +12,7 @@ RELEASED = {
     "clients.kafka": "shunter.stream.client",
     "kafka.agent": "shunter.stream.agent",
     "kafka.assignment": "shunter.stream.lanes",
-    "kafka.partition_owner": "shunter.stream.lane",
+    "kafka.recovery": "shunter.stream.lane",
     "kafka.topics": "shunter.stream.topics",
     "kafka.yard_processor": "shunter.stream.desk",
 }

@@ -10,10 +10,12 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaConnectionError, KafkaError
 
 from shunter.clients import Client, Unreachable
-from shunter.kafka.connections import describe, has_reached, reading
+from shunter.kafka.connections import describe, read_until, reading
+from shunter.kafka.lookups import Lookups
+from shunter.kafka.records import revision_of
 from shunter.kafka.sender import EventSender
 from shunter.kafka.settings import Connection, read_kafka_settings
-from shunter.kafka.topics import Names, administering, count_partitions
+from shunter.kafka.topics import Names, count_partitions
 from shunter.live.yards import Unavailable
 from shunter.settings import Settings
 from shunter_models.yard.events import Receipt
@@ -45,16 +47,13 @@ class KafkaClient:
         self._listener: asyncio.Task[None] | None = None
 
     async def yards(self) -> list[str]:
-        found = set()
         async with reading(self._connection, self._plans) as consumer:
             ends = await consumer.end_offsets(self._plans)
-            while not await has_reached(consumer, ends):
-                for records in (await consumer.getmany(timeout_ms=50)).values():
-                    found |= {record.key for record in records if record.key}
+            found = {record.key async for record in read_until(consumer, ends) if revision_of(record) is not None}
         return sorted(key.decode(errors="replace") for key in found)
 
     async def send(self, yard: str, events: Sequence[object]) -> list[Receipt]:
-        self._listener = self._listener or asyncio.create_task(self._sender.run(self._receipts))
+        self._listener = self._listener or asyncio.create_task(self._sender.listen(self._receipts))
         sending = asyncio.create_task(self._send(yard, events))
         try:
             await asyncio.wait([sending, self._listener], return_when=asyncio.FIRST_COMPLETED)
@@ -67,24 +66,26 @@ class KafkaClient:
             sending.cancel()
 
     async def watch(self, yard: str) -> AsyncIterator[bytes]:
-        key, newest = yard.encode(errors="replace"), None
+        """By revision, not by the order of reading: format 1 could leave a yard's plans in two partitions."""
+        key, newest, plan = yard.encode(errors="replace"), -1, None
         async with reading(self._connection, self._plans) as consumer:
-            ends = await consumer.end_offsets(self._plans)
-            while not await has_reached(consumer, ends):  # compaction leaves recent revisions in offset
-                for records in (await consumer.getmany(timeout_ms=50)).values():
-                    newest = next((record.value for record in reversed(records) if record.key == key), newest)
-            if newest:
-                yield newest
+            async for record in read_until(consumer, await consumer.end_offsets(self._plans)):
+                if record.key == key and (number := revision_of(record)) is not None and number > newest:
+                    newest, plan = number, record.value
+            if plan:
+                yield plan
             else:
                 log.warning("there is no yard %s yet; waiting for its first plan", shown(yard))
             async for record in consumer:
-                if record.key == key and record.value:
+                if record.key == key and (number := revision_of(record)) is not None and number > newest:
+                    newest = number
                     yield record.value
 
     async def close(self) -> None:
         if self._listener:
             self._listener.cancel()
             await asyncio.wait([self._listener])
+        await self._sender.close()
 
     async def _send(self, yard: str, events: Sequence[object]) -> list[Receipt]:
         await self._sender.listening.wait()
@@ -93,8 +94,8 @@ class KafkaClient:
 
 async def _partitions(connection: Connection, names: Names) -> dict[str, list[TopicPartition]]:
     wanted, deadline = (names.plans, names.receipts), time.monotonic() + _TOPICS_WAIT_S
-    async with administering(connection) as admin:
-        while len(sizes := await count_partitions(admin, *wanted)) < len(wanted):
+    async with Lookups(connection) as lookups:
+        while len(sizes := await count_partitions(lookups, *wanted)) < len(wanted):
             if time.monotonic() > deadline:
                 raise Unreachable(
                     f"Kafka shows no topics {' and '.join(wanted)}; "

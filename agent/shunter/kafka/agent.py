@@ -3,19 +3,26 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 from prometheus_client import Gauge
 
 from shunter.kafka.aiokafka_internals import tolerate_bad_header_names
 from shunter.kafka.assignment import Assignment
-from shunter.kafka.connections import BROKER_ERRORS, describe, first_cause, reading
+from shunter.kafka.cache import Cache
+from shunter.kafka.compaction import Compaction
+from shunter.kafka.connections import BROKER_ERRORS, describe, first_cause
 from shunter.kafka.group import Group
+from shunter.kafka.index import Index
+from shunter.kafka.lag import Lag
 from shunter.kafka.log_filter import quieten_aiokafka
-from shunter.kafka.replica import StateReplica
+from shunter.kafka.lookups import Lookups
 from shunter.kafka.sender import EventSender
 from shunter.kafka.settings import read_kafka_settings
-from shunter.kafka.topics import Names, Topics, prepare_topics
+from shunter.kafka.topic_changes import TopicChanges
+from shunter.kafka.topics import Names, Topics, describe_topics, prepare_topics
 from shunter.kafka.worker import Worker
 from shunter.live.metrics import Metrics
 from shunter.live.yards import Unavailable
@@ -27,8 +34,13 @@ from shunter_models.yard.state import State
 
 log = logging.getLogger("shunter.stream.agent")  # users filter on it, so it does not follow the module
 
-_ROUND_S = 1  # between two looks at the broker, the group and the lag
-_SILENCE_S = 10  # of the broker, after which the worker is not ready
+T = TypeVar("T")
+
+_ROUND_S = 1  # between two looks at the group and the lag
+_TOPICS_ROUND_S = 2
+_COMPACTION_ROUND_S = 300
+_SILENCE_S = 10  # of all brokers, after which the worker is not ready
+_BLIND_S = 30  # with no measure of the lag, the same: longer than it takes to replace a leader
 _RETRY_S = 3
 _FINISHING_S = 8  # for the steps in hand, at a stop
 
@@ -38,29 +50,24 @@ class KafkaAgent:
         self._settings, self._pool, self._metrics = settings, pool, metrics
         self._kafka = read_kafka_settings()
         self._connection = self._kafka.connection(settings.kafka or "")
-        self._replica = StateReplica()
-        self.plans = self._replica.plans
+        self._lookups, self._index = Lookups(self._connection), Index()
+        self.plans = Cache(self._index, self._lookups, self._broker_answers, metrics)
         self._sender = EventSender(self._connection, Names(self._kafka.prefix), settings.first_time_limit)
         self._recovered = False
-        self._answered = -float("inf")  # when the broker last did
+        self._answered = self._measured = -float("inf")  # when a broker last did, and when the lag last was
         registry = metrics.registry
-        self._lag = Gauge(
-            "shunter_consumer_lag", "Input records not yet dealt with.", ["topic", "partition"], registry=registry
-        )
+        self._lag, self._compaction, self._changes = Lag(registry), Compaction(registry), TopicChanges(registry)
         Gauge("shunter_ready", "Whether the worker takes events.", registry=registry).set_function(self.ready)
 
     def ready(self) -> bool:
         """A later rebalance does not count: the routes need no partition of their own."""
-        return self._recovered and self._broker_answers()
+        return self._recovered and self._broker_answers() and time.monotonic() - self._measured < _BLIND_S
 
     def _broker_answers(self) -> bool:
         return time.monotonic() - self._answered < _SILENCE_S
 
     async def state(self, yard: str) -> State | None:
-        if yard not in self.plans:
-            return None
-        await self._reach(yard, self._replica.newest_plan(yard))
-        return await asyncio.to_thread(self._replica.yards[yard].state)
+        return await asyncio.to_thread((await self.plans.state(yard)).state) if yard in self.plans else None
 
     async def submit(self, yard: str, events: Sequence[object]) -> list[Receipt]:
         """Through the input topic, like anybody's events. Afterwards this worker serves the plans that they caused."""
@@ -68,14 +75,17 @@ class KafkaAgent:
             raise Unavailable("the agent is not ready")
         receipts = await self._sender.send(yard, events)
         if revisions := [each.revision for each in receipts if each.revision is not None]:
-            await self._reach(yard, max(revisions))
+            try:
+                await self._index.reach_revision(yard, max(revisions))
+            except TimeoutError:
+                raise Unavailable(f"this worker has yet to read revision {max(revisions)} from Kafka") from None
         return receipts
 
     async def run(self, stopping: asyncio.Event) -> None:
         quieten_aiokafka()
         tolerate_bad_header_names()
         try:
-            async with asyncio.TaskGroup() as tasks:
+            async with self._lookups, asyncio.TaskGroup() as tasks:
                 working = tasks.create_task(self._work(stopping))
                 await stopping.wait()
                 if not self._recovered:
@@ -83,73 +93,98 @@ class KafkaAgent:
                 self._recovered = False
         except* BadInput as failure:
             raise first_cause(failure) from None
-
-    async def _reach(self, yard: str, revision: int) -> None:
-        try:
-            await self._replica.reach_revision(yard, revision)
-        except TimeoutError:
-            raise Unavailable(f"this worker has yet to read revision {revision} from Kafka") from None
+        finally:
+            await self._sender.close()
 
     async def _work(self, stopping: asyncio.Event) -> None:
-        topics = await self._wait_for_topics()
-        names = topics.names
-        async with reading(self._connection, []) as probe, asyncio.TaskGroup() as tasks:
-            readers = [
-                tasks.create_task(self._replica.run(self._connection, topics)),
-                tasks.create_task(self._sender.run(topics.partitions(names.receipts))),
-            ]
-            await self._replica.caught_up.wait()
-            await self._sender.listening.wait()
-            worker = Worker(self._settings, self._connection, topics, self._replica, self._pool, self._metrics, probe)
+        topics = await self._persistently(partial(prepare_topics, self._connection, self._kafka))
+        self._saw(topics)
+        group = Group(self._connection, topics.names, self._kafka.session_timeout)
+        worker = Worker(
+            self._settings, self._connection, self._lookups, group, self._index, self.plans, self._pool, self._metrics
+        )
+        async with asyncio.TaskGroup() as tasks:
             assignment = Assignment(worker, tasks)
-            group = Group(self._connection, names, self._kafka.session_timeout, assignment)
-            async with group.joined():
-                watching = tasks.create_task(self._watch(worker, group, assignment))
+            readers = [
+                tasks.create_task(self._persistently(partial(self._index.follow, self._connection, topics))),
+                tasks.create_task(self._persistently(self._listen_for_receipts)),
+                tasks.create_task(self._every(_TOPICS_ROUND_S, partial(self._look_at_topics, assignment))),
+                tasks.create_task(self._every(_ROUND_S, partial(self._measure_lag, worker, assignment))),
+            ]
+            await self._index.caught_up.wait()
+            await self._sender.listening.wait()
+            async with group.joined(assignment):
+                watchers = [
+                    tasks.create_task(self._watch_group(group, assignment)),
+                    tasks.create_task(self._watch_compaction(worker, assignment)),
+                    tasks.create_task(self.plans.fetch_spares()),
+                ]
                 await stopping.wait()
-                watching.cancel()
+                for task in watchers:
+                    task.cancel()
                 await assignment.stop(_FINISHING_S if self._broker_answers() else 0)
                 if self._broker_answers():
                     await group.report(assignment.committed)
             for task in readers:
                 task.cancel()
 
-    async def _wait_for_topics(self) -> Topics:
+    async def _listen_for_receipts(self) -> None:
+        """On all partitions of the topic that has the name now."""
+        name, anew = self.plans.topics.names.receipts, False
         while True:
-            try:
-                return await prepare_topics(self._connection, self._kafka)
-            except BROKER_ERRORS as error:
-                self._complain(error)
-                await asyncio.sleep(_RETRY_S)
+            then = self.plans.topics
+            async with asyncio.TaskGroup() as tasks:
+                listening = tasks.create_task(self._sender.listen(then.partitions(name), anew))
+                while (now := self.plans.topics).sizes[name] <= then.sizes[name] and now.ids[name] == then.ids[name]:
+                    await asyncio.sleep(_ROUND_S)
+                listening.cancel()
+            anew = now.ids[name] != then.ids[name]
 
-    async def _watch(self, worker: Worker, group: Group, assignment: Assignment) -> None:
+    async def _look_at_topics(self, assignment: Assignment) -> None:
+        self._saw(topics := await describe_topics(self._lookups, self._kafka))
+        for partition, owner in assignment.held.items():
+            owner.saw_topic(topics.ids[partition.topic])
+
+    def _saw(self, topics: Topics) -> None:
+        self._changes.check(topics)
+        self.plans.topics, self._answered = topics, time.monotonic()
+
+    async def _measure_lag(self, worker: Worker, assignment: Assignment) -> None:
+        await self._lag.measure(worker, assignment.held)
+        self._measured = time.monotonic()
+
+    async def _watch_group(self, group: Group, assignment: Assignment) -> None:
         while True:
-            await group.check()
-            try:
-                await self._measure_lag(worker, group, assignment)
-            except BROKER_ERRORS as error:
-                self._complain(error)
+            if refusal := await group.check():
+                self._complain(refusal)
                 await asyncio.sleep(_RETRY_S)
-                continue
-            self._answered = time.monotonic()
-            self._recovered |= assignment.all_open
-            await group.report(assignment.committed)
-            if assignment.any_failed:
+            self._recovered |= assignment.all_open and self._index.complete
+            self.plans.trim(set(assignment.held))
+            if assignment.any_failed and self._broker_answers():
                 await group.rejoin()
                 await asyncio.sleep(_RETRY_S)  # a fault that lasts must not keep the whole group rebalancing
+            await group.report(assignment.committed)
             await asyncio.sleep(_ROUND_S if self._recovered else 0.1)
 
-    async def _measure_lag(self, worker: Worker, group: Group, assignment: Assignment) -> None:
-        inputs = worker.topics.partitions(worker.topics.names.events, worker.topics.names.taf)
-        async with asyncio.timeout(_SILENCE_S):
-            ends = await worker.probe.end_offsets(list(assignment.held) or inputs)
-        positions = await group.positions()
-        self._lag.clear()
-        for each, owner in assignment.held.items():
-            first = positions.get(each) if owner.first_unfinished is None else owner.first_unfinished
-            if first is not None and each in ends:
-                self._lag.labels(each.topic, each.partition).set(max(0, ends[each] - first))
+    async def _watch_compaction(self, worker: Worker, assignment: Assignment) -> None:
+        while not self._recovered:
+            await asyncio.sleep(_ROUND_S)
+        await self._every(_COMPACTION_ROUND_S, lambda: self._compaction.measure(worker, list(assignment.held)))
 
-    def _complain(self, error: Exception) -> None:
+    async def _every(self, seconds: float, work: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            await self._persistently(work)
+            await asyncio.sleep(seconds)
+
+    async def _persistently(self, work: Callable[[], Awaitable[T]]) -> T:
+        while True:
+            try:
+                return await work()
+            except* BROKER_ERRORS as failure:
+                self._complain(failure)
+            await asyncio.sleep(_RETRY_S)
+
+    def _complain(self, error: BaseException) -> None:
         log.error(
             "Kafka is not available; trying again", extra={"kafka": self._settings.kafka, "reason": describe(error)}
         )

@@ -3,11 +3,12 @@
 import asyncio
 import logging
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
 from shunter.kafka.connections import BROKER_ERRORS, describe
 from shunter.kafka.partition_owner import PartitionOwner
 from shunter.kafka.worker import Worker
+from shunter.live.yards import Unavailable
 
 log = logging.getLogger("shunter.stream.lanes")  # users filter on it, so it does not follow the module
 
@@ -33,8 +34,8 @@ class Assignment:
         """Then only a new assignment says whether the partition is still ours."""
         return any(task.done() for task in self._running.values())
 
-    async def assigned(self, partitions: set[TopicPartition], uninterrupted: bool) -> None:
-        """A partition owner that stays ours works on through a rebalance, and its planners keep their caches."""
+    def assigned(self, partitions: set[TopicPartition], uninterrupted: bool) -> None:
+        """The owner of a partition that stays ours works on through a rebalance, and its planners keep their caches."""
         ending = [
             self._running.pop(each)
             for each, task in list(self._running.items())
@@ -48,13 +49,6 @@ class Assignment:
             self._running[each] = self._tasks.create_task(self._run(self.held[each], ending))
         self._assigned = True
         log.info("assigned", extra={"partitions": sorted(f"{each.topic}/{each.partition}" for each in partitions)})
-
-    def take(self, partition: TopicPartition, records: list[ConsumerRecord]) -> None:
-        if partition in self._running and not self._running[partition].done():
-            self.held[partition].take(records)
-
-    def has_room(self) -> bool:
-        return all(owner.has_room() or self._running[each].done() for each, owner in self.held.items())
 
     async def stop(self, seconds: float) -> None:
         """Let the steps in hand finish, so that no transaction is left open to hold up readers."""
@@ -71,6 +65,6 @@ class Assignment:
             await asyncio.wait(after)  # they take their yards' metrics with them
         try:
             await owner.run()
-        except* BROKER_ERRORS as failure:
+        except* (*BROKER_ERRORS, Unavailable) as failure:
             facts = {"topic": owner.source.topic, "partition": owner.source.partition, "reason": describe(failure)}
             log.warning("partition given up until the next assignment", extra=facts)

@@ -1,7 +1,7 @@
 """How far a partition has been dealt with, when its yards advance at different speeds."""
 
 from collections import deque
-from typing import Literal
+from collections.abc import Iterable
 
 from pydantic import BaseModel, ConfigDict
 
@@ -12,9 +12,12 @@ EventOffset = tuple[int, int]
 class Checkpoint(BaseModel):
     model_config = ConfigDict(frozen=True)
 
-    format: Literal[1] = 1
     offset: int = 0  # every record before this one is finished
     ahead: dict[str, EventOffset] = {}  # for the yards that are further on, the last offset finished
+    forwarded: int = 0  # every event before this record has reached its yard's own partition
+    # Kafka's ids of the two topics that it was written for. A topic made anew has another.
+    input_id: str | None = None
+    state_id: str | None = None
 
     def beyond(self, end: int) -> bool:
         return self.offset > end or any(offset >= end for offset, _ in self.ahead.values())
@@ -28,13 +31,16 @@ class Progress:
         self.open_count = 0
         self._ahead = dict(start.ahead)
         self._open: dict[str, deque[EventOffset]] = {}
+        self._away: set[str] = set()  # the open yards that live in another partition
 
-    def begin(self, yard: str, offset: EventOffset) -> bool:
+    def begin(self, yard: str, offset: EventOffset, at_home: bool = True) -> bool:
         """False if an earlier owner of the partition finished it."""
         if offset <= self._ahead.get(yard, (-1, 0)):
             return False
         self._open.setdefault(yard, deque()).append(offset)
         self.open_count += 1
+        if not at_home:
+            self._away.add(yard)
         return True
 
     def finish(self, yard: str, through: EventOffset) -> None:
@@ -44,13 +50,17 @@ class Progress:
             self.open_count -= 1
         if not offsets:
             del self._open[yard]
+            self._away.discard(yard)
         self._ahead[yard] = through
 
     @property
-    def first_open(self) -> int | None:
-        return min((offsets[0][0] for offsets in self._open.values()), default=None)
+    def forwarded(self) -> int:
+        return self._first_open(self._away)
 
     def checkpoint(self) -> Checkpoint:
-        offset = self.unread if (first := self.first_open) is None else first
+        offset = self._first_open(self._open)
         self._ahead = {yard: last for yard, last in self._ahead.items() if last[0] >= offset}
         return Checkpoint(offset=offset, ahead=self._ahead)
+
+    def _first_open(self, yards: Iterable[str]) -> int:
+        return min((self._open[yard][0][0] for yard in yards), default=self.unread)

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import AsyncIterator, Awaitable, Iterable
 from contextlib import asynccontextmanager, suppress
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.errors import IllegalOperation, KafkaError
 from aiokafka.structs import RecordMetadata
 
-from shunter.kafka.aiokafka_internals import abandon_consumer, abandon_producer
+from shunter.kafka.aiokafka_internals import abandon_consumer, abandon_producer, compress_quickly, with_our_client
 from shunter.kafka.records import Record
 from shunter.kafka.settings import Connection
 
@@ -21,6 +21,7 @@ READING = {
     "enable_auto_commit": False,
     "fetch_max_wait_ms": 250,  # other requests queue behind a fetch
 }
+BATCH_BYTES = 2**18
 _CLOSING_S = 2
 
 
@@ -34,16 +35,24 @@ def describe(error: BaseException) -> str:
 
 
 @asynccontextmanager
-async def writing(connection: Connection, transactional_id: str | None = None) -> AsyncIterator[AIOKafkaProducer]:
-    """With an id, entering fences the last producer that had it, and aborts what that one left open."""
+async def writing(
+    connection: Connection, transactional_id: str | None = None, batch_bytes: int = BATCH_BYTES
+) -> AsyncIterator[AIOKafkaProducer]:
+    """With an id, entering fences the last producer that had it, and aborts what that one left open.
+
+    Transactions carry the plans, and are compressed with gzip: the one codec that every client reads unaided.
+    """
+    compress_quickly()
     producer = AIOKafkaProducer(
         **connection,
         enable_idempotence=True,
         transactional_id=transactional_id,
         transaction_timeout_ms=PATIENCE_S * 1000,
+        compression_type="gzip" if transactional_id else None,
         max_request_size=2**30,  # the topics set the limit
-        max_batch_size=2**18,
+        max_batch_size=batch_bytes,
     )
+    with_our_client(producer)
     try:
         async with asyncio.timeout(PATIENCE_S):
             await producer.start()
@@ -65,13 +74,16 @@ async def write(producer: AIOKafkaProducer, records: Iterable[Record]) -> list[R
         )
         for record in records
     ]
-    return await asyncio.gather(*writes)
+    written = await asyncio.gather(*writes, return_exceptions=True)
+    if failure := next((each for each in written if isinstance(each, BaseException)), None):
+        raise failure
+    return written
 
 
 @asynccontextmanager
 async def reading(connection: Connection, partitions: list[TopicPartition]) -> AsyncIterator[AIOKafkaConsumer]:
     """Committed records only, from the start, in no group."""
-    consumer = AIOKafkaConsumer(**connection, **READING)
+    consumer = with_our_client(AIOKafkaConsumer(**connection, **READING))
     try:
         if partitions:
             consumer.assign(partitions)
@@ -85,6 +97,13 @@ async def reading(connection: Connection, partitions: list[TopicPartition]) -> A
 async def has_reached(consumer: AIOKafkaConsumer, ends: dict[TopicPartition, int]) -> bool:
     """By position, since a partition's last offsets may be transaction markers, which nobody is given."""
     return all([await consumer.position(partition) >= end for partition, end in ends.items()])
+
+
+async def read_until(consumer: AIOKafkaConsumer, ends: dict[TopicPartition, int]) -> AsyncIterator[ConsumerRecord]:
+    while not await has_reached(consumer, ends):
+        for records in (await consumer.getmany(timeout_ms=50)).values():
+            for record in records:
+                yield record
 
 
 async def _briefly(closing: Awaitable[None]) -> None:

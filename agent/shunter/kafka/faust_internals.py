@@ -11,6 +11,7 @@ from typing import Any, Protocol, TypeVar
 
 import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import KafkaError
 from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
@@ -21,15 +22,17 @@ _FAUST_LOG = logging.getLogger("faust")  # a service would otherwise chatter und
 
 
 class Listener(Protocol):
-    """What Faust's consumer asks and tells the group. All but `has_room` are called in the consumer's thread."""
+    """What Faust's consumer asks and tells the group, in the consumer's thread."""
 
     def new_consumer(self) -> AIOKafkaConsumer: ...
 
-    def fetched(self, batches: Mapping[TopicPartition, list[ConsumerRecord]]) -> None: ...
+    def fetched(self, consumer: AIOKafkaConsumer, batches: Mapping[TopicPartition, list[ConsumerRecord]]) -> None: ...
+
+    def fetch_failed(self, error: KafkaError) -> None: ...
+
+    def assigned(self, consumer: AIOKafkaConsumer) -> None: ...
 
     def revoked(self) -> None: ...
-
-    def has_room(self) -> bool: ...
 
 
 class _Daemon(WorkerThread):
@@ -49,14 +52,25 @@ class _Thread(driver.AIOKafkaConsumerThread):
         """Faust's own would read aborted records."""
         return self.app.listener.new_consumer()
 
-    async def _fetch_records(self, *arguments: Any, **options: Any) -> Any:
-        """Faust drops what it has fetched when a rebalance overtakes it, so it gets only each batch's last record."""
-        batches = await super()._fetch_records(*arguments, **options)
-        self.app.listener.fetched(batches)
+    async def _fetch_records(self, consumer: AIOKafkaConsumer, *arguments: Any, **options: Any) -> Any:
+        """Faust drops what it has fetched when a rebalance overtakes it, so it gets only each batch's last record.
+        And it would end on an error that an operator can mend, such as a missing ACL."""
+        try:
+            batches = await super()._fetch_records(consumer, *arguments, **options)
+        except KafkaError as error:
+            self.app.listener.fetch_failed(error)
+            await asyncio.sleep(1)
+            return {}
+        self.app.listener.fetched(consumer, batches)
         return {partition: records[-1:] for partition, records in batches.items()}
 
+    async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        """Faust's signal comes later, from another thread, when a fetch from the group's offsets may be under way."""
+        self.app.listener.assigned(self._ensure_consumer())
+        await super().on_partitions_assigned(assigned, generation_id)
+
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
-        """Faust's signal comes later, from another thread, when records of the old assignment may have gone on."""
+        """Faust's signal comes later, from another thread."""
         self.app.listener.revoked()
         await super().on_partitions_revoked(revoked)
 
@@ -77,11 +91,12 @@ class _Consumer(driver.Consumer):
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        """Faust's flow control counts its own queues, which are empty here."""
-        if self.app.listener.has_room():
-            return await super()._getmany(active_partitions, timeout)
-        await asyncio.sleep(0.05)  # the backlog stays in Kafka
-        return {}
+        """Faust would drop a record whose offset it has seen, as after a seek back or in a topic made anew."""
+        self._read_offset.clear()
+        return await super()._getmany(active_partitions, timeout)
+
+    async def perform_seek(self) -> None:
+        """Faust would go to the group's offsets after each rebalance. Only the checkpoint says where to read."""
 
 
 class _Transport(driver.Transport):
@@ -132,16 +147,18 @@ OVERRIDDEN: dict[type, tuple[str, ...]] = {
         "Worker",
         "_create_consumer",
         "_fetch_records",
+        "on_partitions_assigned",
         "on_partitions_revoked",
         "on_thread_stop",
         "verify_event_path",
     ),
-    _Consumer: ("_new_consumer_thread", "_getmany"),
+    _Consumer: ("_new_consumer_thread", "_getmany", "perform_seek"),
     _Transport: ("Consumer",),
     _WithoutProducer: ("enable_kafka_producer",),
     App: ("BootStrategy", "_new_transport", "_create_directories"),
 }
 READ = (
+    "consumer._read_offset",
     "consumer._thread._ensure_consumer",
     "consumer._thread.thread_loop",
     "consumer._thread.crash_reason",

@@ -8,6 +8,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import faust
@@ -15,7 +16,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.types import TP, StreamT
 
-from shunter.kafka.aiokafka_internals import check_coordinator, known_positions, request_rejoin
+from shunter.kafka.aiokafka_internals import check_coordinator, known_positions, request_rejoin, with_our_client
 from shunter.kafka.connections import READING
 from shunter.kafka.faust_internals import App
 from shunter.kafka.settings import Connection
@@ -25,23 +26,36 @@ _LEAVING_S = 4
 
 
 class Member(Protocol):
-    async def assigned(self, partitions: set[TopicPartition], uninterrupted: bool) -> None:
+    def assigned(self, partitions: set[TopicPartition], uninterrupted: bool) -> None:
         """`uninterrupted`: nobody else can have had this worker's last partitions in between."""
 
-    def take(self, partition: TopicPartition, records: list[ConsumerRecord]) -> None:
-        """In order and with no gap, though after an assignment some may come again."""
 
-    def has_room(self) -> bool: ...
+class Reader(Protocol):
+    def take(self, records: list[ConsumerRecord], position: int) -> None:
+        """All that is committed since the last call, up to that position."""
+
+    def has_room(self) -> bool:
+        """Asked from the consumer's thread. Without room, the backlog stays in Kafka."""
+
+
+@dataclass(slots=True)
+class _Reading:
+    reader: Reader
+    position: int
 
 
 class Group:
-    """Faust drops what it has fetched whenever a rebalance overtakes it, and does not always read it again. So the
-    batches are held here, where nothing drops them, and Faust's stream carries each batch's last record as the cue."""
+    """A partition is fetched only from where its reader says, whatever the group's offsets are.
 
-    def __init__(self, connection: Connection, names: Names, session_s: float, member: Member) -> None:
-        self.member = member
-        self.held: deque[tuple[TopicPartition, list[ConsumerRecord]]] = deque()
-        self.settled = False  # no rebalance is under way
+    Faust drops what it has fetched whenever a rebalance overtakes it. So the batches are held here, where nothing drops
+    them, and Faust's stream carries each batch's last record as the cue.
+    """
+
+    def __init__(self, connection: Connection, names: Names, session_s: float) -> None:
+        self._readings: dict[TopicPartition, _Reading] = {}  # only the consumer's thread touches them
+        self._held: deque[tuple[Reader, list[ConsumerRecord], int]] = deque()
+        self._failure: KafkaError | None = None
+        self._settled = False  # no rebalance is under way
         self._generation = -1
         self._connection, self._name, self._session_s = connection, names.group, session_s
         self._app = app = App(
@@ -60,8 +74,9 @@ class Group:
         app.on_partitions_assigned.connect(self._on_assigned)  # type: ignore[arg-type]
 
     @asynccontextmanager
-    async def joined(self) -> AsyncIterator[None]:
+    async def joined(self, member: Member) -> AsyncIterator[None]:
         """Leaving tells the broker, so that the others take over at once and not after the session timeout."""
+        self._member = member
         try:
             await self._app.start()
             yield
@@ -70,30 +85,41 @@ class Group:
             await asyncio.wait([leaving], timeout=_LEAVING_S)
             leaving.cancel()
 
-    async def check(self) -> None:
-        """Call it now and then. Raises if Faust or its consumer has failed, as either would then hang in silence."""
+    async def check(self) -> KafkaError | None:
+        """Call it now and then. Gives what the brokers have refused since the last call, which may pass.
+
+        Raises if Faust or its consumer has failed, as either would then hang in silence.
+        """
         if failure := self._app.failure:
             raise failure
-        await self._app.with_consumer(check_coordinator)
         self._hand_over()  # in case Faust dropped the last cue
+        refusal, self._failure = await self._app.with_consumer(check_coordinator) or self._failure, None
+        return refusal
+
+    async def read(self, partition: TopicPartition, offset: int, reader: Reader) -> None:
+        """Give the partition's records to this reader from now on, beginning at that offset."""
+
+        async def begin(consumer: AIOKafkaConsumer) -> None:
+            self._readings[partition] = _Reading(reader, offset)
+            if partition in consumer.assignment():
+                consumer.seek(partition, offset)
+                consumer.resume(partition)
+
+        await self._app.with_consumer(begin)
 
     async def rejoin(self) -> None:
         """Ask for the assignment again."""
         await self._app.with_consumer(request_rejoin)
 
     async def report(self, offsets: Mapping[TopicPartition, int]) -> None:
-        """Tell the group where to start reading, and lag monitors how far we are. The checkpoint is what counts."""
-        if offsets and self.settled:
+        """Tell lag monitors how far we are. No worker ever reads these offsets."""
+        if offsets and self._settled:
             with suppress(KafkaError, TimeoutError):
                 await asyncio.wait_for(self._app.with_consumer(lambda each: each.commit(dict(offsets))), _LEAVING_S)
 
-    async def positions(self) -> dict[TopicPartition, int]:
-        """The next offset that the consumer will fetch, where it knows."""
-        return await self._app.with_consumer(known_positions)
-
     def new_consumer(self) -> AIOKafkaConsumer:
         connection, session_s = self._connection, self._session_s
-        return AIOKafkaConsumer(
+        consumer = AIOKafkaConsumer(
             **connection | {"request_timeout_ms": max(connection["request_timeout_ms"], int(session_s * 1500))},
             **READING,
             group_id=self._name,
@@ -102,30 +128,44 @@ class Group:
             max_poll_interval_ms=2**31 - 1,  # a worker with no partition, or with a backlog, does not poll
             max_poll_records=10_000,
         )
+        return with_our_client(consumer)
 
-    def fetched(self, batches: Mapping[TopicPartition, list[ConsumerRecord]]) -> None:
-        self.held.extend(batches.items())
+    def fetched(self, consumer: AIOKafkaConsumer, batches: Mapping[TopicPartition, list[ConsumerRecord]]) -> None:
+        for partition, position in known_positions(consumer).items():
+            if reading := self._readings.get(partition):
+                if position != reading.position or partition in batches:  # transaction markers move it too
+                    self._held.append((reading.reader, batches.get(partition, []), position))
+                    reading.position = position
+                if not reading.reader.has_room():
+                    consumer.pause(partition)
+                elif partition in consumer.paused():
+                    consumer.resume(partition)
+
+    def fetch_failed(self, error: KafkaError) -> None:
+        self._failure = error
+
+    def assigned(self, consumer: AIOKafkaConsumer) -> None:
+        self._readings = {each: self._readings[each] for each in consumer.assignment() & self._readings.keys()}
+        for partition in consumer.assignment():
+            reading = self._readings.get(partition)
+            consumer.seek(partition, reading.position if reading else 0)
+            if not reading:
+                consumer.pause(partition)
 
     def revoked(self) -> None:
-        self.settled = False
-        self.held.clear()  # the next assignment starts again from the group's offsets
-
-    def has_room(self) -> bool:
-        return self.member.has_room()
+        self._settled = False
 
     async def _intake(self, stream: StreamT[bytes]) -> None:
         async for _ in stream:
             self._hand_over()
 
     def _hand_over(self) -> None:
-        while self.settled:
-            try:
-                batch = self.held.popleft()
-            except IndexError:  # the consumer's thread may empty it at any moment
-                return
-            self.member.take(*batch)
+        while self._settled and self._held:  # after a rebalance, a reader may have lost its partition
+            reader, records, position = self._held.popleft()
+            reader.take(records, position)
 
     async def _on_assigned(self, app: faust.App, assigned: set[TP], **_: Any) -> None:
         before, self._generation = self._generation, app.consumer_generation_id
-        await self.member.assigned({TopicPartition(*each) for each in assigned}, self._generation - before in (0, 1))
-        self.settled = True
+        self._member.assigned({TopicPartition(*each) for each in assigned}, self._generation - before in (0, 1))
+        self._settled = True
+        self._hand_over()

@@ -1,9 +1,10 @@
 """An input record, opened: its events, and the yard that each is for.
 
-The result depends on the record alone, so that every owner of a partition sorts it the same way.
+The yards depend on the record alone, so that every owner of a partition sorts it the same way.
 """
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 
 from aiokafka import ConsumerRecord
@@ -14,7 +15,8 @@ from shunter.formats.taf import decode_taf
 from shunter.kafka.checkpoint import EventOffset
 from shunter.kafka.records import REPLY, SOURCE, YARD, headers_of
 from shunter.live import limits
-from shunter_models.yard.errors import BadInput
+from shunter_models.yard.errors import BadInput, Refused
+from shunter_models.yard.events import Unreadable
 from shunter_models.yard.values import Name
 
 NOBODY = ""
@@ -22,6 +24,7 @@ NOBODY = ""
 
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _HEADER_LENGTH = 300  # these are copied to every receipt
+_YEAR_2000_MS = 946_684_800_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +33,8 @@ class InputEvent:
     offset: EventOffset
     source: str  # topic/partition/offset, of the record that its sender wrote
     reply: str | None
-    event: object = None
+    written: datetime
+    event: object
     fault: str | None = None  # why the record could not be opened
 
     def __repr__(self) -> str:
@@ -45,19 +49,32 @@ class InputEvent:
         return _field(self.event, name)
 
 
-def events_in(record: ConsumerRecord, taf: bool) -> list[InputEvent]:
-    headers = headers_of(record)
+def events_in(record: ConsumerRecord, taf: bool, dating: bool) -> list[InputEvent]:
+    """`dating`: an event with no `at` became known when its record was written, however much later it is read."""
+    headers, written = headers_of(record), time_of(record)
     source = headers.get(SOURCE, f"{record.topic}/{record.partition}/{record.offset}")[:_HEADER_LENGTH]
-    event_at = partial(InputEvent, source=source, reply=headers.get(REPLY, "")[:_HEADER_LENGTH])
+    event_at = partial(InputEvent, source=source, reply=headers.get(REPLY, "")[:_HEADER_LENGTH], written=written)
     addressed, keyed = as_name(headers.get(YARD)), as_name((record.key or b"").decode(errors="surrogateescape"))
     try:
         events = _events(record, taf)
     except BadInput as error:
-        return [event_at(addressed or keyed or NOBODY, (record.offset, 0), fault=str(error))]
+        unopened = Unreadable()
+        unopened.refusal = Refused("", str(error))
+        return [event_at(addressed or keyed or NOBODY, (record.offset, 0), event=unopened, fault=str(error))]
+    for event in events if dating else ():
+        if type(event) is dict and event.get("at") is None and event.get("type") != "load":
+            event["at"] = written.isoformat(timespec="milliseconds")
     return [
         event_at(addressed or _named_in(event) or keyed or NOBODY, (record.offset, index), event=event)
         for index, event in enumerate(events)
     ]
+
+
+def time_of(record: ConsumerRecord) -> datetime:
+    """A producer may write no time, or one from a clock that is ahead or was never set. Then it is now."""
+    now = datetime.now(UTC)
+    sound = _YEAR_2000_MS <= (record.timestamp or 0) <= now.timestamp() * 1000
+    return datetime.fromtimestamp(record.timestamp / 1000, UTC) if sound else now
 
 
 def as_name(value: object) -> str | None:

@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack, suppress
 from uuid import uuid4
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import MessageSizeTooLargeError
+from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
 
 from shunter.formats.json import decode
 from shunter.kafka.connections import BROKER_ERRORS, PATIENCE_S, describe, reading, write, writing
@@ -32,20 +32,28 @@ class EventSender:
         self._producer: AIOKafkaProducer | None = None
         self._open = AsyncExitStack()
         self._writing = asyncio.Lock()
+        self._positions: dict[TopicPartition, int] | None = None
         self.listening = asyncio.Event()
 
-    async def run(self, receipts: list[TopicPartition]) -> None:
-        try:
-            async with self._open, reading(self._connection, receipts) as consumer:
-                for partition, end in (await consumer.end_offsets(receipts)).items():
-                    consumer.seek(partition, end)
-                self.listening.set()
-                async for record in consumer:
-                    if queue := self._expected.get(headers_of(record).get(REPLY, "")):
-                        queue.put_nowait(record.value)
-        finally:
-            for queue in self._expected.values():
-                queue.put_nowait(None)
+    async def listen(self, receipts: list[TopicPartition], anew: bool = False) -> None:
+        """From the end. Called again, it goes on where it was; in what is new, or made `anew`, from the start."""
+        if anew:
+            self._positions = {}
+        async with reading(self._connection, receipts) as consumer:
+            if self._positions is None:
+                self._positions = await consumer.end_offsets(receipts)
+            for partition in receipts:
+                consumer.seek(partition, self._positions.get(partition, 0))
+            self.listening.set()
+            async for record in consumer:
+                self._positions[TopicPartition(record.topic, record.partition)] = record.offset + 1
+                if queue := self._expected.get(headers_of(record).get(REPLY, "")):
+                    queue.put_nowait(record.value)
+
+    async def close(self) -> None:
+        for queue in self._expected.values():
+            queue.put_nowait(None)
+        await self._open.aclose()
 
     async def send(self, yard: str, events: Sequence[object]) -> list[Receipt]:
         """The receipts of one yard come in the order of its events, so counting them is enough."""
@@ -78,9 +86,10 @@ class EventSender:
                     self._producer = None
                     await self._open.aclose()
                     raise
-        except MessageSizeTooLargeError:
-            size = max(len(record.value) for record in records)
-            raise BadInput(f"an event has {size} bytes, over max.message.bytes of {self._names.events}") from None
+        except (MessageSizeTooLargeError, RecordListTooLargeError) as error:
+            limit = "max.message.bytes" if isinstance(error, MessageSizeTooLargeError) else "segment.bytes"
+            size = max(record.size for record in records)
+            raise BadInput(f"an event has {size} bytes, over {limit} of {self._names.events}") from None
         except BROKER_ERRORS as error:
             raise Unavailable(f"Kafka did not take the events: {describe(error)}") from None
 

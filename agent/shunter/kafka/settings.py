@@ -48,6 +48,7 @@ class KafkaSettings(BaseSettings):
             "bootstrap_servers": _addresses(brokers),
             "client_id": "shunter",
             "request_timeout_ms": 15_000,
+            "metadata_max_age_ms": 10_000,  # so long may a new partition go unnoticed
             "security_protocol": self.security_protocol,
             **self._tls(),
             **self._sasl(),

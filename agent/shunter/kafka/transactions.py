@@ -1,21 +1,40 @@
 """One partition's transactions: the only way by which anything leaves the agent.
 
-A transaction holds the new states, their plans, the receipts, what is forwarded, and the checkpoint that says which
-input they account for. A crash before its commit leaves no trace that a `read_committed` reader sees, and the next
-owner does the work again; after it, the next owner starts beyond that work. Each owner takes the partition's
-transactional id, which fences the one before: an owner that was only paused can commit nothing more.
+A transaction holds the new states, their plans, the receipts, what is forwarded, the checkpoint that says which input
+they account for, and the index's account of it all. A crash before its commit leaves no trace that a `read_committed`
+reader sees, and the next owner does the work again; after it, the next owner starts beyond that work. Each owner takes
+the partition's transactional id, which fences the one before: an owner that was only paused can commit nothing more.
 """
 
 import asyncio
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.structs import RecordMetadata
+from aiokafka.errors import KafkaError
 
+from shunter.kafka.cache import Published
 from shunter.kafka.checkpoint import Checkpoint, EventOffset, Progress
 from shunter.kafka.connections import PATIENCE_S, write
-from shunter.kafka.records import Record, checkpoint_key
-from shunter.kafka.replica import StateReplica
+from shunter.kafka.lookups import Found
+from shunter.kafka.records import YARD_KEY, Listing, Record, StoredYard, checkpoint_key, encoded
+from shunter.kafka.worker import Worker
+
+_IDLE_S = 0.5
+
+
+class InputChanged(KafkaError):  # type: ignore[misc]
+    """What was read may not follow on the checkpoint, so the partition must be taken over again."""
+
+
+@dataclass(frozen=True, slots=True)
+class Revised:
+    """A yard's new state and plan, each with its record."""
+
+    stored: StoredYard
+    plan: Published
+    records: tuple[Record, Record]
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,56 +42,106 @@ class _Pending:
     yard: str
     through: EventOffset | None
     records: list[Record]
+    revised: Revised | None
     done: asyncio.Future[None]
 
 
 class Transactions:
-    def __init__(self, producer: AIOKafkaProducer, source: TopicPartition, store: TopicPartition) -> None:
-        self._producer, self._store, self._key = producer, store, checkpoint_key(source)
+    def __init__(self, producer: AIOKafkaProducer, source: TopicPartition, worker: Worker) -> None:
+        self._producer, self._source, self._worker, self._key = producer, source, worker, checkpoint_key(source)
+        self._state, self._index = worker.topics.state_partition(source), worker.topics.index_partition(source)
         self._pending: asyncio.Queue[_Pending] = asyncio.Queue()
-        self.start_from(Checkpoint())
+        self.committed = Checkpoint()
+        self.progress = Progress(self.committed)
 
-    async def open(self, replica: StateReplica) -> None:
-        """Take up where the last owner stopped.
+    async def claim(self) -> int:
+        """Returns once the index shows all that any earlier owner committed. Gives the offset of the state topic before
+        which all of that lies.
 
-        The last owner is fenced by now, so a replica that has read our claim has read all that it ever committed.
+        The last owner is fenced by now, so whoever has read our claim has read all that it ever committed.
         """
-        (claim,) = await self._transact([self._stored(f"claim/{self._key}", b"{}")])
-        await replica.reach_offset(self._store, claim.offset)
-        self.start_from(replica.checkpoints.get(self._key, Checkpoint()))
+        async with self._transaction():
+            claims = [Record.at(each, f"claim/{self._key}", b"{}") for each in (self._state, self._index)]
+            in_state, in_index = await write(self._producer, claims)
+        await self._worker.index.reach_offset(self._index, in_index.offset)
+        return int(in_state.offset)
 
-    def start_from(self, checkpoint: Checkpoint) -> None:
+    async def start_from(self, checkpoint: Checkpoint, relisted: Mapping[str, Listing | None]) -> None:
+        """Commit where this owner begins, with what it has found wrong in the index."""
         self.committed, self.progress = checkpoint, Progress(checkpoint)
+        await self._transact([], relisted)
 
-    async def commit(self, yard: str, through: EventOffset | None, records: list[Record]) -> None:
-        """Write the records, and that the yard has finished its input through that offset. If this cannot be done,
-        `run` raises, and the partition owner ends."""
-        entry = _Pending(yard, through, records, asyncio.get_running_loop().create_future())
+    async def commit(
+        self, yard: str, through: EventOffset | None, records: list[Record], revised: Revised | None = None
+    ) -> None:
+        """Write these, and that the yard has finished its input through that offset. If this cannot be done, `run`
+        raises, and the partition's owner ends."""
+        entry = _Pending(yard, through, records, revised, asyncio.get_running_loop().create_future())
         self._pending.put_nowait(entry)
         await asyncio.shield(entry.done)
 
     async def run(self) -> None:
         """Yards that finish a step during one transaction share the next."""
         while True:
-            entries = [await self._pending.get()]
-            entries += [self._pending.get_nowait() for _ in range(self._pending.qsize())]
+            entries = await self._next_entries()
             for entry in entries:
                 if entry.through is not None:
                     self.progress.finish(entry.yard, entry.through)
-            checkpoint = self.progress.checkpoint()
-            records = [record for entry in entries for record in entry.records]
-            await self._transact([*records, self._stored(self._key, checkpoint.model_dump_json().encode())])
-            self.committed = checkpoint
+            await self._transact(entries, {})
             for entry in entries:
                 entry.done.set_result(None)
 
-    def _stored(self, key: str, value: bytes) -> Record:
-        return Record(self._store.topic, key, value, partition=self._store.partition)
+    async def _next_entries(self) -> list[_Pending]:
+        """None, if only the checkpoint has to catch up, as over a sender's transaction markers."""
+        while True:
+            behind = self._checkpoint() != self.committed
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_IDLE_S):
+                    first = await self._pending.get()
+                return [first, *(self._pending.get_nowait() for _ in range(self._pending.qsize()))]
+            if behind:  # since before the wait, so no quick step is about to commit it anyway
+                return []
 
-    async def _transact(self, records: list[Record]) -> list[RecordMetadata]:
+    def _checkpoint(self) -> Checkpoint:
+        reached = self.progress.checkpoint()
+        news = {"offset": reached.offset, "ahead": reached.ahead, "forwarded": self.progress.forwarded}
+        return self.committed.model_copy(update=news)
+
+    async def _transact(self, entries: Sequence[_Pending], relisted: Mapping[str, Listing | None]) -> None:
+        checkpoint, revised = self._checkpoint(), [entry.revised for entry in entries if entry.revised]
+        records = [record for each in revised for record in each.records]
+        records += [record for entry in entries for record in entry.records]
+        records += [Record.at(each, self._key, encoded(checkpoint)) for each in (self._state, self._index)]
+        async with self._transaction():
+            async with asyncio.TaskGroup() as meanwhile:
+                meanwhile.create_task(self._confirm_input())
+                written = await write(self._producer, records)
+            listings = {YARD_KEY + yard: listing for yard, listing in relisted.items()}
+            for each, state, plan in zip(revised, written[::2], written[1::2], strict=False):
+                places = ((plan.partition, plan.offset),)
+                listings[YARD_KEY + each.stored.yard] = each.stored.listing(state.offset, places, each.plan.headline)
+            entered = [Record.at(self._index, key, encoded(each) if each else None) for key, each in listings.items()]
+            listed = await write(self._producer, entered)
+        self.committed = checkpoint
+        for each in revised:
+            self._worker.cache.committed(each.stored, each.plan)
+        for (key, listing), place in zip(listings.items(), listed, strict=True):
+            self._worker.index.keep(key, listing, place.offset)
+        self._worker.index.keep(self._key, checkpoint, written[-1].offset)
+
+    async def _confirm_input(self) -> None:
+        """Records are fetched by the topic's name. Only now is it sure that they came from the checkpoint's topic."""
+        topic = self._source.topic
+        found = (await self._worker.lookups.topics([topic]))[1][topic]
+        if not isinstance(found, Found):
+            raise found
+        if found.id != self.committed.input_id:
+            raise InputChanged(f"{topic} was made anew")
+
+    @asynccontextmanager
+    async def _transaction(self) -> AsyncIterator[None]:
         """No abort on failure: whoever opens the partition next does that, and learns from the log what happened."""
         async with asyncio.timeout(PATIENCE_S):
             await self._producer.begin_transaction()
-            written = await write(self._producer, records)
+            yield
             await self._producer.commit_transaction()
-        return written

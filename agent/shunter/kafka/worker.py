@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from aiokafka import AIOKafkaConsumer
-
-from shunter.kafka.replica import StateReplica
+from shunter.kafka.cache import Cache
+from shunter.kafka.group import Group
+from shunter.kafka.index import Index
+from shunter.kafka.lookups import Lookups
 from shunter.kafka.settings import Connection
 from shunter.kafka.topics import Topics
 from shunter.live.metrics import Metrics
@@ -16,8 +17,14 @@ from shunter.solver import SolverPool
 class Worker:
     settings: Settings
     connection: Connection
-    topics: Topics
-    replica: StateReplica
+    lookups: Lookups
+    group: Group
+    index: Index
+    cache: Cache
     pool: SolverPool
     metrics: Metrics
-    probe: AIOKafkaConsumer  # fetches nothing, so that a question about offsets waits behind no fetch
+
+    @property
+    def topics(self) -> Topics:
+        """As last seen."""
+        return self.cache.topics

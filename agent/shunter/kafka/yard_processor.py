@@ -4,16 +4,20 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable
+from datetime import datetime
 from itertools import groupby, islice, takewhile
 
 from aiokafka import TopicPartition
 
+from shunter.kafka.backlog import Backlog
+from shunter.kafka.cache import Published
 from shunter.kafka.inputs import NOBODY, InputEvent, as_name
-from shunter.kafka.records import REVISION, YARD, Record, StoredYard, to_json
-from shunter.kafka.transactions import Transactions
+from shunter.kafka.records import EARLIER, REVISION, YARD, Record, StoredYard, to_json
+from shunter.kafka.transactions import Revised, Transactions
 from shunter.kafka.worker import Worker
 from shunter.live import limits
 from shunter.live.loop import Step, YardLoop
+from shunter.live.plans import Revision
 from shunter.live.yards import Unavailable
 from shunter.step import Planner, TimeLimits
 from shunter_models.yard.events import Receipt
@@ -23,19 +27,27 @@ from shunter_models.yard.values import one_of, shown
 log = logging.getLogger("shunter.stream.desk")  # users filter on it, so it does not follow the module
 
 _BATCH = 1_000  # of events that are refused or sent on in one transaction
+_QUICK_BYTES = 2**18  # a larger state is compressed in a thread
 
 
 class YardProcessor:
     def __init__(
-        self, yard: str, source: TopicPartition, worker: Worker, transactions: Transactions, state: State | None
+        self,
+        yard: str,
+        source: TopicPartition,
+        worker: Worker,
+        transactions: Transactions,
+        backlog: Backlog,
+        state: State | None,
     ) -> None:
-        self.yard, self._worker, self._transactions = yard, worker, transactions
+        self.yard, self._worker, self._transactions, self._backlog = yard, worker, transactions, backlog
         self._store = worker.topics.state_partition(source)
         self._at_home = yard != NOBODY and worker.topics.home(yard) == source
         self._recovered = state
         self._loop: YardLoop | None = None
         self._planning: deque[InputEvent] = deque()  # with the loop
         self._waiting: deque[InputEvent] = deque()  # after those
+        self._overflowing = False
         self._changed = asyncio.Event()
         self._stopping = False
 
@@ -55,6 +67,8 @@ class YardProcessor:
 
     async def run(self) -> None:
         """Without a yard to keep, it returns once nothing waits, so that unknown names cost no memory."""
+        if self._at_home:
+            await self._backlog.released.wait()
         await self._work()
         while len(self) and not self._stopping:  # more came while its loop was ending
             await self._work()
@@ -83,17 +97,28 @@ class YardProcessor:
         return bool(self._loop and self._loop.state)
 
     def _founds(self, incoming: InputEvent) -> bool:
-        return self._at_home and incoming.field("type") == "load" and len(self._worker.replica.yards) < limits.YARDS
+        return self._at_home and incoming.field("type") == "load" and len(self._worker.index.yards) < limits.YARDS
 
     def _start_loop(self, tasks: asyncio.TaskGroup, state: State | None) -> None:
         settings = self._worker.settings
         planner = Planner(self._worker.pool, TimeLimits(revision=settings.time_limit, first=settings.first_time_limit))
-        self._loop = YardLoop(self.yard, state, planner, self._commit, settings.wall, self._worker.metrics)
+        self._loop = YardLoop(self.yard, state, planner, self._commit, self._wall, self._worker.metrics, self._has_read)
         tasks.create_task(self._loop.run())
+
+    def _wall(self) -> datetime | None:
+        """With more events than one step can take, it is for the time of the first that must wait for the next."""
+        now = self._worker.settings.wall()
+        unread_since = self._waiting[0].written if self._overflowing and self._waiting else self._backlog.unread_since
+        return now and min(now, unread_since or now)
+
+    def _has_read(self, moment: datetime) -> bool:
+        return not self._waiting and self._backlog.has_read(moment)
 
     def _hand_over(self, loop: YardLoop) -> None:
         """At once, even during a solve: what waits in the loop shares its next step."""
-        batch = self._front(lambda incoming: not incoming.fault, limits.WAITING_EVENTS - loop.waiting)
+        room = limits.WAITING_EVENTS - loop.waiting
+        batch = self._front(lambda incoming: self._founded or not incoming.fault, room)
+        self._overflowing = len(self._waiting) > room
         if batch:
             loop.submit([incoming.event for incoming in batch], batch)
             self._planning.extend(self._waiting.popleft() for _ in batch)
@@ -102,24 +127,32 @@ class YardProcessor:
         return list(takewhile(fits, islice(self._waiting, most)))
 
     async def _commit(self, step: Step) -> None:
-        names, batch = self._worker.topics.names, list(islice(self._planning, len(step.receipts)))
+        batch = list(islice(self._planning, len(step.receipts)))
         records = [self._receipt(incoming, receipt) for incoming, receipt in zip(batch, step.receipts, strict=True)]
-        stored = None
-        if step.state and step.revision:
-            stored = await asyncio.to_thread(StoredYard.of, step.state, step.revision.number)
-            plan = Record(names.plans, self.yard, step.revision.body, {REVISION: str(step.revision.number)})
-            records = [stored.record(self._store), plan, *records]
-        if fault := self._too_large(records):
+        revised = None
+        if step.after and step.state and step.revision:
+            revised = await self._revised(step.after, step.state, step.revision)
+        if fault := self._too_large([*(revised.records if revised else ()), *records]):
             await self._transactions.commit(self.yard, _last(batch), [self._refusal(each, fault) for each in batch])
             self._finished(batch)
             # The loop keeps its old state and drops all that waited, so that is handed over anew.
             self._waiting.extendleft(reversed(self._planning))
             self._planning.clear()
             raise Unavailable(fault)
-        await self._transactions.commit(self.yard, _last(batch), records)
-        if stored and step.revision:
-            self._worker.replica.committed(stored, step.revision)
+        await self._transactions.commit(self.yard, _last(batch), records, revised)
         self._finished(batch)
+
+    async def _revised(self, state: State, state_json: bytes, revision: Revision) -> Revised:
+        if len(state_json) <= _QUICK_BYTES:
+            stored = StoredYard.of(state, state_json)
+        else:
+            stored = await asyncio.to_thread(StoredYard.of, state, state_json)
+        topics, listing = self._worker.topics, self._worker.index.yards.get(self.yard)
+        earlier = listing.plans if listing else ()
+        headers = {REVISION: str(revision.number), EARLIER: to_json(earlier).decode()}
+        partition = topics.plans_partition(self.yard, earlier[0][0] if earlier else None)
+        plan = Record(topics.names.plans, self.yard, revision.body, headers, partition)
+        return Revised(stored, Published.after(earlier, revision), (stored.record(self._store), plan))
 
     def _finished(self, batch: list[InputEvent]) -> None:
         for _ in batch:
@@ -157,20 +190,21 @@ class YardProcessor:
         return [self._refusal(incoming, fault) for incoming in batch]
 
     def _recipients(self, incoming: InputEvent) -> list[str]:
-        known = self._worker.replica.yards
+        known = self._worker.index.yards
         if self._at_home:
             return []
         # An infrastructure manager's feed knows no yards: each picks out its own locations.
         if incoming.field("type") == "taf" and self.yard not in known:
-            return [yard for yard, stored in known.items() if stored.takes_taf] or [self.yard] * bool(self.yard)
+            return [yard for yard, listing in known.items() if listing.takes_taf] or [self.yard] * bool(self.yard)
         return [] if self.yard == NOBODY else [self.yard]
 
     def _too_large(self, records: list[Record]) -> str | None:
+        topics = self._worker.topics
         for record in records:
-            if len(record.value) > (capacity := self._worker.topics.capacities[record.topic]):
+            if record.size > (capacity := topics.capacities[record.topic]):
                 return (
-                    f"it would write {len(record.value)} bytes to {record.topic}, which takes {capacity}; "
-                    "raise that topic's max.message.bytes, and restart the agent"
+                    f"it would write {record.size} bytes to {record.topic}, which takes {capacity}; "
+                    f"raise that topic's {topics.limited_by[record.topic]}, and send it again"
                 )
         return None
 
@@ -197,7 +231,7 @@ class YardProcessor:
             return "is missing; an event is a JSON object that names it, or has its id as the record's key"
         if incoming.field("type") == "load":
             return f"{shown(self.yard)} would be one too many; the limit is {limits.YARDS}"
-        return f"{shown(self.yard)} is unknown; {one_of(self.yard, sorted(self._worker.replica.yards))}"
+        return f"{shown(self.yard)} is unknown; {one_of(self.yard, sorted(self._worker.index.yards))}"
 
     def _receipt(self, incoming: InputEvent, receipt: Receipt) -> Record:
         value = to_json(receipt.model_dump() | {"yard": self.yard or None})
