@@ -58,17 +58,20 @@ spec:
             - name: SHUNTER_KAFKA_PASSWORD
               valueFrom:
                 secretKeyRef: {name: shunter, key: kafka-password}
+          # A pod gets no traffic, and a rollout does not go on, until it has recovered and CBC has run.
           startupProbe:
-            httpGet: {path: /healthz, port: http}
+            httpGet: {path: /readyz, port: http}
             periodSeconds: 2
-            failureThreshold: 60
-          # Liveness does not depend on Kafka: restarting the workers would not bring a broker back.
+            timeoutSeconds: 5
+            failureThreshold: 300
+          # After that, no probe depends on Kafka. A restart would not bring a broker back, and a pod that is taken
+          # out of service could not serve the plans that it holds.
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 10
             timeoutSeconds: 5
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /healthz, port: http}
             periodSeconds: 5
             timeoutSeconds: 5
           resources:  # no CPU limit: throttling would eat into a solve's time limit

@@ -17,6 +17,23 @@ groups:
           summary: "{{ $labels.instance }} runs, but cannot use Kafka"
           runbook: docs/runbook.md#shunternotready
 
+      - alert: ShunterSolverDown
+        expr: shunter_solver_ready == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot run CBC"
+          runbook: docs/runbook.md#shuntersolverdown
+
+      # Every worker reports every partition, so this needs no owner.
+      - alert: ShunterEventsWaiting
+        expr: max by (topic, partition) (shunter_input_wait_seconds) > 60
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "An event in {{ $labels.topic }}/{{ $labels.partition }} has had no answer for minutes"
+          runbook: docs/runbook.md#shuntereventswaiting
+
       # The least lag, so that a burst which was worked off does not count, and one event that is stuck does.
       - alert: ShunterConsumerLag
         expr: max by (topic, partition) (min_over_time(shunter_consumer_lag[1m])) > 0
@@ -25,6 +42,23 @@ groups:
         annotations:
           summary: "{{ $labels.topic }}/{{ $labels.partition }} has not been caught up for minutes"
           runbook: docs/runbook.md#shunterconsumerlag
+
+      # Not at once: a broker's restart takes replicas out of sync.
+      - alert: ShunterTopicShortfall
+        expr: max by (topic) (shunter_topic_shortfalls) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.topic }} is less safe than it should be"
+          runbook: docs/runbook.md#shuntertopicshortfall
+
+      - alert: ShunterCompactionLags
+        expr: max by (topic, partition) (shunter_uncompacted_records) > 500000
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.topic }}/{{ $labels.partition }} grows, as it is not being compacted"
+          runbook: docs/runbook.md#shuntercompactionlags
 
       - alert: ShunterSlowSolves
         expr: histogram_quantile(0.9, sum by (yard, le) (rate(shunter_solve_seconds_bucket[15m]))) > 1

@@ -107,3 +107,64 @@ tests:
             exp_annotations:
               summary: The plan of full leaves out 2 of its trains
               runbook: docs/runbook.md#shunterunservedtrains
+
+  - name: a worker without CBC is reported, and one that was starting is not
+    interval: 1m
+    input_series:
+      - {series: 'shunter_solver_ready{instance="broken"}', values: "0x5"}
+      - {series: 'shunter_solver_ready{instance="starting"}', values: "0 1x4"}
+    alert_rule_test:
+      - {eval_time: 30s, alertname: ShunterSolverDown, exp_alerts: []}
+      - eval_time: 2m
+        alertname: ShunterSolverDown
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: broken}
+            exp_annotations:
+              summary: broken cannot run CBC
+              runbook: docs/runbook.md#shuntersolverdown
+
+  - name: an event that waits is reported once for all workers, and a long first plan is not
+    interval: 1m
+    input_series:
+      - {series: 'shunter_input_wait_seconds{topic="shunter.events", partition="0", instance="a"}', values: "0+60x5"}
+      - {series: 'shunter_input_wait_seconds{topic="shunter.events", partition="0", instance="b"}', values: "0+60x5"}
+      - {series: 'shunter_input_wait_seconds{topic="shunter.events", partition="1", instance="a"}', values: "0 30 30 30 0"}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: ShunterEventsWaiting, exp_alerts: []}
+      - eval_time: 3m
+        alertname: ShunterEventsWaiting
+        exp_alerts:
+          - exp_labels: {severity: critical, topic: shunter.events, partition: "0"}
+            exp_annotations:
+              summary: An event in shunter.events/0 has had no answer for minutes
+              runbook: docs/runbook.md#shuntereventswaiting
+
+  - name: a topic that stays short is reported, and a broker's restart is not
+    interval: 1m
+    input_series:
+      - {series: 'shunter_topic_shortfalls{topic="shunter.state"}', values: "2x20"}
+      - {series: 'shunter_topic_shortfalls{topic="shunter.plans"}', values: "0x11 1x4 0x4"}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: ShunterTopicShortfall, exp_alerts: []}
+      - eval_time: 16m
+        alertname: ShunterTopicShortfall
+        exp_alerts:
+          - exp_labels: {severity: warning, topic: shunter.state}
+            exp_annotations:
+              summary: shunter.state is less safe than it should be
+              runbook: docs/runbook.md#shuntertopicshortfall
+
+  - name: a partition that is not compacted is reported, and one that is busy is not
+    interval: 1m
+    input_series:
+      - {series: 'shunter_uncompacted_records{topic="shunter.state", partition="0"}', values: "500000+3000x40"}
+      - {series: 'shunter_uncompacted_records{topic="shunter.state", partition="1"}', values: "0+6000x40"}
+    alert_rule_test:
+      - {eval_time: 29m, alertname: ShunterCompactionLags, exp_alerts: []}
+      - eval_time: 35m
+        alertname: ShunterCompactionLags
+        exp_alerts:
+          - exp_labels: {severity: warning, topic: shunter.state, partition: "0"}
+            exp_annotations:
+              summary: shunter.state/0 grows, as it is not being compacted
+              runbook: docs/runbook.md#shuntercompactionlags

@@ -52,6 +52,12 @@ def test_the_probes_ask_the_agents_port_for_routes_that_need_no_token():
     assert POD["enableServiceLinks"] is False
 
 
+def test_a_pod_enters_service_when_ready_and_stays_there_while_kafka_is_away():
+    (container,) = POD["containers"]
+    paths = [container[f"{kind}Probe"]["httpGet"]["path"] for kind in ("startup", "liveness", "readiness")]
+    assert paths == ["/readyz", "/healthz", "/healthz"]
+
+
 def test_every_variable_in_the_deployment_is_a_setting():
     known = {f"SHUNTER_{name}".upper() for name in Settings.model_fields}
     known |= {f"SHUNTER_KAFKA_{name}".upper() for name in KafkaSettings.model_fields}
