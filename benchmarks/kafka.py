@@ -10,7 +10,7 @@ import math
 import statistics
 import tempfile
 import time
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 import psutil
@@ -21,10 +21,13 @@ from shunter.step import load_event
 from tests.kafka.broker import Broker
 from tests.kafka.cluster import Cluster, encoded
 from tests.support import port
+from tests.support.running import wait_for
 
 CASES = Path(__file__).parent / "cases"
 PARTITIONS = 6
 PATIENCE_S = 180
+PARTS = ("latency", "bytes", "scale")
+STEADY_EVENTS, STEADY_RATE, BURST_EVENTS = 500, 40, 2_500
 FOR_CANCELLED_TRAINS = {"e39", "e43", "e44", "e45"}  # of port-50; `shunter replay` refuses them too
 
 
@@ -65,6 +68,25 @@ class Client:
         assert all((each["outcome"] == "accepted") != (each["id"] in refused) for each in receipts)
         return time.perf_counter() - began, plans
 
+    async def steadily(self, events, rate):
+        """Each is written when it is due, whatever still waits. Gives the ms from then until its receipt is read."""
+        began, waits = time.perf_counter(), []
+        due = {(event["yard"], event["id"]): began + k / rate for k, event in enumerate(events)}
+
+        async def write():
+            for event, moment in zip(events, due.values(), strict=True):
+                await asyncio.sleep(moment - time.perf_counter())
+                await self._producer.send(self._cluster.topic("events"), encoded(event), event["yard"].encode())
+
+        async with asyncio.timeout(PATIENCE_S), asyncio.TaskGroup() as tasks:
+            tasks.create_task(write())
+            while len(waits) < len(events):
+                record = await self._consumer.getone()
+                if record.topic == self._cluster.topic("receipts"):
+                    receipt = json.loads(record.value)
+                    waits.append((time.perf_counter() - due[receipt["yard"], receipt["id"]]) * 1000)
+        return waits
+
 
 @asynccontextmanager
 async def connected(cluster):
@@ -85,18 +107,38 @@ async def warm_up(client):
         await client.exchange([port.delay(f"e{k}", k % 7 * 10) | {"yard": "warm-up"}])
 
 
-async def one_at_a_time(client, case):
-    whole, solving = [], []
-    await client.exchange([case.load("single")])
-    for event in case.events("single"):
-        seconds, plans = await client.exchange([event])
-        whole.append(seconds * 1000)
-        solving.append(json.loads(plans[-1])["solve_ms"])
-    print(f"{case.name}, {len(whole)} events one at a time, in ms:")
-    rest = [total - solve for total, solve in zip(whole, solving, strict=True)]
-    for name, values in (("event written to plan read", whole), ("solve", solving), ("all but the solve", rest)):
-        p99 = sorted(values)[math.ceil(0.99 * len(values)) - 1]
-        print(f"  {name}: median {statistics.median(values):.1f}, p99 {p99:.1f}, worst {max(values):.1f}")
+def spread(values):
+    p99 = sorted(values)[math.ceil(0.99 * len(values)) - 1]
+    return f"median {statistics.median(values):.1f}, p99 {p99:.1f}, worst {max(values):.1f}"
+
+
+async def one_at_a_time(clients, case, rounds=3):
+    """The versions take turns at each event, so that they meet the same machine."""
+    times = {name: [] for name in clients}
+    for yard in [f"single-{k}" for k in range(rounds)]:
+        for client in clients.values():
+            await client.exchange([case.load(yard)])
+        for event in case.events(yard):
+            for name, client in clients.items():
+                seconds, plans = await client.exchange([event])
+                times[name].append((seconds * 1000, json.loads(plans[-1])["solve_ms"]))
+                await asyncio.sleep(0.02)  # so that neither is timed while the other clears up
+    for name, pairs in times.items():
+        print(f"{name}: {case.name}, {len(pairs)} events one at a time, in ms:")
+        print(f"  event written to plan read: {spread([whole for whole, _ in pairs])}")
+        print(f"  solve: {spread([solve for _, solve in pairs])}")
+        print(f"  all but the solve: {spread([whole - solve for whole, solve in pairs])}")
+
+
+async def bytes_written(name, client, cluster, case, count=50):
+    await client.exchange([case.load(case.name)])
+    topics = ("*", "plans", "state", "index", "receipts")
+    before = [cluster.stored_bytes(topic) for topic in topics]
+    for event in case.events(case.name)[:count]:
+        await client.exchange([event])
+    total, *each = [(cluster.stored_bytes(topic) - then) / count for topic, then in zip(topics, before, strict=True)]
+    parts = ", ".join(f"{topic} {size:.0f}" for topic, size in zip(topics[1:], each, strict=True))
+    print(f"{name}: {case.name} writes {total:.0f} bytes for each event: {parts}")
 
 
 async def burst(client, case):
@@ -118,48 +160,74 @@ async def takeover(client, cluster):
 
 async def many_yards(client, cluster, case, count):
     def megabytes():
-        return sum(psutil.Process(worker.process.pid).memory_info().rss for worker in cluster.workers) / 2**20
+        return [round(psutil.Process(worker.process.pid).memory_info().rss / 2**20) for worker in cluster.workers]
 
-    def solvers_megabytes():
-        solvers = [each for worker in cluster.workers for each in psutil.Process(worker.process.pid).children()]
-        return len(solvers), sum(each.memory_full_info().pss for each in solvers) / 2**20
+    def solvers():
+        found = [each for worker in cluster.workers for each in psutil.Process(worker.process.pid).children()]
+        return len(found), sum(each.memory_full_info().pss for each in found) / 2**20
 
     yards, idle = [f"yard-{k}" for k in range(count)], megabytes()
-    for first in range(0, count, 2):
-        await client.exchange([case.load(yard) for yard in yards[first : first + 2]])
+    for first in range(0, count, 4):
+        await client.exchange([case.load(yard) for yard in yards[first : first + 4]])
     events = [event for together in zip(*map(case.events, yards), strict=True) for event in together]
-    seconds, plans = await client.exchange(events, refused=FOR_CANCELLED_TRAINS)
+    print(f"{count} yards of {case.name} on {len(cluster.workers)} workers:")
+    waits = await client.steadily(events[:STEADY_EVENTS], STEADY_RATE)
+    print(f"  {len(waits)} events at {STEADY_RATE} a second, written to receipt read, in ms: {spread(waits)}")
+    burst = events[STEADY_EVENTS : STEADY_EVENTS + BURST_EVENTS]
+    seconds, plans = await client.exchange(burst, refused=FOR_CANCELLED_TRAINS)
     proven = sum(json.loads(plan)["status"] == "optimal" for plan in plans)
-    print(f"{count} yards of {case.name} on two workers, {len(events)} events at once:")
-    print(f"  {len(events) / seconds:.0f} events a second, in {len(plans)} revisions, {proven} proven optimal")
-    print(f"  {(megabytes() - idle) / count:.1f} MB a yard over both workers, which took {idle:.0f} MB with none")
-    print("  besides {} solver processes with {:.0f} MB".format(*solvers_megabytes()))
+    print(
+        f"  {len(burst)} at once: {len(burst) / seconds:.0f} a second, in {len(plans)} plans, {proven} proven optimal"
+    )
+    print(f"  each worker has {megabytes()} MB, and had {idle} with no yards")
+    print("  besides {} solver processes with {:.0f} MB".format(*solvers()))
 
 
-async def measure(broker, folder, cases, yards):
-    settings = {"SHUNTER_KAFKA_PARTITIONS": str(PARTITIONS)}
-    with Cluster(broker, folder / "one", **settings) as cluster:
-        cluster.start()
+@asynccontextmanager
+async def deployed(broker, folder, workers=1, **env):
+    with Cluster(broker, folder, SHUNTER_KAFKA_PARTITIONS=str(PARTITIONS), **env) as cluster:
+        for worker in [cluster.launch() for _ in range(workers)]:
+            worker.wait_to_log("ready")
+        wait_for(lambda: all(each.logged("assigned")[-1]["partitions"] for each in cluster.workers))
         async with connected(cluster) as client:
+            yield cluster, client
+
+
+async def measure(broker, folder, arguments):
+    versions, cases = {"this": {}}, arguments.cases
+    if other := arguments.against:
+        versions["other"] = {"PYTHONPATH": f"{other.resolve() / 'agent'}:{other.resolve() / 'models'}"}
+    async with AsyncExitStack() as stack:
+        running = {
+            name: await stack.enter_async_context(deployed(broker, folder / name, **env))
+            for name, env in versions.items()
+            if {"latency", "bytes"} & set(arguments.parts)
+        }
+        for name, (cluster, client) in running.items():
             await warm_up(client)
-            await one_at_a_time(client, Case(cases / "port-100"))
+            for case in ("port-100", "port-1000") if "bytes" in arguments.parts else ():
+                await bytes_written(name, client, cluster, Case(cases / case))
+        if "latency" in arguments.parts:
+            await one_at_a_time({name: client for name, (_, client) in running.items()}, Case(cases / "port-100"))
+            cluster, client = running["this"]
             await burst(client, Case(cases / "port-100"))
             cluster.start()
             await takeover(client, cluster)
-    if yards:
-        with Cluster(broker, folder / "many", **settings) as cluster:
-            cluster.start(), cluster.start()
-            async with connected(cluster) as client:
-                await many_yards(client, cluster, Case(cases / "port-50"), yards)
+    for size in arguments.sizes if "scale" in arguments.parts else ():
+        yards, workers = map(int, size.split("x"))
+        async with deployed(broker, folder / size, workers) as (cluster, client):
+            await many_yards(client, cluster, Case(cases / "port-50"), yards)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=Path, default=CASES, help="the folder that holds port-50 and port-100")
-    parser.add_argument("--yards", type=int, default=50, help="how many share two workers; 0 leaves that out")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--cases", type=Path, default=CASES, help="the folder that holds the port- cases")
+    parser.add_argument("--sizes", nargs="+", default=["50x2", "500x2", "500x4"], help="yards x workers")
+    parser.add_argument("--against", type=Path, help="a checkout of another version, for latency and bytes")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="shunter-bench-") as folder, Broker(folder) as broker:
-        asyncio.run(measure(broker, Path(folder), arguments.cases, arguments.yards))
+        asyncio.run(measure(broker, Path(folder), arguments))
 
 
 if __name__ == "__main__":
