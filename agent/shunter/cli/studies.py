@@ -100,11 +100,14 @@ def bottlenecks(
         str | None,
         typer.Option(metavar="06:00,14:00,22:00", help="When shifts change; by default, as each resource's do."),
     ] = None,
+    window_minutes: Annotated[
+        int, typer.Option(metavar="N", min=1, max=24 * 60, help="How much sooner or later a window is tried.")
+    ] = 60,
     time_limit: TimeLimit = 300,
     as_json: AsJson = False,
     report_file: ReportFile = None,
 ) -> None:
-    """Show how the yard is used, and rank what one more of each thing would save."""
+    """Show how the yard is used, and rank what more resources, more tracks or wider windows would save."""
     from shunter.formats import read_events, read_timetable, read_yard
     from shunter.studies import report, terminal
     from shunter.studies.bottlenecks import Study, Week, show
@@ -113,8 +116,8 @@ def bottlenecks(
     _check_outputs([report_file], [yard_file, timetable, events])
     yard = read_yard(yard_file, options)
     rows = read_timetable(timetable, yard, options)
-    study = Study(Week(yard, rows, read_events(events, options) if events else None))
-    with report.Progress(f"Planning {yard.id} with more of each thing", study.runs) as progress:
+    study = Study(Week(yard, rows, read_events(events, options) if events else None), window_minutes)
+    with report.Progress(f"Planning {yard.id} with each change", study.runs) as progress:
         result = study.run(time_limit, changes, progress.advance)
     if report_file:
         subtitle = f"{timetable.name}, replayed with {events.name}" if events else timetable.name

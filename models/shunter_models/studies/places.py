@@ -1,6 +1,6 @@
-"""The parts of a yard that can run short."""
+"""The parts of a yard that can run short, and a yard with other parts."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from shunter_models.yard.layout import Yard
 
@@ -13,6 +13,11 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         return self.name if self.kind == "resource" else f"{self.kind} {self.name}"
+
+
+def rebuilt(yard: Yard, **changes: Any) -> Yard:
+    """Not a copy, which would keep what the old yard has worked out about itself."""
+    return Yard.model_construct(**{name: getattr(yard, name) for name in Yard.model_fields} | changes)
 
 
 def limited(yard: Yard) -> list[Place]:

@@ -10,7 +10,7 @@ from shunter.studies.bottlenecks import Study, Week, show
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.yard.errors import BadInput
 from tests.studies.saturation.test_brute_force import tiny
-from tests.studies.saturation.yards import NIGHT_OFF, at, row, yard
+from tests.studies.saturation.yards import NIGHT_OFF, at, route, row, yard
 
 # Two trains for one team at 08:00 on Monday. One waits an hour, which costs 60, and is an hour late, which costs 600.
 PAIR = [row("a", 8, 9, 9), row("b", 8, 9, 9)]
@@ -58,7 +58,66 @@ def test_use_is_by_hour_and_weekday(study):
 def test_a_shift_needs_as_many_teams_as_would_keep_no_train_waiting(study):
     result = study(yard(), [*PAIR, row("c", 15, 16, 16)])
     assert needs(result) == [("Sun 22", 1, 0, 0), ("Mon 06", 1, 1, 2), ("Mon 14", 1, 1, 1), ("Mon 22", 1, 0, 0)]
+    assert [(one.short, one.saving) for one in result.shifts] == [
+        (False, None),
+        (True, 660),
+        (False, None),
+        (False, None),
+    ]
     assert needs(study(yard(), PAIR, shifts=["00:00", "12:00"])) == [("Mon 00", 1, 1, 2), ("Mon 12", 1, 0, 0)]
+
+
+def test_a_plan_in_force_charges_no_option_for_disruption(study):
+    queue = [row(name, 8, 8, 18, starts={"shunt": at(8 + k)}) for k, name in enumerate("abc")]
+    result = study(yard(), queue)
+    assert (result.cost, result.options[0].saving, result.terms.disruption) == (180, 120, 0)
+    assert show.summary(result)[0] == (
+        "One more unit of teams saves most: 120 of the plan's cost of 180. Every plan behind that is proven the best."
+    )
+
+
+def test_two_things_that_are_short_together_save_only_as_a_pair(study):
+    """Both trains would use a second team if they could, but the lead keeps them apart. So no shift is short."""
+    layout = yard(resources={"lead": {"capacity": 1}}, route=route(("station", "shunt", 60, "teams", "lead")))
+    result = study(layout, [row(name, 8, 9, 18) for name in "ab"])
+    assert [one.saving for one in (*result.options, *result.window_options)] == [0] * 5
+    assert (result.pairs[0].saving, result.pairs[0].saving_apart) == (60, 0)
+    assert not any(one.short for one in result.shifts)
+    assert show.summary(result)[0].startswith("One more unit of teams with one more unit of lead saves most: 60 of")
+
+
+def test_a_shift_is_short_by_what_one_more_in_it_alone_saves(study):
+    """Three trains queue in the morning and two in the afternoon."""
+    result = study(yard(), [row(f"t{k}", hour, 8, 22) for k, hour in enumerate([8, 8, 8, 15, 15])])
+    assert [(f"{one.from_:%H}", one.saving) for one in result.shifts if one.short] == [("06", 120), ("14", 60)]
+    assert "2 shifts are short. One more unit of teams from Mon 02 Mar 06:00 to 14:00 saves 120." in show.summary(
+        result
+    )
+
+
+def test_windows_are_tried_and_the_trains_that_wait_for_them_are_named(study):
+    result = study(yard(), [row("a", 8, 16, 17), row("b", 9, 18, 19)])
+    windows = {(one.terminal, one.sooner_minutes, one.later_minutes): one.saving for one in result.window_options}
+    assert windows == {("north", 60, 0): 120, ("north", 0, 60): 0, (None, 60, 60): 120}
+    assert (result.cost, result.windows.saving) == (900, 900)
+    assert [(one.train, one.cost, one.sooner_minutes) for one in result.train_windows] == [
+        ("b", 480, 480),
+        ("a", 420, 420),
+    ]
+    assert [tuple(one.model_dump().values()) for one in result.waiting] == [("station", 2, 900, 480, 900)]
+    assert show.summary(result)[1] == "The terminals' windows cause 900 of the cost, most of all for trains b and a."
+
+
+def test_a_window_that_an_event_brings_is_widened_too(study):
+    moved = event(7, "window", train="a", open=at(12).isoformat(), close=at(13).isoformat())
+    result = study(yard(costs={"disruption": 0}), [row("a", 8, 9, 10)], [moved])
+    assert (result.cost, result.window_options[0].saving, result.windows.saving) == (180, 60, 180)
+
+
+def test_with_no_time_the_answer_is_not_called_sure():
+    result = Study(Week(yard(), [row(f"t{k}", 8, 9, 9) for k in range(6)])).run(1e-6)
+    assert (result.status, any(one.short for one in result.shifts)) == ("feasible", False)
+    assert "Time ran out before all were proven, so the ranking may be wrong" in show.summary(result)[0]
 
 
 def test_a_closed_shift_shows_its_need_and_what_opening_it_saves(study):
@@ -111,7 +170,7 @@ def test_a_load_among_the_events_keeps_what_each_option_adds(study):
 def test_an_empty_timetable_has_no_bottleneck(study):
     result = study(yard(), [])
     assert (result.cost, result.options[0].saving, result.shifts) == (0, 0, ())
-    assert list(show.blocks(result))
+    assert "Nothing limits this timetable" in next(show.blocks(result)).source
 
 
 def least_cost(trains, capacity):
@@ -143,9 +202,8 @@ def as_timetabled(seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_a_plan_costed_from_its_steps_costs_what_the_engine_says(pool, seed):
     layout, rows = as_timetabled(seed)
-    outcome, record = first_plan(Planner(pool, TimeLimits(first=300)), layout, rows), Record(layout)
-    record.add(outcome.state, outcome.plan)
-    assert record.cost == outcome.plan.cost
+    outcome = first_plan(Planner(pool, TimeLimits(first=300)), layout, rows)
+    assert Record(layout, [(outcome.state, outcome.plan)]).cost == outcome.plan.cost
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -11,16 +11,25 @@ THESIS = [EXAMPLES / "thesis" / name for name in ("yard.toml", "timetable.csv")]
 
 
 def test_the_cost_is_that_of_shunter_plan(shunter, tmp_path):
+    """With no plan in force, which is in the columns after the sixth."""
+    bare = tmp_path / "timetable.csv"
+    bare.write_text("".join(",".join(line.split(",")[:6]) + "\n" for line in THESIS[1].read_text().splitlines()))
     done = shunter("bottlenecks", *THESIS, "--json", "--report", tmp_path / "report.html")
     answer = json.loads(done.out)
-    assert answer["cost"] == json.loads(shunter("plan", *THESIS, "--json").out)["cost"]["total"]
+    assert answer["cost"] == json.loads(shunter("plan", THESIS[0], bare, "--json").out)["cost"]["total"]
     assert "teams" in [option["add"] for option in answer["options"]]
     assert "teams: share in use" in (tmp_path / "report.html").read_text()
 
 
 def test_a_replayed_week_is_told_in_words(shunter):
     done = shunter("bottlenecks", *THESIS, "--events", EXAMPLES / "thesis" / "events.jsonl", "--shifts", "0:00,12:00")
-    for words in ("The replay costs", "What one more would save", "Use by hour", "teams in each shift", "12:00-00:00"):
+    for words in (
+        "the replay's cost of",
+        "What each change would save",
+        "Use by hour",
+        "teams in each shift",
+        "12:00-00:00",
+    ):
         assert words in done.out
 
 

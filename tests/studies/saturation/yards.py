@@ -24,7 +24,7 @@ def route(*steps):
     ]
 
 
-def yard(*, areas=None, resources=None, slot_minutes=10, **terminal):
+def yard(*, areas=None, resources=None, slot_minutes=10, costs=None, **terminal):
     """By default one team, and one move of an hour from a station with room for all."""
     ways = {} if "routes" in terminal else {"route": route(("station", "shunt", 60, "teams"))}
     return Yard.model_validate(
@@ -32,6 +32,7 @@ def yard(*, areas=None, resources=None, slot_minutes=10, **terminal):
             "id": "small",
             "timezone": "Europe/Rome",
             "slot_minutes": slot_minutes,
+            "costs": costs or {},
             "areas": areas or {"station": {}},
             "resources": {"teams": {"capacity": 1}} | (resources or {}),
             "terminals": {"north": ways | terminal},

@@ -1,18 +1,23 @@
 """One yard taken through a timetable and its events, by the engine that runs the live agent."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 
-from shunter.replay import first_plan, replay
+from shunter.replay import replay
 from shunter.solver import SolverPool
-from shunter.step import Outcome, Planner, TimeLimits
-from shunter_models.studies.bottlenecks.hindsight import with_hindsight
+from shunter.step import Planner, TimeLimits
+from shunter_models.studies.bottlenecks.hindsight import known_beforehand, with_hindsight
 from shunter_models.studies.bottlenecks.ranking import Run
 from shunter_models.studies.bottlenecks.record import Record
+from shunter_models.studies.bottlenecks.variants import Variant
+from shunter_models.yard.capacity import Override, capacity
 from shunter_models.yard.errors import BadInput, Refused
-from shunter_models.yard.events import Load, parse
+from shunter_models.yard.events import Extraordinary, Load, Window, parse
 from shunter_models.yard.layout import Yard
+from shunter_models.yard.plan import Plan
+from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
 
 # Of what is left of a replay's time. Most revisions take milliseconds, so the few hard ones may have much.
@@ -25,49 +30,73 @@ class Week:
     rows: Sequence[Row]
     events: Sequence[object] | None = None
 
-    def events_in(self, yard: Yard) -> list[object]:
-        """A `load` may bring more trains, but no other layout: there would be no one yard to vary."""
-        return [self._loading(yard, raw) if isinstance(raw, dict) else raw for raw in self.events or ()]
+    def founding(self, variant: Variant) -> list[object]:
+        """The events behind a variant's first plan."""
+        yard, rows, more = variant.yard, tuple(map(variant.row, self.rows)), []
+        if variant.span and variant.place:
+            first, name = variant.span[0], variant.place.name
+            for units, slots in groupby(capacity(yard, (), name, *variant.span).tolist()):
+                more.append(Override(resource=name, capacity=units + 1, span=(first, first := first + len([*slots]))))
+        begins = min((yard.grid.down(time) for row in rows for time in (row.time, row.window_open)), default=0)
+        load = Load(id="first-load", type="load", layout=yard, timetable=rows)
+        return [load, *known_beforehand(yard.grid, more, begins if rows else (variant.span or (0,))[0])]
 
-    def _loading(self, yard: Yard, raw: dict[str, object]) -> object:
-        with suppress(Refused):
-            if raw.get("type") == "load" and isinstance(event := parse(raw), Load):
-                if event.layout.model_dump() != self.yard.model_dump():
-                    raise BadInput(f"event {event.id} loads another layout; study the events before and after it apart")
-                return raw | {"layout": yard}
-        return raw
+    def events_in(self, variant: Variant) -> Iterator[object]:
+        """Windows that events bring are widened too. A `load` may bring more trains, but no other layout."""
+        grid, terminals = self.yard.grid, {row.train: row.terminal for row in self.rows}
+        for raw in self.events or ():
+            changed: dict[str, object] = {}
+            with suppress(Refused):
+                match parse(raw):
+                    case Load() as load:
+                        if load.layout.model_dump() != self.yard.model_dump():
+                            raise BadInput(
+                                f"event {load.id} loads another layout; study the events before and after it apart"
+                            )
+                        terminals |= {row.train: row.terminal for row in load.timetable}
+                        changed = {"layout": variant.yard, "timetable": tuple(map(variant.row, load.timetable))}
+                    case Extraordinary() as extra:
+                        terminals[extra.train] = extra.terminal
+                        changed = variant.row(extra).model_dump(include={"window_open", "window_close"})
+                    case Window() as window:
+                        terminal = terminals.get(window.train.partition("@")[0])
+                        ends = variant.widening.of(grid, terminal, window.open, window.close)
+                        changed = dict(zip(("open", "close"), ends, strict=True))
+            yield raw | changed if isinstance(raw, dict) else raw
 
 
-def run(yard: Yard, week: Week, pool: SolverPool, seconds: float) -> Run:
-    time, events = pool.until(seconds), week.events_in(yard)
+def run(variant: Variant, week: Week, pool: SolverPool, seconds: float) -> Run:
+    yard, time, events = variant.yard, pool.until(seconds), list(week.events_in(variant))
     planner = Planner(pool, TimeLimits(first=seconds if week.events is None else seconds * _FIRST_SHARE))
-    first = first_plan(planner, yard, week.rows)
-    planned = _planned(yard, first)
+    first, refused = _planned(planner, week.founding(variant)), 0
     if week.events is None:
-        return planned
+        return Run(Record(yard, [first]), first[1].cost, first[1].lower_bound)
 
-    def ration() -> None:
-        share = time.seconds_left() * _REVISION_SHARE
-        planner.limits = TimeLimits(revision=share, first=share)
+    def plans() -> Iterator[tuple[State, Plan]]:
+        nonlocal refused
+        yield first
+        outcomes = replay(planner, first[0], events)
+        while True:
+            share = time.seconds_left() * _REVISION_SHARE
+            planner.limits = TimeLimits(revision=share, first=share)
+            if (outcome := next(outcomes, None)) is None:
+                return
+            refused += sum(receipt.outcome == "refused" for receipt in outcome.receipts)
+            if outcome.state and outcome.plan:
+                yield outcome.state, outcome.plan
 
-    record, refused = planned.record, 0
-    ration()
-    for outcome in replay(planner, first.state, events):
-        refused += sum(receipt.outcome == "refused" for receipt in outcome.receipts)
-        if outcome.state and outcome.plan:
-            record.add(outcome.state, outcome.plan)
-        ration()
+    record = Record(yard, plans())
     best = run_with_hindsight(yard, record, pool, time.seconds_left() * _BOUND_SHARE)
     return Run(record, record.cost, min(best.lower_bound, record.cost.total), best, refused)
 
 
 def run_with_hindsight(yard: Yard, record: Record, pool: SolverPool, seconds: float) -> Run:
-    return _planned(yard, Planner(pool, TimeLimits(first=seconds)).step(None, with_hindsight(yard, record)))
+    state, plan = _planned(Planner(pool, TimeLimits(first=seconds)), with_hindsight(yard, record))
+    return Run(Record(yard, [(state, plan)]), plan.cost, plan.lower_bound)
 
 
-def _planned(yard: Yard, outcome: Outcome) -> Run:
+def _planned(planner: Planner, events: Sequence[object]) -> tuple[State, Plan]:
+    outcome = planner.step(None, events)
     if outcome.state is None or outcome.plan is None:
         raise BadInput(outcome.receipts[0].reason)
-    record = Record(yard)
-    record.add(outcome.state, outcome.plan)
-    return Run(record, outcome.plan.cost, outcome.plan.lower_bound)
+    return outcome.state, outcome.plan

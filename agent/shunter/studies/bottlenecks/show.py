@@ -5,45 +5,94 @@ from itertools import groupby
 
 from shunter.studies import report
 from shunter.studies.terminal import Table
-from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, ShiftNeed, Use
+from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, Pair, Saving, ShiftNeed, Use
 from shunter_models.studies.places import Place
 from shunter_models.yard.layout import DAYS, Day
 
 _BLOCKS, _DIGITS = "·▁▂▃▄▅▆▇█", ".123456789#"  # from unused to full; digits are tenths
+_TRAINS_NAMED = 10
 
 
 def summary(result: Bottlenecks) -> list[str]:
-    if result.replayed:
-        lines = [
-            f"The replay costs {result.cost:,} over {result.revisions} plans. "
-            f"With all its news known from the start, it would have cost at least {result.lower_bound:,}."
-        ]
-    elif result.status == "optimal":
-        lines = [f"The best plan costs {result.cost:,}."]
-    else:
-        lines = [f"The best plan found costs {result.cost:,}, and none costs less than {result.lower_bound:,}."]
-    best = next(iter(_ranked(result)), None)
-    if best and best.saving > 0:
-        lines.append(f"One more of {_name(best)} saves most: {best.saving:,}.")
-    else:
-        lines.append("Nothing was found of which one more would save anything.")
-    if "feasible" in (result.status, *(option.status for option in _ranked(result))):
-        doubt = "do not rely on these savings" if result.replayed else "the ranking may be wrong"
-        lines.append(f"Time ran out before every plan was proven the best, so {doubt}. Give a longer --time-limit.")
-    if result.replayed and 2 * (forced := result.terms.overuse) > result.cost:
+    singles, pairs = _singles(result), _pairs(result)
+    # Two changes cost more than one, so a pair is the answer only if nothing saves alone.
+    rivals = pairs if pairs and singles[0].saving <= 0 else singles
+    lines = [_answer(result, rivals)]
+    if result.windows.saving > 0:
+        dearest = [one.train for one in result.train_windows[:3]]
+        whose = f", most of all for train{'s' * (len(dearest) > 1)} {report.listed(dearest)}" * bool(dearest)
+        lines.append(f"The terminals' windows cause {result.windows.saving:,} of the cost{whose}.")
+    places = [one for one in singles if isinstance(one, Option)]
+    if places and singles[0] is not places[0] and singles[0].saving > 0:
+        most = f"{places[0].change} saves most: {places[0].saving:,}" if places[0].saving > 0 else "none saves alone"
+        lines.append(f"Of the resources and tracks, {most}.")
+    if pairs and rivals is singles:
+        best = pairs[0]
+        lines.append(f"Of the pairs, {best.change} saves most: {best.saving:,}, against {best.saving_apart:,} apart.")
+    if short := [need for need in result.shifts if need.short]:
+        worst = max(short, key=lambda need: need.saving or 0)
         lines.append(
-            f"Overuse is {forced:,} of the cost. An option may avoid that by luck, "
-            "as when an outage no longer happens to begin during a move."
+            f"{report.counted(len(short), 'shift is', 'shifts are')} short. One more unit of {worst.resource} "
+            f"from {worst.from_:%a %d %b %H:%M} to {worst.until:%H:%M} saves {worst.saving:,}."
         )
+    if result.untried:
+        lines.append(f"There was no time for {result.untried} of the pairs and shifts; give a longer --time-limit.")
+    if result.replayed:
+        lines.append(
+            f"The replay made {report.counted(result.revisions, 'plan')}. "
+            f"With all its news known from the start, it would have cost at least {result.lower_bound:,}."
+        )
+        if 2 * (forced := result.terms.overuse) > result.cost:
+            lines.append(
+                f"Overuse is {forced:,} of the cost. An option may avoid that by luck, "
+                "as when an outage no longer happens to begin during a move."
+            )
     if result.refused_events:
-        lines.append(f"{result.refused_events} of the events were refused; `shunter replay` says why.")
+        lines.append(
+            f"{report.counted(result.refused_events, 'event was', 'events were')} refused; `shunter replay` says why."
+        )
     return lines
 
 
+def _answer(result: Bottlenecks, rivals: Sequence[Saving]) -> str:
+    """What saves most, and how sure that is."""
+    (best, *others), tried = rivals, [*_singles(result), *result.pairs]
+    cost = f"the {'replay' if result.replayed else 'plan'}'s cost of {result.cost:,}"
+    if not result.cost:
+        return "Nothing limits this timetable: it runs at no cost, and no plan can do better."
+    answer = f"None of the changes tried lowers {cost}"
+    if best.saving > 0:
+        ties = sum(one.saving == best.saving for one in others)
+        answer = f"{best.change[0].upper()}{best.change[1:]} saves most: {best.saving:,} of {cost}"
+        answer += f", as {report.counted(ties, 'other change does', 'other changes do')}" * bool(ties)
+    if all(one.status == "optimal" for one in (result.windows, *tried)) and result.status == "optimal":
+        return f"{answer}. Every plan behind that is proven the best{' on the news so far' * result.replayed}."
+    if result.replayed:
+        doubt = "do not rely on these savings"
+    elif best.saving_at_least > max(one.saving_at_most for one in _singles(result) if one is not best):
+        doubt = f"its saving lies from {best.saving_at_least:,} to {best.saving_at_most:,}, which no other reaches"
+    else:
+        doubt = f"the ranking may be wrong: a change may save up to {max(one.saving_at_most for one in rivals):,}"
+    return (
+        f"{answer}, among the plans found. Time ran out before all were proven, so {doubt}. Give a longer --time-limit."
+    )
+
+
 def tables(result: Bottlenecks) -> list[Table]:
-    options = [
-        (_name(one), one.cost, one.saving, one.overuse, one.lower_bound, "yes" if one.status == "optimal" else "no")
-        for one in _ranked(result)
+    header = "Change", "Cost", "Saving", "Overuse", "Lower bound", "Proven"
+    singles, pairs = (
+        [
+            (one.change, one.cost, one.saving, one.overuse, one.lower_bound, "yes" if one.status == "optimal" else "no")
+            for one in savings
+        ]
+        for savings in (_singles(result), _pairs(result))
+    )
+    trains = [
+        (one.train, one.direction, one.terminal, one.cost, one.sooner_minutes or None, one.later_minutes or None)
+        for one in result.train_windows[:_TRAINS_NAMED]
+    ]
+    waiting = [
+        (one.area, one.trains, round(one.minutes / 60, 1), one.longest_minutes, one.cost) for one in result.waiting
     ]
     use = [
         (
@@ -55,11 +104,14 @@ def tables(result: Bottlenecks) -> list[Table]:
         for one in result.use
     ]
     return [
+        Table("What each change would save", header, singles),
+        Table("Pairs that save more together than apart", header, pairs),
         Table(
-            "What one more would save",
-            ("One more of", "Cost", "Saving", "Overuse in cost", "Lower bound", "Plans proven"),
-            options,
+            "The trains whose windows cost most",
+            ("Train", "Direction", "Terminal", "Cost", "Better sooner by (min)", "Better later by (min)"),
+            trains,
         ),
+        Table("Waiting", ("Area", "Trains", "Hours", "Longest (min)", "Cost"), waiting),
         Table("Use", ("Place", "% of its time", "Most at once", "Hours full"), use),
     ]
 
@@ -73,35 +125,32 @@ def terminal_tables(result: Bottlenecks, unicode: bool) -> list[Table]:
         for k, day in enumerate(_days(result))
         if one.peak
     ]
-    ranking, use = tables(result)
     # A lead that is never short would make a table of nothing but ones.
-    telling = {need.resource for need in result.shifts if need.capacity != 1 or need.needed > 1}
+    telling = {need.resource for need in result.shifts if need.capacity != 1 or need.short}
     shifts = _shift_tables(result, telling or {need.resource for need in result.shifts})
     title = f"Use by hour ({shades[-1]} full, or the peak where there is no limit; ! overused)"
-    return [ranking, use, Table(title, ("Place", "Day", "0     6     12    18"), rows), *shifts]
+    return [*tables(result), Table(title, ("Place", "Day", "0     6     12    18"), rows), *shifts]
 
 
 def blocks(result: Bottlenecks) -> Iterator[report.Html]:
-    ranked = _ranked(result)
-    saves = bool(ranked) and ranked[0].saving > 0
+    ranked = [*_singles(result), *_pairs(result)]
+    yield from report.opening(summary(result))
     yield report.figures(
         {
             "Cost": result.cost,
             "Lower bound": result.lower_bound,
-            "Best to add": _name(ranked[0]) if saves else "nothing",
-            "It saves": ranked[0].saving if saves else 0,
+            "The best one change saves": max(0, ranked[0].saving),
+            "The windows cause": max(0, result.windows.saving),
         }
     )
-    yield from map(report.paragraph, summary(result))
-    ranking, use = tables(result)
-    yield from ranking.blocks()
-    if ranked:
-        doubts = [(one.saving_at_least, one.saving_at_most) for one in ranked]
+    if saving := [one for one in ranked if one.saving > 0]:
+        doubts = [(one.saving_at_least, one.saving_at_most) for one in saving]
         doubted = not result.replayed and any(least < most for least, most in doubts)
-        savings = report.Series("Saving", [one.saving for one in ranked], doubts if doubted else ())
+        savings = report.Series("Saving", [one.saving for one in saving], doubts if doubted else ())
         note = "The lines show where the saving between the best plans must lie." if doubted else None
-        yield report.bars("Saving", [_name(one) for one in ranked], savings, note=note)
-    yield from use.blocks()
+        yield report.bars("Saving", [one.change for one in saving], savings, note=note)
+    for table in tables(result):
+        yield from table.blocks()
     yield from (_heat_map(one, _days(result)) for one in result.use if one.peak)
     for table in _shift_tables(result, {need.resource for need in result.shifts}):
         yield from table.blocks()
@@ -126,16 +175,21 @@ def _shift_table(name: str, needs: Sequence[ShiftNeed]) -> Table:
     rows = []
     for day, own in groupby(needs, lambda need: need.from_.date()):
         cells = {
-            f"{one.from_:%H:%M}-{one.until:%H:%M}": f"{one.needed} / {one.capacity}"
-            + " short" * (one.needed > one.capacity)
+            f"{one.from_:%H:%M}-{one.until:%H:%M}": f"{one.used} / {one.capacity}"
+            + f" short: one more saves {one.saving or 0:,}" * one.short
             for one in own
         }
         rows.append((f"{day:%a %d %b}", *map(cells.get, columns)))
-    return Table(f"{name} in each shift: needed for no train to wait / available", ("Day", *columns), rows)
+    return Table(f"{name} in each shift: most in use / available", ("Day", *columns), rows)
 
 
-def _ranked(result: Bottlenecks) -> list[Option]:
-    return sorted((*result.options, *result.shift_options), key=lambda option: -option.saving)
+def _singles(result: Bottlenecks) -> list[Saving]:
+    return sorted((*result.options, *result.shift_options, *result.window_options), key=lambda one: -one.saving)
+
+
+def _pairs(result: Bottlenecks) -> list[Pair]:
+    """Those that save more than their two parts do apart."""
+    return [pair for pair in result.pairs if pair.saving > max(0, pair.saving_apart)]
 
 
 def _days(result: Bottlenecks) -> list[Day]:
@@ -156,8 +210,3 @@ def _shade(share: float | None, shades: str) -> str:
 
 def _place(use: Use) -> str:
     return str(Place(use.kind, use.name))
-
-
-def _name(option: Option) -> str:
-    name = option.add if option.kind == "resource" else f"the tracks of {Place(option.kind, option.add)}"
-    return f"{name} ({option.shift})" if option.shift else name

@@ -1,9 +1,14 @@
 """A replayed week, planned once with all its news known from the start. No way of running it could have cost less."""
 
-from shunter_models.studies.bottlenecks.record import Record
-from shunter_models.studies.bottlenecks.variants import PLENTY, rebuilt
+from collections.abc import Iterable, Iterator
+
+from shunter_models.studies.bottlenecks.record import Record, gate_of
+from shunter_models.studies.bottlenecks.variants import PLENTY
+from shunter_models.studies.places import rebuilt
 from shunter_models.yard import limits
+from shunter_models.yard.capacity import Override
 from shunter_models.yard.events import AnyEvent, Capacity, Load
+from shunter_models.yard.grid import Grid
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import MoveStep, PlannedTrain
 from shunter_models.yard.timetable import Row
@@ -12,7 +17,7 @@ from shunter_models.yard.timetable import Row
 def with_hindsight(yard: Yard, record: Record) -> list[AnyEvent]:
     """The events that found that yard. Each rule is as lax as the week needed, so what was run is one of its plans."""
     grid = record.yard.grid
-    gates = [(train, _gate(record, train)) for train in record.trains.values() if train.served]
+    gates = [(train, gate_of(grid, train)) for train in record.trains.values() if train.served]
     slots = max((grid.up(train.window_open) - gate for train, gate in gates), default=0)
     early = min(max(slots * grid.minutes, yard.early_minutes), limits.DURATION_MINUTES)
     yard = rebuilt(yard, early_minutes=early, freeze_minutes=0, progress="assumed")
@@ -22,26 +27,19 @@ def with_hindsight(yard: Yard, record: Record) -> list[AnyEvent]:
         layout=yard,
         timetable=tuple(_row(record, train) for train in record.trains.values()),
     )
-    before = grid.moment(record.span[0] - grid.length(limits.DURATION_MINUTES))
     # A resource that has no limit is not limited by an outage either.
     overrides = [one for one in record.overrides if yard.resources[one.resource].capacity < PLENTY]
-    outages = [
-        Capacity(
-            id=f"outage-{k}",
-            type="capacity",
-            at=before,
-            resource=one.resource,
-            capacity=one.capacity,
-            from_=grid.moment(one.span[0]),
-            until=grid.moment(one.span[1]),
+    return [load, *known_beforehand(grid, overrides, record.span[0])]
+
+
+def known_beforehand(grid: Grid, overrides: Iterable[Override], first: int) -> Iterator[Capacity]:
+    """As events, said so long before the slot `first` that the clock which they set holds back no train."""
+    at = grid.moment(first - grid.length(limits.DURATION_MINUTES))
+    for k, one in enumerate(overrides):
+        times = {"at": at, "from_": grid.moment(one.span[0]), "until": grid.moment(one.span[1])}
+        yield Capacity(
+            id=f"known-beforehand-{k}", type="capacity", resource=one.resource, capacity=one.capacity, **times
         )
-        for k, one in enumerate(overrides)
-    ]
-    return [load, *outages]
-
-
-def _gate(record: Record, train: PlannedTrain) -> int:
-    return record.yard.grid.down(train.steps[-1].end if train.direction == "export" else train.steps[0].start)
 
 
 def _row(record: Record, train: PlannedTrain) -> Row:
@@ -53,8 +51,8 @@ def _row(record: Record, train: PlannedTrain) -> Row:
         time = grid.moment(grid.up(time))
     waited = False  # a reported start may have come before the wagons were ready
     if export and export.served and train.served:
-        ready = _gate(record, export) + grid.length(train.handling_minutes)
-        waited = max(ready, grid.down(train.handling.end) if train.handling else ready) <= _gate(record, train)
+        ready = gate_of(grid, export) + grid.length(train.handling_minutes)
+        waited = max(ready, grid.down(train.handling.end) if train.handling else ready) <= gate_of(grid, train)
     moves = [step for step in train.steps if isinstance(step, MoveStep)]
     return Row(
         train=train.id,

@@ -1,4 +1,4 @@
-"""A record's use of each place, by hour and weekday and by shift."""
+"""A record's use of each place, by hour and weekday, its waits and its shifts."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -8,10 +8,8 @@ import numpy as np
 
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.studies.bottlenecks.record import Record
-from shunter_models.studies.bottlenecks.result import ShiftNeed, Use
+from shunter_models.studies.bottlenecks.result import Use, Waiting
 from shunter_models.studies.bottlenecks.variants import shift_changes
-from shunter_models.studies.places import Place
-from shunter_models.yard.capacity import within
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import DAYS, Day
 
@@ -44,27 +42,20 @@ def _by_day(part: Floats, whole: Floats) -> dict[Day, list[float | None]]:
     return {day: ratios[24 * k : 24 * (k + 1)] for k, day in enumerate(DAYS)}
 
 
-def needs_by_shift(record: Record, unhindered: Record, name: str, changes: Sequence[str]) -> Iterator[ShiftNeed]:
-    """`unhindered` is the record of a yard with no limit on the resource. With no `changes`, shifts are its own."""
-    grid, place = record.yard.grid, Place("resource", name)
-    changes = sorted(changes or shift_changes(record.yard.resources[name]) or USUAL_SHIFTS)
-    span = min(record.span[0], unhindered.span[0]), max(record.span[1], unhindered.span[1])
-    for first, end in _shifts(record, span, changes):
-        used, needed = (one.load[place][within((first, end), one.span[0])] for one in (record, unhindered))
-        yield ShiftNeed(
-            resource=name,
-            from_=grid.moment(first),
-            until=grid.moment(end),
-            capacity=record.capacity_of(name, (first, end)).min(),
-            used=used.max(initial=0),
-            needed=needed.max(initial=0),
+def waiting_by_area(record: Record) -> Iterator[Waiting]:
+    for area in record.yard.areas:
+        minutes = [minutes for where, minutes, _ in record.waits if where == area]
+        cost = sum(cost for where, _, cost in record.waits if where == area)
+        yield Waiting(
+            area=area, trains=len(minutes), minutes=sum(minutes), longest_minutes=max(minutes, default=0), cost=cost
         )
 
 
-def _shifts(record: Record, span: Span, changes: list[str]) -> Iterator[Span]:
-    """The whole shifts that touch a span."""
-    grid = record.yard.grid
-    day = grid.length(25 * 60)
+def shifts_of(name: str, changes: Sequence[str], *records: Record) -> Iterator[Span]:
+    """A resource's whole shifts that touch the records. With no `changes`, they change when its own do."""
+    yard, span = records[0].yard, (min(one.span[0] for one in records), max(one.span[1] for one in records))
+    changes = sorted(changes or shift_changes(yard.resources[name]) or USUAL_SHIFTS)
+    grid, day = yard.grid, yard.grid.length(25 * 60)
 
     def shift(slot: int) -> int:
         moment = grid.moment(slot)

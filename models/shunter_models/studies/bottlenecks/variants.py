@@ -1,54 +1,105 @@
-"""The yard as it would be with more of something."""
+"""The yard as it would be with more of something, or with wider windows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
-from shunter_models.studies.places import Place, limited
+from shunter_models.studies.places import Place, limited, rebuilt
+from shunter_models.yard.grid import Grid, Span
 from shunter_models.yard.layout import DAYS, Resource, Shift, Track, Yard
+from shunter_models.yard.timetable import Row
 
 PLENTY = 10_000  # the most that a yard may say
 
 
+class Widening(NamedTuple):
+    """Of the windows of one terminal, or of all; in minutes."""
+
+    terminal: str | None = None
+    sooner: int = 0
+    later: int = 0
+
+    def of(self, grid: Grid, terminal: str | None, opens: datetime | None, closes: datetime | None) -> list[Any]:
+        ends = zip((opens, closes), (-self.sooner, self.later), strict=True)
+        mine = self.terminal in (None, terminal)
+        return [grid.stamp(grid.position(end) + by / grid.minutes) if end and by and mine else end for end, by in ends]
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Variant:
-    place: Place
+    change: str  # in words
     yard: Yard
-    shift: str | None = None  # if the one more is for that shift alone
+    place: Place | None = None  # of which there is one more
+    shift: str | None = None  # if that is for one of its own shifts alone
+    span: Span | None = None  # or for one dated shift alone
+    widening: Widening = Widening()  # noqa: RUF009
     ends_pause: bool = False  # handling would go on where it now pauses, so today's plans may not hold
+    parts: tuple["Variant", ...] = ()  # of a pair
+
+    def row(self, row: Row) -> Row:
+        """With no plan in force: that was made for the yard as it is, and leaving it would be charged as disruption."""
+        opens, closes = self.widening.of(self.yard.grid, row.terminal, row.window_open, row.window_close)
+        return row.model_copy(
+            update={"window_open": opens, "window_close": closes, "starts": {}, "tracks": {}, "route": None}
+        )
 
 
-def one_more(yard: Yard) -> Iterator[Variant]:
-    """Of each resource at all hours, of each area's longest track, and of each terminal's tracks."""
-    for place in limited(yard):
-        if place.kind == "resource":
-            resource = yard.resources[place.name]
-            changed = _changed(yard, place, capacity=resource.capacity + 1, shifts=tuple(map(_more, resource.shifts)))
-            yield Variant(place, changed, ends_pause=_pauses(yard, place, resource, *resource.shifts))
-        elif place.kind == "area":
-            tracks = yard.areas[place.name].tracks or ()
-            name = next(name for k in count(1) if (name := f"new-{k}") not in yard.area_of)
-            longest = max(tracks, key=lambda track: track.length_m or float("inf"))
-            yield Variant(place, _changed(yard, place, tracks=(*tracks, Track(name=name, length_m=longest.length_m))))
-        else:
-            yield Variant(place, _changed(yard, place, tracks=(yard.terminals[place.name].tracks or 0) + 1))
+def one_more(yard: Yard, place: Place) -> Variant:
+    """Of a resource at all hours, of an area's longest track, or of a terminal's tracks."""
+    if place.kind == "resource":
+        resource = yard.resources[place.name]
+        changed = _changed(yard, place, capacity=resource.capacity + 1, shifts=tuple(map(_more, resource.shifts)))
+        pauses = _pauses(yard, place, resource, *resource.shifts)
+        return Variant(f"one more unit of {place}", changed, place, ends_pause=pauses)
+    if place.kind == "terminal":
+        changed = _changed(yard, place, tracks=(yard.terminals[place.name].tracks or 0) + 1)
+    else:
+        tracks = yard.areas[place.name].tracks or ()
+        name = next(name for k in count(1) if (name := f"new-{k}") not in yard.area_of)
+        longest = max(tracks, key=lambda track: track.length_m or float("inf"))
+        changed = _changed(yard, place, tracks=(*tracks, Track(name=name, length_m=longest.length_m)))
+    return Variant(f"one more track in {place}", changed, place)
 
 
-def one_more_in_a_shift(yard: Yard) -> Iterator[Variant]:
+def single_changes(yard: Yard, window_minutes: int) -> Iterator[Variant]:
+    yield from (one_more(yard, place) for place in limited(yard))
     for name, resource in yard.resources.items():
         for k, shift in enumerate(resource.shifts):
             place, shifts = Place("resource", name), (*resource.shifts[:k], _more(shift), *resource.shifts[k + 1 :])
-            days = "" if set(shift.days) == set(DAYS) else " " + ",".join(shift.days)
-            label = f"{shift.from_}-{shift.until}{days}"
-            yield Variant(place, _changed(yard, place, shifts=shifts), label, _pauses(yard, place, shift))
+            label = f"{shift.from_}-{shift.until}" + (
+                "" if set(shift.days) == set(DAYS) else " " + ",".join(shift.days)
+            )
+            change, changed = f"one more unit of {name} in the shift {label}", _changed(yard, place, shifts=shifts)
+            yield Variant(change, changed, place, label, ends_pause=_pauses(yard, place, shift))
+    by = yard.grid.lasting(window_minutes / yard.slot_minutes)
+    for name in yard.terminals:
+        yield Variant(f"opening terminal {name} {by} sooner", yard, widening=Widening(name, sooner=window_minutes))
+        yield Variant(f"closing terminal {name} {by} later", yard, widening=Widening(name, later=window_minutes))
+    yield wider_windows(yard, window_minutes)
 
 
-def unlimited(yard: Yard) -> Iterator[Variant]:
-    """Each resource in turn, with as many at all hours as the trains could want."""
-    for name in yard.resources:
-        place = Place("resource", name)
-        yield Variant(place, _changed(yard, place, capacity=PLENTY, shifts=()))
+def wider_windows(yard: Yard, minutes: int) -> Variant:
+    change = f"widening every window by {yard.grid.lasting(minutes / yard.slot_minutes)} at each end"
+    return Variant(change, yard, widening=Widening(None, minutes, minutes))
+
+
+def together(one: Variant, other: Variant) -> Variant:
+    """`other` is one more of a place at all hours."""
+    assert other.place
+    yard, pauses = one_more(one.yard, other.place).yard, one.ends_pause or other.ends_pause
+    return Variant(f"{one.change} with {other.change}", yard, None, None, None, one.widening, pauses, (one, other))
+
+
+def in_one_shift(yard: Yard, place: Place, span: Span) -> Variant:
+    return replace(one_more(yard, place), yard=yard, span=span)
+
+
+def unlimited(yard: Yard, name: str) -> Variant:
+    """With as many of a resource at all hours as the trains could want."""
+    place = Place("resource", name)
+    return Variant(f"no limit on {name}", _changed(yard, place, capacity=PLENTY, shifts=()), place)
 
 
 def shift_changes(resource: Resource) -> list[str]:
@@ -69,8 +120,3 @@ def _changed(yard: Yard, place: Place, **changes: Any) -> Yard:
     section = place.kind + "s"
     parts = getattr(yard, section)
     return rebuilt(yard, **{section: parts | {place.name: parts[place.name].model_copy(update=changes)}})
-
-
-def rebuilt(yard: Yard, **changes: Any) -> Yard:
-    """Not a copy, which would keep what the old yard has worked out about itself."""
-    return Yard.model_construct(**{name: getattr(yard, name) for name in Yard.model_fields} | changes)
