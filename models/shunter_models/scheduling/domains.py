@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from shunter_models.milp.program import Floats
-from shunter_models.scheduling.formulation import Domain
+from shunter_models.scheduling.columns import Domain
 from shunter_models.scheduling.job import Job, indices
 from shunter_models.scheduling.placement import Placement, Routes
 from shunter_models.scheduling.pricing import Labels, best_starts, through
