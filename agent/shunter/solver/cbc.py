@@ -25,6 +25,7 @@ ffi.cdef(
 
 _LP_SOLVED, _LP_CUT_OFF, _LP_INFEASIBLE = 0, 1, 2
 _DIVE_NODES = 600
+_DOUBTED_SHARE = 0.1  # of its time: when that runs out in a relaxation, CBC may say that there is no solution
 _ANY_SEARCH = {"clqstr": "off"}  # CBC can crash in its clique strengthening
 _PLAIN_SEARCH = {"preprocess": "off", "cuts": "off", "heur": "off", "cgraph": "off"} | _ANY_SEARCH
 
@@ -36,13 +37,13 @@ def solve(program: Program, seconds: float) -> Solution:
             return _relax(model, program)
     if program.cuts or program.start is None:
         with _loaded(program, seconds) as model:
-            return _branch(model, program)
+            return _branch(model, program, end)
     with _loaded(program, seconds, linear=True) as model:
         dived = _dive(model, program, end)
     if dived.proven or program.nodes or time.monotonic() > end:
         return dived
     with _loaded(program, end - time.monotonic()) as model:
-        found = _branch(model, replace(program, start=dived.x))
+        found = _branch(model, replace(program, start=dived.x), end)
     return replace(found, x=dived.x if found.x is None else found.x, bound=max(found.bound, dived.bound))
 
 
@@ -117,7 +118,8 @@ def _dive(model: Any, program: Program, end: float) -> Solution:
     return Solution(dive.best, min(dive.open, dive.cost), proven=dive.open == math.inf)
 
 
-def _branch(model: Any, program: Program) -> Solution:
+def _branch(model: Any, program: Program, end: float) -> Solution:
+    trusted_until = end - _DOUBTED_SHARE * max(0, end - time.monotonic())
     integers = np.flatnonzero(program.integer)
     for column in integers.tolist():
         cbclib.Cbc_setInteger(model, column)
@@ -133,7 +135,8 @@ def _branch(model: Any, program: Program) -> Solution:
     if cbclib.Cbc_isAbandoned(model):
         raise SolverFailed("CBC abandoned the search")
     if cbclib.Cbc_isProvenInfeasible(model):
-        return Solution(None, math.inf, proven=True)
+        proven = time.monotonic() < trusted_until
+        return Solution(None, math.inf if proven else -math.inf, proven)
     proven = bool(cbclib.Cbc_isProvenOptimal(model))
     found = proven or cbclib.Cbc_numberSavedSolutions(model) > 0
     x = _read(cbclib.Cbc_getColSolution(model), len(program.costs)) if found else None
