@@ -1,6 +1,6 @@
-"""Times `shunter saturate` on Marzaglia's scenarios and on a crowded port, and `shunter bottlenecks` on that port.
+"""The figures of `saturate` and `bottlenecks` in their manuals.
 
-python benchmarks/capacity.py [SECONDS]
+python benchmarks/capacity.py speed|marzaglia|italian-port [SECONDS]
 """
 
 import random
@@ -13,8 +13,13 @@ from shunter.formats import read_timetable, read_yard
 from shunter.formats.timetable.reader import read_trains
 from shunter.solver import SolverPool
 from shunter.studies.bottlenecks import Study, Week
+from shunter.studies.bottlenecks.runs import run
 from shunter.studies.saturation import saturate
+from shunter_models.studies.bottlenecks.use import shifts_of, use_by_hour, waiting_by_area
+from shunter_models.studies.bottlenecks.variants import Variant, one_more
+from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.candidates import Candidate
+from shunter_models.studies.saturation.clashes import Clash
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.yard.layout import Yard
 
@@ -27,11 +32,13 @@ MARZAGLIA = [
 ]
 
 
-def marzaglia(scenario: str, trains: str, hours: int) -> Problem:
-    folder = FOLDER / "marzaglia"
+def marzaglia(scenario: str, trains: str, hours: int, handling_minutes: int = 240, more: bool = False) -> Problem:
+    folder, handling = FOLDER / "marzaglia", {"handling_minutes": handling_minutes}
     yard = read_yard(folder / f"{scenario}.toml")
+    yard = one_more(yard, Place("resource", "handling-equipment")).yard if more else yard
+    rows = [row.model_copy(update=handling) for row in read_timetable(folder / f"{trains}.csv", yard)]
     candidates = read_trains(folder / f"{trains}-candidates.csv", yard, Candidate)
-    return Problem(yard, read_timetable(folder / f"{trains}.csv", yard), candidates, 60 * hours, 0.85)
+    return Problem(yard, rows, [one.model_copy(update=handling) for one in candidates], 60 * hours, 0.85)
 
 
 def crowded(yard: Yard, count: int, days: int, period_minutes: int | None) -> Problem:
@@ -53,7 +60,7 @@ def crowded(yard: Yard, count: int, days: int, period_minutes: int | None) -> Pr
     return Problem(yard, [], candidates, period_minutes)
 
 
-def main(seconds: float) -> None:
+def speed(seconds: float) -> None:
     port = read_yard(FOLDER / "thesis" / "yard.toml")
     problems = {f"{scenario}, {trains}": marzaglia(scenario, trains, hours) for scenario, trains, hours in MARZAGLIA}
     problems |= {"port, a repeating day": crowded(port, 50, 1, 24 * 60), "port, a week": crowded(port, 250, 6, None)}
@@ -71,5 +78,40 @@ def main(seconds: float) -> None:
         print(f"bottlenecks, 60 trains   {time.perf_counter() - began:5.1f} s  {found}")
 
 
+def by_handling(seconds: float) -> None:
+    """The services that Marzaglia takes, by the minutes that a train's handling is assumed to take."""
+    with SolverPool() as pool:
+        for case, one_more_stacker in [*((case, False) for case in MARZAGLIA), (MARZAGLIA[3], True)]:
+            cells = []
+            for minutes in (210, 240, 270, 300, 330, 360):
+                try:
+                    result = saturate(marzaglia(*case, minutes, one_more_stacker), pool, seconds)
+                    least, most = ((len(result.timetabled) + more) // 2 for more in (result.added, result.upper_bound))
+                    cells.append(f"{minutes}: {least}" + f" to {most}" * (most > least))
+                except Clash as clash:
+                    cells.append(f"{minutes}: {'no plan' if clash.proven else 'unknown'}")
+            print(*case, "with a fourth stacker" * one_more_stacker, "|", " | ".join(cells), flush=True)
+
+
+def italian_port(seconds: float) -> None:
+    yard = read_yard(FOLDER / "italian-port" / "yard.toml")
+    for name in ("timetable", "busier"):
+        rows = read_timetable(FOLDER / "italian-port" / f"{name}.csv", yard)
+        for variant in (Variant("one team", yard), one_more(yard, Place("resource", "teams"))):
+            with SolverPool() as pool:
+                found = run(variant, Week(yard, rows), pool, seconds)
+            hours = {one.area: round(one.minutes / 60, 1) for one in waiting_by_area(found.record)}
+            park = next(one.utilisation for one in use_by_hour(found.record) if one.name == "park")
+            shifts = {
+                resource: sum(
+                    int(found.record.load_in(Place("resource", resource), span).max())
+                    for span in shifts_of(resource, ("00:00", "06:00", "12:00", "18:00"), found.record)
+                )
+                for resource in ("teams", "pilots")
+            }
+            print(name, variant.change, found.cost, f"at least {found.lower_bound}", hours, park, shifts, flush=True)
+
+
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 50)
+    parts = {"speed": speed, "marzaglia": by_handling, "italian-port": italian_port}
+    parts[sys.argv[1]](float(sys.argv[2]) if len(sys.argv) > 2 else 50)

@@ -45,7 +45,7 @@ class Brute:
                 if following.get(together, -1) < worth + more and self.fits(together):
                     following[together] = worth + more
             states = following
-        return max(states.values(), default=None)
+        return max((worth for held, worth in states.items() if self.leaves_slack(held)), default=None)
 
     def times(self, train):
         if train in self.candidates:
@@ -111,11 +111,15 @@ class Brute:
         return min([*found, resource.capacity][0] for found in shifts)
 
     def fits(self, held):
-        if any(count > self.capacity(*cell) for cell, count in Counter(held).items()):
-            return False
+        return all(count <= self.capacity(*cell) for cell, count in Counter(held).items())
+
+    def leaves_slack(self, held):
+        """Over the period; or else over the times given and all that the plan takes."""
+        taken = [] if self.period else [hour for _, hour in held]
+        span = range(min([self.span.start, *taken]), max([self.span.stop - 1, *taken]) + 1)
         for name, used in Counter(name.partition("/")[0] for name, _ in held).items() if self.utilisation else ():
             area = self.yard.areas.get(name)
-            available = sum(len(area.tracks) if area else self.capacity(name, hour) for hour in self.span)
+            available = sum(len(area.tracks) if area else self.capacity(name, hour) for hour in span)
             if used > Fraction(str(self.utilisation)) * available:
                 return False
         return True

@@ -1,13 +1,13 @@
 import random
+from collections import Counter
 
 import pytest
 
 from shunter_models.studies.saturation.clashes import Clash
-from shunter_models.studies.saturation.layout import Layout
-from shunter_models.studies.saturation.model import Model
-from shunter_models.studies.saturation.pools import Pools
+from shunter_models.studies.saturation.model import Model, kinds_of
 from shunter_models.studies.saturation.problem import Problem
-from shunter_models.studies.saturation.services import gather
+from shunter_models.studies.saturation.room import Room
+from shunter_models.studies.saturation.services import services_of
 from shunter_models.studies.saturation.timetable import as_timetable
 from tests.studies.saturation.brute import Brute
 from tests.studies.saturation.yards import candidate, route, row, yard
@@ -79,20 +79,19 @@ def added(study, case):
 
 
 def by_the_model_alone(pool, case):
-    pools = Pools(Problem(*case))
-    timetabled, candidates = gather(pools)
-    if not all(one.network.sources for one in timetabled):
+    room = Room(Problem(*case))
+    services = services_of(room.problem, room.places)
+    if not all(one.modes for one in services):
         return None
-    candidates = [one for one in candidates if one.network.sources]
-    if not timetabled and not candidates:
-        return 0
-    model = Model(pools, timetabled, candidates)
-    solution = pool.until(300).solve(model.program())
+    model = Model(room, Counter(services))
+    solution = pool.until(300).solve(model.whole(len(case[2])))
     if solution.x is None:
         return None
-    layout = Layout(pools, model.paths(solution.x))
-    assert layout.fits
-    return layout.worth
+    draft = model.draft(solution.x)
+    assert draft.fits
+    least_left_out = pool.until(300).solve(Model(room, kinds_of(services)).relaxed()).bound
+    assert least_left_out <= len(case[2]) - draft.added + 1e-6
+    return draft.added
 
 
 @pytest.mark.parametrize("seed", range(120))

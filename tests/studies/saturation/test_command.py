@@ -3,12 +3,14 @@ from collections import Counter
 
 import pytest
 
+from benchmarks import capacity
 from shunter.examples import FOLDER as EXAMPLES
 from shunter.formats import read_timetable, read_yard
 from shunter.formats.export import write_timetable
 from shunter.formats.timetable.reader import read_trains
 from shunter.replay import first_plan
 from shunter.step import Planner, TimeLimits
+from shunter.studies.saturation import saturate
 from shunter_models.studies.saturation.candidates import Candidate
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.studies.saturation.timetable import as_timetable
@@ -55,7 +57,10 @@ def test_the_timetable_written_is_planned_with_no_overuse(shunter, files, tmp_pa
 
 def test_the_answer_is_told_in_words(shunter, files):
     text = shunter("saturate", *files, "--period", "1d").out
-    assert text.startswith("Added 18 of 30 candidates, which is the most that fit.\nThe next train does not fit: teams")
+    assert text.startswith(
+        "18 of the 30 candidates can be added, and it is proven that no more fit.\n"
+        "The next train does not fit: no unit of teams"
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,3 +130,12 @@ def test_marzaglias_scenarios_are_proven(study, scenario, trains, hours, service
     candidates = read_trains(MARZAGLIA / f"{trains}-candidates.csv", layout, Candidate)
     result = study(layout, read_timetable(MARZAGLIA / f"{trains}.csv", layout), candidates, 60 * hours, 0.85)
     assert (result.turnarounds, result.status) == (services, "optimal")
+
+
+@pytest.mark.parametrize(
+    ("case", "fourth_stacker", "services"),
+    [(1, False, 22), (2, False, 12), (3, False, 12), (3, True, 16), (4, False, 16)],
+)
+def test_marzaglia_with_the_handling_time_that_was_fitted_to_the_paper(pool, case, fourth_stacker, services):
+    result = saturate(capacity.marzaglia(*capacity.MARZAGLIA[case], 300, fourth_stacker), pool, 300)
+    assert (len(result.timetabled) + result.added, result.status) == (2 * services, "optimal")

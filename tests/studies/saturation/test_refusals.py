@@ -17,13 +17,13 @@ def test_a_timetable_that_does_not_fit_names_only_the_trains_that_clash(study):
     clash = clash_of(study, yard(), timetable, many(1, 0, 24))
     assert (clash.trains, clash.proven) == (["a", "b", "c"], True)
     assert str(clash).startswith(
-        "the timetable does not fit: trains a, b and c clash, as teams is full at Mon 02 Mar 0"
+        "the timetable does not fit: trains a, b and c clash, as no unit of teams is free at Mon 02 Mar 0"
     )
 
 
 def test_a_train_that_falls_in_a_closed_shift_is_named(study):
     clash = clash_of(study, yard(resources={"teams": {"capacity": 1, "shifts": NIGHT_OFF}}), [row("a", 1, 2, 2)], [])
-    assert "train a cannot run, as teams is closed at Mon 02 Mar 01:00" in str(clash)
+    assert "train a cannot run, as no unit of teams is available at Mon 02 Mar 01:00" in str(clash)
 
 
 def test_a_train_that_cannot_reach_its_window_is_named(study):
@@ -32,7 +32,7 @@ def test_a_train_that_cannot_reach_its_window_is_named(study):
 
 def test_a_timetable_above_the_utilisation_says_so(study):
     clash = clash_of(study, yard(), [row(name, 0, 1, 20) for name in "abc"], [], DAY, 0.1)
-    assert "trains a, b and c clash, as teams would be in use for more than 10% of its time" in str(clash)
+    assert "trains a, b and c clash, as the use of teams would pass 10% of the time available" in str(clash)
 
 
 def test_a_timetable_of_several_periods_is_pointed_out(study):

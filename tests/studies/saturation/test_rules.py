@@ -3,10 +3,12 @@
 import pytest
 
 from shunter.studies.saturation import saturate, show
+from shunter_models.checking.checker import BrokenPlan
 from shunter_models.milp.program import SolverFailed
-from shunter_models.studies.saturation.check import breaches
+from shunter_models.studies.saturation.answer import itineraries
+from shunter_models.studies.saturation.check import checked
 from shunter_models.studies.saturation.problem import Problem
-from shunter_models.studies.saturation.search import search
+from shunter_models.studies.saturation.search import Saturating
 from shunter_models.yard.layout import Yard
 from tests.studies.saturation.yards import DAY, NIGHT_OFF, at, candidate, many, route, row, turnaround, yard
 
@@ -30,9 +32,23 @@ def test_utilisation_may_reach_its_limit(study, utilisation, added):
     assert study(yard(), [], many(30, 0, 24), DAY, utilisation).added == added
 
 
-def test_without_a_period_utilisation_is_of_the_span_of_the_times_given(study):
-    result = study(yard(), [], many(30, 0, 20), utilisation=0.5)
-    assert (result.added, local(result.from_), local(result.until)) == (10, at(0), at(20))
+@pytest.mark.parametrize(("utilisation", "added"), [(None, 15), (1, 15), (0.5, 13)])
+def test_without_a_period_utilisation_is_of_the_time_that_the_plan_takes(study, utilisation, added):
+    """The candidates come from 08:00 to 12:00 and may wait a day, so the plan can last 29 hours at the most."""
+    result = study(yard(slot_minutes=60), [row("z", 8, 8, 12)], many(15, 8, 12), utilisation=utilisation)
+    (teams,), last = result.use, max(train.steps[-1].end for train in result.trains)
+    assert (result.added, result.status, local(result.from_), result.until) == (added, "optimal", at(8), last)
+    assert (teams.used_minutes, teams.available_minutes) == (
+        60 * (added + 1),
+        (last - result.from_).total_seconds() / 60,
+    )
+    assert teams.utilisation <= utilisation if utilisation else teams.utilisation == 1
+
+
+def test_a_plan_is_spread_out_to_keep_its_utilisation_with_no_solver(pool):
+    found = Saturating(Problem(yard(), [row("z", 8, 8, 12)], many(15, 8, 12), None, 0.85), pool.until(300))
+    found.draft.fill(lambda: False)
+    assert (found.draft.added, found.draft.fits) == (15, True)
 
 
 def test_clearance_counts_against_capacity(study):
@@ -149,7 +165,10 @@ def test_the_bottleneck_is_what_stops_the_next_train_not_what_is_busiest(study):
     result = study(two, timetable, [candidate("new", 3, 3)])
     teams, station = result.use
     assert teams.utilisation > station.utilisation
-    assert (result.bottleneck, result.left_out[0].reason) == ("station", "area station is full at Mon 02 Mar 03:00")
+    assert (result.bottleneck, result.left_out[0].reason) == (
+        "station",
+        "no track in area station is free at Mon 02 Mar 03:00",
+    )
 
 
 def test_with_no_time_the_answer_is_still_sound_and_is_not_called_optimal(pool):
@@ -165,12 +184,25 @@ def test_a_failing_solver_costs_only_the_proof():
         def solve(self, program, share=1.0):
             raise SolverFailed
 
+        def prepare(self):
+            pass
+
+        def search(self, search):
+            return self
+
+        def cancel(self):
+            pass
+
+        def result(self):
+            raise SolverFailed
+
         def seconds_left(self):
             self.asked += 1
             return max(0, 1000 - self.asked)
 
-    found = search(Problem(yard(), [], many(30, 0, 24), DAY), Broken())
-    assert (found.layout.worth, found.bound) == (24, 30)
+    found = Saturating(Problem(yard(), [], many(30, 0, 24), DAY), Broken())
+    found.run()
+    assert (found.draft.added, found.bound) == (24, 30)
 
 
 def _crane_yard(capacity=2, teams=2, shifts=(), station=None, tracks=2, minutes=60):
@@ -190,24 +222,31 @@ def _two_turnarounds(arrives=(8, 8), window=(10, 10), handling_minutes=120):
     [
         ({"yard": _crane_yard(teams=1)}, "teams is overused"),
         ({"yard": _crane_yard(capacity=1)}, "crane is overused"),
-        ({"yard": _crane_yard(tracks=1)}, "terminal north is overused"),
-        ({"yard": _crane_yard(minutes=50)}, "does not take its time"),
-        ({"yard": _crane_yard(station={"tracks": ["s1"]})}, "has no track"),
-        ({"yard": _crane_yard(station={"max_wait_minutes": 50})}, "too long"),
-        ({"yard": _crane_yard(shifts=[{"from": "11:00", "until": "11:10", "capacity": 0}])}, "are handled"),
+        ({"yard": _crane_yard(tracks=1)}, "north is overused"),
+        ({"yard": _crane_yard(minutes=50)}, "shunt has the wrong length"),
+        ({"yard": _crane_yard(station={"tracks": ["s1"]})}, "s2 is closed, too short, not in station"),
+        ({"yard": _crane_yard(station={"max_wait_minutes": 50})}, "pays for overuse"),
+        (
+            {"yard": _crane_yard(shifts=[{"from": "11:00", "until": "11:10", "capacity": 0}])},
+            "handling has the wrong length",
+        ),
         ({"candidates": _two_turnarounds(arrives=(7, 7))}, "does not keep its time"),
-        ({"candidates": _two_turnarounds(window=(11, 12))}, "misses its window"),
-        ({"candidates": _two_turnarounds(handling_minutes=130)}, "are handled"),
+        ({"candidates": _two_turnarounds(window=(11, 12))}, "too long before its window"),
+        ({"candidates": _two_turnarounds(handling_minutes=130)}, "handling has the wrong length"),
+        ({"candidates": _two_turnarounds(window=(9, 9.5))}, "pays for window"),
         ({"timetable": [row("kept", 1, 2, 2)]}, "missing"),
         ({"period_minutes": 180}, "overused"),
         ({"max_utilisation": 0.3}, "too much of its time"),
     ],
 )
-def test_the_check_finds_each_rule_broken(study, stricter, breach):
+def test_the_check_finds_each_rule_broken(pool, stricter, breach):
     question = {"yard": _crane_yard(), "timetable": [], "candidates": _two_turnarounds()}
-    result = study(**question)
-    assert (result.added, breaches(Problem(**question), result)) == (4, [])
-    assert breach in " ".join(breaches(Problem(**question | stricter), result))
+    found = Saturating(Problem(**question), pool.until(300))
+    found.run()
+    plan = itineraries(found.draft)
+    assert len(checked(Problem(**question), *plan)) == 4
+    with pytest.raises(BrokenPlan, match=breach):
+        checked(Problem(**question | stricter), *plan)
 
 
 @pytest.mark.parametrize("utilisation", [None, 0.5])

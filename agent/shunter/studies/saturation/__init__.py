@@ -6,7 +6,7 @@ from shunter.solver import SolverPool
 from shunter_models.studies.saturation.answer import answer
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.studies.saturation.result import Saturation
-from shunter_models.studies.saturation.search import search
+from shunter_models.studies.saturation.search import Saturating
 
 SEARCH_SHARE = 0.85  # of the time; the rest is for tidying the plan and finding what stops the next train
 
@@ -15,6 +15,7 @@ def saturate(
     problem: Problem, pool: SolverPool, seconds: float, say: Callable[[str], None] = lambda _: None
 ) -> Saturation:
     whole = pool.until(seconds)
-    found = search(problem, pool.until(seconds * SEARCH_SHARE), say)
+    found = Saturating(problem, pool.until(seconds * SEARCH_SHARE), say)
+    found.run()
     say("finding what stops the next train")
-    return answer(found, hurry=lambda: not whole.seconds_left())
+    return answer(found.draft, found.bound, whole)

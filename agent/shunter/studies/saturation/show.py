@@ -17,10 +17,17 @@ _COLUMNS = 24  # of whole hours each
 
 
 def summary(result: Saturation) -> list[str]:
-    proof = "which is the most that fit" if result.status == "optimal" else f"and at most {result.upper_bound} fit"
-    turnarounds = f" (turnarounds: {result.turnarounds})" if result.turnarounds else ""
+    fit = f"{result.added} of the {report.counted(result.candidates, 'candidate')}"
+    if result.turnarounds:
+        fit += f", with {report.counted(result.turnarounds, 'turnaround')},"
+    if not result.candidates:
+        answer = "The timetable fits, and there is no candidate to add."
+    elif result.status == "optimal":
+        answer = f"{fit} can be added, and it is proven that no more fit."
+    else:
+        answer = f"At least {fit} can be added: time ran out with a proof only that at most {result.upper_bound} fit."
     return [
-        f"Added {result.added} of {result.candidates} candidates{turnarounds}, {proof}.",
+        answer,
         result.reason,
         *(f"Note: {note}." for note in result.notes),
     ]
@@ -52,6 +59,7 @@ def tables(result: Saturation) -> list[Table]:
 
 
 def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
+    yield from report.opening(summary(result))
     yield report.figures(
         {
             "Added": result.added,
@@ -60,7 +68,6 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
             "Stops the next train": result.bottleneck or "nothing",
         }
     )
-    yield from map(report.paragraph, summary(result))
     if used := [one for one in result.use if one.utilisation is not None]:
         shares = report.Series("Utilisation", [round(100 * (one.utilisation or 0), 1) for one in used])
         limit = f"The limit is {100 * result.max_utilisation:g}%." if result.max_utilisation else None
@@ -75,7 +82,8 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
 
 
 def _heat_map(problem: Problem, result: Saturation) -> report.Html:
-    yard, (first, end) = problem.yard, problem.span
+    yard = problem.yard
+    first, end = yard.grid.down(result.from_), yard.grid.down(result.until)
     capacities = {name: problem.capacity(name) for name in yard.resources}
 
     def capacity(place: Place, slot: int) -> int:

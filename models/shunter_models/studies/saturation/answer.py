@@ -1,87 +1,107 @@
 """What the search found, as trains on tracks, with what stops the next one."""
 
 from collections import Counter
-from collections.abc import Callable
 
+from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.tracks import Tracks, Wait
+from shunter_models.search.problem import Searcher
 from shunter_models.studies.places import Place
-from shunter_models.studies.saturation.check import breaches
+from shunter_models.studies.saturation.annealing import Annealing
+from shunter_models.studies.saturation.check import checked
 from shunter_models.studies.saturation.clashes import why_no_way
-from shunter_models.studies.saturation.fitted import fitted_trains
-from shunter_models.studies.saturation.layout import Layout
-from shunter_models.studies.saturation.pools import UNLIMITED
+from shunter_models.studies.saturation.draft import Draft
 from shunter_models.studies.saturation.result import LeftOut, Saturation, Use
-from shunter_models.studies.saturation.search import Found
-from shunter_models.studies.saturation.services import Kind, Service
+from shunter_models.studies.saturation.room import Room
+from shunter_models.studies.saturation.services import Service
+from shunter_models.yard.itinerary import Itineraries
+from shunter_models.yard.position import locate
 
-_PATIENCE = 60
+_TRIALS = 1_000  # for each service, with a limit lifted
 _ALWAYS_TRIED = 10  # kinds of candidate that were left out, even if time is up
 
 
-def answer(found: Found, hurry: Callable[[], bool]) -> Saturation:
-    """`hurry` cuts short the tidying of the plan, and the trials of each place without its limit."""
-    layout, pools = found.layout, found.layout.pools
-    problem, grid = pools.problem, pools.problem.yard.grid
-    left = [one for one in found.candidates if one not in layout.paths]
-    layout.tidy(hurry)
-    examples = {one.kind: one for one in left}.values()
+def answer(draft: Draft, bound: int, solver: Searcher) -> Saturation:
+    """The solver's deadline cuts short the tidying of the plan, and the trials of each place without its limit."""
+    room, left = draft.room, draft.left_out()
+    problem, grid = room.problem, room.problem.yard.grid
+    draft.tidy(lambda: not solver.seconds_left())
     blocks = {
-        one.kind: {} if k >= _ALWAYS_TRIED and hurry() else _shortages(layout, one) for k, one in enumerate(examples)
+        one.likeness: _shortages(draft, one) if k < _ALWAYS_TRIED or solver.seconds_left() else {}
+        for k, one in enumerate({one.likeness: one for one in left}.values())
     }
     met = Counter(place for shortages in blocks.values() for place in shortages)
-    frees = {
-        place: _freed_by(place, layout, left, hurry) for place in sorted(pools.places, key=lambda place: -met[place])
-    }
-    use = [_use(layout, place, frees[place]) for place in pools.places]
-    bottleneck, reason = _bottleneck(use, [blocks[one.kind] for one in left])
-    fitted = fitted_trains(layout)
-    result = Saturation(
-        added=layout.worth,
-        upper_bound=found.bound,
-        status="optimal" if layout.worth == found.bound else "feasible",
-        candidates=sum(one.worth for one in found.candidates),
-        turnarounds=sum(len(one.trains) == 2 for one in layout.paths if one.worth),
+    frees = {place: _freed_by(place, draft, solver) for place in sorted(room.rows, key=lambda place: -met[place])}
+    use = [_use(draft, place, frees[place]) for place in room.rows]
+    bottleneck, reason = _bottleneck(use, [blocks[one.likeness] for one in left])
+    fitted, span = checked(problem, *itineraries(draft)), room.span(draft.placements.values())
+    added = tuple(fitted[train.id] for train in problem.trains if train.candidate and train.id in fitted)
+    return Saturation(
+        added=len(added),
+        upper_bound=bound,
+        status="optimal" if len(added) == bound else "feasible",
+        candidates=sum(train.candidate for train in problem.trains),
+        turnarounds=sum(bool(train.after) for train in added),
         bottleneck=bottleneck,
         reason=reason,
-        trains=tuple(fitted[train.id] for train in problem.trains if train.candidate and train.id in fitted),
-        timetabled=tuple(fitted[train.id] for train in problem.trains if not train.candidate and train.id in fitted),
+        trains=added,
+        timetabled=tuple(fitted[train.id] for train in problem.trains if not train.candidate),
         left_out=tuple(
-            LeftOut(train=train.id, reason=_why_left_out(layout, one, blocks[one.kind]))
-            for one in left
+            LeftOut(train=train.id, reason=_why_left_out(room, one, blocks[one.likeness]))
+            for one in sorted(left, key=lambda one: problem.services.index(one.trains))
             for train in one.trains
             if train.candidate
         ),
         use=tuple(use),
-        from_=grid.moment(problem.span[0]),
-        until=grid.moment(problem.span[1]),
+        from_=grid.moment(span[0]),
+        until=grid.moment(span[1]),
         period_minutes=problem.period and problem.period * grid.minutes,
         max_utilisation=None if problem.max_utilisation is None else float(problem.max_utilisation),
         notes=tuple(problem.notes),
     )
-    if broken := breaches(problem, result):
-        raise AssertionError("the plan fails its check: " + "; ".join(broken[:10]))
-    return result
 
 
-def _freed_by(place: Place, layout: Layout, left: list[Service], hurry: Callable[[], bool]) -> int:
-    capacity = layout.capacity.copy()
-    capacity[layout.pools.cells_of(place)] = UNLIMITED
-    trial, failed = Layout(layout.pools, layout.paths, capacity), set[Kind]()
-    pools = set(layout.pools.of(place))
-    patience = _PATIENCE
-    for service in left:
-        if service.kind not in failed and pools.intersection(service.network.pools) and not hurry():
-            worth = trial.worth
-            trial.squeeze(service, patience, hurry)
-            if trial.worth == worth:
-                failed.add(service.kind)
-                patience //= 2
-    return trial.worth - layout.worth
+def itineraries(draft: Draft) -> tuple[dict[str, float], Itineraries]:
+    """Each train that runs: its time, and its moves on named tracks."""
+    state, waits, times, found = draft.room.problem.states[0], [], dict[str, float](), Itineraries()
+    for service, placement in draft.placements.items():
+        # Services that are alike share their modes, which name the trains of the first of them.
+        own = dict(zip(dict.fromkeys(id for id, _ in placement.waits), service.trains, strict=False))
+        for (id, area), (pool, span) in placement.waits.items():
+            waits += [Wait(own[id].id, area, *span, None, pool.tracks, list(pool.tracks))] if pool.tracks else []
+    named = {(wait.train, wait.area): wait.track for wait in Tracks().name(state, waits)}
+    for service, placement in draft.placements.items():
+        job = Job(draft.room.places, tuple(locate(state, state.trains[train.id]) for train in service.trains))
+        for train, itinerary in zip(
+            service.trains, job.itineraries(placement, lambda *key: named.get(key)).values(), strict=True
+        ):
+            if itinerary:
+                wanted = itinerary.spans[0][0] if train.export else itinerary.spans[-1][1]
+                time = min(max(wanted, train.times[0]), train.times[1])
+                times[train.id], found[train.id] = (
+                    state.trains[train.id].time if train.between_slots else time,
+                    itinerary,
+                )
+    return times, found
 
 
-def _use(layout: Layout, place: Place, frees: int) -> Use:
-    pools, minutes = layout.pools, layout.pools.problem.yard.slot_minutes
-    k = pools.places.index(place)
-    used, available = int(layout.load[pools.timed + k]), pools.available[k]
+def _freed_by(place: Place, draft: Draft, solver: Searcher) -> int:
+    rows, offered = set(draft.room.rows[place]), draft.added
+    for service in draft.left_out():
+        pools = [need.pools for mode in service.modes for stage in mode.stages for need in stage.demands]
+        pools += [dwell.pools for mode in service.modes for dwell in mode.dwells]
+        offered += service.worth * any(rows.intersection(pool.rows) for choice in pools for pool in choice)
+    if offered == draft.added or not solver.seconds_left():
+        return 0
+    trial = Draft(Room(draft.room.problem, lifted=place), draft.placements)
+    trial.fill(lambda: not solver.seconds_left())
+    if trial.added < offered:
+        trial = Annealing(trial, solver, _TRIALS, offered).result()
+    return trial.added - draft.added
+
+
+def _use(draft: Draft, place: Place, frees: int) -> Use:
+    room, minutes = draft.room, draft.room.problem.yard.slot_minutes
+    used, available = room.used(place, draft.load), room.available(place, room.span(draft.placements.values()))
     return Use(
         name=place.name,
         kind=place.kind,
@@ -92,20 +112,20 @@ def _use(layout: Layout, place: Place, frees: int) -> Use:
     )
 
 
-def _shortages(layout: Layout, service: Service) -> dict[Place, str]:
+def _shortages(draft: Draft, service: Service) -> dict[Place, str]:
     """What a candidate runs into where it is least in the way."""
-    if not service.network.sources:
+    if service.modes[0].constant:
         return {}
-    before = dict(layout.paths)
-    layout.add(service)
-    found = layout.shortages()
-    layout.restore(before)
+    before = draft.placements[service]
+    draft.put(service)
+    found = draft.shortages()
+    draft.place(service, before)
     return found
 
 
-def _why_left_out(layout: Layout, service: Service, shortages: dict[Place, str]) -> str:
-    if not service.network.sources:
-        return why_no_way(layout.pools, service)
+def _why_left_out(room: Room, service: Service, shortages: dict[Place, str]) -> str:
+    if service.modes[0].constant:
+        return why_no_way(room, service)
     return " and ".join(list(shortages.values())[:2]) or "time ran out"
 
 
@@ -118,7 +138,9 @@ def _bottleneck(use: list[Use], blocks: list[dict[Place, str]]) -> tuple[str | N
         return None, "No resource or track was found to be short."
     worst = max(use, key=lambda one: (one.frees, met[Place(one.kind, one.name)], one.utilisation or 0))
     place = Place(worst.kind, worst.name)
-    shortage = next((shortages[place] for shortages in blocks if place in shortages), f"{place} has no room for it")
+    shortage = next(
+        (shortages[place] for shortages in blocks if place in shortages), f"there is no room for it in {place}"
+    )
     relief = (
         f"With no limit on {place}, at least {worst.frees} more would fit."
         if worst.frees

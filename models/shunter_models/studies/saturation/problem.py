@@ -2,22 +2,27 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
+from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from shunter_models.milp.program import Ints
+from shunter_models.studies.places import rebuilt
 from shunter_models.studies.saturation.candidates import Candidate
 from shunter_models.yard import limits
-from shunter_models.yard.capacity import capacity
+from shunter_models.yard.capacity import Override, capacity
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.grid import Span
-from shunter_models.yard.layout import Leg, Yard
+from shunter_models.yard.layout import Costs, Yard
 from shunter_models.yard.runs import name_runs
+from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
+from shunter_models.yard.train import Train
 from shunter_models.yard.values import one_of, shown
 
 DAY, WEEK = 24 * 60, 7 * 24 * 60  # minutes
@@ -38,26 +43,17 @@ class Ask:
     between_slots: bool  # its one time is off the grid
     window: tuple[datetime | None, datetime | None]
     gate: Range
-    routes: tuple[tuple[Leg, ...], ...]
-    slot_minutes: int
 
     @property
     def export(self) -> bool:
         return self.row.direction == "export"
 
     @property
-    def handling(self) -> int:
-        return math.ceil(self.row.handling_minutes / self.slot_minutes) if self.row.after else 0
-
-    @property
     def likeness(self) -> object:
         """Equal for trains that can take one another's place."""
-        ways = tuple((leg, self.slots(leg)) for legs in self.routes for leg in legs)
-        own = self.row.direction, self.row.terminal, self.row.length_m
-        return self.candidate, own, ways, self.times, self.between_slots, self.gate, self.handling
-
-    def slots(self, leg: Leg) -> int:
-        return math.ceil(self.row.durations.get(leg.move, leg.minutes) / self.slot_minutes)
+        row = self.row
+        own = row.direction, row.terminal, row.length_m, row.handling_minutes, *sorted(row.durations.items())
+        return self.candidate, own, self.times, self.between_slots, self.gate
 
 
 class Problem:
@@ -101,6 +97,45 @@ class Problem:
                 "take fewer days, narrower ranges or longer slots"
             )
         self.notes = self._notes()
+        self.states = self.state(self.strict_yard(waits=0)), self.state(self.strict_yard(waits=1))
+
+    def strict_yard(self, waits: int, long_waits: int = 0) -> Yard:
+        """The yard in which a broken rule costs 1 a minute, and waits and routes `waits` times what they do."""
+        yard = self.yard
+        costs = Costs(window=1, late_departure=1, unserved=0, other_route=waits * yard.costs.other_route)
+        areas = {
+            name: area.model_copy(update={"wait_cost": waits * area.wait_cost, "overuse_cost": long_waits})
+            for name, area in yard.areas.items()
+        }
+        return rebuilt(
+            yard, costs=costs, areas=areas, early_minutes=0, freeze_minutes=0, progress="assumed", robust=False
+        )
+
+    def state(self, yard: Yard, times: Mapping[str, float] | None = None) -> State:
+        """Of the trains that have `times`; or of all, with exports at their earliest and imports at their latest."""
+        trains, grid = {}, yard.grid
+        for service in self.services:
+            running = [ask for ask in service if times is None or ask.id in times]
+            for ask, partner in zip(
+                running, [one.id for one in running[::-1]] if running[1:] else [None], strict=False
+            ):
+                time = grid.position(ask.row.time) if ask.between_slots else ask.times[not ask.export]
+                row = ask.row.model_copy(update={"priority": 1, "starts": {}, "tracks": {}})
+                own = {"time": times[ask.id] if times else time, "open": ask.gate[0], "close": ask.gate[1]}
+                trains[ask.id] = Train(id=ask.id, row=row, export=ask.export, partner=partner, **own)
+        return State(yard=yard, trains=trains, overrides=self._least_capacities)
+
+    @cached_property
+    def _least_capacities(self) -> tuple[Override, ...]:
+        """Where a plan that repeats can count on less than the shifts give."""
+        first, end, found = self.horizon[0], max(self.horizon[1], self.horizon[0] + (self.period or 0)), []
+        for name in self.yard.resources:
+            least, slot = np.resize(self.capacity(name), end - first), first
+            differs = np.where(least != capacity(self.yard, (), name, first, end), least, -1)
+            for units, run in groupby(differs.tolist()):
+                span = slot, (slot := slot + len(list(run)))
+                found += [Override(resource=name, capacity=units, span=span)] if units >= 0 else []
+        return tuple(found)
 
     def _ask(self, id: str, row: Row, candidate: Candidate | None) -> Ask:
         grid, export = self.yard.grid, row.direction == "export"
@@ -109,16 +144,16 @@ class Problem:
             times = (times[0], times[0]) if export else (times[1], times[1])
         window = (candidate.window_open, candidate.window_close) if candidate else (row.window_open, row.window_close)
         routes = self.yard.legs[row.terminal, export]
-        ask = Ask(id, row, bool(candidate), times, between_slots, window, times, routes, grid.minutes)
         # An open end needs some limit: a day's wait, or a period's.
-        leeway = max(DAY // grid.minutes, self.period or 0) + max(sum(map(ask.slots, legs)) for legs in routes)
+        moving = max(sum(grid.length(row.durations.get(leg.move, leg.minutes)) for leg in legs) for legs in routes)
+        leeway = max(DAY // grid.minutes, self.period or 0) + moving
         opens = grid.up(window[0]) if window[0] else None
         closes = grid.down(window[1]) if window[1] else None
         if opens is None:
             opens = min(times[0], closes or times[0]) - (0 if export else leeway)
         if closes is None:
             closes = max(times[1], opens) + (leeway if export else 0)
-        return replace(ask, gate=(opens, max(opens, closes)))
+        return Ask(id, row, bool(candidate), times, between_slots, window, (opens, max(opens, closes)))
 
     def reach(self, trains: Sequence[Ask]) -> Span:
         """The slots in which a service could hold anything."""
@@ -173,7 +208,7 @@ class Problem:
 
 
 def _services(trains: list[Ask]) -> list[tuple[Ask, ...]]:
-    """A turnaround is added whole or not at all. A timetabled export runs whether or not its candidate import does."""
+    """Each train alone, or with the other of its turnaround."""
     exports = defaultdict(list)
     for train in trains:
         for name in {train.id, train.row.train} if train.export else ():
@@ -184,11 +219,7 @@ def _services(trains: list[Ask]) -> list[tuple[Ask, ...]]:
             export = _export_of(train, exports)
             if formed.setdefault(export, train) is not train:
                 raise _bad_after(train, f"already forms {formed[export].id}; it can form one import")
-    alone = [
-        train
-        for train in trains
-        if not train.row.after and (train not in formed or train.candidate != formed[train].candidate)
-    ]
+    alone = [train for train in trains if not train.row.after and train not in formed]
     return [(train,) for train in alone] + [_bounding_each_other(*pair) for pair in formed.items()]
 
 

@@ -1,61 +1,102 @@
-"""The trains as services, with those that differ only in name gathered into kinds."""
+"""A train or a turnaround as the engine's modes, less every start at which it would pay for breaking a rule."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from shunter_models.studies.saturation.network import Network
-from shunter_models.studies.saturation.paths import cheapest
-from shunter_models.studies.saturation.pools import Pools
-from shunter_models.studies.saturation.problem import Ask
+from shunter_models.scheduling import rules
+from shunter_models.scheduling.modes import build_mode
+from shunter_models.scheduling.placement import Routes
+from shunter_models.scheduling.places import Places
+from shunter_models.scheduling.pricing import FREE, label, through
+from shunter_models.scheduling.stages import Mode, Stage
+from shunter_models.studies.saturation.problem import Ask, Problem
+from shunter_models.yard.position import Position, locate
 
-
-@dataclass(eq=False, slots=True)
-class Kind:
-    """Services that can take one another's paths. The solver counts them, rather than telling them apart."""
-
-    network: Network
-    members: list["Service"] = field(default_factory=list)
+FORBIDDEN = 10**12  # the price of a slot's wait beyond an area's limit: above all others
 
 
 @dataclass(eq=False, slots=True)
 class Service:
-    """A train, or the two of a turnaround."""
-
-    kind: Kind
     trains: tuple[Ask, ...]
-    replaces: "Service | None" = None  # the timetabled export alone, where a candidate is formed of its wagons
-
-    @property
-    def network(self) -> Network:
-        return self.kind.network
+    modes: list[Mode]  # each costs the number of candidates that it leaves out; the one that leaves most comes last
+    priced: list[Mode]  # the same, with the yard's costs of waits and routes
 
     @property
     def worth(self) -> int:
-        """The candidates that it adds."""
         return sum(train.candidate for train in self.trains)
 
+    @property
+    def likeness(self) -> object:
+        return tuple(train.likeness for train in self.trains)
 
-def gather(pools: Pools) -> tuple[list[Service], list[Service]]:
-    """The timetable's services, and the candidates'."""
-    kinds: dict[object, Kind] = {}
-    services = []
-    for trains in pools.problem.services:
-        likeness = tuple(train.likeness for train in trains)
-        if likeness not in kinds:
-            kinds[likeness] = Kind(Network(pools, trains))
-        services.append(Service(kinds[likeness], trains))
-        kinds[likeness].members.append(services[-1])
-    timetabled = {one.trains[0].id: one for one in services if not one.worth}
-    candidates = [one for one in services if one.worth]
-    for one in candidates:
-        one.replaces = timetabled.get(one.trains[0].id)
-    return list(timetabled.values()), candidates
+    @property
+    def starts(self) -> int:
+        return sum(len(stage.starts) for mode in self.modes for stage in mode.stages)
 
 
-def least_held(network: Network, charged: NDArray[np.bool_], pools: Pools) -> float:
-    """The fewest of the `charged` cells that a service can hold."""
-    slots = np.arange(network.first, network.first + network.length)
-    prices = {pool: charged[pools.cells(pool, slots)].astype(np.float64) for pool in network.pools}
-    return cheapest(network, prices)[0]
+def services_of(problem: Problem, places: Places) -> list[Service]:
+    """Those that differ only in name share their modes."""
+    found, alike = [], dict[object, Service]()
+    for trains in problem.services:
+        service = Service(trains, [], [])
+        if (first := alike.setdefault(service.likeness, service)) is service:
+            for mode, priced in _modes(problem, places, trains):
+                service.modes.append(mode)
+                service.priced.append(priced)
+        found.append(Service(trains, first.modes, first.priced))
+    return found
+
+
+def _modes(problem: Problem, places: Places, trains: Sequence[Ask]) -> Iterator[tuple[Mode, Mode]]:
+    """A turnaround of two candidates is added whole or not at all."""
+    free, dear = (tuple(locate(state, state.trains[train.id]) for train in trains) for state in problem.states)
+    last = problem.reach(trains)[1]
+    ways: list[Routes] = list(product(*([route for route in rules.routes(at) if route is not None] for at in free)))
+    if trains[-1].candidate and not trains[0].candidate:
+        ways += [(route, None) for route in rules.routes(free[0]) if route is not None]
+    for routes in ways + [(None,) * len(trains)] * trains[0].candidate:
+        mode, priced = (_built(places, job, trains, routes, last) for job in (free, dear))
+        if mode and priced and (labels := label(mode, FREE)).least == 0:
+            kept = [cost == 0 for cost in through(labels)]
+            yield replace(_only(mode, kept), constant=routes.count(None)), _only(priced, kept)
+
+
+def _built(places: Places, job: tuple[Position, ...], trains: Sequence[Ask], routes: Routes, last: int) -> Mode | None:
+    if mode := build_mode(places, job, routes, last):
+        mode.dwells = [dwell._replace(penalty=FORBIDDEN) for dwell in mode.dwells]
+        for at, train, route in zip(job, trains, routes, strict=True):
+            if route is not None:
+                end = 0 if train.export else -1
+                _choose_time(mode.stages[end], at, train, at.legs(route)[end].area)
+    return mode
+
+
+def _choose_time(stage: Stage, at: Position, train: Ask, area: str) -> None:
+    """A candidate comes as late, or leaves as soon, as its range allows: it then holds its station track least."""
+    yard = at.state.yard
+    k, stay = next((k, demand) for k, demand in enumerate(stage.demands) if demand.wait == (train.id, area))
+    if train.export:
+        time, waits = stage.starts.clip(*train.times), stage.starts - stage.starts.clip(*train.times)
+        stage.demands[k] = chosen = stay._replace(first=time - train.between_slots)
+    else:
+        time, waits = stage.ends.clip(*train.times), stage.ends.clip(*train.times) - stage.ends
+        stage.demands[k] = chosen = stay._replace(end=np.maximum(time, stage.ends) + 1)
+    stage.cost += at.slot_weight * yard.areas[area].wait_cost * (chosen.end - chosen.first - stay.end + stay.first)
+    stage.cost += waits > yard.longest_waits.get(area, np.inf)
+
+
+def _only(mode: Mode, kept: Sequence[np.ndarray]) -> Mode:
+    stages = [
+        replace(
+            stage,
+            starts=stage.starts[own],
+            ends=stage.ends[own],
+            cost=stage.cost[own],
+            demands=[demand._replace(first=demand.first[own], end=demand.end[own]) for demand in stage.demands],
+        )
+        for stage, own in zip(mode.stages, kept, strict=True)
+    ]
+    return replace(mode, stages=stages)
