@@ -17,10 +17,10 @@ from statistics import median
 from typing import Any
 
 from benchmarks.peers import whole_milp
+from shunter import report
 from shunter.formats import ReadOptions, read_events, read_timetable, read_yard
 from shunter.solver import SolverPool
 from shunter.step import Planner, load_event
-from shunter.studies import report
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import settle
 from shunter_models.yard.plan import Plan

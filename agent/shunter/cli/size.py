@@ -44,8 +44,9 @@ def size(
     ] = None,
 ) -> None:
     """Plan the shunting in a rail network, or find how many trains it takes."""
+    from shunter import report
     from shunter.formats.toml import read_toml
-    from shunter.studies import report, terminal
+    from shunter.studies import terminal
     from shunter.studies.sizing import results, show_plan, show_sweep, single, sweep
     from shunter_models.studies.sizing import draws
     from shunter_models.studies.sizing.study import Study

@@ -60,11 +60,12 @@ def saturate(
     ] = None,
 ) -> None:
     """Add the most candidates that fit beside the timetable."""
+    from shunter import report
     from shunter.formats import read_timetable, read_yard
     from shunter.formats.export import require_writable, write_timetable
     from shunter.formats.timetable.reader import read_trains
     from shunter.solver import SolverPool
-    from shunter.studies import report, saturation, terminal
+    from shunter.studies import saturation, terminal
     from shunter.studies.saturation import show
     from shunter_models.studies.saturation.candidates import Candidate
     from shunter_models.studies.saturation.problem import Problem
@@ -108,8 +109,9 @@ def bottlenecks(
     report_file: ReportFile = None,
 ) -> None:
     """Show how the yard is used, and rank what more resources, more tracks or wider windows would save."""
+    from shunter import report
     from shunter.formats import read_events, read_timetable, read_yard
-    from shunter.studies import report, terminal
+    from shunter.studies import terminal
     from shunter.studies.bottlenecks import Study, Week, show
 
     changes = [] if shifts is None else _times_of_day(shifts)
@@ -136,7 +138,7 @@ def _times_of_day(text: str) -> list[str]:
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    from shunter.studies import report
+    from shunter import report
     from shunter_models.yard.errors import BadInput
 
     taken = [path.resolve() for path in inputs if path]

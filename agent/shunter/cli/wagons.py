@@ -102,7 +102,7 @@ def simulate(
     """Run a fleet through a terminal under each policy, on the same random draws."""
     import json
 
-    from shunter.studies.report import check_writable
+    from shunter.report import check_writable
     from shunter.studies.wagons import fleet_report, inputs, runs
     from shunter_models.studies.wagons import terms
 

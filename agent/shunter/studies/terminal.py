@@ -9,7 +9,7 @@ import rich.table
 from rich import box
 from rich.console import Console
 
-from shunter.studies import report
+from shunter import report
 
 
 @dataclass(frozen=True, slots=True)

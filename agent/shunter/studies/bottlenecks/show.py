@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from shunter.studies import report
+from shunter import report
 from shunter.studies.terminal import Table
 from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, Pair, Saving, ShiftNeed, Use
 from shunter_models.studies.places import Place

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 
-from shunter.studies import report
+from shunter import report
 from shunter.studies.terminal import Table
 from shunter_models.studies.holdings import holdings
 from shunter_models.studies.places import Place, limited

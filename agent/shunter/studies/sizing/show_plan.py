@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from shunter.studies import report
-from shunter.studies.report import Html, Series, Span
+from shunter import report
+from shunter.report import Html, Series, Span
 from shunter.studies.sizing.results import PlanResult
 from shunter.studies.terminal import Table
 from shunter_models.studies.sizing.check import capacities, check

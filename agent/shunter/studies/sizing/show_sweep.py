@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from shunter.studies import report
-from shunter.studies.report import Html, Series
+from shunter import report
+from shunter.report import Html, Series
 from shunter.studies.sizing.results import ScenarioResult, ShareResult, SweepResult
 from shunter.studies.terminal import Table
 from shunter_models.studies.sizing.study import Study

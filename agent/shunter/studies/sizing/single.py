@@ -1,7 +1,7 @@
 """One instance: its cheapest shunting plan, or the trains that cannot all run."""
 
+from shunter.report import Progress
 from shunter.solver import SolverPool
-from shunter.studies.report import Progress
 from shunter_models.studies.sizing.network import Network
 from shunter_models.studies.sizing.plan import Answer
 from shunter_models.studies.sizing.search import Search, clashing_trains, decide

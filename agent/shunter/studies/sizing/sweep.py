@@ -8,8 +8,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from shunter.report import Progress
 from shunter.studies.cores import Cores, solvers
-from shunter.studies.report import Progress
 from shunter_models.studies.sizing.draws import Draws, draw
 from shunter_models.studies.sizing.network import Network
 from shunter_models.studies.sizing.plan import Answer

@@ -12,7 +12,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from shunter.studies import report
+from shunter import report
 from shunter_models.studies.wagons.simulation.draws import DAY
 from shunter_models.studies.wagons.simulation.flow import Record
 from shunter_models.studies.wagons.simulation.results import Comparison, Estimate

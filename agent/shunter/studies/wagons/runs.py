@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from concurrent.futures import Future
 
+from shunter.report import Progress
 from shunter.studies.cores import Cores, count
-from shunter.studies.report import Progress
 from shunter_models.studies.wagons.simulation.draws import rosters
 from shunter_models.studies.wagons.simulation.flow import Record, Simulation
 from shunter_models.studies.wagons.simulation.results import Comparison

@@ -2,10 +2,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+from shunter import report
 from shunter.chart.markup import number
-from shunter.studies import report
-from shunter.studies.report import Series, Span
-from shunter.studies.report.axes import round_ticks
+from shunter.report import Series, Span
+from shunter.report.axes import round_ticks
 from shunter_models.yard.errors import BadInput
 
 NAME = '<b>R&D</b> "it\'s"'
@@ -94,7 +94,7 @@ def test_a_path_that_cannot_be_written_is_bad_input(tmp_path):
 
 
 def test_progress_goes_to_standard_error_as_plain_lines(capsys, monkeypatch):
-    monkeypatch.setattr("shunter.studies.report.progress.QUIET_SECONDS", 0)
+    monkeypatch.setattr("shunter.report.progress.QUIET_SECONDS", 0)
     monkeypatch.delenv("FORCE_COLOR", raising=False)
     with report.Progress("Sizing [red]", total=2) as progress:
         progress.advance("north\x1b")
