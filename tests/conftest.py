@@ -6,7 +6,9 @@ import os
 import pytest
 
 from shunter.solver import SolverPool
+from shunter.sqlite.store import open_store
 from tests.support import port
+from tests.support.book import Book
 from tests.support.desk import Desk
 from tests.support.running import Agent
 
@@ -76,3 +78,9 @@ def workers():
 @pytest.fixture
 def desk(workers):
     return lambda layout, *rows, **options: Desk(workers, layout, rows, **options)
+
+
+@pytest.fixture
+def book(workers, tmp_path):
+    with open_store(tmp_path / "book") as store:
+        yield lambda layout, *rows, **options: Book(workers, store, layout, rows, **options)

@@ -2,12 +2,15 @@
 
 import json
 import logging
+import re
 import sys
 from datetime import UTC, datetime
 
 from shunter.settings import Settings
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
+# aiohttp quotes a request that it cannot parse, headers and all.
+_CREDENTIALS = re.compile(r"(?i:(?<=bearer )(?!TOKEN\b))[^\s'\"\\]+|\bshunter_[\w-]{43}|\beyJ[\w.-]{20,}")
 
 
 def _facts(record: logging.LogRecord) -> dict[str, object]:
@@ -24,10 +27,13 @@ class JsonLines(logging.Formatter):
         } | _facts(record)
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+        return _CREDENTIALS.sub("[token]", json.dumps(line, default=str))
 
 
 class TextLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return _CREDENTIALS.sub("[token]", super().format(record))
+
     def formatMessage(self, record: logging.LogRecord) -> str:
         facts = "".join(f" {key}={value!r}" for key, value in _facts(record).items())
         return f"{self.formatTime(record, '%H:%M:%S')} {record.levelname.lower():7} {record.getMessage()}{facts}"

@@ -1,7 +1,9 @@
 """A yard's events run through the step one `at` after another, with no agent."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from itertools import groupby
+from typing import NamedTuple
 
 from shunter.step import Outcome, Planner
 from shunter_models.yard.errors import BadInput
@@ -9,6 +11,12 @@ from shunter_models.yard.events import Load
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
+
+
+class Played(NamedTuple):
+    events: Sequence[object]
+    wall: datetime | None
+    outcome: Outcome
 
 
 def first_plan(planner: Planner, yard: Yard, rows: Sequence[Row]) -> Outcome:
@@ -20,7 +28,11 @@ def first_plan(planner: Planner, yard: Yard, rows: Sequence[Row]) -> Outcome:
 
 def replay(planner: Planner, state: State | None, events: Iterable[object]) -> Iterator[Outcome]:
     """One outcome for each run of consecutive events with the same `at`."""
+    return (each.outcome for each in played(planner, state, events))
+
+
+def played(planner: Planner, state: State | None, events: Iterable[object]) -> Iterator[Played]:
     for _, run in groupby(events, key=lambda event: event.get("at") if isinstance(event, dict) else None):
-        outcome = planner.step(state, list(run))
+        outcome = planner.step(state, together := list(run))
         state = outcome.state
-        yield outcome
+        yield Played(together, None, outcome)

@@ -18,6 +18,7 @@ from shunter.settings import Settings
 from shunter.solver import SolverPool
 from shunter.sqlite.agent import EmbeddedAgent
 from shunter.sqlite.store import open_store
+from shunter.users.directory import Directory
 from shunter.web.app import make_app
 from shunter.web.context import Context
 from shunter.web.guard import require_safe
@@ -26,6 +27,7 @@ from shunter_models.yard.errors import BadInput
 log = logging.getLogger(__name__)
 
 _GRACE_S = 20  # within the 30 s that Kubernetes allows by default
+_HEADER_BYTES = 2**15  # a JWT that lists many groups passes the usual 8 kB
 
 Companion = Callable[[Yards, str], Awaitable[None]]
 """Given the agent and its URL once it is ready. When it returns, the agent stops."""
@@ -46,12 +48,12 @@ def serve(settings: Settings, load: dict[str, Any] | None = None, companion: Com
 
 
 async def _serve(settings: Settings, load: dict[str, Any] | None, companion: Companion | None) -> None:
-    stopping = _stop_on_signals()
+    stopping, people = _stop_on_signals(), Directory(settings)
     with ExitStack() as stack:
         metrics = Metrics()
         pool = stack.enter_context(SolverPool())
         yards, solver = _open_yards(settings, pool, metrics, stack), SolverCheck(pool, metrics)
-        context = Context(settings, yards, metrics, Sandbox(settings), solver, asyncio.Event())
+        context = Context(settings, yards, people, metrics, Sandbox(settings), solver, asyncio.Event())
         async with _listening(context) as url:
             running = asyncio.create_task(yards.run(stopping))
             checking = asyncio.create_task(solver.run())
@@ -105,7 +107,7 @@ async def _try_to_load(yards: Yards, load: dict[str, Any] | None) -> bool:
 @asynccontextmanager
 async def _listening(context: Context) -> AsyncIterator[str]:
     host, port = context.settings.host, context.settings.port
-    runner = web.AppRunner(make_app(context), access_log=None, shutdown_timeout=1)
+    runner = web.AppRunner(make_app(context), access_log=None, shutdown_timeout=1, max_field_size=_HEADER_BYTES)
     await runner.setup()
     try:
         try:

@@ -40,9 +40,27 @@ class Settings(BaseSettings):
     url: str = "http://127.0.0.1:8080"
     token: Token | None = None
     read_token: Token | None = None
+    users: Path | None = None
+    oidc_issuer: str | None = None
+    oidc_audience: str | None = None
+    oidc_role_claim: str = "role"
+    oidc_roles: str | None = None
+    oidc_terminals_claim: str = "terminals"
+    oidc_yards_claim: str | None = None
+    oidc_name_claim: str | None = None
+    journal_days: float = Field(default=400, gt=0, le=36_500)
     allowed_hosts: Names = ()
     log_format: Literal["auto", "json", "text"] = "auto"
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
+
+    @property
+    def has_users(self) -> bool:
+        return bool(self.users or self.oidc_issuer)
+
+    @property
+    def guarded(self) -> bool:
+        """Whether callers need a token of some kind."""
+        return self.token is not None or self.has_users
 
     def wall(self) -> datetime | None:
         """The time as a step takes it: None where events carry the clock."""

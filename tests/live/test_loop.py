@@ -4,7 +4,7 @@ import asyncio
 import json
 import sqlite3
 from contextlib import asynccontextmanager, closing
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -137,6 +137,7 @@ async def test_disk_and_memory_do_not_grow_with_age(pool, tmp_path, monkeypatch)
             rows = [port.row(train, day * 1440 + 600 + 60 * k) for k, train in enumerate("ABCD")]
             events = [port.load(rows=rows, name=f"load-{day}"), delay(f"late-{day}", at=day * 1440 + 480)]
             assert [each.outcome for each in await agent.submit("port", events)] == ["accepted"] * 2
+            store.expire(datetime.now(UTC) + timedelta(days=1))  # as the journal's days run out
             with closing(sqlite3.connect(tmp_path / FILE)) as database:
                 (pages[day],) = database.execute("PRAGMA page_count").fetchone()
         stopping.set()

@@ -17,37 +17,37 @@ from shunter_models.yard.plan import MoveStep, Plan, PlannedTrain
 _STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "fallback": "bold red"}
 
 
-def _console(stderr: bool = False) -> Console:
+def console(stderr: bool = False) -> Console:
     """Users' text is never read as markup, and lines are left for the terminal to wrap."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True, width=width)
 
 
-def _plain(text: object) -> str:
+def plain(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
 def show_plan(plan: Plan, before: Plan | None = None) -> None:
     """One revision: its causes, its changes and its alerts; given the plan `before`, only the alerts that are new."""
-    out = _console()
+    out = console()
     when = f"{plan.now:%a %d %b %H:%M}" if plan.now else "first plan"
     proof = plan.status if plan.status == "optimal" else f"{plan.status}, at least {plan.lower_bound}"
     heading = Text.assemble((f"Revision {plan.revision}", "bold"), f"  {when}  cost {plan.cost.total}  ")
     out.print(heading + Text(proof, _STATUS_STYLES[plan.status]) + Text(f"  {plan.solve_ms:.1f} ms", "dim"))
     for event in plan.events[:10]:
         details = (f"{k} {v}" for k, v in event.items() if k not in ("id", "yard", "at", "type"))
-        out.print(_plain(f"  {event.get('id')}: {event.get('type')}  {', '.join(details)}"), style="cyan")
+        out.print(plain(f"  {event.get('id')}: {event.get('type')}  {', '.join(details)}"), style="cyan")
     if len(plan.caused_by) > 10:
         out.print(f"  and {len(plan.caused_by) - 10} more events", style="cyan")
     for change in plan.changes:
         amount = f"{change.minutes:+} min" if change.minutes else change.kind
-        out.print(Text.assemble((f"  {amount:>9}  ", "bold"), _plain(change.reason)))
+        out.print(Text.assemble((f"  {amount:>9}  ", "bold"), plain(change.reason)))
     if plan.revision and not plan.changes:
         out.print("  nothing has to change", style="dim")
     known = {alert.reason for alert in before.alerts} if before else set()
     fresh = [alert for alert in plan.alerts if alert.reason not in known]
     for alert in fresh:
-        out.print(Text.assemble(("      alert  ", "bold red"), _plain(alert.reason)))
+        out.print(Text.assemble(("      alert  ", "bold red"), plain(alert.reason)))
     if standing := len(plan.alerts) - len(fresh):
         out.print(f"  {standing} earlier {'alert stands' if standing == 1 else 'alerts stand'}", style="dim")
 
@@ -57,8 +57,8 @@ def show_trains(plan: Plan) -> None:
     for train in plan.trains:
         window = f"{_clock(train.window_open, train.time)}-{_clock(train.window_close, train.window_open)}"
         cells = train.id, train.direction, train.terminal, f"{train.time:%a %d %b %H:%M}", window, _steps(train)
-        table.add_row(*(Text(_plain(cell)) for cell in cells))
-    out = _console()
+        table.add_row(*(Text(plain(cell)) for cell in cells))
+    out = console()
     out.print(table, soft_wrap=False)
     terms = (f"{term.replace('_', ' ')} {cost}" for term, cost in plan.cost if cost and term != "total")
     out.print(f"\nCost {plan.cost.total}: {', '.join(terms) or 'nothing'}")
@@ -83,7 +83,7 @@ def show_refusal(receipt: Receipt) -> None:
     """On standard error: why an event was not accepted, or the note that it was accepted with."""
     reason = receipt.reason or "an event with this id was accepted before"
     outcome = "note" if receipt.outcome == "accepted" else receipt.outcome
-    _console(stderr=True).print(_plain(f"{outcome}: {receipt.id or 'an event with no id'}: {reason}"), style="yellow")
+    console(stderr=True).print(plain(f"{outcome}: {receipt.id or 'an event with no id'}: {reason}"), style="yellow")
 
 
 @contextmanager
@@ -127,7 +127,7 @@ class Summary:
         }
         if self.times:
             lines["Time"] = f"median {median(self.times):.1f} ms, at most {max(self.times):.1f} ms a revision"
-        out = _console()
+        out = console()
         out.print("\nSummary", style="bold")
         for label, text in lines.items():
             out.print(f"  {label:<8} {text}")

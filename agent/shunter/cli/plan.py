@@ -72,37 +72,46 @@ def plan(
 @app.command()
 @timetable_options
 def replay(
-    yard: YardFile,
-    timetable: Timetable,
-    events: Annotated[Path, typer.Argument(metavar="EVENTS", help="JSON lines, a JSON array, or TAF TSI XML.")],
+    yard: Annotated[Path, typer.Argument(metavar="YARD", help="The layout, as TOML; or, alone, an incident's folder.")],
     options: ReadOptions,
+    timetable: Annotated[
+        Path | None, typer.Argument(metavar="TIMETABLE", help="The trains, as CSV, TSV or xlsx.")
+    ] = None,
+    events: Annotated[
+        Path | None, typer.Argument(metavar="EVENTS", help="JSON lines, a JSON array, or TAF TSI XML.")
+    ] = None,
     json: Json = False,
     time_limit: TimeLimit = 2,
     first_time_limit: FirstLimit = 30,
     out: Out = None,
     svg: Svg = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write how the yard did, as .html, .xlsx or .json.")
+    ] = None,
 ) -> None:
-    """Run a file of events against a timetable, and show each revision."""
+    """Run a file of events against a timetable, or an incident again, and show each revision."""
     from shunter.solver import SolverPool
 
     with SolverPool() as pool:
-        from itertools import chain
-
         from shunter.cli.display import Summary, progress, show_plan, show_refusal
-        from shunter.formats import read_events, read_timetable, read_yard
-        from shunter.replay import first_plan, replay
+        from shunter.review import report_files
+        from shunter.review.replay_report import ReplayReport
+        from shunter.review.replay_sources import open_replay
         from shunter.step import Planner, TimeLimits
 
         _require_writable(out, svg)
-        layout = read_yard(yard, options)
-        rows, stream = read_timetable(timetable, layout, options), read_events(events, options)
-        planner, summary = Planner(pool, TimeLimits(time_limit, first_time_limit)), Summary()
-        before = last = None
-        with progress(len(stream), shown=not json) as advance:
-            first = first_plan(planner, layout, rows)
-            gc.freeze()  # or else some revision waits while the collector looks through every module
-            for outcome in chain([first], replay(planner, first.state, stream)):
-                receipts = [] if outcome is first else outcome.receipts
+        if report:
+            report_files.require_writable(report)
+        planner = Planner(pool, TimeLimits(time_limit, first_time_limit))
+        source = open_replay(planner, yard, timetable, events, options, lambda text: print(text, file=sys.stderr))
+        summary, figures = Summary(), ReplayReport(source.start)
+        before = last = state = None
+        with progress(source.event_count, shown=not json) as advance:
+            for played in source.steps:
+                outcome = played.outcome
+                if state is None:
+                    gc.freeze()  # or else some revision waits while the collector looks through every module
+                receipts, state = outcome.receipts if state or source.start else [], outcome.state
                 for receipt in receipts:
                     if receipt.outcome in ("refused", "duplicate") or (
                         receipt.outcome == "accepted" and receipt.reason
@@ -111,12 +120,17 @@ def replay(
                 if outcome.plan:
                     before, last = last, outcome.plan
                     _print_json(last) if json else show_plan(last, before)
+                if report:
+                    figures.add(played)
                 summary.add(outcome.plan, receipts)
                 advance(len(receipts))
-    assert last
+    if not (last and state):
+        raise BadInput("no event was accepted, so there is no revision")
     if not json:
         summary.show()
-    _write(layout, last, before, out, svg)
+    _write(state.yard, last, before, out, svg)
+    if report:
+        report_files.write_report(report, figures.report())
 
 
 def _print_json(plan: Plan) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
 from urllib.parse import quote
@@ -43,6 +43,18 @@ class HttpClient:
 
     async def plan(self, yard: str) -> Any:
         return await self._call("GET", self._route(yard, "plan"))
+
+    async def read(self, yard: str, route: str, query: Mapping[str, str | None]) -> Any:
+        given = {name: value for name, value in query.items() if value is not None}
+        return await self._call("GET", self._route(yard, route).with_query(given))
+
+    async def history(self, yard: str, query: Mapping[str, str | None]) -> AsyncIterator[Any]:
+        """Page after page."""
+        while True:
+            yield (page := await self.read(yard, "history", query))
+            if page["next"] is None:
+                return
+            query = URL(page["next"]).query
 
     async def watch(self, yard: str) -> AsyncIterator[bytes]:
         """Resumes where it was, for as long as it takes, whenever the connection is lost."""

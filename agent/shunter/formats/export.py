@@ -4,11 +4,12 @@ import csv
 import io
 import os
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from shunter.formats.table.cells import guarded
+from shunter.formats.xlsx import iso, workbook
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import MoveStep, Plan, PlannedTrain
@@ -28,7 +29,11 @@ def write_plan(path: str | os.PathLike[str], yard: Yard, plan: Plan) -> None:
 
 
 def write_timetable(path: str | os.PathLike[str], yard: Yard, rows: Iterable[Row]) -> None:
-    _save(path, _encoded(yard, [_row_cells(row) for row in rows], require_writable(path), "timetable"))
+    _save(path, timetable_bytes(yard, rows, require_writable(path)))
+
+
+def timetable_bytes(yard: Yard, rows: Iterable[Row], kind: str = "csv") -> bytes:
+    return _encoded(yard, [_row_cells(row) for row in rows], kind, "timetable")
 
 
 def plan_bytes(yard: Yard, plan: Plan, kind: str) -> bytes:
@@ -87,7 +92,7 @@ def _encoded(yard: Yard, rows: Sequence[Cells], kind: str, title: str) -> bytes:
     order += [f"{move}_{suffix}" for move in yard.moves for suffix in ("start", "end", "minutes")]
     header = list(dict.fromkeys([*_ALWAYS, *(name for name in order if name in used), *used]))
     table = [header, *([_local(yard, row.get(name)) for name in header] for row in rows)]
-    return _csv(table) if kind == "csv" else _xlsx(table, title)
+    return _csv(table) if kind == "csv" else workbook({title: table})
 
 
 def _local(yard: Yard, value: Any) -> Any:
@@ -96,46 +101,14 @@ def _local(yard: Yard, value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _iso(moment: datetime) -> str:
-    return moment.isoformat(timespec="seconds" if moment.second else "minutes")
-
-
 def _csv(table: list[list[Any]]) -> bytes:
     def text(value: Any) -> Any:
         if isinstance(value, float) and round(value, 2) != value == round(value, 3):
             return f"{value:.4f}"  # with three decimals it could be read as thousands
-        return _iso(value) if isinstance(value, datetime) else guarded(value) if isinstance(value, str) else value
+        return iso(value) if isinstance(value, datetime) else guarded(value) if isinstance(value, str) else value
 
     out = io.StringIO()
     # Excel splits at semicolons in much of Europe, which would let a formula begin in the middle of a name.
     risky = any(isinstance(value, str) and ";" in value for row in table for value in row)
     csv.writer(out, quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL).writerows(map(text, row) for row in table)
     return out.getvalue().encode("utf-8" if out.getvalue().isascii() else "utf-8-sig")  # or Excel takes a code page
-
-
-def _xlsx(table: list[list[Any]], title: str) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "B2"
-    for k, name in enumerate(table[0], 1):
-        sheet.column_dimensions[get_column_letter(k)].width = max(18, min(len(name) + 2, 60))
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, datetime):  # Excel's dates have no offset, which the hour that repeats needs
-            offsets: set[timedelta | None] = {value.replace(fold=fold).utcoffset() for fold in (0, 1)}
-            value = _iso(value) if len(offsets) > 1 else value.replace(tzinfo=None)
-        made = WriteOnlyCell(sheet, value)
-        if isinstance(value, str):
-            made.data_type, made.number_format = "s", "@"  # never a formula, even once someone edits it
-        elif isinstance(value, datetime):
-            made.number_format = "yyyy-mm-dd hh:mm"
-        return made
-
-    for row in table:
-        sheet.append([cell(value) for value in row])
-    book.save(out := io.BytesIO())
-    return out.getvalue()

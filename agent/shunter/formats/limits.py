@@ -4,6 +4,7 @@ MB = 2**20
 
 BODY_BYTES = 16 * MB  # of a request or a record
 FILE_BYTES = 32 * MB
+INCIDENT_BYTES = 512 * MB
 TOML_BYTES = 1 * MB
 XML_BYTES = 8 * MB
 NESTING = 32  # of JSON, TOML and XML; a `load` event needs 9

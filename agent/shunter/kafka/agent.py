@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from prometheus_client import Gauge
 
+from shunter.journal.reader import Journal
 from shunter.kafka.aiokafka_internals import tolerate_bad_header_names
 from shunter.kafka.assignment import Assignment
 from shunter.kafka.cache import Cache
@@ -28,6 +29,7 @@ from shunter.live.metrics import Metrics
 from shunter.live.yards import Unavailable
 from shunter.settings import Settings
 from shunter.solver import SolverPool
+from shunter_models.people.senders import AGENT, Sender
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.state import State
@@ -69,7 +71,10 @@ class KafkaAgent:
     async def state(self, yard: str) -> State | None:
         return await asyncio.to_thread((await self.plans.state(yard)).state) if yard in self.plans else None
 
-    async def submit(self, yard: str, events: Sequence[object]) -> list[Receipt]:
+    async def journal(self, yard: str) -> Journal:
+        raise Unavailable("this worker has no index of the journal")
+
+    async def submit(self, yard: str, events: Sequence[object], sender: Sender = AGENT) -> list[Receipt]:
         """Through the input topic, like anybody's events. Afterwards this worker serves the plans that they caused."""
         if not self.ready():
             raise Unavailable("the agent is not ready")

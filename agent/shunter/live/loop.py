@@ -8,34 +8,29 @@ from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 
+from shunter.journal.reader import Journal
 from shunter.live import limits
 from shunter.live.metrics import Metrics
-from shunter.live.plans import Revision
+from shunter.live.recording import Incoming, Step, step_of
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.step import Outcome, Planner, sharing
+from shunter_models.journal.recorder import Occasion, Trigger
+from shunter_models.people.rights import first_forbidden
+from shunter_models.people.senders import AGENT, Sent
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.limits import NAME_LENGTH
 from shunter_models.yard.state import State
+from shunter_models.yard.traces import Traces
 from shunter_models.yard.values import shown
+
+__all__ = ["Commit", "Step", "YardLoop"]
 
 log = logging.getLogger(__name__)
 
 _CATCHING_UP_S = 0.5  # between two looks at whether a tick may go ahead
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    """What must become durable together."""
-
-    yard: str
-    state: bytes | None  # JSON; None, like the revision, if nothing changed
-    revision: Revision | None
-    receipts: list[Receipt]  # none for a step that the clock or a better plan caused
-    origins: list[object]  # for each receipt, what `submit` was given with its event
-    after: State | None = None  # what `state` is the JSON of
 
 
 Commit = Callable[[Step], Awaitable[None]]
@@ -44,7 +39,7 @@ Any other exception ends the loop."""
 
 
 @dataclass(slots=True)
-class _Sender:
+class _Request:
     expects: int
     answer: asyncio.Future[list[Receipt]]
     since: float
@@ -52,10 +47,8 @@ class _Sender:
 
 
 @dataclass(frozen=True, slots=True)
-class _Waiting:
-    event: object
-    origin: object
-    sender: _Sender
+class _Waiting(Incoming):
+    request: _Request
 
 
 class YardLoop:
@@ -68,9 +61,12 @@ class YardLoop:
         wall: Callable[[], datetime | None],
         metrics: Metrics,
         has_read: Callable[[datetime], bool] = lambda moment: True,
+        journal: Callable[[str], Awaitable[Journal]] | None = None,
     ) -> None:
         """`has_read`: whether all events sent before that moment have been submitted. Until then none is overdue."""
-        self.yard, self.state, self._has_read = yard, state, has_read
+        self.yard, self._has_read, self._journal = yard, has_read, journal
+        # The planner's caches know a state by its identity, so the traces go in a copy, which is the one stored.
+        self.state, self.stored = state and state.but(traces=Traces()), state
         self._planner, self._commit, self._wall, self._metrics = planner, commit, wall, metrics
         self._waiting: deque[_Waiting] = deque()  # those of the step in hand too, until they are answered
         self._woken = asyncio.Event()
@@ -85,21 +81,22 @@ class YardLoop:
         return len(self._waiting)
 
     def submit(
-        self, events: Sequence[object], origins: Sequence[object] | None = None
+        self, events: Sequence[object], origins: Sequence[object] | None = None, sent: Sequence[Sent] | None = None
     ) -> asyncio.Future[list[Receipt]]:
         """Queue all of the events or none. Their receipts come once the last is committed."""
         if self._stopping:
             raise Unavailable("the agent is stopping")
         if self.waiting + len(events) > limits.WAITING_EVENTS:
             raise Overloaded(f"{self.waiting} events are waiting; the limit is {limits.WAITING_EVENTS}")
-        sender = _Sender(len(events), asyncio.get_running_loop().create_future(), time.monotonic())
+        request = _Request(len(events), asyncio.get_running_loop().create_future(), time.monotonic())
         if not events:
-            sender.answer.set_result([])
-        pairs = zip(events, origins or [None] * len(events), strict=True)
-        self._waiting.extend(_Waiting(event, origin, sender) for event, origin in pairs)
+            request.answer.set_result([])
+        sent = sent or [Sent(AGENT, datetime.now(UTC))] * len(events)
+        incoming = zip(events, origins or [None] * len(events), sent, strict=True)
+        self._waiting.extend(_Waiting(*each, request) for each in incoming)
         self._show_waiting()
         self._woken.set()
-        return sender.answer
+        return request.answer
 
     def stop(self) -> None:
         """`run` returns after the step in hand. Events that still wait fail with `Unavailable`."""
@@ -124,13 +121,14 @@ class YardLoop:
     async def _next(self) -> None:
         state, planner, wall = self.state, self._planner, self._wall()
         if self._waiting:
-            events = [each.event for each in self._waiting]
-            await self._advance(partial(self._step, events, wall))
+            waiting = list(self._waiting)
+            await self._advance(partial(self._step, state, waiting, wall), "events", wall, waiting)
         elif state and wall and self._until_tick_s() == 0:
             self._ticked = state.yard.grid.down(wall)
-            await self._advance(partial(self._unprompted, partial(planner.tick, state, wall)))
+            await self._advance(partial(self._unprompted, partial(planner.tick, state, wall)), "clock", wall)
         elif state and state is not self._stuck and not self._tick_due(wall) and planner.can_improve(state):
-            await self._advance(partial(self._unprompted, partial(planner.improve, state, wall, self._interrupted)))
+            improve = partial(planner.improve, state, wall, self._interrupted)
+            await self._advance(partial(self._unprompted, improve), "search", wall)
         else:
             self._woken.clear()
             with suppress(TimeoutError):
@@ -152,15 +150,18 @@ class YardLoop:
     def _interrupted(self) -> bool:
         return bool(self._waiting) or self._stopping or self._tick_due(self._wall())
 
-    def _step(self, events: list[object], wall: datetime | None) -> Outcome:
+    def _step(self, state: State | None, waiting: list[_Waiting], wall: datetime | None) -> Outcome:
         """An event that trips the planner is refused by itself: it must stop neither the yard nor its neighbours."""
-        count = len(events) if self.state else 1
-        if self.state is None and (other := _yard_loaded_by(events[0])) not in (None, self.yard):
+        events, senders = [each.event for each in waiting], [each.sent.sender for each in waiting]
+        count = len(events) if state else 1
+        if state is None and (other := _yard_loaded_by(events[0])) not in (None, self.yard):
             return self._refusal(events[0], f"layout.id: {shown(other)} must be {shown(self.yard)}, where it was sent")
         while True:
             try:
-                count = sharing(self.state, events[:count], wall)
-                return self._planner.step(self.state, events[:count], wall)
+                count = sharing(state, events[:count], wall)
+                # The routes have asked already, but a train may have gone to another terminal while its event waited.
+                count, forbidden = first_forbidden(state, events[:count], senders[:count], wall) or (count, "")
+                return self._planner.step(state, events[:count], wall) if count else self._refusal(events[0], forbidden)
             except Exception:
                 log.exception("planner failed", extra={"yard": self.yard, "events": count})
                 if count == 1:
@@ -181,24 +182,31 @@ class YardLoop:
             self._stuck = self.state
             return Outcome(state=self.state, plan=None, receipts=[])
 
-    async def _advance(self, work: Callable[[], Outcome]) -> None:
+    async def _advance(
+        self, work: Callable[[], Outcome], trigger: Trigger, wall: datetime | None, waiting: Sequence[_Waiting] = ()
+    ) -> None:
         """Plan, commit, then tell. A crash before the commit loses only events that nobody was told were taken;
         after it, a sender who heard nothing sends again, and is told `duplicate`."""
-        outcome, state, revision = await asyncio.get_running_loop().run_in_executor(self._thread, _encoded, work)
-        if revision is None and not outcome.receipts:
-            return
-        taken = [each for each, _ in zip(self._waiting, outcome.receipts, strict=False)]
-        origins = [each.origin for each in taken]
-        await self._commit(Step(self.yard, state, revision, list(outcome.receipts), origins, outcome.state))
-        self.state = outcome.state
-        self._record(outcome, taken)
-        for receipt in outcome.receipts:
-            sender = self._waiting.popleft().sender
-            sender.receipts.append(receipt)
-            if len(sender.receipts) == sender.expects and not sender.answer.done():
-                sender.answer.set_result(sender.receipts)
 
-    def _record(self, outcome: Outcome, taken: list[_Waiting]) -> None:
+        def worked_out() -> tuple[Outcome, Step]:
+            outcome = work()
+            occasion = Occasion(trigger, wall, datetime.now(UTC))
+            return outcome, step_of(self.yard, self.stored, outcome, waiting, occasion)
+
+        outcome, step = await asyncio.get_running_loop().run_in_executor(self._thread, worked_out)
+        if step.revision is None and not step.receipts:
+            return
+        await self._commit(step)
+        if step.after:
+            self.state, self.stored = outcome.state, step.after
+        self._show(outcome, waiting[: len(step.receipts)])
+        for receipt in step.receipts:
+            request = self._waiting.popleft().request
+            request.receipts.append(receipt)
+            if len(request.receipts) == request.expects and not request.answer.done():
+                request.answer.set_result(request.receipts)
+
+    def _show(self, outcome: Outcome, taken: Sequence[_Waiting]) -> None:
         if outcome.state and (plan := outcome.plan):
             self._metrics.published(outcome.state, plan)
             facts = {"revision": plan.revision, "status": plan.status, "cost": plan.cost.total}
@@ -206,7 +214,7 @@ class YardLoop:
         self._metrics.answered(self.yard if self.state else "", [each.event for each in taken], outcome.receipts)
         for each, receipt in zip(taken, outcome.receipts, strict=True):
             if receipt.outcome == "accepted":
-                self._metrics.latency.labels(self.yard).observe(time.monotonic() - each.sender.since)
+                self._metrics.latency.labels(self.yard).observe(time.monotonic() - each.request.since)
             elif receipt.outcome == "refused":
                 refusal: dict[str, object] = {"yard": self.yard, "id": receipt.id, "reason": receipt.reason}
                 log.warning("event refused", extra=refusal | ({"origin": each.origin} if each.origin else {}))
@@ -217,7 +225,7 @@ class YardLoop:
 
     def _fail_waiting(self, error: Unavailable) -> None:
         while self._waiting:
-            answer = self._waiting.popleft().sender.answer
+            answer = self._waiting.popleft().request.answer
             if not answer.done():
                 answer.set_exception(error)
                 answer.exception()  # not every sender awaits its answer
@@ -228,10 +236,3 @@ def _yard_loaded_by(event: object) -> str | None:
         case {"type": "load", "layout": {"id": str() | int() as name}}:
             return str(name)
     return None
-
-
-def _encoded(work: Callable[[], Outcome]) -> tuple[Outcome, bytes | None, Revision | None]:
-    outcome = work()
-    if outcome.plan is None or outcome.state is None:
-        return outcome, None, None
-    return outcome, outcome.state.model_dump_json().encode(), Revision.of(outcome.plan.model_dump_json().encode())

@@ -4,7 +4,9 @@ import asyncio
 from collections.abc import Sequence
 from typing import Protocol
 
+from shunter.journal.reader import Journal
 from shunter.live.plans import RecentPlans
+from shunter_models.people.senders import AGENT, Sender
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.state import State
 
@@ -28,8 +30,11 @@ class Yards(Protocol):
     async def state(self, yard: str) -> State | None:
         """The yard's last committed state."""
 
-    async def submit(self, yard: str, events: Sequence[object]) -> list[Receipt]:
+    async def submit(self, yard: str, events: Sequence[object], sender: Sender = AGENT) -> list[Receipt]:
         """One receipt for each decoded JSON value, once committed. A `load` founds a yard. Raises `Unavailable`."""
+
+    async def journal(self, yard: str) -> Journal:
+        """Once it holds all that has been committed for the yard. Raises `Unavailable`."""
 
     async def run(self, stopping: asyncio.Event) -> None:
         """Work until `stopping` is set, then finish the steps in hand. An exception ends the process."""

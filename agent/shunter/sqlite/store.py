@@ -1,6 +1,6 @@
-"""The embedded agent's memory: each yard's state and recent plans, in SQLite.
+"""The embedded agent's memory: each yard's state, recent plans and journal, in SQLite.
 
-It holds the present, not a log to replay, so neither its size nor a restart grows with age.
+A restart reads the present and never the journal, so it does not grow with age.
 """
 
 import fcntl
@@ -8,34 +8,39 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from datetime import datetime
 from pathlib import Path
 
 from pydantic import ValidationError
 
+from shunter.journal import tables
+from shunter.journal.reader import Journal
 from shunter.live.plans import Revision
+from shunter.live.recording import Step
 from shunter.live.yards import Unavailable
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.state import State
 
-FORMAT = 1
+FORMAT = 2
 FILE = "shunter.sqlite"
 
-_TABLES = f"""
-BEGIN;
+# What takes each format to the next. The states of format 1 stay as they are: the fields that they lack have defaults.
+_MIGRATIONS = {
+    0: """
 CREATE TABLE states (yard TEXT PRIMARY KEY, packed BLOB NOT NULL);
 CREATE TABLE plans (
     yard TEXT, revision INTEGER, packed BLOB NOT NULL, summary BLOB NOT NULL, PRIMARY KEY (yard, revision)
 );
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
+""",
+    1: tables.TABLES,
+}
 
 
 class Store:
     """Blocking, and for one thread at a time."""
 
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self._path = database, path
+        self._database, self._path, self.journal = database, path, Journal(path)
 
     def recover(self) -> list[tuple[State, list[Revision]]]:
         plans = "SELECT revision, packed, summary FROM plans WHERE yard = ? ORDER BY revision"
@@ -50,15 +55,26 @@ class Store:
         except (sqlite3.Error, zlib.error, ValidationError) as error:
             raise _damaged(self._path, error) from None
 
-    def save(self, yard: str, state: bytes, revision: Revision, keep_from: int) -> None:
+    def save(self, step: Step, keep_from: int) -> None:
         """All or nothing, and on the disk when it returns."""
+        with self._transaction() as database:
+            if step.state and (plan := step.revision):
+                database.execute("REPLACE INTO states VALUES (?, ?)", (step.yard, zlib.compress(step.state, 1)))
+                database.execute("DELETE FROM plans WHERE yard = ? AND revision < ?", (step.yard, keep_from))
+                row = step.yard, plan.number, plan.packed, plan.summary
+                database.execute("INSERT INTO plans VALUES (?, ?, ?, ?)", row)
+            tables.append(database, step.yard, step.entries)
+
+    def expire(self, before: datetime) -> bool:
+        """Delete some of the journal's entries that are older. True while more may be left."""
+        with self._transaction() as database:
+            return tables.expire(database, before)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
         try:
             with self._database as database:
-                database.execute("REPLACE INTO states VALUES (?, ?)", (yard, zlib.compress(state, 1)))
-                database.execute("DELETE FROM plans WHERE yard = ? AND revision < ?", (yard, keep_from))
-                database.execute(
-                    "INSERT INTO plans VALUES (?, ?, ?, ?)", (yard, revision.number, revision.packed, revision.summary)
-                )
+                yield database
         except sqlite3.OperationalError as error:
             raise Unavailable(f"the agent cannot write to its data: {error}") from error
 
@@ -91,8 +107,9 @@ def _prepare(database: sqlite3.Connection, path: Path) -> None:
     database.execute("PRAGMA journal_mode = WAL")
     database.execute("PRAGMA synchronous = FULL")  # an answered event must outlive a power cut too
     database.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
-    if version == 0:
-        database.executescript(_TABLES)
+    if version < FORMAT:  # in one transaction with its number, so that a kill leaves the old format or the new
+        changes = "".join(_MIGRATIONS[each] for each in range(version, FORMAT))
+        database.executescript(f"BEGIN IMMEDIATE; {changes} PRAGMA user_version = {FORMAT}; COMMIT;")
 
 
 def _damaged(path: Path, error: Exception) -> BadInput:

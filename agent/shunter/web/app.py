@@ -8,7 +8,7 @@ from aiohttp.typedefs import Handler
 
 from shunter.formats import limits
 from shunter.live.yards import Overloaded, Unavailable
-from shunter.web import events, exchange, loading, plans, site
+from shunter.web import events, exchange, journal, loading, plans, site
 from shunter.web.context import CONTEXT, Context, Problem, answer
 from shunter.web.guard import HEADERS, guard
 from shunter_models.yard.errors import BadInput, Refused
@@ -21,8 +21,8 @@ _ADVICE = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: 
 
 def make_app(context: Context) -> web.Application:
     app = web.Application(middlewares=[_explain, guard, _limit_body], client_max_size=limits.BODY_BYTES)
-    app[CONTEXT] = context
-    for module in (site, plans, events, loading, exchange):
+    app[CONTEXT], app[journal.REVIEWS] = context, journal.Reviews()
+    for module in (site, plans, events, loading, exchange, journal):
         app.add_routes(module.routes)
     app.on_response_prepare.append(_add_headers)
     app.on_shutdown.append(_end_subscriptions)
@@ -70,8 +70,8 @@ def _failure(status: int, text: str) -> web.Response:
 
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(HEADERS)
-    response.headers.setdefault("Cache-Control", "no-store")
+    for name, value in (HEADERS | {"Cache-Control": "no-store"}).items():
+        response.headers.setdefault(name, value)
     response.headers["Server"] = "shunter"
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -14,14 +15,25 @@ from shunter.live.plans import Revision
 from shunter.live.solver_check import SolverCheck
 from shunter.live.yards import Unavailable, Yards
 from shunter.settings import Settings
+from shunter.users.directory import Directory
+from shunter.users.refusals import NoRole, NotSignedIn
+from shunter_models.people.rights import first_forbidden, withdrawn_by
+from shunter_models.people.senders import Sender
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
+
+log = logging.getLogger(__name__)
+
+# Where oauth2-proxy puts an access token: as a proxy itself, and behind another.
+_FORWARDED = ("X-Forwarded-Access-Token", "X-Auth-Request-Access-Token")
+_QUICK_BYTES = 2**14  # a larger body is looked through in a thread
 
 
 @dataclass(frozen=True, slots=True)
 class Context:
     settings: Settings
     yards: Yards
+    people: Directory
     metrics: Metrics
     sandbox: Sandbox
     solver: SolverCheck
@@ -30,6 +42,7 @@ class Context:
 
 
 CONTEXT = web.AppKey("context", Context)
+SENDER = web.RequestKey("sender", Sender)
 
 
 class Problem(Exception):
@@ -38,6 +51,38 @@ class Problem(Exception):
     def __init__(self, status: int, text: str) -> None:
         super().__init__(text)
         self.status = status
+
+
+def token_of(request: web.Request) -> str:
+    scheme, _, given = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() == "bearer" or not request.app[CONTEXT].settings.oidc_issuer:
+        return given.strip() if scheme.lower() == "bearer" else ""
+    return next((request.headers[name].strip() for name in _FORWARDED if name in request.headers), "")
+
+
+async def signed_in(request: web.Request) -> Sender:
+    try:
+        return await request.app[CONTEXT].people.holder(token_of(request))
+    except NotSignedIn as refusal:
+        raise Problem(401, str(refusal)) from None
+    except NoRole as refusal:
+        raise Problem(403, str(refusal)) from None
+
+
+def require_yard(request: web.Request, yard: str) -> None:
+    """The answer about a yard that is not the caller's is the same whether or not it exists."""
+    if not (sender := request[SENDER]).sees(yard):
+        if request.method in ("GET", "HEAD"):
+            raise _no_yard(request, yard)
+        raise Problem(403, f"yard: {shown(yard)} is not one of those of {sender.name}")
+
+
+def yards_seen(request: web.Request) -> list[str]:
+    return [yard for yard in request.app[CONTEXT].yards.plans.yards() if request[SENDER].sees(yard)]
+
+
+def _no_yard(request: web.Request, yard: str) -> Problem:
+    return Problem(404, f"there is no yard {shown(yard)}; {one_of(yard[:200], yards_seen(request))}")
 
 
 async def yards_of(request: web.Request) -> Yards:
@@ -55,7 +100,7 @@ async def yard_of(request: web.Request) -> str:
     if yard not in plans:
         await yards_of(request)
     if yard not in plans:
-        raise Problem(404, f"there is no yard {shown(yard)}; {one_of(yard[:200], plans.yards())}")
+        raise _no_yard(request, yard)
     return yard
 
 
@@ -98,11 +143,50 @@ def as_events(value: object, limit: int = limits.WAITING_EVENTS) -> list[object]
     return events
 
 
+async def permitted(request: web.Request, events: Sequence[object]) -> Sender:
+    """The caller, if they may send all of these events to the yard in the path."""
+    context, sender, yard, state = request.app[CONTEXT], request[SENDER], request.match_info["yard"], None
+    if sender.role == "admin":
+        return sender
+    if sender.role == "terminal":
+        state = await state_of(request)
+        if ids := [id for event in events if (id := withdrawn_by(event)) is not None and id in state.seen]:
+            told = await asyncio.to_thread((await context.yards.journal(yard)).accepted, yard, ids)
+            sender = sender.but(own_events=tuple(str(each.receipt.id) for each in told if each.is_from(sender)))
+    senders, wall = [sender] * len(events), context.settings.wall()
+    if forbidden := await asyncio.to_thread(first_forbidden, state, events, senders, wall):
+        place, why = forbidden
+        log.warning("event forbidden", extra={"yard": yard, "by": sender.name, "reason": why})
+        raise Problem(403, why if len(events) == 1 else f"event {place + 1}, {why}; none of them was taken")
+    return sender
+
+
+async def without_tokens(request: web.Request, events: Sequence[object]) -> Sequence[object]:
+    """A program that puts its token in an event by mistake must not hand it to all who read the journal."""
+    secrets = request.app[CONTEXT].people.secrets(token_of(request))
+
+    def cleaned(value: object) -> object:
+        if isinstance(value, dict):  # in place, as its class may say why it cannot be read
+            items = [(cleaned(key), cleaned(each)) for key, each in value.items()]
+            value.clear()
+            value.update(items)
+        if isinstance(value, list):
+            return [cleaned(each) for each in value]
+        return secrets.sub("[token]", value) if isinstance(value, str) else value
+
+    def all_cleaned() -> Sequence[object]:
+        return [cleaned(event) for event in events]
+
+    return all_cleaned() if len(await request.read()) < _QUICK_BYTES else await asyncio.to_thread(all_cleaned)
+
+
 async def submit(request: web.Request, events: Sequence[object]) -> web.Response:
     """Give events to the yard in the path, and answer with their receipts."""
+    events = await without_tokens(request, events)
+    sender = await permitted(request, events)
     if not any(isinstance(event, dict) and event.get("type") == "load" for event in events):
         await yard_of(request)
-    receipts = await (await yards_of(request)).submit(request.match_info["yard"], events)
+    receipts = await (await yards_of(request)).submit(request.match_info["yard"], events, sender)
     return answer([receipt.model_dump() for receipt in receipts])
 
 

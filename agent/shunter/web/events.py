@@ -7,7 +7,7 @@ from aiohttp import web
 from shunter.formats.cloud_events import decode_events
 from shunter.formats.json import decode
 from shunter.live import limits
-from shunter.web.context import CONTEXT, answer, as_events, revisions_of, state_of, submit
+from shunter.web.context import CONTEXT, answer, as_events, permitted, revisions_of, state_of, submit, without_tokens
 
 routes = web.RouteTableDef()
 
@@ -19,8 +19,9 @@ async def post_events(request: web.Request) -> web.Response:
 
 @routes.post("/yards/{yard:[^/]+}/what-if")
 async def what_if(request: web.Request) -> web.Response:
-    events = await _events_of(request, limits.TRIAL_EVENTS)
+    events = await without_tokens(request, await _events_of(request, limits.TRIAL_EVENTS))
     state = await state_of(request)
+    await permitted(request, events)
     in_force = (await revisions_of(request))[-1]
     found = await request.app[CONTEXT].sandbox.ask("what-if", state, events)
     return answer(found if "trains" in found else json.loads(in_force.body) | found)

@@ -1,19 +1,45 @@
-"""Who may ask what: tokens for people and programs, `Host` and `Origin` against other sites' pages."""
+"""Who may ask what: tokens and roles for people and programs, `Host` and `Origin` against other sites' pages."""
 
-from hmac import compare_digest
 from ipaddress import ip_address
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from pydantic import SecretStr
 
 from shunter.settings import Settings
-from shunter.web.context import CONTEXT, Problem
+from shunter.web.context import CONTEXT, SENDER, Problem, require_yard, signed_in
+from shunter_models.people.senders import Role
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.values import shown
 
 PROBES = {"/healthz", "/readyz"}
 PUBLIC = {*PROBES, "/metrics", "/", "/console/{path}"}
+
+# The least role for each of the other routes. One that is not listed needs an admin.
+ROUTES: dict[str, Role] = {
+    "GET /access": "viewer",
+    "GET /examples": "viewer",
+    "GET /openapi.json": "viewer",
+    "GET /asyncapi.json": "viewer",
+    "GET /schemas/{name}.json": "viewer",
+    "GET /yards": "viewer",
+    "GET /yards/{yard}": "viewer",
+    "GET /yards/{yard}/plan": "viewer",
+    "GET /yards/{yard}/plan.csv": "viewer",
+    "GET /yards/{yard}/plan.xlsx": "viewer",
+    "GET /yards/{yard}/plans": "viewer",
+    "GET /yards/{yard}/revisions": "viewer",
+    "GET /yards/{yard}/history": "viewer",
+    "GET /yards/{yard}/report": "viewer",
+    "GET /yards/{yard}/report.html": "viewer",
+    "GET /yards/{yard}/report.xlsx": "viewer",
+    "GET /yards/{yard}/incident": "viewer",
+    "POST /yards/{yard}/events": "terminal",
+    "POST /yards/{yard}/what-if": "terminal",
+    "POST /yards/{yard}/slots": "dispatcher",
+    "POST /yards/{yard}/taf": "dispatcher",
+    "POST /yards": "admin",
+    "POST /examples/{name}": "admin",
+}
 
 HEADERS = {
     "Content-Security-Policy": (
@@ -29,17 +55,13 @@ HEADERS = {
 
 def require_safe(settings: Settings) -> None:
     """Refuse to start in a way that would leave the yards open."""
-    if settings.token is None and not _is_loopback(settings.host):
+    if not settings.guarded and not _is_loopback(settings.host):
         raise BadInput(
-            f"SHUNTER_TOKEN must be set to listen on {shown(settings.host)}, which is not a loopback address"
+            f"SHUNTER_TOKEN must be set to listen on {shown(settings.host)}, which is not a loopback address; "
+            "or else SHUNTER_USERS, or SHUNTER_OIDC_ISSUER"
         )
-    if settings.read_token and settings.token in (None, settings.read_token):
+    if settings.read_token and (not settings.guarded or settings.token == settings.read_token):
         raise BadInput("SHUNTER_READ_TOKEN needs a different SHUNTER_TOKEN beside it, or its holders could write too")
-
-
-def may_write(request: web.Request) -> bool:
-    token = request.app[CONTEXT].settings.token
-    return token is None or _bears(request, token)
 
 
 @web.middleware
@@ -50,17 +72,21 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     if route not in PROBES:
         _check_host(request.host.lower(), settings)
         _check_origin(request, settings)
-    if route not in PUBLIC and not may_write(request):
-        if not (settings.read_token and _bears(request, settings.read_token)):
-            raise Problem(401, "the token is missing or wrong; send it as 'Authorization: Bearer TOKEN'")
-        if request.method not in ("GET", "HEAD"):
-            raise Problem(403, "this token may only read")
+    if route not in PUBLIC:
+        request[SENDER] = await signed_in(request)
+        _check_role(request, route)
+        if "yard" in request.match_info:
+            require_yard(request, request.match_info["yard"])
     return await handler(request)
 
 
-def _bears(request: web.Request, token: SecretStr) -> bool:
-    scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-    return scheme.lower() == "bearer" and given.isascii() and compare_digest(given.strip(), token.get_secret_value())
+def _check_role(request: web.Request, route: str | None) -> None:
+    """With no route, the answer will be 404 or 405."""
+    sender, method = request[SENDER], "GET" if request.method == "HEAD" else request.method
+    if sender.role == "viewer" and method != "GET":
+        raise Problem(403, "this token may only read")
+    if route and not sender.has(least := ROUTES.get(f"{method} {route}", "admin")):
+        raise Problem(403, f"this needs the role {least}, and {sender.name} has the role {sender.role}")
 
 
 def _check_host(host: str, settings: Settings) -> None:

@@ -9,9 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from shunter import examples
 from shunter.formats import ReadOptions, Source, limits, read_timetable, read_yard
-from shunter.live.plans import RecentPlans
 from shunter.step import load_event
-from shunter.web.context import CONTEXT, Problem, answer, yards_of
+from shunter.web.context import CONTEXT, SENDER, Problem, answer, require_yard, yards_of, yards_seen
 from shunter_models.yard.errors import BadInput, Refused
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.timetable import Row
@@ -28,9 +27,7 @@ _FORM = "the body must be multipart/form-data, with the files 'yard' and 'timeta
 @routes.post("/yards")
 async def load_files(request: web.Request) -> web.Response:
     uploads = await _uploads(request)
-    return await _load(
-        request, *await asyncio.to_thread(_read, uploads, _options(request), request.app[CONTEXT].yards.plans)
-    )
+    return await _load(request, *await asyncio.to_thread(_read, uploads, _options(request), yards_seen(request)))
 
 
 @routes.get("/examples")
@@ -47,8 +44,9 @@ async def load_example(request: web.Request) -> web.Response:
 
 
 async def _load(request: web.Request, yard: Yard, rows: list[Row], warnings: Sequence[str] = ()) -> web.Response:
+    require_yard(request, yard.id)
     event = await asyncio.to_thread(load_event, yard, rows)
-    (receipt,) = await (await yards_of(request)).submit(yard.id, [event])
+    (receipt,) = await (await yards_of(request)).submit(yard.id, [event], request[SENDER])
     return answer(receipt.model_dump() | {"warnings": warnings})
 
 
@@ -84,7 +82,7 @@ def _options(request: web.Request) -> ReadOptions:
         raise Refused(next(key for key in _FLAGS if _FLAGS[key] == field), text) from None
 
 
-def _read(uploads: dict[str, Source], options: ReadOptions, known: RecentPlans) -> tuple[Yard, list[Row], list[str]]:
+def _read(uploads: dict[str, Source], options: ReadOptions, known: list[str]) -> tuple[Yard, list[Row], list[str]]:
     warnings: list[str] = []
     options = replace(options, warn=warnings.append)
     yard = read_yard(uploads["yard"], options)

@@ -6,7 +6,19 @@ from aiohttp import web
 
 from shunter.live import limits
 from shunter.live.yards import Overloaded, Unavailable
-from shunter.web.context import CONTEXT, answer, plan_of, revisions_of, state_of, whole_number, yard_of, yards_of
+from shunter.web.context import (
+    CONTEXT,
+    Problem,
+    answer,
+    plan_of,
+    revisions_of,
+    signed_in,
+    state_of,
+    whole_number,
+    yard_of,
+    yards_of,
+    yards_seen,
+)
 
 routes = web.RouteTableDef()
 
@@ -17,7 +29,7 @@ _HEARTBEAT_S = 5
 async def list_yards(request: web.Request) -> web.Response:
     context = request.app[CONTEXT]
     plans = (context.yards if context.loaded.is_set() else await yards_of(request)).plans
-    return answer([{"id": yard} | headline for yard in plans.yards() if (headline := plans.headline(yard))])
+    return answer([{"id": yard} | headline for yard in yards_seen(request) if (headline := plans.headline(yard))])
 
 
 @routes.get("/yards/{yard:[^/]+}")
@@ -59,6 +71,8 @@ async def stream_plans(request: web.Request) -> web.StreamResponse:
     try:
         await response.prepare(request)
         async for plan in context.yards.plans.follow(request.match_info["yard"], after, _HEARTBEAT_S):
+            if not await _still_allowed(request):
+                break
             async with asyncio.timeout(limits.STALLED_SECONDS):
                 await response.write(b"id: %d\ndata: %b\n\n" % (plan.number, plan.body) if plan else b": alive\n\n")
             await asyncio.sleep(0)  # a write that fits the socket's buffer does not let others run
@@ -68,3 +82,11 @@ async def stream_plans(request: web.Request) -> web.StreamResponse:
     finally:
         context.subscribers.discard(request.task)
     return response
+
+
+async def _still_allowed(request: web.Request) -> bool:
+    """A subscription must not outlast its user, or their JWT."""
+    try:
+        return (await signed_in(request)).sees(request.match_info["yard"])
+    except (Problem, Unavailable):
+        return False

@@ -1,15 +1,19 @@
 """The agent itself: its probes, its metrics, what a caller may do, and the console's files."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from aiohttp import web
+from prometheus_client import Metric
 from prometheus_client.exposition import choose_encoder
+from prometheus_client.registry import Collector
 
-from shunter.web.context import CONTEXT, answer
-from shunter.web.guard import may_write
+from shunter.web.context import CONTEXT, SENDER, answer, signed_in, token_of
+from shunter_models.people.rights import types_for
 
 routes = web.RouteTableDef()
 
@@ -33,15 +37,34 @@ async def ready(request: web.Request) -> web.Response:
 @routes.get("/metrics")
 async def metrics(request: web.Request) -> web.Response:
     encode, content_type = choose_encoder(request.headers.get("Accept", ""))
-    return web.Response(body=encode(request.app[CONTEXT].metrics.registry), headers={"Content-Type": content_type})
+    context = request.app[CONTEXT]
+    shown: Collector = context.metrics.registry
+    if context.settings.has_users:  # or a user would learn of the others' yards by leaving the token off
+        yards = (await signed_in(request)).yards if token_of(request) else ()
+        shown = shown if yards is None else _OfYards(shown, yards)
+    return web.Response(body=encode(shown), headers={"Content-Type": content_type})
+
+
+@dataclass(frozen=True)
+class _OfYards(Collector):
+    """The series of these yards, and those of no yard."""
+
+    registry: Collector
+    yards: tuple[str, ...]
+
+    def collect(self) -> Iterator[Metric]:
+        for metric in self.registry.collect():
+            metric.samples = [each for each in metric.samples if each.labels.get("yard", "") in ("", *self.yards)]
+            yield metric
 
 
 @routes.get("/access")
 async def access(request: web.Request) -> web.Response:
-    settings = request.app[CONTEXT].settings
-    rights = {"read": True, "write": may_write(request), "token_required": settings.token is not None}
+    settings, sender = request.app[CONTEXT].settings, request[SENDER]
+    rights = {"read": True, "write": sender.has("terminal"), "token_required": settings.guarded}
+    user = sender.model_dump(include={"name", "via", "role", "terminals", "yards"}) | {"events": types_for(sender)}
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    return answer(rights | {"clock": settings.clock, "now": now, "version": version("shunter")})
+    return answer(rights | {"user": user, "clock": settings.clock, "now": now, "version": version("shunter")})
 
 
 @routes.get("/")

@@ -16,6 +16,7 @@ from shunter_models.yard.values import Count, Duration, Metres, Minutes, Model, 
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
+HANDLING = "handling"  # in place of a move's name, the work in a terminal
 Flaw = tuple[tuple[str | int, ...], object, str]  # where, the value, and what is wrong with it
 
 

@@ -8,6 +8,7 @@ from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Alert
 from shunter_models.yard.timetable import Row
+from shunter_models.yard.traces import Traces
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import Model
 
@@ -38,6 +39,7 @@ class State(Model):
     unserved: tuple[str, ...] = ()  # the trains that may lapse
     gone: tuple[str, ...] = ()  # the trains cancelled or forgotten since the plan in force
     learned: Learned = Learned()
+    traces: Traces = Traces()  # only in a state that is stored
     notices: tuple[Alert, ...] = ()  # alerts that only the next plan will carry
 
     # What the last solve proved. Any train in neither has the best plan that it could have if it were alone.

@@ -30,6 +30,9 @@ class Train(Model):
     track_reported: bool = False  # the first track of an export
     started: dict[str, int] = {}
     finished: dict[str, int] = {}
+    handling_started: int | None = None
+    handling_finished: int | None = None
+    delivered_by: int | None = None  # of an export: the first report of its wagons' handling
 
     # Decisions
     start_pins: dict[str, int] = {}

@@ -9,7 +9,7 @@ from shunter.formats.schemas.shapes import COUNT, FLAG, TEXT, array, info, recor
 _FAILURES = {
     400: "The request cannot be read.",
     401: "The token is missing or wrong.",
-    403: "The token may only read, or the request comes from another site.",
+    403: "The caller's role does not allow it, or the request comes from another site.",
     404: "There is no such yard, revision or name.",
     413: "The request is too large.",
     429: "Too much is waiting. Send it again later.",
@@ -29,6 +29,18 @@ def _parameter(name: str, place: str, schema: Schema, description: str) -> Schem
 
 _YARD = _parameter("yard", "path", TEXT, "The yard's id.")
 _REVISION = _parameter("revision", "query", _NUMBER, "A recent revision; by default the plan in force.")
+_PERIOD = [
+    _parameter("from", "query", TEXT, "A day or a time, by the yard's clock."),
+    _parameter("until", "query", TEXT, "A day, which is included, or a time, which is not."),
+]
+_HISTORY = [
+    _parameter("train", "query", TEXT, "A run's id, or a train number."),
+    _parameter("by", "query", TEXT, "A sender's name."),
+    *_PERIOD,
+    _parameter("order", "query", TEXT | {"enum": ["oldest", "newest"]}, "Which come first; by default the oldest."),
+    _parameter("limit", "query", COUNT | {"minimum": 1, "maximum": 1000, "default": 100}, "Events on a page."),
+    _parameter("after", "query", _NUMBER, "As the page before gives it in `next`."),
+]
 _CLOUD_HEADERS = [
     _parameter(f"ce-{name}", "header", TEXT, "Of a CloudEvent in binary mode, whose data is the body.")
     for name in ("specversion", "id", "source", "type", "time")
@@ -79,6 +91,16 @@ def _yard_paths() -> Schema:
             _json(array(ref("RevisionSummary"))),
             [limit],
         ),
+        "/history": ("getHistory", "Who told the yard what; or a train's whole story", _json(ref("History")), _HISTORY),
+        "/report": ("getReport", "How the yard did", _json(ref("YardReport")), _PERIOD),
+        "/report.html": ("getReportPage", "The report as a page", {"text/html": {"schema": TEXT}}, _PERIOD),
+        "/report.xlsx": (
+            "getReportXlsx",
+            "The report as a workbook",
+            {MEDIA_TYPES["xlsx"]: {"schema": _BYTES}},
+            _PERIOD,
+        ),
+        "/incident": ("getIncident", "What `shunter incident` writes out", _json({"type": "object"}), _PERIOD),
     }
     writes = {
         "/events": (
@@ -165,7 +187,7 @@ def openapi() -> Schema:
             "schemas": used_by([paths, failures], shapes()),
             "responses": failures,
             "securitySchemes": {
-                "token": {"type": "http", "scheme": "bearer", "description": "If SHUNTER_TOKEN is set."}
+                "token": {"type": "http", "scheme": "bearer", "description": "A shared or a user's token, or a JWT."}
             },
         },
     }

@@ -33,6 +33,7 @@ def shapes() -> dict[str, Schema]:
     counts = {"alert_count": COUNT, "train_count": COUNT}
     causes = {name: plan[name] for name in ("caused_by", "solve_ms", "events", "changes")}
     clock, name = {"enum": ["wall", "events"]}, TEXT | {"minLength": 1}
+    names = array(TEXT)
     cloud_event = record(specversion={"const": "1.0"}, id=name, source=name, type=name)
     cloud_event["properties"] |= {"time": TEXT, "data": {"type": "object"}, "data_base64": TEXT}
     cloud_event["description"] = (
@@ -46,7 +47,12 @@ def shapes() -> dict[str, Schema]:
             "$defs": {"structured": ref("CloudEvent"), "batch": array(ref("CloudEvent"))},
         },
         "Error": record(error=TEXT) | {"properties": {"error": TEXT, "field": {"type": ["string", "null"]}}},
-        "Access": record(read=FLAG, write=FLAG, token_required=FLAG, clock=clock, now=TEXT, version=TEXT),
+        "User": record(
+            name=TEXT, via=TEXT, role=TEXT, terminals=names, yards=names | {"type": ["array", "null"]}, events=names
+        ),
+        "Access": record(
+            read=FLAG, write=FLAG, token_required=FLAG, user=ref("User"), clock=clock, now=TEXT, version=TEXT
+        ),
         "Example": record(name=TEXT, description=TEXT),
         "Loaded": {"allOf": [ref("Receipt"), record(warnings=array(TEXT))]},
         "YardSummary": record(id=TEXT, **headline, **counts),

@@ -1,0 +1,1 @@
+"""Looking back through the journal: the report in each of its forms, and incidents to play again."""

@@ -1,0 +1,78 @@
+"""The report's figures as tables, for its page and its workbook alike."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from shunter.review import words
+from shunter_models.journal.figures import CauseTotal, Figures
+
+Cell = str | float | None
+
+
+class Table(NamedTuple):
+    title: str
+    header: tuple[str, ...]
+    rows: Callable[[Figures], Iterable[tuple[Cell, ...]]]
+
+
+def _causes(totals: tuple[CauseTotal, ...]) -> Iterable[tuple[Cell, ...]]:
+    whole = sum(each.minutes for each in totals)
+    return ((words.cause(each), each.minutes, words.share(each.minutes, whole), each.trains) for each in totals)
+
+
+_TOTALS = {
+    "Departures": "departures",
+    "Left late": "late_departures",
+    "Late minutes": "late_minutes",
+    "Ready late": "ready_late",
+    "Arrivals": "arrivals",
+    "Arrived late": "late_arrivals",
+    "Windows missed": "windows_missed",
+    "Cancelled": "cancelled",
+    "Lapsed": "lapsed",
+    "Short-notice changes": "changes_at_short_notice",
+    "Times reported": "times_reported",
+    "Times assumed": "times_assumed",
+}
+
+TOTALS = Table("Totals", tuple(_TOTALS), lambda figures: [tuple(getattr(figures, name) for name in _TOTALS.values())])
+PUNCTUALITY = Table(
+    "Punctuality",
+    ("At most this late, min", "Departures", "Of departures, %", "Arrivals", "Of arrivals, %"),
+    lambda f: (
+        (
+            p.within_minutes,
+            p.departures,
+            words.share(p.departures, f.departures),
+            p.arrivals,
+            words.share(p.arrivals, f.arrivals),
+        )
+        for p in f.punctuality
+    ),
+)
+LATE_CAUSES = Table(
+    "Late minutes", ("Cause", "Minutes", "Share, %", "Trains"), lambda f: _causes(f.late_minutes_by_cause)
+)
+WINDOW_CAUSES = Table("Windows missed", LATE_CAUSES.header, lambda f: _causes(f.window_minutes_by_cause))
+DWELL = Table(
+    "Dwell",
+    ("Area", "Waits", "With both times reported", "Minutes", "Mean, min", "Longest, min"),
+    lambda f: ((d.area, d.waits, d.reported, d.minutes, d.mean_minutes, d.longest_minutes) for d in f.dwell),
+)
+RESOURCES = Table(
+    "Resources",
+    ("Resource", "Used, min", "Available, min", "Use, %"),
+    lambda f: (
+        (r.resource, r.used_minutes, r.available_minutes, words.share(r.used_minutes, r.available_minutes))
+        for r in f.resources
+    ),
+)
+DURATIONS = Table(
+    "Durations",
+    ("Move", "Reported", "Assumed", "Timetabled, min", "Planned, min", "Real, min", "Longest, min"),
+    lambda f: (
+        (d.move, d.reported, d.assumed, d.timetabled_minutes, d.planned_minutes, d.real_minutes, d.longest_minutes)
+        for d in f.durations
+    ),
+)
+ALL = (TOTALS, PUNCTUALITY, LATE_CAUSES, WINDOW_CAUSES, DWELL, RESOURCES, DURATIONS)

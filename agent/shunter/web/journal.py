@@ -1,0 +1,99 @@
+"""Looking back: a yard's history, how it did, and an incident to play again."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from aiohttp import web
+
+from shunter.formats.export import MEDIA_TYPES
+from shunter.journal.reader import Filter, Journal
+from shunter.live import limits
+from shunter.live.yards import Overloaded
+from shunter.review.queries import Period, incident_of, period, report_of
+from shunter.review.report_files import report_bytes
+from shunter.web.context import CONTEXT, answer, state_of, whole_number
+from shunter_models.journal.history import page
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.state import State
+from shunter_models.yard.values import one_of, shown
+
+routes = web.RouteTableDef()
+
+_TYPES = {"json": "application/json", "xlsx": MEDIA_TYPES["xlsx"], "html": "text/html"}
+_PAGE_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+
+
+class Reviews:
+    """Reports and incidents take turns in one thread, so that no number of them can crowd the yards out."""
+
+    def __init__(self) -> None:
+        self._thread, self._asked = ThreadPoolExecutor(1, thread_name_prefix="review"), 0
+
+    async def made(self, work: Callable[[], bytes]) -> bytes:
+        if self._asked >= limits.WAITING_REVIEWS:
+            raise Overloaded(f"{self._asked} reports and incidents are waiting, which is the limit")
+        self._asked += 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        finally:
+            self._asked -= 1
+
+
+REVIEWS = web.AppKey("reviews", Reviews)
+
+
+@routes.get("/yards/{yard:[^/]+}/history")
+async def get_history(request: web.Request) -> web.Response:
+    state, journal, (first, end) = await _opened(request, "train", "by", "order", "limit", "after")
+    query = request.query
+    limit, order = whole_number("limit", query.get("limit") or "100"), query.get("order") or "oldest"
+    if not limit or limit > limits.HISTORY_PAGE:
+        raise Refused("limit", f"{limit} must be from 1 to {limits.HISTORY_PAGE}")
+    if order not in ("oldest", "newest"):
+        raise Refused("order", f"{shown(order)} must be oldest or newest")
+    train, by = (query.get(name, "").encode(errors="replace").decode() or None for name in ("train", "by"))
+    wanted = Filter(train, by, first, end, whole_number("after", query.get("after") or None), order == "newest", limit)
+
+    def read() -> bytes:
+        entries, more = journal.history(state.yard.id, wanted)
+        following = str(request.rel_url.update_query(after=entries[-1][0])) if more else None
+        return page(entries, train, following).model_dump_json().encode()
+
+    return answer(await asyncio.to_thread(read))
+
+
+@routes.get("/yards/{yard:[^/]+}/report")
+@routes.get("/yards/{yard:[^/]+}/report.html")
+@routes.get("/yards/{yard:[^/]+}/report.xlsx")
+async def get_report(request: web.Request) -> web.Response:
+    state, journal, wanted = await _opened(request)
+    kind, wall = request.path.rpartition("/")[2].partition(".")[2] or "json", request.app[CONTEXT].settings.wall()
+    body = await request.app[REVIEWS].made(lambda: report_bytes(report_of(journal, state, wanted, wall), kind))
+    response = web.Response(body=body, content_type=_TYPES[kind], charset="utf-8" if kind == "html" else None)
+    if kind == "xlsx":
+        response.headers["Content-Disposition"] = 'attachment; filename="report.xlsx"'
+    if kind == "html":
+        response.headers["Content-Security-Policy"] = _PAGE_POLICY
+    return response
+
+
+@routes.get("/yards/{yard:[^/]+}/incident")
+async def get_incident(request: web.Request) -> web.Response:
+    state, journal, wanted = await _opened(request)
+
+    def read() -> bytes:
+        return incident_of(journal, state.yard.id, wanted, request.app[CONTEXT].settings).model_dump_json().encode()
+
+    return answer(await request.app[REVIEWS].made(read))
+
+
+async def _opened(request: web.Request, *parameters: str) -> tuple[State, Journal, Period]:
+    """A misspelt filter must not pass for none."""
+    state, known = await state_of(request), ("from", "until", *parameters)
+    if unknown := next((name for name in request.query if name not in known), None):
+        raise Refused("", f"{shown(unknown)} is not a parameter of this route; {one_of(unknown[:200], known)}")
+    wanted = period(state.yard.grid, request.query.get("from"), request.query.get("until"))
+    return state, await request.app[CONTEXT].yards.journal(state.yard.id), wanted

@@ -1,0 +1,129 @@
+"""Why a run was late, minute by minute.
+
+At each point of its way, a run is as late as it would end up if all the rest went as timetabled. A minute in which that
+figure grows goes to what the record shows for that minute, or else to `unknown`. Minutes made up come off the latest.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from shunter_models.journal.entries import Cause
+from shunter_models.journal.obstacles import Obstacles, Why
+from shunter_models.journal.timings import Stage, Timings, forecast_minutes, minute_of
+from shunter_models.yard.layout import HANDLING
+from shunter_models.yard.state import State
+
+UNKNOWN: Why = "unknown", None
+_TIMETABLE: Why = "timetable", None  # it could not have been kept, even with nothing going wrong
+_LONGEST_MINUTES = 7 * 1440  # of one wait or move that is looked into, so that a mistyped month does not stall a step
+
+Way = Sequence[tuple[Timings, Stage]]
+"""Stages in order, each with its run: an export's moves, then perhaps handling and an import's moves."""
+
+
+class _Stretch(NamedTuple):
+    end: int
+    to_go: int  # timetabled minutes after it
+    why: Callable[[int], Why]  # of a minute within it
+
+
+class Causes:
+    def __init__(self, state: State) -> None:
+        self._state, self._obstacles, self._slot = state, Obstacles(state), state.yard.slot_minutes
+
+    def of_departure(self, run: Timings, way: Way) -> tuple[Cause, ...]:
+        def standing(minute: int) -> Why:
+            return ("departure_postponed", None) if minute < run.forecast else UNKNOWN
+
+        stretches = [*self._stretches(way, run), _Stretch(run.time.minute, 0, standing)]
+        return _summed(_lost(stretches, run.timetabled))
+
+    def of_window(self, run: Timings, way: Way) -> tuple[Cause, ...]:
+        """Of a run that passed the gate after its window had closed."""
+        stretches = list(self._stretches(way, run))
+        if not run.train.export:  # its gate is at the start of its first move
+            *stretches, last = stretches[: 1 - 2 * len(run.moves)]
+            stretches = [each._replace(to_go=each.to_go - last.to_go) for each in (*stretches, last)]
+        closes, booked = (
+            run.window[1],
+            minute_of(self._state, self._state.yard.grid.position(run.train.row.window_close)),
+        )
+        moved: Why = "window_moved", run.train.row.terminal
+        lost = Counter({moved: max(0, min(booked, run.gate.minute) - closes)})
+        return _summed(lost + _lost(stretches, max(closes, booked)))
+
+    def _stretches(self, way: Way, last: Timings) -> Iterator[_Stretch]:
+        """The arrival, if the way begins with one; then the wait before each stage, and the stage."""
+        to_go, first = sum(self._usual(stage) for _, stage in way), way[0][0]
+        if first.train.export:
+            late: Why = "late_arrival", first.train.row.train
+            yield _Stretch(first.time.minute, to_go, lambda minute: late if minute >= first.timetabled else _TIMETABLE)
+        for run, stage in way:
+            yield _Stretch(stage.start.minute, to_go, self._waiting(run, stage, last, to_go))
+            to_go -= self._usual(stage)
+            yield _Stretch(stage.end.minute, to_go, self._working(run, stage))
+
+    def _usual(self, stage: Stage) -> int:
+        """An end that is assumed lies on the grid."""
+        unit = 1 if stage.end.reported else self._slot
+        return math.ceil(stage.timetabled_minutes / unit) * unit
+
+    def _waiting(self, run: Timings, stage: Stage, last: Timings, to_go: int) -> Callable[[int], Why]:
+        train, length, found = run.train, self._state.yard.grid.length(stage.timetabled_minutes), dict[int, Why]()
+        booked = minute_of(self._state, self._state.yard.grid.position(train.row.window_open))
+
+        def why(minute: int) -> Why:
+            gate = minute + self._usual(stage) * train.export
+            if stage is run.moves[-1 if train.export else 0] and gate < run.window[0]:
+                return ("window_moved", train.row.terminal) if gate >= booked else _TIMETABLE
+            if stage.name in train.start_pins and minute < train.start_pins[stage.name] * self._slot:
+                return "pinned", stage.name
+            if not last.train.export and last.timetabled <= minute + to_go < last.forecast:
+                return "departure_postponed", None
+            if (slot := minute // self._slot) not in found:
+                found[slot] = self._obstacle(run, stage, slot, slot + length) or UNKNOWN
+            return found[slot]
+
+        return why
+
+    def _obstacle(self, run: Timings, stage: Stage, first: int, end: int) -> Why | None:
+        if stage.name == HANDLING:
+            return self._obstacles.of_handling(stage.uses, first)
+        k = run.moves.index(stage) + run.train.export
+        area = run.moves[k].area if k < len(run.moves) else None
+        blocked = self._obstacles.of_resources(run.train, stage.uses, (first, end))
+        return blocked or (self._obstacles.of_area(run.train, area, end) if area else None)
+
+    def _working(self, run: Timings, stage: Stage) -> Callable[[int], Why]:
+        """Of the minutes beyond the timetabled ones. They are an overrun only as far as somebody has said so."""
+        handling, start, end = stage.name == HANDLING, stage.start.minute, stage.end.minute
+        overran: Why = ("handling_overran", run.train.row.terminal) if handling else ("move_overran", stage.name)
+        minutes = range(start, min(end, start + _LONGEST_MINUTES)) if handling and stage.uses else ()
+        by_slot = {slot: self._obstacles.of_handling(stage.uses, slot) for slot in {m // self._slot for m in minutes}}
+        pauses = [pause for minute in minutes if (pause := by_slot[minute // self._slot])]
+        forecast = self._state.yard.grid.length(forecast_minutes(run.train).get(stage.name, 0)) * self._slot
+        # Handling can begin as soon as the wagons are there, so a report of its end is enough.
+        measured = stage.end.reported and (stage.start.reported or handling)
+
+        def why(minute: int) -> Why:
+            if 0 <= (extra := minute - start - self._usual(stage)) < len(pauses):
+                return pauses[extra]
+            return overran if measured or minute - start - len(pauses) < forecast else UNKNOWN
+
+        return why
+
+
+def _lost(stretches: Sequence[_Stretch], target: int) -> Counter[Why]:
+    minutes: list[Why] = []
+    for end, to_go, why in stretches:
+        late = max(0, end + to_go - target)
+        del minutes[late:]
+        lost = range(end - (late - len(minutes)), end)
+        minutes += [*map(why, lost[:_LONGEST_MINUTES]), *[UNKNOWN] * len(lost[_LONGEST_MINUTES:])]
+    return Counter(minutes)
+
+
+def _summed(minutes: Counter[Why]) -> tuple[Cause, ...]:
+    return tuple(Cause(cause=cause, subject=subject, minutes=count) for (cause, subject), count in minutes.items())

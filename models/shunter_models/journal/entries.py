@@ -1,0 +1,167 @@
+"""The entries of a yard's journal. Each is a JSON object that stands alone, and is never changed once written."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, TypeAdapter
+
+from shunter_models.people.senders import Sender, Via
+from shunter_models.yard.capacity import Override
+from shunter_models.yard.events import Receipt
+from shunter_models.yard.layout import Resource
+from shunter_models.yard.learned import Learned
+from shunter_models.yard.plan import Alert, Change, Cost, Published, Status
+from shunter_models.yard.timetable import Direction
+
+CauseKind = Literal[
+    "late_arrival",
+    "departure_postponed",
+    "window_moved",
+    "move_overran",
+    "handling_overran",
+    "resource_taken",
+    "capacity_cut",
+    "off_shift",
+    "area_full",
+    "track_closed",
+    "pinned",
+    "timetable",
+    "unknown",
+]
+
+
+class Cause(Published):
+    cause: CauseKind
+    subject: str | None = Field(default=None, description="The train, terminal, move, resource or area.")
+    minutes: int
+
+
+class RunMove(Published):
+    """A move, or the handling before an import's first."""
+
+    move: str
+    uses: tuple[str, ...] = ()
+    timetabled_minutes: float
+    planned_start: datetime = Field(description="In the plan that was in force when the move first fell due.")
+    planned_end: datetime
+    start: datetime
+    end: datetime
+    start_reported: bool
+    end_reported: bool
+
+
+class RunWait(Published):
+    area: str
+    track: str | None
+    start: datetime
+    end: datetime
+    reported: bool = Field(description="Whether both of its times are.")
+
+
+class Forecast(Published):
+    said: datetime
+    time: datetime
+
+
+class Run(Published):
+    """A run that is over. Times are to the minute; one that is not reported is assumed to be as last planned."""
+
+    train: str
+    number: str
+    direction: Direction
+    terminal: str
+    outcome: Literal["done", "lapsed", "cancelled", "reopened"] = Field(
+        description="`reopened` takes back the entry before: news has shown that the run is not over, or never was."
+    )
+    timetabled: datetime = Field(description="The arrival or departure.")
+    forecasts: tuple[Forecast, ...] = ()
+    time: datetime | None = Field(default=None, description="When it arrived or departed.")
+    reported: bool = False
+    late_minutes: int = Field(default=0, description="Against the timetable.")
+    ready_late_minutes: int = Field(default=0, description="Of an import's last move, against its last forecast.")
+    window_open: datetime | None = None
+    window_close: datetime | None = None
+    window_minutes: int = Field(default=0, description="By which it missed its window; negative if it was early.")
+    moves: tuple[RunMove, ...] = ()
+    handling: RunMove | None = None
+    waits: tuple[RunWait, ...] = ()
+    changes_at_short_notice: int = 0
+    late_causes: tuple[Cause, ...] = Field(default=(), description="Of an import's `late_minutes`.")
+    window_causes: tuple[Cause, ...] = ()
+
+
+class _Entry(Published):
+    yard: str
+    time: datetime | None = Field(description="By the yard's clock; null while it has none.")
+    received: datetime = Field(description="By the real clock. The entry is kept for a number of days from then.")
+
+
+class EventEntry(_Entry):
+    """An event as it was sent, whatever became of it."""
+
+    kind: Literal["event"] = "event"
+    event: Any
+    receipt: Receipt
+    by: str
+    via: Via = Field(description="What vouches for `by`. For `kafka`, only the broker's ACLs do.")
+    subject: str | None = Field(default=None, description="The `sub` of a sender who came through single sign-on.")
+    trains: tuple[str, ...] = Field(default=(), description="The ids and numbers of the run that it is about.")
+
+    def is_from(self, sender: Sender) -> bool:
+        return (self.via, self.subject or self.by) == (sender.via, sender.subject or sender.name)
+
+
+class Caused(Published):
+    """An event behind a revision, in brief."""
+
+    id: str
+    type: str
+    train: str | None = None
+    by: str
+
+
+class RevisionEntry(_Entry):
+    """A new plan. It comes after the entries of its events."""
+
+    kind: Literal["revision"] = "revision"
+    revision: int
+    trigger: Literal["events", "clock", "search", "upgrade"]
+    wall: datetime | None = None  # as the step was given it
+    status: Status | None = None
+    cost: Cost | None = None
+    lower_bound: int | None = None
+    caused_by: tuple[Caused, ...] = ()
+    changes: tuple[Change, ...] = ()
+    notices: tuple[Alert, ...] = ()  # the alerts that only this plan carries
+    numbers: dict[str, str] = {}  # of the changed runs whose id is not their number
+    lessons: Learned | None = None  # what the journal had taught the yard just before
+    state: str | None = None  # all of the state after it, deflated, in base64; or else
+    patch: tuple[list[Any], ...] = ()  # how that differs from the state before
+
+
+class CapacityEntry(_Entry):
+    """The yard's resources from this time on."""
+
+    kind: Literal["capacity"] = "capacity"
+    resources: dict[str, Resource]
+    overrides: tuple[Override, ...]
+
+
+class RunEntry(_Entry):
+    """A late report makes another entry for the same `train` and `timetabled`, and the last one counts."""
+
+    kind: Literal["run"] = "run"
+    run: Run
+
+
+Entry = EventEntry | RevisionEntry | CapacityEntry | RunEntry
+
+_ENTRY: TypeAdapter[Entry] = TypeAdapter(Annotated[Entry, Field(discriminator="kind")])
+
+
+def encoded(entry: Entry) -> bytes:
+    return entry.model_dump_json().encode()
+
+
+def decoded(body: bytes) -> Entry:
+    return _ENTRY.validate_json(body)

@@ -1,0 +1,81 @@
+"""Noting, step by step, what a run's entry will need and the state is about to overwrite."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import NamedTuple
+
+from shunter_models.yard import limits
+from shunter_models.yard.events import AnyEvent, Finished, Started, Window
+from shunter_models.yard.grid import Span
+from shunter_models.yard.layout import HANDLING
+from shunter_models.yard.state import State
+from shunter_models.yard.traces import Trace, Traces
+from shunter_models.yard.train import Train
+
+SHORT_NOTICE_MINUTES = 60
+_KEPT = 12  # of a train's forecasts, and of the reports of any one time
+_OUTAGE_HOURS = 3 * limits.TRAIN_MEMORY_HOURS  # a turnaround's two runs, and then the wait for late reports
+
+
+class Accepted(NamedTuple):
+    event: AnyEvent
+    run: str | None
+    said: datetime | None
+
+
+def traced(before: State, after: State, events: Iterable[Accepted]) -> Traces:
+    traces = before.traces
+    trains = {id: trace for id, trace in traces.trains.items() if id in after.trains or id in after.cancelled}
+    for id, new in after.trains.items():
+        if (old := before.trains.get(id, new)) is not new:
+            known = trains.get(id, _BLANK)
+            if (trace := _followed(known, old, new, after)) != known:
+                trains[id] = trace
+    for event, run, said in events:
+        for name, moment in _times_in(event, said) if run in after.trains else ():
+            assert run
+            trace = trains.get(run, _BLANK)
+            times = (*trace.unrounded.get(name, ()), after.yard.grid.position(moment))[-_KEPT:]
+            trains[run] = trace.but(unrounded=trace.unrounded | {name: times})
+    horizon = after.now - after.yard.grid.length(_OUTAGE_HOURS * 60)
+    overrides = (*traces.overrides, *(each for each in before.overrides if each not in after.overrides))
+    closures = (*traces.closures, *(each for each in before.closures if each not in after.closures))
+    # One that has left the state before its end was taken back.
+    return traces.but(
+        trains=trains,
+        overrides=tuple(each for each in overrides if horizon < each.span[1] <= after.now)[-limits.OUTAGES :],
+        closures=tuple(each for each in closures if horizon < each.span[1] <= after.now)[-limits.OUTAGES :],
+    )
+
+
+_BLANK = Trace()
+
+
+def _followed(trace: Trace, old: Train, new: Train, state: State) -> Trace:
+    planned, nudges = dict[str, Span](), 0
+    reported = {*new.started, *new.finished}
+    for move, was in old.spans.items():
+        if (span := new.spans.get(move)) is None or span == was:
+            continue
+        if move in reported or min(was[0], span[0]) < state.now:
+            planned[move] = was
+        ahead = span[0] != was[0] and span[0] >= state.now and move not in reported and move not in new.missed
+        nudges += ahead and (min(was[0], span[0]) - state.now) * state.yard.slot_minutes <= SHORT_NOTICE_MINUTES
+    if old.handling and new.handling != old.handling and (old.handling[0] < state.now or new.handling is None):
+        planned[HANDLING] = old.handling
+    forecasts = trace.forecasts
+    if new.time != old.time and not new.time_reported and (said := new.said_at.get("time")) is not None:
+        forecasts = (*(each for each in forecasts if each[0] <= said), (said, new.time))[-_KEPT:]
+    if "time" not in new.said_at:  # they were all withdrawn
+        forecasts = ()
+    return trace.but(planned=planned | trace.planned, forecasts=forecasts, short_notice=trace.short_notice + nudges)
+
+
+def _times_in(event: AnyEvent, said: datetime | None) -> list[tuple[str, datetime]]:
+    """Those that the state keeps only as slots."""
+    times: dict[str, datetime | None] = {}
+    if isinstance(event, Started | Finished):
+        times = {f"{event.type} {event.move}": event.time or said}
+    elif isinstance(event, Window):
+        times = {"open": event.open, "close": event.close}
+    return [(name, moment) for name, moment in times.items() if moment]

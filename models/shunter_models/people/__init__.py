@@ -1,0 +1,1 @@
+"""Who sends events, and which of them each may send."""

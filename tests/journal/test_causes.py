@@ -1,0 +1,110 @@
+"""Each import here is timetabled to leave at 10:00 after a haul of 60 minutes, and so must start by 09:00."""
+
+from tests.support.desk import export, import_, layout, with_park
+
+
+def causes(yard, train="I", of="late_causes"):
+    yard.wait_until("23:00")
+    run = yard.run(train)
+    found = getattr(run, of)
+    assert sum(each.minutes for each in found) == (run.late_minutes if of == "late_causes" else abs(run.window_minutes))
+    return [(each.cause, each.subject, each.minutes) for each in found]
+
+
+def lone(book, yard=None, opens="06:00", closes="20:00"):
+    return book(yard or layout(), import_("I", "10:00", opens, closes))
+
+
+def test_a_start_that_nothing_on_record_held_up_is_unknown(book):
+    yard = lone(book, layout(progress="reported"))
+    yard.ran("I", "haul", "09:25", "10:25")
+    yard.tell("10:25", "departure", "I")
+    assert causes(yard) == [("unknown", None, 25)]
+
+
+def test_a_late_departure_alone_blames_nobody(book):
+    yard = lone(book)
+    yard.tell("10:45", "departure", "I")
+    assert causes(yard) == [("unknown", None, 45)]
+
+
+def test_an_end_with_no_reported_start_is_no_overrun(book):
+    yard = lone(book)
+    yard.tell("10:20", "finished", "I", move="haul")
+    assert causes(yard) == [("unknown", None, 20)]
+
+
+def test_a_forecast_of_a_longer_move_is_an_overrun(book):
+    yard = lone(book)
+    yard.tell("09:30", "duration", "I", move="haul", minutes=90)
+    assert causes(yard) == [("move_overran", "haul", 30)]
+
+
+def test_a_departure_that_is_put_off_explains_only_that_much(book):
+    yard = lone(book)
+    yard.tell("07:00", "delay", "I", minutes=40)
+    yard.tell("10:50", "departure", "I")
+    assert causes(yard) == [("departure_postponed", None, 40), ("unknown", None, 10)]
+
+
+def test_a_window_that_opens_later_is_the_terminals(book):
+    yard = lone(book, opens="09:10")
+    yard.tell("07:00", "window", "I", open="09:40")
+    assert causes(yard) == [("timetable", None, 10), ("window_moved", "north", 30)]
+
+
+def test_an_outage_is_remembered_after_it_is_over(book):
+    yard = lone(book, opens="09:00")
+    yard.tell("07:00", "capacity", resource="lead", capacity=0, from_="08:00", until="09:30")
+    yard.wait_until("09:50")
+    assert causes(yard) == [("capacity_cut", "lead", 30)]
+
+
+def test_a_shift_that_has_not_begun(book):
+    lead = {"capacity": 1, "shifts": [{"from": "00:00", "until": "09:20", "capacity": 0}]}
+    assert causes(lone(book, layout(resources={"lead": lead}))) == [("off_shift", "lead", 20)]
+
+
+def test_a_pin(book):
+    yard = lone(book)
+    yard.tell("07:00", "pin", "I", move="haul", start="09:30")
+    assert causes(yard) == [("pinned", "haul", 30)]
+
+
+def test_a_closed_track(book):
+    yard = lone(book, layout(tracks=["s1"]))
+    yard.tell("07:00", "closure", track="s1", from_="08:00", until="10:30")
+    assert causes(yard) == [("track_closed", "station", 30)]
+
+
+def test_a_full_area(book):
+    yard = book(layout(tracks=["s1"]), import_("I", "10:00", "09:00", "20:00"), import_("J", "10:20", "06:00", "06:00"))
+    yard.wait_until("07:30")
+    assert causes(yard) == [("area_full", "station", 30)]
+
+
+def test_lateness_follows_the_wagons_less_the_slack_and_what_is_made_up(book):
+    """X is due at 06:00 and could be in at 07:00; with 90 minutes of handling that leaves 30 to spare."""
+    rows = (
+        export("X", "06:00", "06:00", "20:00"),
+        import_("I", "10:00", "06:00", "20:00", after="X", handling_minutes=90),
+    )
+    yard = book(layout(progress="reported"), *rows)
+    yard.tell("07:10", "arrival", "X")
+    yard.ran("X", "haul", "07:10", "08:10")
+    yard.ran("I", "haul", "09:40", "10:30")
+    yard.tell("10:30", "departure", "I")
+    assert causes(yard) == [("late_arrival", "X", 70 - 30 - 10)]
+
+
+def test_a_window_missed_for_a_late_arrival_and_an_earlier_close(book):
+    yard = book(with_park(), export("X", "08:00", "08:00", "09:30"))
+    yard.tell("07:00", "window", "X", close="09:15")
+    yard.tell("07:00", "delay", "X", minutes=50)
+    assert causes(yard, "X", "window_causes") == [("window_moved", "north", 15), ("late_arrival", "X", 20)]
+
+
+def test_an_imports_window_is_missed_at_the_start_of_its_first_move(book):
+    yard = lone(book, with_park(), opens="08:00", closes="08:30")
+    yard.tell("07:00", "capacity", resource="lead", capacity=0, from_="07:00", until="08:50")
+    assert causes(yard, of="window_causes") == [("capacity_cut", "lead", 20)]
