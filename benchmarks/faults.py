@@ -14,45 +14,46 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from random import Random
 
-from shunter.kafka.records import StoredYard
 from shunter.solver import SolverPool
 from shunter.step import Planner, TimeLimits
 from tests.kafka.broker import QUICK_FENCING, Brokers
-from tests.kafka.cluster import Cluster
+from tests.kafka.cluster import Cluster, states_in
 from tests.kafka.traffic import Traffic
 from tests.support.running import wait_for
 
 YARDS = ("port", "east", "west", "north", "south", "quay")
 TIME_LIMIT_S = 600  # a solve cut short by a pause would differ from its replay
 SESSION_S = 3
-ACTS = ("kill", "pause", "stop")
+ACTS = ("kill", "pause", "stop", "pause")  # a pause may be shorter than the timeouts, or longer
 
 
 class Faults:
-    """One broker and one worker are struck at a time, independently, so the two kinds overlap."""
+    """Each worker is struck by itself, and so is one broker at a time, so the faults overlap."""
 
     def __init__(self, brokers, cluster, traffic, seed, count, until):
-        self._until = until
-        self._brokers, self._cluster, self._traffic, self._seed = brokers, cluster, traffic, seed
+        self._brokers, self._cluster, self._traffic, self._seed, self._until = brokers, cluster, traffic, seed, until
         self._workers = list(cluster.workers)
-        self._counts = {"broker": count // 4 or 1, "worker": count - (count // 4 or 1)}
+        self._count = count
         self._failed = threading.Event()
         self.done = Counter()
 
     def run(self):
+        each_worker = self._count * 2 // 5
+        series = [("worker", partial(self._strike_worker, place), each_worker) for place in (0, 1)]
+        series.append(("broker", self._strike_broker, self._count - 2 * each_worker))
         with ThreadPoolExecutor() as threads:
-            strikes = {"broker": self._strike_broker, "worker": self._strike_worker}
-            for each in [threads.submit(self._repeat, *pair) for pair in strikes.items()]:
+            for each in [threads.submit(self._repeat, number, *one) for number, one in enumerate(series)]:
                 each.result()
 
-    def _repeat(self, target, strike):
-        random = Random(f"{self._seed} {target}")
-        acts = [act for _ in range(self._counts[target]) for act in random.sample(ACTS, len(ACTS))]
+    def _repeat(self, number, target, strike, count):
+        random = Random(f"{self._seed} {number}")
+        acts = [act for _ in range(count) for act in random.sample(ACTS, len(ACTS))]
         try:
-            for act in acts[: self._counts[target]]:
+            for act in acts[:count]:
                 if self._failed.is_set() or time.monotonic() > self._until:
                     return
                 time.sleep(random.random())
@@ -72,9 +73,8 @@ class Faults:
         self._cluster.await_replicas()
         self._traffic.await_receipts()
 
-    def _strike_worker(self, act, random):
+    def _strike_worker(self, place, act, random):
         """For less than its session, or for more."""
-        place = random.randrange(len(self._workers))
         worker, seconds = self._workers[place], random.uniform(0.2, 2 * SESSION_S)
         assert worker.process.poll() is None, f"a worker ended by itself: {worker.log_file}"
         say(f"{worker.log_file.parent.name}: {act}")
@@ -101,14 +101,12 @@ def audit(cluster, traffic):
                 if each.key == yard.encode()
             ]
             published = [json.loads(each.value) for each in plans if each.key == yard.encode()]
-            stored = [each.value for each in states if each.key == f"yard/{yard}".encode()]
+            stored = states_in(states, yard)[-1].state()
             assert [plan["revision"] for plan in published] == list(range(len(published))), "revisions must have no gap"
             keyed = [sent.number for sent, _ in answered if sent.keyed]
             assert keyed == sorted(keyed), "events with one key must keep their order"
             assert all(receipt["outcome"] == sent.outcome for sent, receipt in answered)
-            assert replay(pool, answered, published) == StoredYard.read(stored[-1]).state(), (
-                "the state must be the same"
-            )
+            assert replay(pool, answered, published) == stored, "the state must be the same"
     return len(plans)
 
 

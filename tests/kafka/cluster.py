@@ -16,8 +16,8 @@ from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import KafkaError
 
-from shunter.kafka.records import StoredYard
 from shunter.kafka.settings import KafkaSettings
+from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.topics import prepare_topics
 from shunter_models.checking.checker import check
 from shunter_models.yard.plan import MoveStep, Plan
@@ -57,7 +57,7 @@ class Cluster:
     def __init__(self, broker, folder, **env):
         self._broker, self.folder, self.prefix = broker, folder, f"test-{uuid4().hex[:8]}"
         self.env = {"SHUNTER_KAFKA_PREFIX": self.prefix, "SHUNTER_KAFKA_PARTITIONS": str(PARTITIONS)} | env
-        self.workers = []
+        self.workers, self._numbers = [], count()
 
     @property
     def address(self):
@@ -109,8 +109,9 @@ class Cluster:
 
     def launch(self, *arguments, clock="events", address=None, **env):
         arguments = [*arguments, "--kafka", address or self.address, "--clock", clock]
-        self.workers.append(Worker(self.folder / f"worker-{len(self.workers)}", arguments, self.env | env))
-        return self.workers[-1].launch()
+        worker = Worker(self.folder / f"worker-{next(self._numbers)}", arguments, self.env | env)
+        self.workers.append(worker)
+        return worker.launch()
 
     def start(self, *arguments, **options):
         worker = self.launch(*arguments, **options)
@@ -240,7 +241,7 @@ class Cluster:
         assert caused == [(each["id"], each["revision"]) for each in receipts]
 
         def stored():
-            found = [StoredYard.read(each.value) for each in self.read("state") if each.key == f"yard/{yard}".encode()]
+            found = states_in(self.read("state"), yard)
             return len(found) >= len(plans) and found
 
         states = wait_for(stored, "the states")
@@ -281,6 +282,16 @@ class Cluster:
             thread.join(PATIENCE_S)
         assert not failures
         assert not thread.is_alive()
+
+
+def states_in(records, yard):
+    """Of the state topic, before it is compacted."""
+    steps, bases = (
+        [StoredYard.read(each.value) for each in records if each.key == f"{kind}/{yard}".encode()]
+        for kind in ("yard", "base")
+    )
+    by_revision = {each.revision: each for each in bases}
+    return [each.on(by_revision.get(each.base_revision)) for each in steps]
 
 
 def check_plan(state, plan):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from shunter.kafka.records import FORMAT, read_stored
+from shunter.kafka.records import FORMAT, read_checkpoint
 from shunter_models.yard.errors import BadInput
 from tests.support.port import delay, outcomes
 from tests.support.running import PATIENCE_S, wait_for
@@ -42,7 +42,7 @@ def test_a_newer_format_stops_the_worker_with_the_reason(cluster):
 
 def test_a_checkpoint_has_a_format_too():
     with pytest.raises(BadInput, match="upgrade"):
-        read_stored("checkpoint/events/0", json.dumps({"format": FORMAT + 1}).encode())
+        read_checkpoint(json.dumps({"format": FORMAT + 1}).encode())
 
 
 def test_a_worker_takes_over_from_running_workers_of_the_release_which_then_stop(cluster, tmp_path):

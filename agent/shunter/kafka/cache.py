@@ -14,7 +14,8 @@ from prometheus_client import Gauge
 from shunter.kafka.connections import BROKER_ERRORS, describe
 from shunter.kafka.index import Index
 from shunter.kafka.lookups import Lookups
-from shunter.kafka.records import YARD_KEY, Places, StoredYard, earlier_than, revision_of
+from shunter.kafka.records import BASE_KEY, YARD_KEY, Listing, Places, earlier_than, revision_of
+from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.topics import Topics
 from shunter.live import limits
 from shunter.live.metrics import Metrics
@@ -81,6 +82,11 @@ class Cache(RecentPlans):
             return stored
         raise Unavailable(f"the yard's state is not where {self.topics.names.index} says")
 
+    def held(self, yard: str) -> StoredYard | None:
+        """The state in force, if it is in memory."""
+        stored, listing = self._states.get(yard), self._index.yards.get(yard)
+        return stored if stored and listing and stored.revision >= listing.revision else None
+
     def committed(self, stored: StoredYard, plan: Published) -> None:
         self._states[stored.yard] = stored
         self.add(stored.yard, plan)
@@ -107,10 +113,10 @@ class Cache(RecentPlans):
         while not (stored := self._states.get(yard)) or stored.revision < (listing or self._index.yards[yard]).revision:
             if listing is self._index.yards[yard]:  # else it was superseded, and compacted, as we looked for it
                 return None
-            listing, partition = self._index.yards[yard], self.topics.state_partition(self.topics.home(yard))
+            listing = self._index.yards[yard]
             async with self._reading(f"state {listing.revision}"):
-                record = await self._lookups.record_at(partition, listing.state, YARD_KEY + yard)
-            if record and record.value and (read := StoredYard.read(record.value)).revision == listing.revision:
+                read = await self._read_state(yard, listing)
+            if read:
                 self._states[yard] = max(read, self._states.get(yard, read), key=lambda each: each.revision)
         return stored
 
@@ -154,11 +160,24 @@ class Cache(RecentPlans):
         return yard in self._index.yards and any(each.number >= self.newest(yard) for each in self.of(yard)[-1:])
 
     def _whole(self, yard: str) -> bool:
-        return self._in_force(yard) and yard in self._states and self._states[yard].revision >= self.newest(yard)
+        return self._in_force(yard) and self.held(yard) is not None
 
     def _size(self, yard: str) -> int:
         stored = self._states.get(yard)
-        return sum(each.size for each in self.of(yard)[-1:]) + (len(stored.packed) if stored else 0)
+        return sum(each.size for each in self.of(yard)[-1:]) + (stored.size if stored else 0)
+
+    async def _read_state(self, yard: str, listing: Listing) -> StoredYard | None:
+        partition = self.topics.state_partition(self.topics.home(yard))
+
+        async def read(key: str, offset: int) -> StoredYard | None:
+            record = await self._lookups.record_at(partition, offset, key + yard)
+            return StoredYard.read(record.value) if record and record.value else None
+
+        if (stored := await read(YARD_KEY, listing.state)) is None or stored.revision != listing.revision:
+            return None
+        if (stored := stored.on(self._states.get(yard))).lacks_base and listing.base is not None:
+            stored = stored.on(await read(BASE_KEY, listing.base))
+        return None if stored.lacks_base else stored
 
     async def _read_plan(self, yard: str, number: int, places: Places) -> Published | None:
         names = self.topics.names

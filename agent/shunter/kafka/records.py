@@ -1,23 +1,19 @@
-"""What the agent writes: the keys and headers of its records, and the stored form of a yard, in every format."""
+"""What the agent writes: the keys and headers of its records, the index's entries, and the format's version."""
 
 import json
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from aiokafka import ConsumerRecord, TopicPartition
-from aiokafka.codec import zstd_decode, zstd_encode
 from pydantic import BaseModel, ConfigDict
 
 from shunter.kafka.checkpoint import Checkpoint
 from shunter_models.yard.errors import BadInput
-from shunter_models.yard.state import State
 
+# From format 1, nothing is converted ahead: `StoredYard` reads its states, and its checkpoints lack only fields that
+# have defaults. It had no index, which the first owner of each partition builds, as after any loss of that topic.
 FORMAT = 2
-# All of the migration from format 1. Its states were deflated, and its checkpoints lack fields that have defaults.
-# It had no index, which the first owner of each partition builds, as after any loss of that topic.
-_UNPACK = {1: zlib.decompress, 2: zstd_decode}
 
 YARD = "shunter-yard"  # on input: the yard that it is for, whatever the value says
 REPLY = "shunter-reply"  # on input: any token, which its receipts then carry
@@ -25,7 +21,7 @@ SOURCE = "shunter-source"  # on a receipt: topic/partition/offset of the input
 REVISION = "shunter-revision"  # on a plan
 EARLIER = "shunter-earlier"  # on a plan: the `Places` of the plans before it
 
-YARD_KEY, _CHECKPOINT_KEY = "yard/", "checkpoint/"
+YARD_KEY, BASE_KEY, _CHECKPOINT_KEY = "yard/", "base/", "checkpoint/"
 
 Places = tuple[tuple[int, int], ...]
 """Partition and offset of consecutive plans of a yard, newest first. The last of them names those before it."""
@@ -67,37 +63,6 @@ def to_json(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":"), ensure_ascii=False).encode(errors="backslashreplace")
 
 
-@dataclass(frozen=True, slots=True)
-class StoredYard:
-    """In the state topic: a line of JSON with what the index needs, then the state's JSON, compressed."""
-
-    yard: str
-    revision: int
-    takes_taf: bool
-    packed: bytes
-    format: int = FORMAT
-
-    @classmethod
-    def read(cls, value: bytes) -> Self:
-        line, _, packed = value.partition(b"\n")
-        head = _of_a_known_format(line)
-        return cls(head["yard"], head["revision"], head["takes_taf"], packed, head["format"])
-
-    @classmethod
-    def of(cls, state: State, state_json: bytes) -> Self:
-        return cls(state.yard.id, state.revision, bool(state.yard.locations), zstd_encode(state_json, 1))
-
-    def record(self, where: TopicPartition) -> Record:
-        head = {"format": self.format, "yard": self.yard, "revision": self.revision, "takes_taf": self.takes_taf}
-        return Record.at(where, YARD_KEY + self.yard, to_json(head) + b"\n" + self.packed)
-
-    def listing(self, offset: int, plans: Places, headline: dict[str, Any] | None) -> "Listing":
-        return Listing(revision=self.revision, takes_taf=self.takes_taf, state=offset, plans=plans, headline=headline)
-
-    def state(self) -> State:
-        return State.model_validate_json(_UNPACK[self.format](self.packed))
-
-
 class Listing(BaseModel):
     """In the index topic: what every worker knows of a yard, and where it finds the rest."""
 
@@ -106,6 +71,7 @@ class Listing(BaseModel):
     revision: int
     takes_taf: bool
     state: int  # its offset
+    base: int | None  # the offset of that state's base
     plans: Places  # empty, with no headline, if the plan in force is lost
     headline: dict[str, Any] | None
 
@@ -119,22 +85,19 @@ def checkpoint_key(source: TopicPartition) -> str:
     return f"{_CHECKPOINT_KEY}{source.topic.rpartition('.')[2]}/{source.partition}"
 
 
-def read_stored(key: str, value: bytes) -> StoredYard | Checkpoint | None:
-    """A record of the state topic. None for the other kinds of key, which hold nothing to remember."""
-    return StoredYard.read(value) if key.startswith(YARD_KEY) else _checkpoint(key, value)
-
-
 def read_indexed(key: str, value: bytes) -> Listing | Checkpoint | None:
-    """The same, for the index topic."""
-    return Listing.model_validate(_of_a_known_format(value)) if key.startswith(YARD_KEY) else _checkpoint(key, value)
+    """A record of the index topic. None for the other kinds of key, which hold nothing to remember."""
+    if key.startswith(YARD_KEY):
+        return Listing.model_validate(head_of(value))
+    return read_checkpoint(value) if key.startswith(_CHECKPOINT_KEY) else None
 
 
-def _checkpoint(key: str, value: bytes) -> Checkpoint | None:
-    return Checkpoint.model_validate(_of_a_known_format(value)) if key.startswith(_CHECKPOINT_KEY) else None
+def read_checkpoint(value: bytes) -> Checkpoint:
+    return Checkpoint.model_validate(head_of(value))
 
 
-def _of_a_known_format(line: bytes) -> dict[str, Any]:
+def head_of(line: bytes) -> dict[str, Any]:
     head: dict[str, Any] = json.loads(line)
-    if head["format"] not in _UNPACK:
+    if head["format"] > FORMAT:
         raise BadInput(f"the state topic has format {head['format']}, and this shunter reads {FORMAT}: upgrade it")
     return head

@@ -12,7 +12,8 @@ from aiokafka import TopicPartition
 from shunter.kafka.checkpoint import Checkpoint
 from shunter.kafka.connections import read_until, reading
 from shunter.kafka.lookups import Found
-from shunter.kafka.records import Listing, Places, StoredYard, checkpoint_key, read_stored, revision_of
+from shunter.kafka.records import BASE_KEY, YARD_KEY, Listing, Places, checkpoint_key, read_checkpoint, revision_of
+from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.transactions import Transactions
 from shunter.kafka.worker import Worker
 from shunter.live.plans import Revision
@@ -34,6 +35,17 @@ class _Scanned:
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     written_ms: int | None = None  # of the checkpoint
     yards: dict[str, tuple[StoredYard, int]] = field(default_factory=dict)  # each with its offset
+    bases: dict[str, tuple[StoredYard, int]] = field(default_factory=dict)
+
+    def whole(self, yard: str) -> StoredYard:
+        stored = self.yards[yard][0].on(self.bases[yard][0] if yard in self.bases else None)
+        if stored.lacks_base:
+            raise BadInput(f"the state topic has lost the record {BASE_KEY}{yard}; restore it from a copy")
+        return stored
+
+    def listing(self, yard: str, plans: Places, headline: dict[str, Any] | None) -> Listing:
+        stored, offset = self.yards[yard]
+        return stored.listing(offset, self.bases[yard][1] if yard in self.bases else None, plans, headline)
 
 
 async def recover(source: TopicPartition, worker: Worker, transactions: Transactions) -> dict[str, State]:
@@ -51,7 +63,7 @@ async def recover(source: TopicPartition, worker: Worker, transactions: Transact
     if checkpoint is None or None in stored.values():
         scanned = await _scan_state(source, worker, claim)
         checkpoint, written_ms = scanned.checkpoint, scanned.written_ms
-        stored = {yard: each for yard, (each, _) in scanned.yards.items()}
+        stored = {yard: scanned.whole(yard) for yard in scanned.yards}
         relisted = dict.fromkeys(listed()) | await _listings(worker, scanned)
         if relisted:
             log.info("index built", extra={"topic": source.topic, "partition": source.partition, "yards": len(stored)})
@@ -74,13 +86,13 @@ async def _scan_state(source: TopicPartition, worker: Worker, claim: int) -> _Sc
     async with reading(worker.connection, [partition]) as consumer:
         async for record in read_until(consumer, {partition: claim + 1}):
             key = (record.key or b"").decode(errors="replace")
-            found = read_stored(key, record.value) if record.value else None
-            if isinstance(found, Checkpoint) and key == own_key:
-                scanned.checkpoint, scanned.written_ms = found, record.timestamp
-            elif isinstance(found, StoredYard):
+            if record.value and key == own_key:
+                scanned.checkpoint, scanned.written_ms = read_checkpoint(record.value), record.timestamp
+            elif record.value and key.startswith((YARD_KEY, BASE_KEY)):
+                found = StoredYard.read(record.value)
                 _require_at_home(found.yard, partition, worker)
                 if topics.home(found.yard) == source:
-                    scanned.yards[found.yard] = found, record.offset
+                    (scanned.yards if key.startswith(YARD_KEY) else scanned.bases)[found.yard] = found, record.offset
     return scanned
 
 
@@ -110,10 +122,7 @@ async def _listings(worker: Worker, scanned: _Scanned) -> dict[str, Listing | No
                         places[yard][age] = record.partition, record.offset
                     if age == 0:
                         headlines[yard] = Revision.of(record.value).headline
-    return {
-        yard: stored.listing(offset, _consecutive(places[yard]), headlines.get(yard))
-        for yard, (stored, offset) in scanned.yards.items()
-    }
+    return {yard: scanned.listing(yard, _consecutive(places[yard]), headlines.get(yard)) for yard in scanned.yards}
 
 
 def _consecutive(by_age: dict[int, tuple[int, int]]) -> Places:

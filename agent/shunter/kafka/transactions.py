@@ -7,18 +7,20 @@ the partition's transactional id, which fences the one before: an owner that was
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
+from aiokafka.structs import RecordMetadata
 
 from shunter.kafka.cache import Published
 from shunter.kafka.checkpoint import Checkpoint, EventOffset, Progress
 from shunter.kafka.connections import PATIENCE_S, write
 from shunter.kafka.lookups import Found
-from shunter.kafka.records import YARD_KEY, Listing, Record, StoredYard, checkpoint_key, encoded
+from shunter.kafka.records import YARD_KEY, Listing, Record, checkpoint_key, encoded
+from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.worker import Worker
 
 _IDLE_S = 0.5
@@ -30,11 +32,17 @@ class InputChanged(KafkaError):  # type: ignore[misc]
 
 @dataclass(frozen=True, slots=True)
 class Revised:
-    """A yard's new state and plan, each with its record."""
+    """A yard's new state and plan."""
 
     stored: StoredYard
     plan: Published
-    records: tuple[Record, Record]
+    records: list[Record]  # the plan's, and then the state's
+
+    def listing(self, written: Iterator[RecordMetadata], before: Listing | None) -> Listing:
+        """Takes the places of its records."""
+        plan, state, *new_base = (next(written) for _ in self.records)
+        base = new_base[0].offset if new_base else before.base if before else None
+        return self.stored.listing(state.offset, base, ((plan.partition, plan.offset),), self.plan.headline)
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,9 +125,9 @@ class Transactions:
                 meanwhile.create_task(self._confirm_input())
                 written = await write(self._producer, records)
             listings = {YARD_KEY + yard: listing for yard, listing in relisted.items()}
-            for each, state, plan in zip(revised, written[::2], written[1::2], strict=False):
-                places = ((plan.partition, plan.offset),)
-                listings[YARD_KEY + each.stored.yard] = each.stored.listing(state.offset, places, each.plan.headline)
+            places, known = iter(written), self._worker.index.yards
+            for each in revised:
+                listings[YARD_KEY + each.stored.yard] = each.listing(places, known.get(each.stored.yard))
             entered = [Record.at(self._index, key, encoded(each) if each else None) for key, each in listings.items()]
             listed = await write(self._producer, entered)
         self.committed = checkpoint

@@ -5,6 +5,7 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from itertools import groupby, islice, takewhile
 
 from aiokafka import TopicPartition
@@ -12,7 +13,8 @@ from aiokafka import TopicPartition
 from shunter.kafka.backlog import Backlog
 from shunter.kafka.cache import Published
 from shunter.kafka.inputs import NOBODY, InputEvent, as_name
-from shunter.kafka.records import EARLIER, REVISION, YARD, Record, StoredYard, to_json
+from shunter.kafka.records import EARLIER, REVISION, YARD, Record, to_json
+from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.transactions import Revised, Transactions
 from shunter.kafka.worker import Worker
 from shunter.live import limits
@@ -143,16 +145,14 @@ class YardProcessor:
         self._finished(batch)
 
     async def _revised(self, state: State, state_json: bytes, revision: Revision) -> Revised:
-        if len(state_json) <= _QUICK_BYTES:
-            stored = StoredYard.of(state, state_json)
-        else:
-            stored = await asyncio.to_thread(StoredYard.of, state, state_json)
+        pack = partial(StoredYard.of, state, state_json, self._worker.cache.held(self.yard))
+        stored = pack() if len(state_json) <= _QUICK_BYTES else await asyncio.to_thread(pack)
         topics, listing = self._worker.topics, self._worker.index.yards.get(self.yard)
         earlier = listing.plans if listing else ()
         headers = {REVISION: str(revision.number), EARLIER: to_json(earlier).decode()}
         partition = topics.plans_partition(self.yard, earlier[0][0] if earlier else None)
         plan = Record(topics.names.plans, self.yard, revision.body, headers, partition)
-        return Revised(stored, Published.after(earlier, revision), (stored.record(self._store), plan))
+        return Revised(stored, Published.after(earlier, revision), [plan, *stored.records(self._store)])
 
     def _finished(self, batch: list[InputEvent]) -> None:
         for _ in batch:
