@@ -17,7 +17,7 @@ from tests.support import port
 from tests.support.running import PATIENCE_S, wait_for
 
 TRAINS = "ABCD"
-GAP_S = 0.1
+GAP_S = 0.15
 MOST = 100_000
 
 
