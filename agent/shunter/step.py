@@ -12,7 +12,7 @@ from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
 from shunter_models.revision import Revised, Reviser
 from shunter_models.updates.apply import apply, refused, slot_of
-from shunter_models.updates.clock import advance, overdue_trains
+from shunter_models.updates.clock import advance, clock_has_news
 from shunter_models.updates.translate import translate
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import AnyEvent, Load, Pin, Receipt
@@ -72,9 +72,9 @@ class Planner:
             turned_down |= unheld
 
     def tick(self, state: State | None, wall: datetime) -> Outcome:
-        """Plan again if the clock has made a report overdue."""
+        """Plan again if the clock has made a report overdue, or a robust yard's review due."""
         began = time.perf_counter()
-        if state is None or (after := advance(state, wall)).now == state.now or not overdue_trains(after):
+        if state is None or (after := advance(state, wall)).now == state.now or not clock_has_news(after):
             return Outcome(state, None, [])
         revised = self._revise(state, after, self.pool.until(SOLVING_SHARE * self.limits.revision))
         return Outcome(revised.state, _plan(revised, [], began), [])

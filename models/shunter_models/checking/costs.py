@@ -6,6 +6,7 @@ Each has a twin of its name in `scheduling/costs.py`, which prices every possibl
 from typing import NamedTuple
 
 from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
+from shunter_models.yard.outlook import FORWARD_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
 from shunter_models.yard.position import Position
 
 
@@ -17,6 +18,7 @@ class Terms(NamedTuple):
     unserved: int = 0
     overuse: int = 0
     route: int = 0
+    risk: int = 0
     freeze: int = 0
 
 
@@ -30,6 +32,7 @@ def terms(at: Position, itinerary: Itinerary | None) -> Terms:
         disruption=disruption(at, itinerary),
         overuse=long_wait(at, itinerary),
         route=route(at, itinerary),
+        risk=risk(at, itinerary),
         freeze=freeze(at, itinerary),
     )
 
@@ -56,14 +59,47 @@ def late_departure(at: Position, itinerary: Itinerary) -> int:
 def disruption(at: Position, itinerary: Itinerary) -> int:
     """Each minute by which a start or an end differs from the plan in force, and a change of route."""
     train, costs, legs = at.train, at.state.yard.costs, at.legs(itinerary.route)
-    shifted = 0
-    for leg, (start, end) in zip(legs, itinerary.spans, strict=True):
-        if before := train.spans.get(leg.move):
-            shifted += abs(start - before[0]) + abs(end - before[1])
-    rerouted = train.route not in (None, itinerary.route)
+    total = 0
+    for leg, span in zip(legs, itinerary.spans, strict=True):
+        if (before := train.spans.get(leg.move, span)) != span:
+            total += _shift(at, leg.move, span[0] - before[0]) + _shift(at, leg.move, span[1] - before[1])
     strays, gate = train.strays(legs)
-    shifted += 2 * strays * abs(gate - (itinerary.spans[-1][1] if train.export else itinerary.spans[0][0]))
-    return at.slot_weight * costs.disruption * shifted + train.row.priority * costs.route_change * rerouted
+    if strays:
+        now_at = itinerary.spans[-1][1] if train.export else itinerary.spans[0][0]
+        total += 2 * strays * _shift(at, next(iter(train.spans)), now_at - gate)
+    return total + train.row.priority * costs.route_change * (train.route not in (None, itinerary.route))
+
+
+def _shift(at: Position, move: str, slots: int) -> int:
+    """A robust yard counts disruption by notice, and lets a move come forward for a fixed cost."""
+    yard = at.state.yard
+    full = at.slot_weight * yard.costs.disruption * abs(slots)
+    if not at.train.reconsidered:
+        return full
+    unit = at.train.row.priority * yard.costs.disruption
+    if at.is_near(move):
+        return min(full, unit * FORWARD_MINUTES) if slots < 0 else full
+    return unit * TOKEN_MINUTES * (slots != 0)
+
+
+def risk(at: Position, itinerary: Itinerary) -> int:
+    """What overruns and slips are expected to add to `window` and `late_departure`."""
+    train, costs, spans = at.train, at.state.yard.costs, itinerary.spans
+    if not (train.outlook and train.outlook.gate):
+        return 0
+
+    def beyond(margin: int, chances: tuple[int, ...], cost: int) -> int:
+        return sum(
+            round(at.slot_weight * cost * chance / SURE / RISK_GRAIN) * RISK_GRAIN
+            for chance in chances[max(0, margin) :]
+        )
+
+    gate, offsets = spans[-1][1] if train.export else spans[0][0], train.outlook.gate[itinerary.route]
+    total = beyond(train.close - gate, offsets.later, costs.window)
+    total += beyond(gate - train.open, offsets.sooner, costs.window)
+    if not train.export:
+        total += beyond(train.due - spans[-1][1], train.outlook.ready[itinerary.route].later, costs.late_departure)
+    return total
 
 
 def long_wait(at: Position, itinerary: Itinerary) -> int:

@@ -93,7 +93,7 @@ def turnaround(at: Position, itinerary: Itinerary, of_export: Itinerary | None) 
         yield "begun: handling that has begun was shifted"
     if at.handling is None and pauses(at.state, at.train) and start < at.state.now:
         yield "now: handling starts in the past"
-    if end != handling_end(at.state, at.train, start):
+    if at.handling is None and end != handling_end(at.state, at.train, start):
         yield "duration: handling has the wrong length"
     if start < of_export.spans[-1][1] or itinerary.spans[0][0] < end:
         yield "turnaround: handling is not between the export's last move and the import's first"

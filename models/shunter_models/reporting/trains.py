@@ -1,6 +1,7 @@
 """A train as a plan lists it."""
 
 from shunter_models.checking.checker import Entry
+from shunter_models.learning.outlook import late_probability
 from shunter_models.yard.plan import Handling, MoveStep, PlannedTrain, WaitStep
 from shunter_models.yard.position import Position
 
@@ -45,5 +46,6 @@ def planned_train(at: Position, entry: Entry) -> PlannedTrain:
         length_m=row.length_m,
         after=None if train.export else train.partner,
         handling_minutes=row.handling_minutes,
+        late_probability=late_probability(train, itinerary),
         handling=Handling(start=moment(handling[0]), end=moment(handling[1])) if handling else None,
     )

@@ -4,11 +4,13 @@ Each has a twin of its name in `checking/costs.py`, which works the term out aga
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from shunter_models.milp.program import Ints
 from shunter_models.scheduling.stages import Journey
+from shunter_models.yard.outlook import FORWARD_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
 from shunter_models.yard.position import Position
 
 
@@ -40,15 +42,54 @@ def late_departure(journey: Journey) -> None:
 def disruption(journey: Journey) -> None:
     """Each minute by which a start or an end differs from the plan in force, and a change of route."""
     train, costs = journey.at.train, journey.at.state.yard.costs
-    rate = journey.at.slot_weight * costs.disruption
     for leg, stage in zip(journey.legs, journey.stages, strict=True):
         if before := train.spans.get(leg.move):
-            stage.cost += rate * (abs(stage.starts - before[0]) + abs(stage.ends - before[1]))
+            stage.cost += _shifts(journey.at, leg.move, stage.starts - before[0])
+            stage.cost += _shifts(journey.at, leg.move, stage.ends - before[1])
     strays, planned_gate = train.strays(journey.legs)
     if strays:
         stage, gate = journey.at_gate
-        stage.cost += 2 * strays * rate * abs(gate - planned_gate)
+        stage.cost += 2 * strays * _shifts(journey.at, next(iter(train.spans)), gate - planned_gate)
     journey.mode.constant += train.row.priority * costs.route_change * (train.route not in (None, journey.route))
+
+
+def _shifts(at: Position, move: str, slots: Ints) -> Ints:
+    """A robust yard counts disruption by notice, and lets a move come forward for a fixed cost.
+
+    Two shifts never cost less than their sum would, and the clock only brings a move nearer, so proofs carry over.
+    """
+    yard = at.state.yard
+    rate = at.slot_weight * yard.costs.disruption
+    if not at.train.reconsidered:
+        return rate * abs(slots)
+    unit = at.train.row.priority * yard.costs.disruption
+    if at.is_near(move):
+        return np.where(slots < 0, np.minimum(-rate * slots, unit * FORWARD_MINUTES), rate * slots)
+    return np.where(slots, unit * TOKEN_MINUTES, 0)
+
+
+def risk(journey: Journey) -> None:
+    """What overruns and slips are expected to add to `window` and `late_departure`."""
+    at, (stage, gate) = journey.at, journey.at_gate
+    train, costs = at.train, at.state.yard.costs
+    if not (train.outlook and train.outlook.gate):
+        return
+    later, sooner = train.outlook.gate[journey.route]
+    stage.cost += _expected(later, at.slot_weight * costs.window).take(train.close - gate, mode="clip")
+    stage.cost += _expected(sooner, at.slot_weight * costs.window).take(gate - train.open, mode="clip")
+    if not train.export:
+        last, by_margin = (
+            journey.stages[-1],
+            _expected(train.outlook.ready[journey.route].later, at.slot_weight * costs.late_departure),
+        )
+        last.cost += by_margin.take(train.due - last.ends, mode="clip")
+
+
+@lru_cache(maxsize=4096)
+def _expected(chances: tuple[int, ...], rate: int) -> Ints:
+    """For a margin of 0, 1, 2, ... slots: what it is expected to cost that an offset goes beyond it."""
+    each: Ints = np.array([round(rate * chance / SURE / RISK_GRAIN) * RISK_GRAIN for chance in (*chances, 0)])
+    return each[::-1].cumsum()[::-1]
 
 
 def long_wait(journey: Journey) -> None:
@@ -96,4 +137,4 @@ def _station_wait(journey: Journey) -> Ints:
     return stage.starts - math.ceil(at.time) if at.train.export else np.maximum(math.floor(at.time) - stage.ends, 0)
 
 
-TERMS = (waiting, window, late_departure, disruption, long_wait, route, freeze)
+TERMS = (waiting, window, late_departure, disruption, long_wait, route, risk, freeze)

@@ -81,11 +81,12 @@ def _kept(at: Position) -> Itinerary | None:
 def is_plainly_best(job: tuple[Position, ...], placement: Placement) -> bool:
     """Whether a lone train on its only route can be seen to have its best placement, as most have after most events.
 
-    Its cost is a sum of one convex term for each start, so it has if no move gains by shifting one slot.
+    Unless the yard is robust, its cost is a sum of one convex term for each start, so it has if no move gains by
+    shifting one slot.
     """
     (at, *others), yard = job, job[0].state.yard
     routes = at.train.routes(yard)
-    if others or len(routes) > 1 or placement.routes != (0,):
+    if others or yard.robust or len(routes) > 1 or placement.routes != (0,):
         return False
     if any(yard.areas[leg.area].max_wait_minutes is not None for leg in routes[0]):
         return False

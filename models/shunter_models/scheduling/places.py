@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from shunter_models.yard.capacity import capacity, within
+from shunter_models.yard.outlook import RISK_GRAIN
 from shunter_models.yard.position import Position
 from shunter_models.yard.profile import PLENTY, Counts
 from shunter_models.yard.state import State
@@ -75,7 +76,8 @@ class Places:
         self.costs = np.array(self._costs, dtype=float) * yard.slot_minutes  # of one unit too many, for one slot
         weights = [yard.costs.disruption, yard.costs.window, yard.costs.late_departure, *self._costs]
         weights += [cost for area in yard.areas.values() for cost in (area.wait_cost, area.overuse_cost)]
-        lumps = yard.costs.unserved, yard.costs.other_route, yard.costs.route_change, yard.costs.freeze
+        lumps = [yard.costs.unserved, yard.costs.other_route, yard.costs.route_change, yard.costs.freeze]
+        lumps += [RISK_GRAIN] * bool(yard.robust)
         self.grain = math.gcd(*lumps, *(weight * yard.slot_minutes for weight in weights)) or 1  # divides every cost
 
     @cached_property

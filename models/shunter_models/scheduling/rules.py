@@ -60,13 +60,12 @@ def turnaround(mode: Mode, places: Places, at: Position, last: int) -> bool:
     """
     state, train, first = at.state, at.train, int(mode.stages[-1].ends[0])
     if at.handling:
-        starts = np.array([at.handling[0]])
-    elif pauses(state, train):
-        first = max(first, state.now)
-        starts = first + np.flatnonzero(working(state, train.row.terminal, first, last + 1))
+        starts, ends = np.array(at.handling).reshape(2, 1)
     else:
-        starts = np.arange(first, last + 1)
-    ends = handling_ends(state, train, starts) if len(starts) else starts
+        starts = np.arange(max(first, state.now) if pauses(state, train) else first, last + 1)
+        if pauses(state, train) and len(starts):
+            starts = starts[working(state, train.row.terminal, int(starts[0]), last + 1)]
+        ends = handling_ends(state, train, starts) if len(starts) else starts
     starts, ends = starts[ends < NEVER], ends[ends < NEVER]
     berth = places.terminal[train.row.terminal]
     demands = [Demand((Pool(berth.rows + places.gear(train.row.terminal)),), starts, ends)]

@@ -1,5 +1,6 @@
 """Making a plan the one in force, which the next is measured against."""
 
+from shunter_models.updates.outlooks import promise
 from shunter_models.yard.itinerary import Itineraries, Itinerary
 from shunter_models.yard.position import ending
 from shunter_models.yard.state import State
@@ -15,16 +16,18 @@ def adopt(state: State, itineraries: Itineraries) -> State:
 
 
 def _following(state: State, train: Train, itinerary: Itinerary | None) -> Train:
-    settled = {"most_begun": None, "first_track_freed": False}
+    settled = {"most_begun": None, "first_track_freed": False, "reconsidered": False}
     if itinerary is None:
         return train.but(**settled, route=None, spans={}, tracks={}, handling=None, left_out=True, ends=train.time)
     if not state.active(train) and not train.has_moved:
         return train.but(**settled)  # no plan lists it, so a late report is measured against the last that did
     legs = train.routes(state.yard)[itinerary.route]
+    spans = {leg.move: span for leg, span in zip(legs, itinerary.spans, strict=True)}
     train = train.but(
         **settled,
+        observed=promise(state, train, spans),
         route=itinerary.route,
-        spans={leg.move: span for leg, span in zip(legs, itinerary.spans, strict=True)},
+        spans=spans,
         tracks={leg.area: track for leg, track in zip(legs, itinerary.tracks, strict=True) if track},
         handling=itinerary.handling,
         left_out=False,

@@ -8,13 +8,16 @@ from pydantic import TypeAdapter, ValidationError
 
 from shunter_models.updates import facts, forecasts, layout, outages, pins, timetables
 from shunter_models.updates.clock import advance
+from shunter_models.updates.notice import after_news
+from shunter_models.updates.outlooks import taught
 from shunter_models.updates.trains import require_near
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import TYPES, AnyEvent, Load, Receipt, TrainEvent, parse
+from shunter_models.yard.events import TYPES, AnyEvent, Fact, Load, Receipt, TrainEvent, parse
 from shunter_models.yard.runs import Sought, find
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Direction
+from shunter_models.yard.train import Train
 from shunter_models.yard.values import Moment, shown
 
 
@@ -112,15 +115,22 @@ def _accept(state: State, event: AnyEvent, wall: datetime | None) -> tuple[State
         state = advance(state, clock)
     at = min((grid.position(said) for said in (event.at, wall) if said), default=state.now)  # never from the future
     if not isinstance(event, TrainEvent):
-        return _ON_THE_YARD[event.type](state, event, at), None
+        return _in_a_robust_yard(_ON_THE_YARD[event.type](state, event, at), event, None), None
     named = (getattr(event, field, None) for field in ("time", "start", "open", "close"))
     near = next((grid.position(moment) for moment in named if moment), at)
     moving = event.type not in ("delay", "arrival", "departure", "suppression")
     train = find(state, Sought(event.train, near, "moves" if moving else "expected", _DIRECTIONS.get(event.type)))
     try:
-        return _ON_A_TRAIN[event.type](state, train, event, at), None
+        state = _ON_A_TRAIN[event.type](state, train, event, at)
     except forecasts.Superseded:
         return state, f"a later forecast for {train.id} is already in force, and stays so"
+    return _in_a_robust_yard(state, event, train), None
+
+
+def _in_a_robust_yard(state: State, event: AnyEvent, train: Train | None) -> State:
+    if not state.yard.robust:
+        return state
+    return after_news(taught(state, train.id) if train and isinstance(event, Fact) else state, event, train)
 
 
 def _require_timely(state: State, event: AnyEvent, wall: datetime | None) -> None:

@@ -4,9 +4,12 @@ import math
 from datetime import datetime
 from itertools import dropwhile
 
+from shunter_models.updates.outlooks import review
 from shunter_models.updates.pins import drop_broken
 from shunter_models.updates.trains import put, unprove
 from shunter_models.yard import limits
+from shunter_models.yard.handling import handling_end
+from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.plan import Alert
 from shunter_models.yard.position import Position, locate
 from shunter_models.yard.state import State
@@ -67,6 +70,7 @@ def settle(state: State) -> State:
         state = unprove(state, [t.id for t in there if not closed.isdisjoint(locate(state, t).standing.values())])
     if late := overdue_trains(state):
         state = put(state, *(train.but(missed=_missed(state, train) | train.missed) for train in late))
+    state = review(state)
     return drop_broken(state) if state.pinned else state
 
 
@@ -77,8 +81,14 @@ def _missed(state: State, train: Train) -> dict[str, int]:
 def overdue_trains(state: State) -> list[Train]:
     if state.yard.progress == "assumed":
         return []
-    due = [t for t in state.trains.values() if min([t.time, *(span[0] for span in t.spans.values())]) < state.now]
-    return [train for train in due if state.active(train) and awaited(locate(state, train))]
+    active = (train for train in state.trains.values() if train.ends >= state.now)
+    due = [t for t in active if t.handling_started or min([t.time, *(s for s, _ in t.spans.values())]) < state.now]
+    return [train for train in due if awaited(locate(state, train))]
+
+
+def clock_has_news(state: State) -> bool:
+    """Whether the time that has passed calls for a new plan, with no event."""
+    return bool(overdue_trains(state)) or review(state).trains is not state.trains
 
 
 def awaited(at: Position) -> list[tuple[str, float]]:
@@ -89,9 +99,12 @@ def awaited(at: Position) -> list[tuple[str, float]]:
     legs, found = train.routes(state.yard)[train.route or 0], []
     if at.time > train.time:
         found.append(("arrived" if train.export else "departed", train.time))
+    if at.handling and train.handling_started is not None and train.handling_finished is None:
+        due = handling_end(state, train, at.handling[0])
+        found += [(f"finished {HANDLING}", due)] * (due < state.now)
     if at.begun and (leg := legs[len(at.begun) - 1]).move not in train.finished:
         start, end = at.begun[-1]
-        if start + train.length(state.yard, leg) < end:
+        if start + train.length(state.yard, leg) < min(end, state.now):
             found.append((f"finished {leg.move}", start + train.length(state.yard, leg)))
     for leg in legs[len(at.begun) : len(at.begun) + 1]:
         if leg.move in train.spans and train.spans[leg.move][0] < state.now:

@@ -7,6 +7,7 @@ from shunter_models.updates.forecasts import expected
 from shunter_models.updates.trains import put, require_move, require_near
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Arrival, Departure, Fact, Finished, Started
+from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
@@ -40,7 +41,9 @@ def departure(state: State, train: Train, event: Departure, at: float) -> State:
 
 
 def progress(state: State, train: Train, event: Started | Finished, at: float) -> State:
-    require_move(state, train, event.move)
+    require_move(state, train, event.move, or_handling=True)
+    if event.move == HANDLING:
+        return _handled(state, train, event, at)
     facts = train.started if isinstance(event, Started) else train.finished
     _require_new(event, event.move in facts, f"that {train.id} {event.type} {event.move}")
     slot = math.ceil(_when(state, event, at))
@@ -62,6 +65,20 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
         if not any(leg.move in train.started for leg in routes[route][:count]):
             train = train.but(time=min(train.time, slot - sum(train.length(state.yard, leg) for leg in before)))
     return put(state, _in_order(state, train))
+
+
+def _handled(state: State, train: Train, event: Started | Finished, at: float) -> State:
+    """Wagons that are handled have come, so this is a fact about the export too."""
+    field = f"handling_{event.type}"
+    _require_new(event, getattr(train, field) is not None, f"that {train.id} {event.type} {HANDLING}")
+    train = train.but(**{field: math.ceil(_when(state, event, at))})
+    export = state.trains[str(train.partner)]
+    slot = min(fact for fact in (train.handling_started, train.handling_finished) if fact is not None)
+    if not (export.time_reported or export.started or export.finished):
+        moving = sum(export.length(state.yard, leg) for leg in export.routes(state.yard)[export.route or 0])
+        export = export.but(time=min(export.time, slot - moving))
+    export = export.but(delivered_by=slot, route=export.route or 0, left_out=False, lapsed=False)
+    return put(state, _in_order(state, export), _in_order(state, train))
 
 
 def _when(state: State, event: Fact, at: float) -> float:
@@ -100,6 +117,10 @@ def _in_order(state: State, train: Train) -> Train:
         for verb, known in (("started", train.started), ("finished", train.finished))
         if leg.move in known
     ]
+    handled = (train.handling_started, f"started {HANDLING}"), (train.handling_finished, f"finished {HANDLING}")
+    facts = [*((slot, what) for slot, what in handled if slot is not None), *facts]
+    if train.delivered_by is not None:
+        facts.append((train.delivered_by, "had its wagons handled"))
     if train.time_reported:
         time = math.ceil(train.time)
         facts = [(time, "arrived"), *facts] if train.export else [*facts, (time, "departed")]

@@ -1,5 +1,6 @@
 """Events that say what is expected of a train. Each takes the slot at which it was said."""
 
+from shunter_models.learning.samples import unpromised, with_forecast
 from shunter_models.updates.trains import put, require_move, require_near, unprove
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Delay, MoveDuration, Suppression, Window
@@ -20,7 +21,10 @@ def delay(state: State, train: Train, event: Delay, at: float) -> State:
     grid = state.yard.grid
     time = grid.position(event.time or train.row.time) + (event.minutes or 0) / grid.minutes
     require_near(state, "time" if event.time else "minutes", time)
-    return put(state, expected(_said(train, "time", at), time))
+    train = expected(_said(train, "time", at), time)
+    if state.yard.robust:
+        train = with_forecast(state, train, at) if train.export else unpromised(train)
+    return put(state, train)
 
 
 def expected(train: Train, time: float) -> Train:
@@ -45,11 +49,11 @@ def window(state: State, train: Train, event: Window, at: float) -> State:
         train = _said(train, "close", at).but(close=closes)
     if train is before:
         raise Superseded
-    return put(state, train.but(close=max(train.open, train.close)))
+    return put(state, unpromised(train.but(close=max(train.open, train.close))))
 
 
 def duration(state: State, train: Train, event: MoveDuration, at: float) -> State:
-    require_move(state, train, event.move)
+    require_move(state, train, event.move, or_handling=True)
     train = _said(train, f"minutes of {event.move}", at)
     return put(state, train.but(minutes=train.minutes | {event.move: event.minutes}))
 

@@ -1,8 +1,10 @@
 """A new layout for a live yard."""
 
+from shunter_models.learning.samples import for_layout
 from shunter_models.updates.trains import put
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Leg, Yard
+from shunter_models.yard.outlook import Outlook
 from shunter_models.yard.position import Position, locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
@@ -27,7 +29,9 @@ def replace_layout(state: State, yard: Yard) -> State:
     trains = [train if train.partner in kept else train.but(partner=None, handling=None) for train in kept.values()]
     overrides = tuple(override for override in state.overrides if override.resource in yard.resources)
     closures = tuple(closure for closure in state.closures if closure.track in yard.area_of)
-    return put(state.but(yard=yard, trains={}, groups={}, overrides=overrides, closures=closures), *trains)
+    learned = for_layout(state.learned, state.yard, yard)
+    state = state.but(yard=yard, trains={}, groups={}, overrides=overrides, closures=closures, learned=learned)
+    return put(state, *trains)
 
 
 def _carried(at: Position, yard: Yard) -> Train | str:
@@ -63,6 +67,11 @@ def _carried(at: Position, yard: Yard) -> Train | str:
         tracks=tracks,
         track_reported=train.track_reported and taken[0].area in tracks,
     )
+    if train.outlook:  # it keeps the lengths of what has begun, and the next review gives it the rest
+        extra = {
+            move: slots for move, slots in train.outlook.extra.items() if yard.robust or move in _moves(taken[:begun])
+        }
+        train = train.but(outlook=Outlook(extra=extra) if yard.robust or extra else None)
     return _vouched_for(at, train, taken) if yard.progress != state.yard.progress == "assumed" else train
 
 

@@ -16,8 +16,12 @@ def capacity(state: State, event: Capacity, at: float) -> State:
         raise Refused("resource", f"{shown(event.resource)} is not a resource; {hint}")
     override = Override(resource=event.resource, capacity=event.capacity, span=_span(state, event), said_at=at)
     state = state.but(overrides=tuple(sorted((*state.overrides, override), key=lambda other: other.said_at)))
-    handled = [train for train in state.trains.values() if train.partner and not train.export]
-    return _unproved(put(state, *handled), override.span[0] - state.yard.clearance[event.resource], override.span[1])
+    paused = {name for name, terminal in state.yard.terminals.items() if event.resource in terminal.handling_uses}
+    handled = [t for t in state.trains.values() if t.partner and not t.export and t.row.terminal in paused]
+    state = put(state, *handled) if handled else state
+    if override.span[1] <= state.now:  # overuse is counted only from now on
+        return state
+    return _unproved(state, override.span[0] - state.yard.clearance[event.resource], override.span[1])
 
 
 def closure(state: State, event: Closure, at: float) -> State:

@@ -1,5 +1,6 @@
 """Dispatchers' decisions, and whether a train's own rules let them hold. Whether there is room, a solve says."""
 
+from shunter_models.learning.samples import unpromised
 from shunter_models.updates.trains import put, require_move, require_near
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Pin, Unpin
@@ -21,7 +22,7 @@ def pin(state: State, train: Train, event: Pin, at: float) -> State:
     if event.move and event.start:
         require_move(state, train, event.move)
         require_near(state, "start", start := yard.grid.up(event.start))
-        field, train = "start", train.but(start_pins=train.start_pins | {event.move: start})
+        field, train = "start", unpromised(train.but(start_pins=train.start_pins | {event.move: start}))
     else:
         area, track = str(event.area), str(event.track)
         areas = dict.fromkeys(leg.area for legs in train.routes(yard) for leg in legs)

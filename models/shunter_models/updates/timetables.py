@@ -87,7 +87,7 @@ def _retimed(state: State, train: Train, row: Row) -> Train:
         if locate(state, train).begun:
             problem = f"{shown(row.terminal)} comes too late: the train has begun its moves for {train.row.terminal}"
             raise Refused("terminal", problem, row.train)
-        train = train.but(route=None, start_pins={}, most_begun=0)
+        train = train.but(route=None, start_pins={}, most_begun=0, outlook=None)
     fresh = Train.from_row(state.yard, train.id, row)
     opens = train.open if "open" in train.said_at else fresh.open
     closes = train.close if "close" in train.said_at else fresh.close

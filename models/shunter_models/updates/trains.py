@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
+from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.position import ending, locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
@@ -32,8 +33,13 @@ def _reconsidered(state: State, train: Train) -> Train:
     return train.but(most_begun=len(begun) if withdrawn else train.most_begun, ends=ends)
 
 
-def require_move(state: State, train: Train, move: str) -> None:
+def require_move(state: State, train: Train, move: str, or_handling: bool = False) -> None:
     moves = dict.fromkeys(leg.move for legs in train.routes(state.yard) for leg in legs)
+    if or_handling and train.partner and not train.export:
+        moves[HANDLING] = None
+    elif or_handling and move == HANDLING:
+        whose = f"name the import, {train.partner}" if train.partner else "only an import that waits for an export has"
+        raise Refused("move", f"train {train.id} has no handling; {whose}")
     if move not in moves:
         raise Refused("move", f"{shown(move)} is not a move of train {train.id}; {one_of(move, moves)}")
 

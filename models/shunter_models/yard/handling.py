@@ -22,12 +22,12 @@ def working(state: State, terminal: str, first: int, end: int) -> NDArray[np.boo
 
 def pauses(state: State, train: Train) -> bool:
     """Whether the import's handling needs resources, and so has a start that must be chosen."""
-    return bool(train.row.handling_minutes and state.yard.terminals[train.row.terminal].handling_uses)
+    return bool(state.yard.terminals[train.row.terminal].handling_uses and train.handling_length(state.yard))
 
 
 def handling_ends(state: State, train: Train, starts: Ints) -> Ints:
     """When the import's wagons are ready, for each of the ascending `starts`."""
-    length = state.yard.grid.length(train.row.handling_minutes)
+    length = train.handling_length(state.yard)
     if not pauses(state, train):
         return starts + length
     first, day = int(starts[0]), 1440 // state.yard.slot_minutes

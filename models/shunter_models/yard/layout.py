@@ -7,12 +7,22 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    StrictBool,
+    Tag,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from shunter_models.yard import limits
 from shunter_models.yard.grid import Grid
-from shunter_models.yard.values import Count, Duration, Metres, Minutes, Model, Name, Weight, one_of
+from shunter_models.yard.learned import SAMPLES
+from shunter_models.yard.values import NUMBER, Count, Duration, Metres, Minutes, Model, Name, Weight, one_of
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
@@ -64,6 +74,23 @@ class Costs(Model):
     freeze: Weight = Field(
         default=50_000, description="What a change to a frozen move must save. Not part of a plan's cost."
     )
+
+
+Share = Annotated[float, Field(ge=0, le=2, allow_inf_nan=False), NUMBER]
+FewMinutes = Annotated[float, Field(ge=0, le=180, allow_inf_nan=False), NUMBER]
+Samples = Annotated[tuple[Duration, ...], Field(max_length=SAMPLES)]
+
+
+class Spread(Model):
+    """What a robust yard assumes until it has learned better."""
+
+    moves: Share = Field(default=0.25, description="The standard deviation of a move's minutes, as a share of them.")
+    by_move: dict[Name, Share] = Field(default={}, description="For the moves that differ from that.")
+    handling: Share = Field(default=0.1, description="Likewise, of handling.")
+    slip_minutes: FewMinutes = Field(
+        default=3, description="How late a move starts on average, for want of a resource."
+    )
+    arrival_minutes: FewMinutes = Field(default=15, description="The standard deviation of a forecast an hour ahead.")
 
 
 class Track(Model):
@@ -149,6 +176,14 @@ class Yard(Model):
     early_minutes: Minutes = 0
     freeze_minutes: Minutes = 0
     progress: Literal["assumed", "reported"] = "assumed"
+    robust: StrictBool | None = Field(default=None, description="Plan for what is likely, and learn what that is.")
+    at_risk_probability: Annotated[float, Field(gt=0, le=1), NUMBER] = Field(
+        default=0.25, description="An import that is this likely to be late raises an alert."
+    )
+    spread: Spread = Spread()
+    past_moves: dict[Name, dict[Name, Samples]] = Field(
+        default={}, description="The minutes that moves have taken, by terminal and move, oldest first."
+    )
     locations: tuple[Name, ...] = Field(default=(), description="TAF TSI location codes, such as IT12345.")
     costs: Costs = Costs()
     areas: dict[Name, Area] = Field(min_length=1, max_length=limits.PLACES)
@@ -181,6 +216,16 @@ class Yard(Model):
     @cached_property
     def moves(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(leg.move for routes in self.legs.values() for route in routes for leg in route))
+
+    @cached_property
+    def moves_of(self) -> dict[str, dict[str, float]]:
+        """Each terminal's moves, with their minutes on the first route that has them."""
+        found: dict[str, dict[str, float]] = {name: {} for name in self.terminals}
+        for name, terminal in self.terminals.items():
+            for step in (step for route in terminal.routes or [terminal.route or ()] for step in route):
+                if isinstance(step, RouteMove):
+                    found[name].setdefault(step.move, step.minutes)
+        return found
 
     def tracks_for(self, area: str, length_m: float | None) -> list[str]:
         return [track.name for track in self.areas[area].tracks or () if track.takes(length_m)]
@@ -216,6 +261,15 @@ class Yard(Model):
                 yield from self._route_flaws(("terminals", name, "route"), terminal.route)
             for k, route in enumerate(terminal.routes or ()):
                 yield from self._route_flaws(("terminals", name, "routes", k), route)
+        moves = dict.fromkeys(move for of_terminal in self.moves_of.values() for move in of_terminal)
+        for move in (move for move in self.spread.by_move if move not in moves):
+            yield ("spread", "by_move", move), move, f"is not a move; {one_of(move, moves)}"
+        for name, past in self.past_moves.items():
+            if (known := self.moves_of.get(name)) is None:
+                yield ("past_moves", name), name, f"is not a terminal; {one_of(name, self.terminals)}"
+            else:
+                for move in (move for move in past if move not in known):
+                    yield ("past_moves", name, move), move, f"is not a move of that terminal; {one_of(move, known)}"
 
     def _route_flaws(self, where: tuple[str | int, ...], route: Route) -> Iterator[Flaw]:
         if [isinstance(step, RouteArea) for step in route] != [True, False] * (len(route) // 2):
@@ -228,7 +282,7 @@ class Yard(Model):
             seen.add((key, name))
             if isinstance(step, RouteMove):
                 yield from self._use_flaws((*where, k, "uses"), step.uses)
-                if name == "handling":
+                if name == HANDLING:
                     yield (*where, k, key), name, "is kept for the work in a terminal; name the move otherwise"
             elif name not in self.areas:
                 yield (*where, k, key), name, f"is not an area; {one_of(name, self.areas)}"

@@ -26,6 +26,7 @@ class Cost(Published):
     unserved: int = 0
     overuse: int = 0
     route: int = 0
+    risk: int = 0
 
 
 class WaitStep(Published):
@@ -70,6 +71,9 @@ class PlannedTrain(Published):
     after: str | None = None
     handling_minutes: float = 0
     handling: Handling | None = None
+    late_probability: float | None = Field(
+        default=None, description="In a robust yard, the chance that an import is ready only after its departure."
+    )
 
 
 class Change(Published):
@@ -92,6 +96,7 @@ class Change(Published):
 AlertKind = Literal[
     "window",
     "late_departure",
+    "at_risk",
     "unserved",
     "overuse",
     "no_track",

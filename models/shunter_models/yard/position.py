@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.handling import handling_end, pauses
 from shunter_models.yard.layout import Leg
+from shunter_models.yard.outlook import NOTICE_MINUTES
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 
@@ -89,6 +90,10 @@ class Position:
             return -NEVER
         return self.wagons_ready(min(self.export.earliest(k)[-1][1] for k in self.export.open_routes() or [0]))
 
+    def is_near(self, move: str) -> bool:
+        """Whether the plan in force has the move within notice, where changing it disrupts in full."""
+        return self.train.spans[move][0] <= notice_ends(self.state)
+
     def frozen(self) -> dict[str, int]:
         """The starts that are too near to change, among those that the train's own rules let it keep."""
         train, state = self.train, self.state
@@ -104,6 +109,10 @@ class Position:
                 found[move] = start = planned
             free = train.start_pins.get(move, start) + end - first
         return found
+
+
+def notice_ends(state: State) -> int:
+    return state.now + NOTICE_MINUTES // state.yard.slot_minutes
 
 
 def locate(state: State, train: Train) -> Position:
@@ -126,15 +135,28 @@ def locate(state: State, train: Train) -> Position:
 
 
 def _handling(state: State, train: Train, export: Position) -> Span | None:
-    """Nobody reports handling, so it is always taken to have begun as planned, if the wagons were there."""
+    """Unless it is reported, handling is taken to have begun as planned, if the wagons were there."""
     if len(export.begun) < len(export.train.routes(state.yard)[export.train.route or 0]):
         return None
-    start = export.begun[-1][1]
-    if pauses(state, train):
-        if not train.handling or not start <= train.handling[0] < state.now:
+    start, started, finished = export.begun[-1][1], train.handling_started, train.handling_finished
+    if started is not None:
+        start = max(start, started)
+    elif pauses(state, train):
+        if train.handling and start <= train.handling[0] < (state.now if finished is None else finished):
+            start = train.handling[0]
+        elif finished is None:
             return None
-        start = train.handling[0]
-    return start, handling_end(state, train, start)
+    if finished is not None:
+        return start, max(start, finished)
+    end = handling_end(state, train, start)
+    return start, end if started is None else _still_running(state, train, end)
+
+
+def _still_running(state: State, train: Train, end: int) -> int:
+    """With reported progress, what has started is running until somebody says otherwise."""
+    if state.yard.progress == "assumed":
+        return end
+    return max(end, state.now, (train.outlook and train.outlook.running_until) or end)
 
 
 def _begun(state: State, train: Train, legs: tuple[Leg, ...], ready: int) -> tuple[Span, ...]:
@@ -152,7 +174,8 @@ def _begun(state: State, train: Train, legs: tuple[Leg, ...], ready: int) -> tup
 def _known(state: State, train: Train, legs: tuple[Leg, ...], ready: int) -> list[Span]:
     """The moves up to the last reported. One that nobody reported ran as planned, as far as the facts leave room."""
     departure = math.ceil(train.time) if train.time_reported and not train.export else NEVER
-    fact = room = departure  # going backwards: the next fact, and the latest end that leaves room for what follows
+    fact = room = departure if train.delivered_by is None else train.delivered_by
+    # Going backwards, `fact` is the next fact, and `room` the latest end that leaves room for what follows.
     moves = []
     for leg in reversed(legs):
         fact, room = train.finished.get(leg.move, fact), train.finished.get(leg.move, room)
@@ -166,9 +189,7 @@ def _known(state: State, train: Train, legs: tuple[Leg, ...], ready: int) -> lis
     for move, length, guess, latest in reversed(moves):
         start = train.started.get(move, min(max(guess, spans[-1][1] if spans else ready), latest))
         end = latest if move in train.finished else min(start + length, latest)
-        if latest == NEVER and state.yard.progress == "reported":
-            end = max(end, state.now)  # it is running until somebody says otherwise
-        spans.append((start, end))
+        spans.append((start, _still_running(state, train, end) if latest == NEVER else end))
     return spans
 
 
@@ -180,6 +201,6 @@ def ending(state: State, train: Train, last_end: int | None) -> float:
         return NEVER
     if state.yard.progress == "reported":
         last = train.routes(state.yard)[train.route or 0][-1].move
-        if not (last in train.finished if train.export else train.time_reported):
+        if not (last in train.finished or train.delivered_by is not None if train.export else train.time_reported):
             return NEVER
     return last_end if train.export else max(last_end, math.floor(train.time))

@@ -4,7 +4,8 @@ import math
 from typing import Self
 
 from shunter_models.yard.grid import NEVER, Span
-from shunter_models.yard.layout import Leg, Yard
+from shunter_models.yard.layout import HANDLING, Leg, Yard
+from shunter_models.yard.outlook import Observed, Outlook
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.values import Model
 
@@ -48,6 +49,11 @@ class Train(Model):
     lapsed: bool = False
     ends: float = NEVER  # it is done, or lapses, once the clock is past this
 
+    # In a robust yard
+    outlook: Outlook | None = None
+    observed: Observed | None = None
+    reconsidered: bool = False  # until the next plan, its disruption counts by notice
+
     # Assumptions that late reports have withdrawn, until the next plan
     most_begun: int | None = None
     first_track_freed: bool = False
@@ -72,8 +78,18 @@ class Train(Model):
         return yard.legs[self.row.terminal, self.export]
 
     def length(self, yard: Yard, leg: Leg) -> int:
-        minutes = self.minutes.get(leg.move) or self.row.durations.get(leg.move) or leg.minutes
-        return math.ceil(minutes / yard.slot_minutes)
+        return self._length(yard, leg.move, self.row.durations.get(leg.move) or leg.minutes)
+
+    def handling_length(self, yard: Yard) -> int:
+        """Pauses aside."""
+        return self._length(yard, HANDLING, self.row.handling_minutes)
+
+    def _length(self, yard: Yard, move: str, timetabled: float) -> int:
+        """A forecast beats what the yard has learned, which beats the timetable."""
+        if said := self.minutes.get(move):
+            return math.ceil(said / yard.slot_minutes)
+        slots = math.ceil(timetabled / yard.slot_minutes)
+        return max(1, slots + self.outlook.extra[move]) if self.outlook and move in self.outlook.extra else slots
 
     def strays(self, legs: tuple[Leg, ...]) -> tuple[int, int]:
         """How many of the planned moves a route lacks, and the planned gate time, which those count as following."""
@@ -89,7 +105,8 @@ class Train(Model):
     @property
     def has_moved(self) -> bool:
         """Whether it is a fact, not an assumption, that a move has begun."""
-        return bool(self.started or self.finished or (self.time_reported and not self.export))
+        gone = self.delivered_by is not None if self.export else self.time_reported
+        return bool(self.started or self.finished or gone)
 
     @property
     def pinned(self) -> bool:

@@ -59,20 +59,20 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
-_NUMBER = BeforeValidator(_not_boolean)
+NUMBER = BeforeValidator(_not_boolean)
 
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 """With no offset, a time in the yard's zone."""
 Name = Annotated[
     str, Field(min_length=1, max_length=limits.NAME_LENGTH), BeforeValidator(_as_text), AfterValidator(_printable)
 ]
-Duration = Annotated[float, Field(gt=0, le=limits.DURATION_MINUTES, allow_inf_nan=False), _NUMBER]
-Minutes = Annotated[float, Field(ge=0, le=limits.DURATION_MINUTES, allow_inf_nan=False), _NUMBER]
-Offset = Annotated[float, Field(ge=-limits.HORIZON_DAYS * 1440, le=limits.HORIZON_DAYS * 1440), _NUMBER]
-Metres = Annotated[float, Field(gt=0, le=100_000, allow_inf_nan=False), _NUMBER]
-Weight = Annotated[int, Field(ge=0, le=limits.COST), _NUMBER]
-Count = Annotated[int, Field(ge=0, le=10_000), _NUMBER]
-Priority = Annotated[int, Field(ge=1, le=limits.PRIORITY), _NUMBER]
+Duration = Annotated[float, Field(gt=0, le=limits.DURATION_MINUTES, allow_inf_nan=False), NUMBER]
+Minutes = Annotated[float, Field(ge=0, le=limits.DURATION_MINUTES, allow_inf_nan=False), NUMBER]
+Offset = Annotated[float, Field(ge=-limits.HORIZON_DAYS * 1440, le=limits.HORIZON_DAYS * 1440), NUMBER]
+Metres = Annotated[float, Field(gt=0, le=100_000, allow_inf_nan=False), NUMBER]
+Weight = Annotated[int, Field(ge=0, le=limits.COST), NUMBER]
+Count = Annotated[int, Field(ge=0, le=10_000), NUMBER]
+Priority = Annotated[int, Field(ge=1, le=limits.PRIORITY), NUMBER]
 
 
 def shown(value: object) -> str:

@@ -12,6 +12,10 @@ from shunter.formats.schemas import document
 RELEASED = Path(__file__).parent / "released"
 NAMES = ("openapi", "asyncapi")  # which hold every JSON Schema too
 
+# Values that an enumeration has gained, each with what a yard must use to be given it. The release refuses all of
+# those, so a program meets none until its own yard asks for it. Empty this when the schemas are recorded anew.
+OPTED_INTO = {"at_risk": "robust = true"}
+
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
@@ -107,7 +111,7 @@ def _simple(old, new, taken, where):
     narrow, wide = (old, new) if taken else (new, old)
     for key in ("type", "enum"):
         few, many = (_values(each, key) for each in (narrow, wide))
-        if many is not None and (few is None or few - many):
+        if many is not None and (few is None or few - many - OPTED_INTO.keys()):
             yield f"{where}: {key} was {_values(old, key)}, is {_values(new, key)}"
     changed = [key for key in ("pattern", "format", "not") if key in wide and narrow.get(key) != wide[key]]
     changed += [key for key in _LOWER if key in wide and narrow.get(key, float("-inf")) < wide[key]]

@@ -1,0 +1,139 @@
+"""Chances from samples. Few samples lean on their kin, and those on what the yard's file says."""
+
+import math
+from functools import lru_cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from shunter_models.learning import series
+from shunter_models.learning.chances import Chances
+from shunter_models.milp.program import Floats
+from shunter_models.yard.layout import HANDLING, Yard
+from shunter_models.yard.learned import SAMPLES, Learned
+from shunter_models.yard.timetable import Direction
+
+HALF_LIFE = 100  # in samples of one series
+FILE_WEIGHT = 10  # the file's figures count as this many samples
+KIN_WEIGHT = 20  # and what the yard's other moves have shown, as at most this many
+_NORMAL = np.array([NormalDist().inv_cdf((k + 0.5) / 200) for k in range(200)])
+_EVEN = np.full(len(_NORMAL), 1 / len(_NORMAL))
+# How a forecast's error grows with its notice, until the yard has learned that: against one an hour ahead.
+_ERROR_GROWTH = {"30 min": 0.5, "1 h": 1, "2 h": 1.4, "4 h": 2, "longer": 3, series.TIMETABLE: 3}
+_SLIP_GROWTH = (0.5, 1, 2)  # with crowding
+
+
+class Weighed(NamedTuple):
+    values: Floats
+    weights: Floats
+
+
+class Estimates:
+    """For one state of the yard's knowledge."""
+
+    def __init__(self, yard: Yard, learned: Learned) -> None:
+        self.yard, self.learned = yard, learned
+        self._durations: dict[tuple[str, str, float], Chances] = {}
+        self._ratios: dict[tuple[str, str], Weighed] | None = None
+
+    def duration(self, terminal: str, move: str, minutes: float) -> Chances:
+        """In slots, of a move or a handling that is timetabled at these minutes."""
+        if (key := (terminal, move, minutes)) not in self._durations:
+            slots, ratios = series.measured_against(minutes, self.yard.slot_minutes), self._all_ratios()
+            kin = [w for (t, m), w in ratios.items() if (t, m) != key[:2] and (m == HANDLING) == (move == HANDLING)]
+            chances, weight = self.stated_duration(move, minutes), float(FILE_WEIGHT)
+            if kin:
+                pooled = Weighed(*map(np.concatenate, zip(*kin, strict=True)))
+                chances = _leaning(pooled, slots / 100, chances, weight)
+                weight = min(KIN_WEIGHT, weight + pooled.weights.sum())
+            self._durations[key] = _leaning(ratios.get(key[:2]), slots / 100, chances, weight).at_least(1)
+        return self._durations[key]
+
+    def stated_duration(self, move: str, minutes: float) -> Chances:
+        return _lognormal(series.measured_against(minutes, self.yard.slot_minutes), self._spread(move))
+
+    def slip(self, direction: Direction, crowding: int | None) -> Chances:
+        """In slots, of a start. With no `crowding` known, that of a busy resource."""
+        level = 1 if crowding is None else crowding
+        usual = self.yard.spread.slip_minutes * _SLIP_GROWTH[level]
+        samples = _weighed(self.samples(series.of_slip(direction, level)), 0, 4 * usual)
+        return _leaning(samples, 1 / self.yard.slot_minutes, self.stated_slip(level), FILE_WEIGHT)
+
+    def stated_slip(self, crowding: int) -> Chances:
+        return _geometric(self.yard.spread.slip_minutes * _SLIP_GROWTH[crowding] / self.yard.slot_minutes)
+
+    def error(self, notice: str) -> Chances:
+        """In slots, by how much an export comes later than was forecast at that notice."""
+        usual = 2.5 * self.yard.spread.arrival_minutes * _ERROR_GROWTH[notice]
+        samples = _weighed(self.samples(series.of_error(notice)), -usual, usual)
+        return _leaning(samples, 1 / self.yard.slot_minutes, self.stated_error(notice), FILE_WEIGHT)
+
+    def stated_error(self, notice: str) -> Chances:
+        return _normal(self.yard.spread.arrival_minutes * _ERROR_GROWTH[notice] / self.yard.slot_minutes)
+
+    def samples(self, name: str) -> tuple[int | None, ...]:
+        return each.values if (each := self.learned.series.get(name)) else ()
+
+    def duration_samples(self, terminal: str, move: str) -> tuple[int | None, ...]:
+        """The file's past moves come before those that were reported, and so are forgotten first."""
+        reported, past = self.samples(series.of_duration(terminal, move)), self.yard.past_moves.get(terminal, {})
+        if move not in past:
+            return reported
+        against = max(self.yard.moves_of[terminal][move], self.yard.slot_minutes)
+        return (*_as_ratios(past[move], against), *reported)[-SAMPLES:]
+
+    def _spread(self, move: str) -> float:
+        spread = self.yard.spread
+        return spread.handling if move == HANDLING else spread.by_move.get(move, spread.moves)
+
+    def _all_ratios(self) -> dict[tuple[str, str], Weighed]:
+        if self._ratios is None:
+            self._ratios = {}
+            for terminal, moves in self.yard.moves_of.items():
+                for move in (*moves, HANDLING):
+                    usual = 100 * math.exp(2 * self._spread(move))
+                    if samples := _weighed(self.duration_samples(terminal, move), 100**2 / usual, usual):
+                        self._ratios[terminal, move] = samples
+        return self._ratios
+
+
+def _leaning(samples: Weighed | None, scale: float, prior: Chances, prior_weight: float) -> Chances:
+    if samples is None:
+        return prior
+    total = float(samples.weights.sum())
+    return prior.mixed(Chances.of(samples.values * scale, samples.weights), total / (total + prior_weight))
+
+
+@lru_cache(maxsize=1024)
+def _weighed(samples: tuple[int | None, ...], low: float, high: float) -> Weighed | None:
+    """Older ones count less. One beyond the usual range is believed only as far as a second one bears it out."""
+    values = np.array([value for value in samples if value is not None], dtype=np.float64)
+    if not len(values):
+        return None
+    others = np.sort(values)
+    values = values.clip(others[1:].min(initial=low), others[:-1].max(initial=high))
+    distinct, places = np.unique(values, return_inverse=True)
+    return Weighed(distinct, np.bincount(places, 0.5 ** (np.arange(len(values))[::-1] / HALF_LIFE)).astype(np.float64))
+
+
+@lru_cache(maxsize=1024)
+def _as_ratios(minutes: tuple[float, ...], against: float) -> tuple[int, ...]:
+    return tuple(ratio for each in minutes if (ratio := round(100 * each / against)) in series.RATIOS)
+
+
+@lru_cache(maxsize=1024)
+def _lognormal(mean: float, spread: float) -> Chances:
+    sigma = math.sqrt(math.log1p(spread**2))
+    return Chances.of(mean * np.exp(sigma * _NORMAL - sigma**2 / 2), _EVEN).at_least(1)
+
+
+@lru_cache(maxsize=1024)
+def _normal(deviation: float) -> Chances:
+    return Chances.of(deviation * _NORMAL, _EVEN)
+
+
+@lru_cache(maxsize=1024)
+def _geometric(mean: float) -> Chances:
+    weights = (mean / (1 + mean)) ** np.arange(math.ceil(7 * mean) + 3)
+    return Chances(0, weights / weights.sum())

@@ -1,0 +1,110 @@
+"""What a train's facts teach. They are read afresh after each report, so a correction replaces what it had taught."""
+
+import math
+from collections.abc import Iterator
+
+from shunter_models.learning import series
+from shunter_models.yard.handling import pauses, working
+from shunter_models.yard.layout import HANDLING, Yard
+from shunter_models.yard.learned import Learned, Series
+from shunter_models.yard.outlook import Observed
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
+
+Sample = tuple[str, str, int]
+"""What of the train it is about, its series, and its value."""
+
+CORRECTED = 10**6  # counts as this many new samples, so that the trains ahead are reviewed at once
+
+
+def learn(state: State, train: Train) -> tuple[Learned, Train]:
+    """What the yard knows with this train's facts as they now stand, and the train with what it has taught."""
+    observed, known, news = train.observed or Observed(), state.learned.series.copy(), 0
+    samples = {about: (name, value) for about, name, value in _samples(state, train, observed)}
+    taught: dict[str, tuple[str, int]] = {}
+    for about, (name, serial) in observed.taught.items():
+        if name in known:
+            stands = samples.get(about, ("",))[0] == name
+            before, known[name] = known[name], known[name].replaced(serial, samples.pop(about)[1] if stands else None)
+            news += CORRECTED * (known[name] is not before)
+            taught |= {about: (name, serial)} if stands else {}
+    for about, (name, value) in samples.items():
+        so_far = known.get(name, Series())
+        taught[about], known[name], news = (name, so_far.count), so_far.added(value), news + 1
+    if not news:
+        return state.learned, train
+    learned = state.learned.but(series=known, unreviewed=state.learned.unreviewed + news)
+    return learned, train.but(observed=observed.but(taught=taught))
+
+
+def with_forecast(state: State, train: Train, said: float) -> Train:
+    """Note an export's forecast, to be measured once it arrives."""
+    observed = train.observed or Observed()
+    notice = series.notice_of((train.time - said) * state.yard.slot_minutes)
+    forecasts = {name: time for name, time in observed.forecasts.items() if name != notice} | {notice: train.time}
+    return train.but(observed=observed.but(forecasts=forecasts))
+
+
+def unpromised(train: Train) -> Train:
+    """When a train's own news shifts its moves, that is no slip."""
+    if not train.observed:
+        return train
+    promised = {move: first for move, first in train.observed.promised.items() if move in train.started}
+    return train.but(observed=train.observed.but(promised=promised))
+
+
+def for_layout(learned: Learned, old: Yard, new: Yard) -> Learned:
+    """Forget a move whose minutes the file has changed: its samples are shares of the old ones."""
+    known = learned.series.copy()
+    for terminal, moves in old.moves_of.items():
+        now = new.moves_of.get(terminal)
+        for move in (*moves, HANDLING):
+            name = series.of_duration(terminal, move)
+            if now is None or (move not in now and move != HANDLING):
+                known.pop(name, None)
+            elif name in known and now.get(move) != moves.get(move):
+                known[name] = Series(count=known[name].count)  # so that no serial number is used twice
+    return learned.but(series=known)
+
+
+def _samples(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
+    for samples, believed in (
+        (_durations(state, train), series.RATIOS),
+        (_slips(state, train, observed), series.SLIP_MINUTES),
+        (_errors(state, train, observed), series.ERROR_MINUTES),
+    ):
+        yield from (sample for sample in samples if sample[2] in believed)
+
+
+def _durations(state: State, train: Train) -> Iterator[Sample]:
+    def sample(move: str, slots: int, minutes: float) -> Sample:
+        ratio = slots / series.measured_against(minutes, state.yard.slot_minutes)
+        return move, series.of_duration(train.row.terminal, move), round(100 * ratio)
+
+    for leg in train.routes(state.yard)[train.route or 0]:
+        if leg.move in train.started and leg.move in train.finished:
+            slots = train.finished[leg.move] - train.started[leg.move]
+            yield sample(leg.move, slots, train.row.durations.get(leg.move) or leg.minutes)
+    start, end = train.handling_started, train.handling_finished
+    if start is None and end is not None and train.partner and not pauses(state, train):
+        export = state.trains[train.partner]
+        start = export.finished.get(export.routes(state.yard)[export.route or 0][-1].move)
+    if start is not None and end is not None and train.row.handling_minutes:
+        yield sample(HANDLING, int(working(state, train.row.terminal, start, end).sum()), train.row.handling_minutes)
+
+
+def _slips(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
+    """By how much a start was later than promised, beyond what the train itself explains."""
+    ready: float | None = train.time if train.export else max(train.open, (train.handling or (0, 0))[1])
+    for leg in train.routes(state.yard)[train.route or 0]:
+        if ready is not None and leg.move in train.started and leg.move in observed.promised:
+            promised, crowding = observed.promised[leg.move]
+            slots = max(0, train.started[leg.move] - max(promised, math.ceil(ready)))
+            yield f"start of {leg.move}", series.of_slip(train.row.direction, crowding), slots * state.yard.slot_minutes
+        ready = train.finished.get(leg.move)
+
+
+def _errors(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
+    if train.export and train.time_reported:
+        for notice, time in ({series.TIMETABLE: state.yard.grid.position(train.row.time)} | observed.forecasts).items():
+            yield f"forecast at {notice}", series.of_error(notice), round((train.time - time) * state.yard.slot_minutes)

@@ -1,0 +1,35 @@
+"""The things that a yard learns: their names, their units, and which samples are too absurd to believe."""
+
+from shunter_models.yard.timetable import Direction
+
+RATIOS = range(20, 501)  # per cent of the timetabled minutes
+SLIP_MINUTES = range(181)
+ERROR_MINUTES = range(-720, 721)
+
+CROWDING = ("quiet", "busy", "full")
+# The notice of a forecast, up to these minutes.
+NOTICES = {"30 min": 30, "1 h": 60, "2 h": 120, "4 h": 240, "longer": float("inf")}
+TIMETABLE = "timetable"  # in place of a notice, for a train that has no forecast
+
+
+def of_duration(terminal: str, move: str) -> str:
+    """Names have no control characters, so a tab keeps them apart."""
+    return f"duration\t{terminal}\t{move}"
+
+
+def of_slip(direction: Direction, crowding: int) -> str:
+    """An import has a departure to catch, so an export is made to give way more often."""
+    return f"slip\t{direction}\t{CROWDING[crowding]}"
+
+
+def of_error(notice: str) -> str:
+    return f"error\t{notice}"
+
+
+def notice_of(minutes: float) -> str:
+    return next(name for name, most in NOTICES.items() if minutes <= most)
+
+
+def measured_against(minutes: float, slot_minutes: int) -> float:
+    """In slots. Facts are rounded to the grid, so nothing is seen to take less than one."""
+    return max(1, minutes / slot_minutes)
