@@ -14,12 +14,16 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from random import Random
 
+from shunter.live.recording import Incoming, step_of
 from shunter.solver import SolverPool
 from shunter.step import Planner, TimeLimits
+from shunter_models.journal.recorder import Occasion
+from shunter_models.people.senders import KAFKA, Sent
 from tests.kafka.broker import QUICK_FENCING, Brokers
 from tests.kafka.cluster import Cluster, states_in
 from tests.kafka.traffic import Traffic
@@ -90,7 +94,7 @@ class Faults:
 
 def audit(cluster, traffic):
     """From the topics alone. Gives the number of revisions."""
-    receipts, plans, states = (cluster.read(topic) for topic in ("receipts", "plans", "state"))
+    receipts, plans, states, journal = map(cluster.read, ("receipts", "plans", "state", "journal"))
     sources = Counter(dict(each.headers)["shunter-source"].decode() for each in receipts)
     assert sources == Counter(traffic.sources.keys()), "each record must have one receipt"
     with SolverPool() as pool:
@@ -107,12 +111,23 @@ def audit(cluster, traffic):
             assert keyed == sorted(keyed), "events with one key must keep their order"
             assert all(receipt["outcome"] == sent.outcome for sent, receipt in answered)
             assert replay(pool, answered, published) == stored, "the state must be the same"
+            audit_journal(
+                [json.loads(each.value) for each in journal if each.key == yard.encode()], answered, published
+            )
     return len(plans)
+
+
+def audit_journal(entries, answered, published):
+    """Rubbish in the wrong partition never reaches its yard, so it has a receipt and no entry."""
+    told = [each["receipt"] for each in entries if each["kind"] == "event" and each["receipt"]["id"]]
+    assert told == [receipt for _, receipt in answered if receipt["id"]], "each event must have one entry"
+    assert [each["revision"] for each in entries if each["kind"] == "revision"] == list(range(len(published)))
 
 
 def replay(pool, answered, published):
     """The events in the order of their receipts, in the steps that the plans name, by one planner with no fault."""
-    planner, state = Planner(pool, TimeLimits(TIME_LIMIT_S, TIME_LIMIT_S)), None
+    planner, state, stored = Planner(pool, TimeLimits(TIME_LIMIT_S, TIME_LIMIT_S)), None, None
+    now = datetime.now(UTC)
     steps = [[] for _ in published]
     for sent, receipt in answered:
         if receipt["outcome"] == "accepted":
@@ -122,7 +137,9 @@ def replay(pool, answered, published):
         state, again = outcome.state, json.loads(outcome.plan.model_dump_json())
         differing = {key: (plan[key], again[key]) for key in plan.keys() - {"solve_ms"} if plan[key] != again[key]}
         assert not differing, f"revision {plan['revision']} of {plan['yard']} must be the same: {differing}"
-    return state
+        incoming = [Incoming(event, None, Sent(KAFKA, now)) for event in events]
+        stored = step_of(plan["yard"], stored, outcome, incoming, Occasion("events", None, now)).after
+    return stored
 
 
 def fault_run(brokers, folder, seed, count, until=math.inf):

@@ -11,7 +11,7 @@ FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin shunter \
     && install -d -o shunter -g shunter /data
 COPY --from=build /opt/shunter /opt/shunter
-# On this address the agent refuses to start without SHUNTER_TOKEN. /data is used only without Kafka.
+# On this address the agent refuses to start without SHUNTER_TOKEN. On Kafka, /data holds only what can be read again.
 ENV PATH=/opt/shunter/bin:$PATH SHUNTER_HOST=0.0.0.0 SHUNTER_DATA=/data
 USER 10001:10001
 EXPOSE 8080

@@ -38,6 +38,7 @@ services:
       SHUNTER_TOKEN: ${SHUNTER_TOKEN:?set SHUNTER_TOKEN to a long random text}
     read_only: true
     tmpfs: [/tmp]
+    volumes: ["journal-index:/data"]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     stop_grace_period: 30s
@@ -64,6 +65,7 @@ services:
       - grafana:/var/lib/grafana
 
 volumes:
+  journal-index:
   kafka:
   prometheus:
   grafana:

@@ -83,8 +83,11 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
+            - {name: journal-index, mountPath: /data}
       volumes:
         - name: tmp
+          emptyDir: {}
+        - name: journal-index
           emptyDir: {}
 ---
 apiVersion: v1

@@ -103,7 +103,7 @@ class Cluster:
 
         def attempt():
             with suppress(KafkaError):
-                return asyncio.run(prepare_topics(settings.connection(self.address), settings))
+                return asyncio.run(prepare_topics(settings.connection(self.address), settings, 400))
 
         return wait_for(attempt, "the topics")
 

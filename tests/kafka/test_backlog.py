@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from shunter.kafka.inputs import events_in
 from shunter.live.limits import WAITING_EVENTS
+from shunter_models.people.senders import KAFKA
 from tests.kafka.cluster import PARTITIONS
 from tests.support.port import moment, row, start_of
 
@@ -49,9 +50,12 @@ def test_a_record_time_that_cannot_be_right_is_not_used_and_a_given_one_stays():
         topic, partition, offset, key, headers = "events", 0, 0, b"port", ()
         value = b'[{"id": "e1"}, {"id": "e2", "at": "2026-03-02T08:00"}]'
 
+    def opened(dating):
+        return events_in(Written, False, dating, lambda *record: KAFKA)
+
     for Written.timestamp in (-1, 0, 1_772_000_000, 2**62):  # none, unset, in seconds, and ahead
         began = datetime.now(UTC) - timedelta(milliseconds=1)
-        undated, dated = (each.event for each in events_in(Written, taf=False, dating=True))
+        undated, dated = (each.event for each in opened(dating=True))
         assert began <= datetime.fromisoformat(undated["at"]) <= datetime.now(UTC)
         assert dated["at"] == "2026-03-02T08:00"
-    assert "at" not in events_in(Written, taf=False, dating=False)[0].event
+    assert "at" not in opened(dating=False)[0].event

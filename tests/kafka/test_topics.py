@@ -10,7 +10,7 @@ from tests.support.running import PATIENCE_S, wait_for
 def test_missing_topics_are_made_as_the_settings_say(cluster):
     topics = cluster.prepare(partitions=2, max_message_bytes=2**21)
     sizes = {name.rpartition(".")[2]: size for name, size in topics.sizes.items()}
-    assert sizes == {"events": 2, "plans": 2, "receipts": 2, "state": 2, "index": 2, "taf": 1}
+    assert sizes == {"events": 2, "plans": 2, "receipts": 2, "state": 2, "index": 2, "journal": 2, "taf": 1}
     assert all(2**20 < capacity < 2**21 for capacity in topics.capacities.values())
     assert cluster.prepare(partitions=5).sizes == topics.sizes
 

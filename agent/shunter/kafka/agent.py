@@ -17,11 +17,13 @@ from shunter.kafka.compaction import Compaction
 from shunter.kafka.connections import BROKER_ERRORS, describe, first_cause
 from shunter.kafka.group import Group
 from shunter.kafka.index import Index
+from shunter.kafka.journals import Journals
 from shunter.kafka.lag import Lag
 from shunter.kafka.log_filter import quieten_aiokafka
 from shunter.kafka.lookups import Lookups
 from shunter.kafka.sender import EventSender
 from shunter.kafka.settings import read_kafka_settings
+from shunter.kafka.signatures import Signatures
 from shunter.kafka.topic_changes import TopicChanges
 from shunter.kafka.topics import Names, Topics, describe_topics, prepare_topics
 from shunter.kafka.worker import Worker
@@ -55,6 +57,7 @@ class KafkaAgent:
         self._lookups, self._index = Lookups(self._connection), Index()
         self.plans = Cache(self._index, self._lookups, self._broker_answers, metrics)
         self._sender = EventSender(self._connection, Names(self._kafka.prefix), settings.first_time_limit)
+        self._journals = Journals(settings, self._connection, self._lookups)
         self._recovered = False
         self._answered = self._measured = -float("inf")  # when a broker last did, and when the lag last was
         registry = metrics.registry
@@ -72,13 +75,16 @@ class KafkaAgent:
         return await asyncio.to_thread((await self.plans.state(yard)).state) if yard in self.plans else None
 
     async def journal(self, yard: str) -> Journal:
-        raise Unavailable("this worker has no index of the journal")
+        if not self._broker_answers():
+            raise Unavailable("the journal is in Kafka, which is away")
+        return await self._journals.of(yard, self.plans.topics)
 
     async def submit(self, yard: str, events: Sequence[object], sender: Sender = AGENT) -> list[Receipt]:
         """Through the input topic, like anybody's events. Afterwards this worker serves the plans that they caused."""
         if not self.ready():
             raise Unavailable("the agent is not ready")
-        receipts = await self._sender.send(yard, events)
+        signed = partial(Signatures(self._index, self.plans.topics).headers, yard, sender)
+        receipts = await self._sender.send(yard, events, signed)
         if revisions := [each.revision for each in receipts if each.revision is not None]:
             try:
                 await self._index.reach_revision(yard, max(revisions))
@@ -100,13 +106,25 @@ class KafkaAgent:
             raise first_cause(failure) from None
         finally:
             await self._sender.close()
+            await self._journals.close()
 
     async def _work(self, stopping: asyncio.Event) -> None:
-        topics = await self._persistently(partial(prepare_topics, self._connection, self._kafka))
+        topics = await self._persistently(
+            partial(prepare_topics, self._connection, self._kafka, self._settings.journal_days)
+        )
         self._saw(topics)
         group = Group(self._connection, topics.names, self._kafka.session_timeout)
         worker = Worker(
-            self._settings, self._connection, self._lookups, group, self._index, self.plans, self._pool, self._metrics
+            self._settings,
+            self._connection,
+            self._lookups,
+            group,
+            self._index,
+            self.plans,
+            Signatures(self._index, topics),
+            self.journal,
+            self._pool,
+            self._metrics,
         )
         async with asyncio.TaskGroup() as tasks:
             assignment = Assignment(worker, tasks)
@@ -123,6 +141,7 @@ class KafkaAgent:
                     tasks.create_task(self._watch_group(group, assignment)),
                     tasks.create_task(self._watch_compaction(worker, assignment)),
                     tasks.create_task(self.plans.fetch_spares()),
+                    tasks.create_task(self._journals.keep_up(lambda: worker.topics, lambda: assignment.yards)),
                 ]
                 await stopping.wait()
                 for task in watchers:
@@ -146,7 +165,7 @@ class KafkaAgent:
             anew = now.ids[name] != then.ids[name]
 
     async def _look_at_topics(self, assignment: Assignment) -> None:
-        self._saw(topics := await describe_topics(self._lookups, self._kafka))
+        self._saw(topics := await describe_topics(self._lookups, self._kafka, self._settings.journal_days))
         for partition, owner in assignment.held.items():
             owner.saw_topic(topics.ids[partition.topic])
 

@@ -26,6 +26,10 @@ class Assignment:
         return self._assigned and all(owner.open for owner in self.held.values())
 
     @property
+    def yards(self) -> list[str]:
+        return [yard for yard in self._worker.index.yards if self._worker.topics.home(yard) in self.held]
+
+    @property
     def committed(self) -> dict[TopicPartition, int]:
         return {each: owner.committed for each, owner in self.held.items() if owner.committed is not None}
 

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 EventOffset = tuple[int, int]
 """A record's offset, and an event's index within it."""
@@ -18,6 +18,7 @@ class Checkpoint(BaseModel):
     # Kafka's ids of the two topics that it was written for. A topic made anew has another.
     input_id: str | None = None
     state_id: str | None = None
+    signing_key: str | None = Field(default=None, repr=False)  # for the records of the yards that live here
 
     def beyond(self, end: int) -> bool:
         return self.offset > end or any(offset >= end for offset, _ in self.ahead.values())

@@ -64,6 +64,12 @@ class Index:
         found = self.checkpoint(source, topics)
         return found if found and found.input_id == topics.ids[source.topic] else Checkpoint()
 
+    def signing_key(self, home: TopicPartition) -> str:
+        """Once the index is complete."""
+        key = self._checkpoints[checkpoint_key(home)].signing_key
+        assert key, "a partition's first owner makes one"
+        return key
+
     async def reach_offset(self, partition: TopicPartition, offset: int) -> None:
         await self.until(lambda: self.caught_up.is_set() and self._read.get(partition, 0) > offset)
 

@@ -3,6 +3,7 @@
 The yards depend on the record alone, so that every owner of a partition sorts it the same way.
 """
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -15,6 +16,7 @@ from shunter.formats.taf import decode_taf
 from shunter.kafka.checkpoint import EventOffset
 from shunter.kafka.records import REPLY, SOURCE, YARD, headers_of
 from shunter.live import limits
+from shunter_models.people.senders import Sender, Sent
 from shunter_models.yard.errors import BadInput, Refused
 from shunter_models.yard.events import Unreadable
 from shunter_models.yard.values import Name
@@ -33,7 +35,7 @@ class InputEvent:
     offset: EventOffset
     source: str  # topic/partition/offset, of the record that its sender wrote
     reply: str | None
-    written: datetime
+    sent: Sent  # by whom, and when the record was written
     event: object
     fault: str | None = None  # why the record could not be opened
 
@@ -49,12 +51,15 @@ class InputEvent:
         return _field(self.event, name)
 
 
-def events_in(record: ConsumerRecord, taf: bool, dating: bool) -> list[InputEvent]:
+def events_in(
+    record: ConsumerRecord, taf: bool, dating: bool, sender_of: Callable[[str | None, Mapping[str, str], bytes], Sender]
+) -> list[InputEvent]:
     """`dating`: an event with no `at` became known when its record was written, however much later it is read."""
     headers, written = headers_of(record), time_of(record)
     source = headers.get(SOURCE, f"{record.topic}/{record.partition}/{record.offset}")[:_HEADER_LENGTH]
-    event_at = partial(InputEvent, source=source, reply=headers.get(REPLY, "")[:_HEADER_LENGTH], written=written)
     addressed, keyed = as_name(headers.get(YARD)), as_name((record.key or b"").decode(errors="surrogateescape"))
+    sent = Sent(sender_of(addressed, headers, record.value or b""), written)
+    event_at = partial(InputEvent, source=source, reply=headers.get(REPLY, "")[:_HEADER_LENGTH], sent=sent)
     try:
         events = _events(record, taf)
     except BadInput as error:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from functools import partial
 
 from aiokafka import ConsumerRecord, TopicPartition
 
@@ -124,9 +125,8 @@ class PartitionOwner:
 
     async def _open(self, record: ConsumerRecord) -> list[InputEvent]:
         taf, dating = self.source.topic == self._worker.topics.names.taf, self._worker.settings.clock == "wall"
-        if _size(record) <= _QUICK_BYTES:
-            return events_in(record, taf, dating)
-        return await asyncio.to_thread(events_in, record, taf, dating)
+        opening = partial(events_in, record, taf, dating, self._worker.signatures.sender)
+        return opening() if _size(record) <= _QUICK_BYTES else await asyncio.to_thread(opening)
 
     def _processor(self, processors: asyncio.TaskGroup, transactions: Transactions, yard: str) -> YardProcessor:
         if yard not in self._processors:

@@ -17,6 +17,7 @@ FORMAT = 2
 
 YARD = "shunter-yard"  # on input: the yard that it is for, whatever the value says
 REPLY = "shunter-reply"  # on input: any token, which its receipts then carry
+SENDER, SIGNATURE = "shunter-sender", "shunter-signature"  # on input that came through a worker
 SOURCE = "shunter-source"  # on a receipt: topic/partition/offset of the input
 REVISION = "shunter-revision"  # on a plan
 EARLIER = "shunter-earlier"  # on a plan: the `Places` of the plans before it
@@ -41,7 +42,7 @@ class Record:
 
     @property
     def size(self) -> int:
-        return len(self.value or b"")
+        return len(self.value or b"") + sum(len(each.encode()) for each in self.headers.values())
 
 
 def headers_of(record: ConsumerRecord) -> dict[str, str]:

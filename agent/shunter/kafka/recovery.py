@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import secrets
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -148,6 +149,7 @@ async def _checked(
         oldest = (await lookups.batch_at(source, first))[0] if first < min(checkpoint.offset, end) else []
         anew = written_ms is not None and any(record.timestamp > written_ms for record in oldest[:1])
     facts = {"topic": source.topic, "partition": source.partition, "offset": checkpoint.offset}
+    key = checkpoint.signing_key or secrets.token_urlsafe(24)
     if anew or checkpoint.beyond(end):
         log.warning("the input topic was made anew; reading it from its start", extra=facts)
         checkpoint = Checkpoint()
@@ -155,4 +157,4 @@ async def _checked(
         log.error("input was deleted before it was read", extra=facts | {"first": first})
     log.info("partition taken over", extra=facts)
     offset = max(checkpoint.offset, first)
-    return Checkpoint(offset=offset, ahead=checkpoint.ahead, input_id=found.id, state_id=state_id)
+    return Checkpoint(offset=offset, ahead=checkpoint.ahead, input_id=found.id, state_id=state_id, signing_key=key)

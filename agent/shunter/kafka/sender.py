@@ -1,7 +1,7 @@
 """Writes events to the input topic and waits for their receipts, for the HTTP routes and the command line."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, suppress
 from uuid import uuid4
 
@@ -55,15 +55,21 @@ class EventSender:
             queue.put_nowait(None)
         await self._open.aclose()
 
-    async def send(self, yard: str, events: Sequence[object]) -> list[Receipt]:
-        """The receipts of one yard come in the order of its events, so counting them is enough."""
+    async def send(
+        self, yard: str, events: Sequence[object], signed: Callable[[bytes], dict[str, str]] = lambda value: {}
+    ) -> list[Receipt]:
+        """`signed` gives the headers that vouch for a record's sender.
+
+        The receipts of one yard come in the order of its events, so counting them is enough.
+        """
         if not as_name(yard):
             raise BadInput(f"yard: {shown(yard)} must be 1 to {NAME_LENGTH} printable characters")
         token = uuid4().hex
         arrays = await asyncio.to_thread(list, _arrays(events))
         self._expected[token] = asyncio.Queue()
         try:
-            await self._write([Record(self._names.events, yard, each, {YARD: yard, REPLY: token}) for each in arrays])
+            headers = {YARD: yard, REPLY: token}
+            await self._write([Record(self._names.events, yard, each, headers | signed(each)) for each in arrays])
             return [await self._next_receipt(token) for _ in events]
         finally:
             del self._expected[token]

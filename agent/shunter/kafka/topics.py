@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -31,7 +32,7 @@ _HOUR_MS = 3_600_000
 _REPLICAS = 3
 _RECORD_OVERHEAD_BYTES = 4096  # the key, the headers and the batch around a value
 _SIZE_LIMITS = ("max.message.bytes", "segment.bytes")  # a broker refuses a batch that is over either
-_SETTINGS = [*_SIZE_LIMITS, "cleanup.policy", "min.insync.replicas"]
+_SETTINGS = [*_SIZE_LIMITS, "cleanup.policy", "min.insync.replicas", "retention.ms", "retention.bytes"]
 _KAFKAS_OWN = ("__consumer_offsets", "__transaction_state")
 _HISTORY = {"cleanup.policy": "delete", "retention.ms": 14 * 24 * _HOUR_MS}
 # Only a closed segment is compacted, so they are closed often.
@@ -48,8 +49,8 @@ class Names:
         self.group = prefix
         self.events, self.taf = f"{prefix}.events", f"{prefix}.taf"
         self.plans, self.receipts = f"{prefix}.plans", f"{prefix}.receipts"
-        self.state, self.index = f"{prefix}.state", f"{prefix}.index"
-        self.all = (self.events, self.taf, self.receipts, self.plans, self.state, self.index)
+        self.state, self.index, self.journal = f"{prefix}.state", f"{prefix}.index", f"{prefix}.journal"
+        self.all = (self.events, self.taf, self.receipts, self.plans, self.state, self.index, self.journal)
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,21 +94,25 @@ class Topics:
     def index_partition(self, source: TopicPartition) -> TopicPartition:
         return self.state_partition(source)._replace(topic=self.names.index)
 
+    def journal_partition(self, yard: str) -> TopicPartition:
+        """Always the same, as the offsets there number the yard's entries."""
+        return self.home(yard)._replace(topic=self.names.journal)
+
 
 @lru_cache(limits.YARDS)
 def _hash(yard: str) -> int:
     return int(murmur2(yard.encode()) & 0x7FFFFFFF)
 
 
-async def prepare_topics(connection: Connection, settings: KafkaSettings) -> Topics:
+async def prepare_topics(connection: Connection, settings: KafkaSettings, journal_days: float) -> Topics:
     """Create those that are missing, and check them all. Raises `BadInput`, or a `KafkaError` that may pass."""
     names = Names(settings.prefix)
     async with Lookups(connection) as lookups, asyncio.timeout(2 * PATIENCE_S):
         if len(sizes := await count_partitions(lookups, *names.all)) < len(names.all):
-            await _create_missing(connection, settings, sizes)
+            await _create_missing(connection, settings, journal_days, sizes)
             while len(await count_partitions(lookups, *names.all)) < len(names.all):
                 await asyncio.sleep(0.1)  # the brokers learn of a new topic a moment later
-        topics = await describe_topics(lookups, settings)
+        topics = await describe_topics(lookups, settings, journal_days)
     if faults := [*too_few_partitions(topics), *(f"topic {topic} {fault}" for topic, fault in topics.faults)]:
         raise BadInput("\n".join(faults))
     return topics
@@ -122,7 +127,7 @@ async def count_partitions(lookups: Lookups, *topics: str) -> dict[str, int]:
     return {topic: len(each.replicas) for topic, each in found.items() if isinstance(each, Found)}
 
 
-async def describe_topics(lookups: Lookups, settings: KafkaSettings) -> Topics:
+async def describe_topics(lookups: Lookups, settings: KafkaSettings, journal_days: float) -> Topics:
     names = Names(settings.prefix)
     brokers, shown = await lookups.topics([*names.all, *_KAFKAS_OWN])
     for topic in names.all:
@@ -133,6 +138,8 @@ async def describe_topics(lookups: Lookups, settings: KafkaSettings) -> Topics:
     limited_by = {topic: _tightest_limit(config) for topic, config in configs.items()}
     brokers |= {broker for each in found.values() for replicas in each.replicas for broker in replicas}
     wanted = settings.replication or min(_REPLICAS, len(brokers))
+    short = [(topic, text) for topic, each in found.items() for text in _shortfalls(each, configs.get(topic), wanted)]
+    short += [(names.journal, text) for text in _short_retention(configs[names.journal], journal_days)]
     return Topics(
         names,
         ids={topic: found[topic].id for topic in names.all},
@@ -140,9 +147,7 @@ async def describe_topics(lookups: Lookups, settings: KafkaSettings) -> Topics:
         capacities={topic: _capacity(int(configs[topic][setting])) for topic, setting in limited_by.items()},
         limited_by=limited_by,
         faults=list(_wrong_policies(names, configs)),
-        shortfalls=[
-            (topic, text) for topic, each in found.items() for text in _shortfalls(each, configs.get(topic), wanted)
-        ],
+        shortfalls=short,
     )
 
 
@@ -158,7 +163,7 @@ def too_few_partitions(topics: Topics) -> list[str]:
     names, sizes = topics.names, topics.sizes
     return [
         f"topic {topic} has {sizes[topic]} partitions; must have at least the {sizes[names.state]} of {names.state}"
-        for topic in (names.events, names.index)
+        for topic in (names.events, names.index, names.journal)
         if sizes[topic] < sizes[names.state]
     ]
 
@@ -192,7 +197,20 @@ def _shortfalls(found: Found, config: dict[str, str] | None, wanted: int) -> Ite
         yield f"has segment.bytes={config['segment.bytes']}, so it takes less than its max.message.bytes"
 
 
-async def _create_missing(connection: Connection, settings: KafkaSettings, sizes: dict[str, int]) -> None:
+def _short_retention(config: dict[str, str], days: float) -> Iterator[str]:
+    if 0 <= int(config["retention.ms"]) < _milliseconds(days):
+        yield f"has retention.ms={config['retention.ms']}, so it keeps less than the {days:g} days of the journal"
+    if int(config["retention.bytes"]) >= 0:
+        yield f"has retention.bytes={config['retention.bytes']}, so it may lose entries early; should be -1"
+
+
+def _milliseconds(days: float) -> int:
+    return math.ceil(days * 24 * _HOUR_MS)
+
+
+async def _create_missing(
+    connection: Connection, settings: KafkaSettings, journal_days: float, sizes: dict[str, int]
+) -> None:
     names = Names(settings.prefix)
     latest = _LATEST | {"segment.bytes": settings.max_message_bytes}
     index_bytes = min(settings.max_message_bytes, 16 * 2**20)  # a starting worker reads all that is not compacted
@@ -203,6 +221,7 @@ async def _create_missing(connection: Connection, settings: KafkaSettings, sizes
         names.plans: latest | {"min.compaction.lag.ms": 600_000},  # a subscriber a little behind misses no revision
         names.state: latest,
         names.index: _LATEST | {"segment.ms": 600_000} | dict.fromkeys(_SIZE_LIMITS, index_bytes),
+        names.journal: _HISTORY | {"retention.ms": _milliseconds(journal_days), "retention.bytes": -1},
     }
     partitions = sizes.get(names.state) or sizes.get(names.events) or settings.partitions
     # A broker that is down is not listed, but the cluster still places replicas on it. So the cluster is left to say

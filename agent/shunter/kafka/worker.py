@@ -1,12 +1,15 @@
 """What all of a worker's partition owners and processors share."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
+from shunter.journal.reader import Journal
 from shunter.kafka.cache import Cache
 from shunter.kafka.group import Group
 from shunter.kafka.index import Index
 from shunter.kafka.lookups import Lookups
 from shunter.kafka.settings import Connection
+from shunter.kafka.signatures import Signatures
 from shunter.kafka.topics import Topics
 from shunter.live.metrics import Metrics
 from shunter.settings import Settings
@@ -21,6 +24,8 @@ class Worker:
     group: Group
     index: Index
     cache: Cache
+    signatures: Signatures
+    journal: Callable[[str], Awaitable[Journal]]
     pool: SolverPool
     metrics: Metrics
 

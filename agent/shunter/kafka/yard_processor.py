@@ -22,6 +22,8 @@ from shunter.live.loop import Step, YardLoop
 from shunter.live.plans import Revision
 from shunter.live.yards import Unavailable
 from shunter.step import Planner, TimeLimits
+from shunter_models.journal import entries
+from shunter_models.journal.recorder import told
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
@@ -104,13 +106,15 @@ class YardProcessor:
     def _start_loop(self, tasks: asyncio.TaskGroup, state: State | None) -> None:
         settings = self._worker.settings
         planner = Planner(self._worker.pool, TimeLimits(revision=settings.time_limit, first=settings.first_time_limit))
-        self._loop = YardLoop(self.yard, state, planner, self._commit, self._wall, self._worker.metrics, self._has_read)
+        metrics, journal = self._worker.metrics, self._worker.journal
+        self._loop = YardLoop(self.yard, state, planner, self._commit, self._wall, metrics, self._has_read, journal)
         tasks.create_task(self._loop.run())
 
     def _wall(self) -> datetime | None:
         """With more events than one step can take, it is for the time of the first that must wait for the next."""
         now = self._worker.settings.wall()
-        unread_since = self._waiting[0].written if self._overflowing and self._waiting else self._backlog.unread_since
+        overflowing = self._overflowing and self._waiting
+        unread_since = self._waiting[0].sent.received if overflowing else self._backlog.unread_since
         return now and min(now, unread_since or now)
 
     def _has_read(self, moment: datetime) -> bool:
@@ -122,7 +126,7 @@ class YardProcessor:
         batch = self._front(lambda incoming: self._founded or not incoming.fault, room)
         self._overflowing = len(self._waiting) > room
         if batch:
-            loop.submit([incoming.event for incoming in batch], batch)
+            loop.submit([incoming.event for incoming in batch], batch, [incoming.sent for incoming in batch])
             self._planning.extend(self._waiting.popleft() for _ in batch)
 
     def _front(self, fits: Callable[[InputEvent], bool], most: int) -> list[InputEvent]:
@@ -131,11 +135,13 @@ class YardProcessor:
     async def _commit(self, step: Step) -> None:
         batch = list(islice(self._planning, len(step.receipts)))
         records = [self._receipt(incoming, receipt) for incoming, receipt in zip(batch, step.receipts, strict=True)]
+        records += map(self._entry, step.entries)
         revised = None
         if step.after and step.state and step.revision:
             revised = await self._revised(step.after, step.state, step.revision)
         if fault := self._too_large([*(revised.records if revised else ()), *records]):
-            await self._transactions.commit(self.yard, _last(batch), [self._refusal(each, fault) for each in batch])
+            refusals = [record for each in batch for record in self._refusal(each, fault)]
+            await self._transactions.commit(self.yard, _last(batch), refusals)
             self._finished(batch)
             # The loop keeps its old state and drops all that waited, so that is handed over anew.
             self._waiting.extendleft(reversed(self._planning))
@@ -177,17 +183,19 @@ class YardProcessor:
 
     def _forward_or_refuse(self, batch: list[InputEvent]) -> list[Record]:
         """The events of one record. Forwarding shares the checkpoint's transaction, so it happens once."""
-        first, topics = batch[0], self._worker.topics
+        first = batch[0]
         fault = first.fault
         if not fault and (yards := self._recipients(first)):
             value = to_json([incoming.event for incoming in batch])
-            records = [
-                Record(topics.names.events, yard, value, first.headers | {YARD: yard}, topics.home(yard).partition)
-                for yard in yards
-            ]
+            records = [self._forwarded(yard, first, value) for yard in yards]
             if not (fault := self._too_large(records)):
                 return records
-        return [self._refusal(incoming, fault) for incoming in batch]
+        return [record for incoming in batch for record in self._refusal(incoming, fault)]
+
+    def _forwarded(self, yard: str, first: InputEvent, value: bytes) -> Record:
+        topics, signed = self._worker.topics, self._worker.signatures.headers(yard, first.sent.sender, value)
+        headers = first.headers | {YARD: yard} | signed
+        return Record(topics.names.events, yard, value, headers, topics.home(yard).partition)
 
     def _recipients(self, incoming: InputEvent) -> list[str]:
         known = self._worker.index.yards
@@ -208,7 +216,7 @@ class YardProcessor:
                 )
         return None
 
-    def _refusal(self, incoming: InputEvent, fault: str | None) -> Record:
+    def _refusal(self, incoming: InputEvent, fault: str | None) -> list[Record]:
         """With no other fault given, the event has no yard to go to."""
         receipt = Receipt(
             id=as_name(incoming.field("id")),
@@ -222,7 +230,10 @@ class YardProcessor:
             "event refused",
             extra={"yard": receipt.yard, "id": receipt.id, "reason": receipt.reason, "origin": incoming},
         )
-        return self._receipt(incoming, receipt)
+        records = [self._receipt(incoming, receipt)]
+        if self._loop and (state := self._loop.state):
+            records.append(self._entry(told(state, incoming.sent, incoming.event, receipt, self._wall())))
+        return records
 
     def _why_no_yard(self, incoming: InputEvent) -> str:
         if self.yard == NOBODY and incoming.field("type") == "taf":
@@ -231,11 +242,15 @@ class YardProcessor:
             return "is missing; an event is a JSON object that names it, or has its id as the record's key"
         if incoming.field("type") == "load":
             return f"{shown(self.yard)} would be one too many; the limit is {limits.YARDS}"
-        return f"{shown(self.yard)} is unknown; {one_of(self.yard, sorted(self._worker.index.yards))}"
+        seen = sorted(filter(incoming.sent.sender.sees, self._worker.index.yards))
+        return f"{shown(self.yard)} is unknown; {one_of(self.yard, seen)}"
 
     def _receipt(self, incoming: InputEvent, receipt: Receipt) -> Record:
         value = to_json(receipt.model_dump() | {"yard": self.yard or None})
         return Record(self._worker.topics.names.receipts, self.yard or None, value, incoming.headers)
+
+    def _entry(self, entry: entries.Entry) -> Record:
+        return Record.at(self._worker.topics.journal_partition(self.yard), self.yard, entries.encoded(entry))
 
 
 def _last(batch: list[InputEvent]) -> tuple[int, int] | None:

@@ -82,7 +82,7 @@ def test_the_openapi_is_valid_and_has_every_route_but_the_consoles_files():
 def test_the_asyncapi_has_every_public_topic():
     addresses = {channel["address"] for channel in json.loads(document("asyncapi"))["channels"].values()}
     names = Names("{prefix}")
-    assert addresses == set(vars(names).values()) - {names.group, names.state}
+    assert addresses == set(names.all) - {names.state, names.index, names.journal}
 
 
 @pytest.mark.skipif(not shutil.which("npm"), reason="needs Node.js and npm")
