@@ -19,7 +19,7 @@ def solve(stored: str, seconds: float) -> tuple[float | None, float]:
     jobs = [occupancy.job(key) for key in dict.fromkeys(map(occupancy.key, state.trains))]
     for job in jobs:
         job.horizon.extend()
-    model = Formulation(jobs, [ReducedCosts(job.horizon.alone).within(1e12) for job in jobs], occupancy)
+    model = Formulation(jobs, [ReducedCosts(job).within(1e12) for job in jobs], occupancy)
     program = model.program()
     places, place_of = np.unique(program.rows * len(program.costs) + program.columns, return_inverse=True)
     rows, columns = np.divmod(places, len(program.costs))

@@ -1,7 +1,6 @@
 """Which starts are worth giving to the solver."""
 
 from collections import defaultdict
-from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from shunter_models.milp.program import Floats
 from shunter_models.scheduling.columns import Domain
 from shunter_models.scheduling.job import Job, indices
 from shunter_models.scheduling.placement import Placement, Routes
-from shunter_models.scheduling.pricing import Labels, best_starts, through
+from shunter_models.scheduling.pricing import FREE, Labels, Prices, best_starts, label, through
 
 STARTS = 16  # tried for each move at first
 MORE_STARTS = 10  # added where prices show that the best start was not among them
@@ -17,28 +16,53 @@ _SLOP = 1e-3
 
 
 class ReducedCosts:
-    """A job's least cost under some prices, with each stage starting in each slot."""
+    """A job's least cost under some prices, with each stage starting in each slot.
 
-    def __init__(self, labelled: list[Labels]) -> None:
-        self._labelled, self.least = labelled, min(labels.least for labels in labelled)
+    Prices only add to what a mode costs alone, so most modes never have to be labelled.
+    """
 
-    @cached_property
-    def _modes(self) -> dict[Routes, tuple[float, list[Floats]]]:
-        return {labels.mode.routes: (labels.least, through(labels)) for labels in self._labelled}
+    def __init__(self, job: Job, prices: Prices = FREE, margin: float = 0) -> None:
+        """The job looks far enough ahead to have every placement within `margin` of the cheapest."""
+        horizon = job.horizon
+        while True:
+            self._alone, self._prices = horizon.alone, prices if prices.within(horizon.first, horizon.end) else FREE
+            self._labelled: dict[Routes, Labels] = {}
+            self._through: dict[Routes, list[Floats]] = {}
+            self._best = self._cheapest(self._alone)
+            self.least = self._best.least
+            if self.least + margin < horizon.beyond or not horizon.extend():
+                return
+
+    def _cheapest(self, modes: list[Labels]) -> Labels:
+        best = self._priced(modes[0])
+        for alone in modes[1:]:
+            if alone.least < best.least:
+                best = min(best, self._priced(alone), key=lambda labels: labels.least)
+        return best
+
+    def _priced(self, alone: Labels) -> Labels:
+        if (routes := alone.mode.routes) not in self._labelled:
+            self._labelled[routes] = alone if self._prices is FREE else label(alone.mode, self._prices)
+        return self._labelled[routes]
+
+    def _stages(self, labels: Labels) -> list[Floats]:
+        if (routes := labels.mode.routes) not in self._through:
+            self._through[routes] = through(labels)
+        return self._through[routes]
 
     def has_best_in(self, domain: Domain) -> bool:
-        best = min(self._labelled, key=lambda labels: labels.least)
-        masks = domain.get(best.mode.routes)
-        return masks is not None and all(i < len(m) and m[i] for i, m in zip(best_starts(best), masks, strict=True))
+        masks, starts = domain.get(self._best.mode.routes), best_starts(self._best)
+        return masks is not None and all(i < len(m) and m[i] for i, m in zip(starts, masks, strict=True))
 
     def within(self, margin: float) -> Domain:
         """Every start that is on a placement no more than `margin` dearer than the cheapest."""
         limit = self.least + margin + _SLOP
-        return {r: [cost <= limit for cost in stages] for r, (least, stages) in self._modes.items() if least <= limit}
+        near = (self._priced(alone) for alone in self._alone if alone.least <= limit)
+        return {m.mode.routes: [cost <= limit for cost in self._stages(m)] for m in near if m.least <= limit}
 
     def margin_for(self, count: int) -> float:
         """The margin that gives each stage that is free to move about this many starts."""
-        _, stages = min(self._modes.values(), key=lambda mode: (not mode[1], mode[0]))  # the best mode that serves it
+        stages = self._stages(self._cheapest([alone for alone in self._alone if alone.so_far] or self._alone))
         possible = [cost[cost < np.inf] for cost in stages]
         limits = [np.partition(cost, count)[count] for cost in possible if len(cost) > count]
         everything = max((cost.max(initial=self.least) for cost in possible), default=self.least)
@@ -56,7 +80,7 @@ class Tried:
     def cover(self, job: Job, margin: float) -> None:
         """Add the placements within a margin of the job's best alone, as far as that takes only a few starts."""
         if job.key not in self._reduced:
-            reduced = ReducedCosts(job.horizon.alone)
+            reduced = ReducedCosts(job)
             self._reduced[job.key] = (
                 reduced,
                 min(reduced.margin_for(STARTS), max(0, job.horizon.beyond - job.least - 1)),

@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from shunter_models.milp.program import Floats, Program, Solution
-from shunter_models.scheduling.columns import NO, Columns, Domain
+from shunter_models.scheduling.columns import NO, YES, Columns, Domain
 from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import Prices
+from shunter_models.yard.profile import Counts
 
 TOLERANCE = 1e-5
+COURTESY = 0.05  # the most that keeping out of the way of others is worth, which is less than any true cost
 
 
 class Formulation(Columns):
@@ -31,13 +33,9 @@ class Formulation(Columns):
         )
         end = max((freed.slots.item(-1) for *_, freed in self._holds), default=first)
         self.first, held, limit = occupancy.profile.between(first, end)
-        if among_others:
-            limit = np.maximum(
-                limit
-                - held
-                + occupancy.held_by((occupancy.placements[j.key] for j in self.jobs), first, held.shape[1]),
-                0,
-            )
+        own = [occupancy.placements[job.key] for job in self.jobs if job.key in occupancy.placements]
+        room = np.maximum(limit - held + occupancy.held_by(own, first, held.shape[1]), 0)
+        limit = room if among_others else limit
         self.limit, width, overuse_costs = limit.astype(float), limit.shape[1], occupancy.places.costs
         parts = [(np.zeros(0, dtype=np.int64),) * 3]
         for rows, taken, freed in self._holds:
@@ -47,17 +45,32 @@ class Formulation(Columns):
         cells, taken_by, freed_by = map(np.concatenate, zip(*parts, strict=True))
         real = taken_by != freed_by
         self._cells, self._taken, self._freed = cells[real], taken_by[real], freed_by[real]
-        self._tight = np.flatnonzero(np.bincount(self._cells, minlength=limit.size) > limit.ravel())
+        self._tight = np.flatnonzero(np.bincount(self._cells, minlength=limit.size) > room.ravel())
         over = self._slack(len(self._tight))
         self._overuse = overuse_costs[self._tight // max(1, limit.shape[1])]
         self._builder.add_costs(over, self._overuse)
-        self._capacity_rows = self._builder.rows((over, -1), upper=self.limit.ravel()[self._tight])
+        self._capacity_rows = self._builder.rows((over, -1), upper=room.ravel()[self._tight])
+        self._add_borrowing((limit - room).ravel()[self._tight])
         row_of = np.full(limit.size, -1)
         row_of[self._tight] = self._capacity_rows
         counted = row_of[self._cells] >= 0
         for columns, sign in ((self._taken, 1), (self._freed, -1)):
             present = counted & (columns != NO)
             self._builder.add_terms(row_of[self._cells[present]], columns[present], sign)
+
+    def _add_borrowing(self, others: Counts) -> None:
+        """The jobs may use what `others` hold, but of equal plans they take one that is in nobody's way.
+
+        What that costs is taken off again beforehand, so no plan is dearer here than it truly is.
+        """
+        self._lenders = np.flatnonzero(others)
+        units = others[self._lenders].astype(float)
+        self._borrowed = self._slack(len(units))
+        np.frombuffer(self._builder.upper)[self._borrowed] = units
+        self._builder.add_terms(self._capacity_rows[self._lenders], self._borrowed, -1)
+        self._courtesy = COURTESY / max(units.sum(), 100)
+        self._builder.add_costs(self._borrowed, np.full(len(units), self._courtesy))
+        self._builder.add_costs(np.array([YES]), np.array([-self._courtesy * units.sum()]))
 
     def program(self, start: Sequence[Placement] | None = None, grain: int = 1, nodes: int | None = None) -> Program:
         """The linear relaxation; or, given a placement for each job to start from, the whole program."""
@@ -66,11 +79,15 @@ class Formulation(Columns):
             return replace(whole, integer=np.zeros_like(whole.integer))
         x = self._point(start)
         program = self._builder.program(x, grain - 0.1, nodes)
-        # Each slack column is in one row, and takes up what that row lacks.
+        # Each slack column is in one row, and takes up what that row lacks. What can be borrowed is no overuse.
         rows, columns = program.rows, program.columns
         lacking = np.bincount(rows, program.values * x[columns], len(program.row_upper)) - program.row_upper
+        lending = self._capacity_rows[self._lenders]
+        borrowed = lacking[lending].clip(0, program.upper[self._borrowed])
+        lacking[lending] -= borrowed
         of_slack = ~program.integer[columns]
         x[columns[of_slack]] = np.maximum(lacking[rows[of_slack]], 0)
+        x[self._borrowed] = borrowed
         return program
 
     def placements(self, x: Floats) -> dict[str, Placement]:
@@ -89,5 +106,5 @@ class Formulation(Columns):
         table = np.zeros(self.limit.size)
         if solution.prices is not None:
             table[self._tight] = np.clip(-solution.prices[self._capacity_rows], 0, self._overuse)
-        table[table < TOLERANCE] = 0
+        table[table < TOLERANCE + self._courtesy] = 0
         return Prices(self.first, table.reshape(self.limit.shape))

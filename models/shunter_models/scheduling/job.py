@@ -30,7 +30,7 @@ class Job:
         """Its cost if it had the yard to itself."""
         if self.kept and self.is_plainly_best:
             return self.kept.cost
-        return min(labels.least for labels in self.horizon.alone)
+        return self.horizon.alone[0].least
 
     @property
     def is_plainly_best(self) -> bool:
@@ -41,20 +41,13 @@ class Job:
         """Worked out only for jobs that may have to move."""
         return Horizon(self.places, self.trains)
 
-    def priced(self, prices: Prices, margin: float = 0) -> list[Labels]:
-        """Its modes under prices, looked at far enough to hold every placement within `margin` of the cheapest."""
-        while True:
-            labelled = (
-                self.horizon.alone
-                if not prices.within(self.horizon.first, self.horizon.end)
-                else [label(mode, prices) for mode in self.horizon.modes.values()]
-            )
-            if min(labels.least for labels in labelled) + margin < self.horizon.beyond or not self.horizon.extend():
-                return labelled
-
     def cheapest(self, prices: Prices, apart: bool = False) -> tuple[Placement, float] | None:
         """Its best placement within the horizon, the nearest to the plan in force among equals, and its priced cost."""
-        best = min((label(mode, prices, True, apart) for mode in self.horizon.modes.values()), key=self._preference)
+        labelled = list[Labels]()
+        for alone in self.horizon.alone:  # prices only add, so the dearer modes seldom need a look
+            if all(alone.least <= labels.least for labels in labelled):
+                labelled.append(label(alone.mode, prices, True, apart))
+        best = min(labelled, key=self._preference)
         if best.least == math.inf:
             return None
         return placed(best.mode, best_starts(best), lambda demand, a, b: prices.choose(demand.pools, a, b)), best.least

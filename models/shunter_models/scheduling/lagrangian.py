@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from shunter_models.scheduling.domains import ReducedCosts
 from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import Prices
@@ -24,7 +25,7 @@ class Lagrangian:
 
     def least(self, job: Job) -> float:
         if job.key not in self._least:
-            self._least[job.key] = min(labels.least for labels in job.priced(self.prices))
+            self._least[job.key] = ReducedCosts(job, self.prices).least
         return self._least[job.key]
 
     def paid(self, placement: Placement) -> float:

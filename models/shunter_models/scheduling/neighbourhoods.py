@@ -59,7 +59,7 @@ class Neighbourhoods:
         occupancy = self.incumbent.occupancy
         placements, domains = [occupancy.remove(job.key) for job in jobs], []
         for job, placement in zip(jobs, placements, strict=True):
-            reduced = ReducedCosts(job.priced(self.incumbent.crowding(job, self.prices)))
+            reduced = ReducedCosts(job, self.incumbent.crowding(job, self.prices))
             domains.append(reduced.within(reduced.margin_for(STARTS)))
             join(domains[-1], only(job, placement))
         for job, placement in zip(jobs, placements, strict=True):

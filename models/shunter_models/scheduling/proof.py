@@ -118,7 +118,7 @@ class Proof:
     def _relax_and_dive(self, relaxing: int, diving: int) -> Iterator[int]:
         rough, growing = self.large and not self.group.lagrangian, True
         for job in self.jobs if self.group.lagrangian else ():
-            reduced = ReducedCosts(job.priced(self.decomposition.prices_for(self.group)))
+            reduced = ReducedCosts(job, self.decomposition.prices_for(self.group))
             join(self.tried.domains[job.key], reduced.within(reduced.margin_for(MORE_STARTS)))
         while growing:
             growing = self._relax()
@@ -176,7 +176,7 @@ class Proof:
         if not decomposition.is_open(group):
             return False
         self.relaxed, self.prices = solution.bound, model.prices(solution)
-        reduced_costs = [ReducedCosts(job.priced(self.prices)) for job in self.jobs]
+        reduced_costs = [ReducedCosts(job, self.prices) for job in self.jobs]
         self.priced_bound = sum(reduced.least for reduced in reduced_costs) - float(
             (self.prices.table * model.limit).sum()
         )
@@ -210,7 +210,7 @@ class Proof:
         ceiling, placements = decomposition.cost(group), [incumbent.placements[key] for key in group.keys]
         enough = ceiling - decomposition.grain - self.priced_bound + slack(ceiling)
         margin = enough if enough < 2.5 * self.margin else self.margin
-        domains = [ReducedCosts(job.priced(self.prices, margin)).within(margin) for job in self.jobs]
+        domains = [ReducedCosts(job, self.prices, margin).within(margin) for job in self.jobs]
         for job, domain, placement in zip(self.jobs, domains, placements, strict=True):
             join(domain, only(job, placement))
         model = Formulation(self.jobs, domains, incumbent.occupancy)

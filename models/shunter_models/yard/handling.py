@@ -28,7 +28,7 @@ def pauses(state: State, train: Train) -> bool:
 def handling_ends(state: State, train: Train, starts: Ints) -> Ints:
     """When the import's wagons are ready, for each of the ascending `starts`."""
     length = train.handling_length(state.yard)
-    if not pauses(state, train):
+    if not (pauses(state, train) and _can_stop(state, train.row.terminal)):
         return starts + length
     first, day = int(starts[0]), 1440 // state.yard.slot_minutes
     for days in (3, LONGEST_DAYS):
@@ -37,6 +37,14 @@ def handling_ends(state: State, train: Train, starts: Ints) -> Ints:
         if last[-1] < len(worked):
             break
     return np.append(worked + first + 1, NEVER)[np.minimum(last, len(worked))]
+
+
+def _can_stop(state: State, terminal: str) -> bool:
+    """Whether one of its resources ever has no capacity."""
+    names = state.yard.terminals[terminal].handling_uses
+    resources = [state.yard.resources[name] for name in names]
+    periods = [*resources, *(shift for resource in resources for shift in resource.shifts)]
+    return not all(each.capacity for each in (*periods, *(o for o in state.overrides if o.resource in names)))
 
 
 def handling_end(state: State, train: Train, start: int) -> int:

@@ -100,6 +100,8 @@ class Position:
         if not state.yard.freeze_minutes or train.route is None:
             return {}
         limit = state.now + state.yard.freeze_minutes / state.yard.slot_minutes
+        if not any(state.now <= start <= limit for start, _ in train.spans.values()):
+            return {}
         legs, soonest = train.routes(state.yard)[train.route], self.earliest(train.route, self.soonest_ready())
         found, free = {}, -NEVER
         for k in range(len(self.begun), len(legs)):
