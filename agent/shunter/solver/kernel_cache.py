@@ -24,7 +24,7 @@ def load(on_compiling: Callable[[], None]) -> None:
     """Have the kernel ready: from the first folder that holds it, or else compiled, by one process at a time."""
     # Code for any processor of this architecture: an image runs on other machines than the one that built it.
     os.environ.update(NUMBA_CPU_NAME="generic", NUMBA_CACHE_LOCATOR_CLASSES=f"{__name__}.Locator")
-    from shunter_models.search import ascent, kernel, paths  # numba reads its settings as it loads
+    from shunter_models.search import kernel, paths, portfolio  # numba reads its settings as it loads
 
     with ExitStack() as stack:
         if not ((folder := _folder()) and _is_filled(folder)):
@@ -37,12 +37,12 @@ def load(on_compiling: Callable[[], None]) -> None:
             kernel.anneal.enable_caching()
             paths.cheapest_paths.enable_caching()
         try:
-            ascent.warm_up()
+            portfolio.warm_up()
         except Exception:  # a damaged file, or a full disk
             for file in folder.iterdir() if folder else ():
                 with suppress(OSError):
                     file.unlink()
-            ascent.warm_up()
+            portfolio.warm_up()
 
 
 @cache

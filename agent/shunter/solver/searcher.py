@@ -7,16 +7,15 @@ import os
 import select
 import socket
 import sys
-import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from shunter.solver import kernel_cache, wire
-from shunter_models.search.problem import Found, Search
+from shunter_models.search.problem import Found
 
-NICENESS = 10  # of the second core's thread: as that of what-ifs, and below that of other yards' events
+NICENESS = 5  # below the agent and CBC, which other yards' events wait for
 
 
 def serve() -> None:
@@ -27,34 +26,20 @@ def serve() -> None:
             wire.send(channel, "compiling")
 
     kernel_cache.load(say_compiling)
-    with suppress(EOFError, ConnectionError):
+    from shunter_models.search.portfolio import run
+
+    os.nice(NICENESS)
+    # The kernels let go of the interpreter's lock, so a thread has the use of a core.
+    with suppress(EOFError, ConnectionError), ThreadPoolExecutor(1) as second_core:
         wire.send(channel, "ready")
         while True:
             if isinstance(request := wire.receive(channel), tuple):  # else a "stop" that came after the end
                 search, seconds = request
                 try:
-                    answer: Found | str = _answer(search, _until(time.monotonic() + seconds, channel))
+                    answer: Found | str = run(search, _until(time.monotonic() + seconds, channel), second_core)
                 except Exception as error:
                     answer = f"the search failed: {error!r}"
                 wire.send(channel, answer)
-
-
-def _answer(search: Search, seconds_left: Callable[[], float]) -> Found:
-    """The kernels let go of the interpreter's lock, so two threads use two cores."""
-    from shunter_models.search import annealing, ascent
-
-    if search.bounding is None:
-        return annealing.run(search, seconds_left)
-    with ThreadPoolExecutor(1, initializer=_give_way) as second_core:
-        bounding = second_core.submit(ascent.bound_then_search, search, seconds_left)
-        found, other = annealing.run(search, seconds_left), bounding.result()
-    return min(found, other, key=lambda each: each.cost)._replace(prices=other.prices)
-
-
-def _give_way() -> None:
-    if sys.platform == "linux":  # elsewhere a thread has no priority of its own
-        with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), max(NICENESS, os.nice(0)))
 
 
 def _until(end: float, channel: socket.socket) -> Callable[[], float]:

@@ -9,23 +9,17 @@ import numpy as np
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.search import kernel
 from shunter_models.search.moves import LONGEST_QUEUE, Trial
-from shunter_models.search.problem import (
-    HOLD,
-    NO_ROW,
-    Choices,
-    Found,
-    Problem,
-    Search,
-)
+from shunter_models.search.problem import HOLD, NO_ROW, Choices, Found, Problem, Search
 
 EPSILON = 0.01
 TRIALS_AT_ONCE = 10_000  # between two looks at the clock
+MARKUPS = 1, 20  # on the prices, as a cooling begins and ends
 
 
 class Cooling(NamedTuple):
     jobs: int  # in a neighbourhood
     trials: int  # for each of them
-    soft: bool  # whether overuse starts cheap. In one long queue it had better not: all would crowd to the front.
+    soft: bool  # whether overuse starts cheap
     steps: int
 
 
@@ -38,40 +32,34 @@ COOLINGS = (
 )
 
 
-def run(search: Search, seconds_left: Callable[[], float] = lambda: math.inf) -> Found:
-    """Spend the search's trials, or as many as there is time for."""
-    annealing = Annealing(search, seconds_left)
-    jobs, best = annealing.jobs, annealing.found()
-
-    def is_over() -> bool:
-        is_done = not len(jobs) or annealing.trials >= search.trials or annealing.cost <= search.floor + EPSILON
-        return is_done or not seconds_left()
-
-    # Jobs of one stage are a plain queue, which does best with hard capacities. Chains of stages jam with those.
-    are_chains = search.problem.modes["count"].max(initial=0) > 1
-    for soft, share in ((False, 0.05), (True, 0.6)) if are_chains else ((False, 0.5), (True, 0.1)):
-        if search.afresh and not is_over():
-            best = annealing.found()
-            cooling = Cooling(len(jobs), int(share * search.trials / len(jobs)), soft, 200 if soft else 30)
-            # A plan that is dearer only for a train or two left out is worth mending.
-            annealing.cool(jobs, cooling, anyway=soft and are_chains)
-    # Each cooling is drawn by what it has gained of late, for each trial.
-    credit = np.ones(len(COOLINGS))
-    while not is_over():
-        shares = credit / [min(len(jobs), cooling.jobs) * cooling.trials for cooling in COOLINGS]
-        k = annealing.random.choice(len(COOLINGS), p=shares / shares.sum())
-        gained = annealing.cool(annealing.neighbourhood(COOLINGS[k].jobs), COOLINGS[k])
-        credit[k] = max(1, 0.8 * credit[k]) + 2 * gained
-    return best._replace(trials=annealing.trials) if best.cost <= annealing.cost + EPSILON else annealing.found()
+def run(
+    search: Search, seconds_left: Callable[[], float] = lambda: math.inf, prices: Floats | None = None, starts: int = 1
+) -> Found:
+    """Spend the search's trials, or as many as there is time for. Most go to so many fresh `starts`."""
+    annealing = Annealing(search, seconds_left, prices)
+    count, best = len(annealing.jobs), annealing.found()
+    # Jobs of one stage are a plain queue, which does well with hard capacities. Chains of stages jam with those.
+    soft = search.problem.modes["count"].max(initial=0) > 1 or (starts > 1 and prices is not None)
+    for _ in range(starts if search.afresh and count else 0):
+        trials = 0.6 * search.trials / starts
+        annealing.cool(annealing.jobs, Cooling(count, int(trials / count), soft, 200 if soft else 30), anyway=soft)
+        # A plan that is dearer only for a train or two left out is worth mending.
+        annealing.improve(annealing.trials + trials / 4)
+        best = min(annealing.found(), best, key=lambda each: each.cost)
+        annealing.go_on_from(best.choices)
+    annealing.improve(search.trials)
+    return annealing.found()
 
 
 class Annealing:
-    def __init__(self, search: Search, seconds_left: Callable[[], float]) -> None:
+    def __init__(self, search: Search, seconds_left: Callable[[], float], prices: Floats | None) -> None:
         problem, start = search.problem, search.start
-        self.problem, self.best, self.trials = problem, start.copy(), 0
+        self.problem, self.trials, self._floor = problem, 0, search.floor
         self.random, self._seconds_left = np.random.default_rng(search.seed), seconds_left
         self.jobs = np.arange(len(start.modes)) if search.focus is None else search.focus
-        steps = 2 * LONGEST_QUEUE * start.holds.shape[1]
+        self._prices = np.zeros(problem.free.shape) if prices is None else prices
+        self._credit = np.ones(len(COOLINGS))
+        steps = 4 * LONGEST_QUEUE * start.holds.shape[1]
         self._trial = Trial(
             start.copy(),
             np.zeros(LONGEST_QUEUE, dtype=np.int64),
@@ -79,10 +67,27 @@ class Annealing:
             np.zeros(len(start.modes), dtype=np.bool_),
             np.zeros(steps, HOLD),
             np.zeros(steps, dtype=np.int64),
+            np.zeros(start.holds.size, dtype=np.int64),
         )
-        self._slope, self._length = _scales(problem)
-        self._load = _load(problem, self.best)
-        self.cost = self._cost(self.best, self._load)
+        self._slope, self._gentlest, self._length = _scales(problem)
+        self.go_on_from(start)
+
+    def go_on_from(self, plan: Choices) -> None:
+        self.best, self._load = plan, _load(self.problem, plan, self._prices)
+        self.cost = self._cost(plan, self._load)
+
+    def is_over(self) -> bool:
+        return not len(self.jobs) or self.cost <= self._floor + EPSILON or not self._seconds_left()
+
+    def improve(self, trials: float) -> None:
+        """Anneal a few hours at a time, until so many trials have been made in all."""
+        while self.trials < trials and not self.is_over():
+            # Each cooling is drawn by what it has gained of late, for each trial.
+            sizes = np.array([min(len(self.jobs), cooling.jobs) * cooling.trials for cooling in COOLINGS])
+            shares = self._credit / sizes * (sizes <= max(sizes.min(), trials - self.trials))
+            k = self.random.choice(len(COOLINGS), p=shares / shares.sum())
+            gained = self.cool(self.neighbourhood(COOLINGS[k].jobs), COOLINGS[k])
+            self._credit[k] = max(1, 0.8 * self._credit[k]) + 2 * gained
 
     def found(self) -> Found:
         return Found(self.best, self.cost, self.trials)
@@ -92,13 +97,15 @@ class Annealing:
 
         True if it is cheaper.
         """
+        if self.is_over():
+            return False
         problem, before, plan, found = self.problem, self.cost, self.best.copy(), self.best.copy()
-        load = kernel.Load(self._load.free.copy(), self._load.weights.copy(), self._load.takers.copy())
+        load = kernel.Load(self._load.free.copy(), self._load.weights.copy(), self._prices, self._load.takers.copy())
         first, end = self._reach(jobs)
         load.weights[:, first:end] = 0
         self._trial.movable[:] = False
         self._trial.movable[jobs] = True
-        temperatures, floors = self._schedule(jobs, cooling)
+        temperatures, floors, markups = self._schedule(jobs, cooling)
         each = max(1, len(jobs) * cooling.trials // cooling.steps)
         stride, least, began, done = max(1, TRIALS_AT_ONCE // each), math.inf, self._seconds_left(), 0
         for step in range(0, cooling.steps, stride):
@@ -108,28 +115,30 @@ class Annealing:
             if left < 0.9 * began:  # a cooling that is cut off is worth nothing, so one that would be is hurried
                 trials = max(1, min(each, int(0.85 * left * done / (began - left) / (cooling.steps - step))))
             part, seed = slice(step, step + stride), int(self.random.integers(2**31))
-            steps = kernel.Steps(temperatures[part], floors[part], trials, first, end, seed)
+            steps = kernel.Steps(temperatures[part], floors[part], markups[part], trials, first, end, seed)
             least = kernel.anneal(problem, plan, load, self._trial, jobs, steps, found, least)
             done += trials * len(steps.floors)
         self.trials += done
-        load = _load(problem, found)
+        load = _load(problem, found, self._prices)
         if (cost := self._cost(found, load)) < before + EPSILON or anyway:  # an equal plan may lead on to a better one
             self.best, self.cost, self._load = found, cost, load
         return self.cost < before - EPSILON
 
-    def _schedule(self, jobs: Ints, cooling: Cooling) -> tuple[Floats, Floats]:
-        """Each step's temperature and least weight, in the problem's own units, so that they suit any yard and grid.
+    def _schedule(self, jobs: Ints, cooling: Cooling) -> tuple[Floats, Floats, Floats]:
+        """Each step's temperature, floor and markup, in the problem's own units, so that they suit any yard and grid.
 
         The more that these jobs cost above their best alone, the hotter it starts.
         """
-        shift = self._slope * self._length
-        heat = max(1, 2 * self._excess()[jobs].mean() / shift)
-        temperatures = shift * np.geomspace(0.2 * heat, 0.01, cooling.steps)
+        shift, progress = self._slope * self._length, np.linspace(0, 1, cooling.steps)
+        heat = max(1, 2.5 * self._excess()[jobs].mean() / shift)
+        hottest = (0.1 if cooling.soft else 0.2) * heat * shift
+        temperatures = hottest * min(0.1, 0.3 * self._gentlest / hottest) ** progress
         temperatures[-1 - cooling.steps // 50 :] = EPSILON / 10
-        dearest = self.problem.overuse.max(initial=1)
-        corners = [0.3 * heat * self._slope, 3 * heat**1.5 * self._slope, dearest] if cooling.soft else [dearest] * 3
-        logs = np.interp(np.linspace(0, 1, cooling.steps), [0, 0.8, 0.97], np.log(np.minimum(corners, dearest)))
-        return temperatures, np.exp(logs)
+        dearest, crowding = self.problem.overuse.max(initial=1), 1 if self._prices.any() else heat
+        corners = [0.15 * crowding * self._slope, 3 * crowding**1.5 * self._slope, dearest]
+        logs = np.log(np.minimum(corners, dearest) if cooling.soft else [dearest] * 3)
+        floors = np.exp(np.interp(progress, [0, 0.85, 0.97], logs))
+        return temperatures, floors, MARKUPS[0] * (MARKUPS[1] / MARKUPS[0]) ** progress
 
     def neighbourhood(self, count: int) -> Ints:
         """The jobs nearest in time to one that is drawn by what it costs. One left out is near all of its starts."""
@@ -165,7 +174,7 @@ class Annealing:
         return float(plan.costs.sum() + self.problem.overuse @ over.sum(axis=1))
 
 
-def _load(problem: Problem, plan: Choices) -> kernel.Load:
+def _load(problem: Problem, plan: Choices, prices: Floats) -> kernel.Load:
     """What a plan leaves free, with overuse at its true cost."""
     height, width = problem.free.shape
     job, need = np.nonzero(np.arange(plan.holds.shape[1]) < problem.modes["needs"][plan.modes, None])
@@ -183,20 +192,20 @@ def _load(problem: Problem, plan: Choices) -> kernel.Load:
     takers = np.full((height, width + 1), -1, dtype=np.int32)
     takers[rows, first] = job[which]
     free = problem.free - changes.cumsum(axis=1, dtype=np.int32)[:, :-1]
-    return kernel.Load(free, np.repeat(problem.overuse[:, None], width, axis=1), takers[:, :-1].copy())
+    return kernel.Load(free, np.repeat(problem.overuse[:, None], width, axis=1), prices, takers[:, :-1].copy())
 
 
-def _scales(problem: Problem) -> tuple[float, float]:
-    """What a slot's shift costs a job's most sensitive stage, and that stage's length: on average."""
+def _scales(problem: Problem) -> tuple[float, float, float]:
+    """What a slot's shift costs a job's most sensitive stage and its least, and that first stage's length: on average."""
     found = []
     for mode in problem.modes[problem.jobs["first"]].tolist():
-        stages = problem.stages[mode[0] : mode[0] + mode[1]].tolist()
-        slopes = []
-        for first, count, *_ in stages:
+        slopes, gentlest = [], math.inf
+        for first, count, *_ in problem.stages[mode[0] : mode[0] + mode[1]].tolist():
             options = problem.options[first : first + count]
-            if count > 1:
-                steps = np.sort(abs(np.diff(options["cost"])))
+            steps = np.sort(abs(np.diff(options["cost"])))
+            if len(steps := steps[steps > 0]):
                 slopes.append((steps[3 * len(steps) // 4], max(1, options["end"][0] - options["start"][0])))
-        found += [max(slopes)] if slopes else []
-    slope, length = np.mean(found, axis=0) if found else (1, 1)
-    return max(float(slope), 1), float(length)
+                gentlest = min(gentlest, steps[0])
+        found += [(*max(slopes), gentlest)] if slopes else []
+    slope, length, gentlest = np.mean(found, axis=0) if found else (1, 1, 1)
+    return float(slope), float(gentlest), float(length)

@@ -5,31 +5,15 @@ works out the bound for itself, which holds whatever the prices are.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from shunter_models.milp.program import Floats
-from shunter_models.search import annealing, paths
-from shunter_models.search.problem import (
-    HOLD,
-    JOB,
-    MODE,
-    NEED,
-    NO_ROW,
-    OPTION,
-    SPAN,
-    STAGE,
-    Bounding,
-    Choices,
-    Found,
-    Problem,
-    Search,
-)
+from shunter_models.search import paths
+from shunter_models.search.problem import NO_ROW, Bounding, Problem
 
-SMOOTHING = 0.1  # the most that the newest paths count for in the running mean of what is held
-PATIENCE = 6  # iterations with no gain before the step shrinks
-FEWEST = 60  # iterations
+SMOOTHING = 0.3  # the most that the newest paths count for in the running mean of what is held
+PATIENCE = 3  # iterations with no gain before the step shrinks
 
 
 class Relaxation:
@@ -38,6 +22,7 @@ class Relaxation:
     def __init__(self, problem: Problem, limits: Floats) -> None:
         self._problem, self._limits = problem, limits
         pools, self._lines = np.unique(problem.pools, axis=0, return_inverse=True)
+        self._pools = pools
         self._rows = np.zeros((len(pools), len(limits)))  # which rows each line holds
         self._rows[np.nonzero(pools != NO_ROW)[0], pools[pools != NO_ROW]] = 1
         count = len(problem.options)
@@ -48,23 +33,27 @@ class Relaxation:
 
     def solve(self, prices: Floats, is_free: bool = False) -> tuple[float, Floats]:
         """The bound from these prices, and what the paths hold beyond the limits."""
-        totals, taken = np.zeros((2, len(self._rows), prices.shape[1] + 1))
-        # Not `@`, whose rounding differs from one processor to the next.
-        np.einsum("lr,rs->ls", self._rows, prices.cumsum(axis=1), out=totals[:, 1:])
+        by_row = np.zeros((len(prices) + 1, prices.shape[1] + 1))  # its last row stands for NO_ROW
+        prices.cumsum(axis=1, out=by_row[:-1, 1:])
+        totals = by_row[self._pools].sum(axis=1)
+        taken = np.zeros(totals.shape)
         tariff = paths.Tariff(self._lines.ravel(), totals, taken)
         cost = paths.cheapest_paths(self._problem, tariff, self._labels, is_free)
         held = (self._rows.T @ taken[:, :-1]).cumsum(axis=1)
         return cost - float((prices * self._limits).sum()), held - self._limits
 
 
-def ascend(problem: Problem, bounding: Bounding, seconds_left: Callable[[], float]) -> Floats:
+def ascend(problem: Problem, bounding: Bounding, seconds_left: Callable[[], float]) -> tuple[Floats, float]:
+    """The best prices found, and the bound from them."""
     relaxation, dearest = Relaxation(problem, bounding.limits.astype(float)), problem.overuse[:, None]
     starts = np.minimum(bounding.prices, dearest), np.zeros(bounding.prices.shape)
     prices, bound, excess = max(((start, *relaxation.solve(start)) for start in starts), key=lambda each: each[1])
-    step, smoothing, failures = 0.1, SMOOTHING, 0
+    step, smoothing, failures = 0.05, SMOOTHING, 0
     for iteration in range(bounding.iterations):
-        direction = np.where(excess > 0, prices < dearest, prices > 0) * excess
-        length, gap = float((direction * direction).sum()), bounding.ceiling - bound
+        slope = np.where(excess > 0, prices < dearest, prices > 0) * excess
+        # Prices differ a thousandfold within one yard, so each moves by its own size.
+        direction = slope * (prices + 0.3 * prices.sum() / np.count_nonzero(prices)) if prices.any() else slope
+        length, gap = float((direction * slope).sum()), bounding.ceiling - bound
         if length < 1e-9 or gap < 1e-3 or not seconds_left():
             break
         trial = np.clip(prices + step * gap / length * direction, 0, dearest)
@@ -75,27 +64,5 @@ def ascend(problem: Problem, bounding: Bounding, seconds_left: Callable[[], floa
             step = min(2, step * (1.3 if (direction * newest).sum() >= 0 else 1))
         elif (failures := failures + 1) == PATIENCE:
             step, failures = 0.66 * step, 0
-        smoothing = max(0.02, SMOOTHING * 0.997**iteration)
-    return prices
-
-
-def bound_then_search(search: Search, seconds_left: Callable[[], float]) -> Found:
-    """A second core's part of a search: the prices, and with any work that is left, an annealing of its own."""
-    problem, bounding = search.problem, search.bounding
-    assert bounding
-    each = 0.02 * len(problem.options) + 0.06 * problem.free.size + 100  # an iteration takes as long as so many trials
-    iterations = min(bounding.iterations, max(FEWEST, int(search.trials / each)))
-    prices = ascend(problem, bounding._replace(iterations=iterations), seconds_left)
-    trials = int(0.9 * search.trials - iterations * each)
-    other = replace(search, trials=trials, seed=search.seed + 1, afresh=2 * trials > search.trials)
-    return annealing.run(other, seconds_left)._replace(prices=prices)
-
-
-def warm_up() -> None:
-    """Have both kernels compiled, on one job with nothing to do."""
-    modes, stages, options, needs, spans = (np.zeros(1, dtype) for dtype in (MODE, STAGE, OPTION, NEED, SPAN))
-    jobs, pools, free = np.array([(0, 1, 0, 0, 0, 0)], JOB), np.zeros((1, 1), np.int64), np.zeros((1, 1), np.int32)
-    problem = Problem(jobs, modes, stages, options, needs, spans, pools, free, np.ones(1), 0)
-    start = Choices(np.zeros(1, np.int64), np.zeros((1, 1), np.int64), np.zeros((1, 1), HOLD), np.zeros(1))
-    annealing.run(Search(problem, start, trials=1))
-    Relaxation(problem, np.zeros((1, 1)))
+        smoothing = max(0.03, SMOOTHING * 0.98**iteration)
+    return prices, bound

@@ -1,7 +1,8 @@
 """The annealing's inner loop, which numba compiles: propose a change, price it, and keep it or take it back.
 
 Capacities are soft here. Overuse costs a weight for each row and slot, which starts low and rises while the overuse
-lasts, so trains can pass through each other on the way to a better order.
+lasts, so trains can pass through each other on the way to a better order. No weight is below the slot's price from the
+relaxation, or the trains of a long queue would all crowd to its front.
 """
 
 import math
@@ -15,7 +16,8 @@ from shunter_models.milp.program import Floats, Ints
 from shunter_models.search.moves import OPTIONS, Trial, below, compiled, propose
 from shunter_models.search.problem import DWELL, NO_ROW, Choices, Problem, Records
 
-RISE, FALL = 1.3, 0.95  # a weight's factor after a step that leaves its slot overused, and after any other
+RISE, FALL = 1.3, 0.96  # a weight's factor after a step that leaves its slot overused, and after any other
+FOCUS = 0.7  # the most of the trials that go to holds with a part in overuse
 
 
 class Load(NamedTuple):
@@ -23,6 +25,7 @@ class Load(NamedTuple):
 
     free: NDArray[np.int32]  # negative where it is overused
     weights: Floats
+    prices: Floats
     takers: NDArray[np.int32]  # a job that took the row in this slot; it may have moved since
 
 
@@ -30,7 +33,8 @@ class Steps(NamedTuple):
     """A stretch of a cooling schedule."""
 
     temperatures: Floats
-    floors: Floats  # the least weight in each step
+    floors: Floats  # the least weight in each step is its floor, plus its markup times the slot's price
+    markups: Floats
     trials: int  # in each step
     first: int  # the slots whose weights change
     end: int
@@ -46,17 +50,23 @@ def anneal(
     Returns the least. It is the jobs' own costs with the true cost of overuse, in the slots whose weights change.
     """
     np.random.seed(steps.seed)
-    penalty = _reweigh(problem, load, steps, steps.floors[0])[0]
+    penalty = _reweigh(problem, load, steps, 0)[0]
     for step in range(len(steps.temperatures)):
-        for _ in range(steps.trials):
-            count = propose(problem, plan, load.takers, trial, jobs[below(len(jobs))])
+        clashes = 0
+        for done in range(steps.trials):
+            if done % (4 * len(jobs)) == 0:
+                clashes = _find_clashes(problem, plan, load, trial, jobs) if penalty > 0.5 else 0
+            job, need = jobs[below(len(jobs))], -1
+            if clashes and np.random.random() < FOCUS * clashes / (clashes + 5):
+                job, need = divmod(trial.clashes[below(clashes)], plan.holds.shape[1])
+            count = propose(problem, plan, load.takers, trial, job, need)
             # What the change may cost is drawn first, so that pricing it can stop as soon as it costs more.
             allowed = -steps.temperatures[step] * math.log(1 - np.random.random())
             for i in range(count):
                 allowed -= _own_cost(problem, trial.plan, trial.jobs[i]) - plan.costs[trial.jobs[i]]
             if count and allowed + penalty >= 0:
                 penalty += _try(problem, plan, load, trial, count, allowed)
-        penalty, cost = _reweigh(problem, load, steps, steps.floors[step])
+        penalty, cost = _reweigh(problem, load, steps, step)
         for i in range(len(jobs)):
             cost += plan.costs[jobs[i]]
         if cost < least:
@@ -67,17 +77,36 @@ def anneal(
 
 
 @compiled
-def _reweigh(problem: Problem, load: Load, steps: Steps, floor: float) -> tuple[float, float]:
+def _reweigh(problem: Problem, load: Load, steps: Steps, step: int) -> tuple[float, float]:
     """Overuse that lasts grows dearer. Returns what all of it weighs now, and what it truly costs."""
     penalty = cost = 0.0
     for row in range(len(problem.overuse)):
         for slot in range(steps.first, steps.end):
             over = max(0, -load.free[row, slot])
             weight = load.weights[row, slot] * (RISE if over else FALL)
+            floor = steps.floors[step] + steps.markups[step] * load.prices[row, slot]
             weight = min(max(weight, floor), problem.overuse[row])
             load.weights[row, slot] = weight
             penalty, cost = penalty + over * weight, cost + over * problem.overuse[row]
     return penalty, cost
+
+
+@compiled
+def _find_clashes(problem: Problem, plan: Choices, load: Load, trial: Trial, jobs: Ints) -> int:
+    """List the holds that have a part in overuse, and return how many they are."""
+    count, width = 0, load.free.shape[1]
+    for i in range(len(jobs)):
+        job = jobs[i]
+        for h in range(problem.modes[plan.modes[job]].needs):
+            hold, least = plan.holds[job, h], 0
+            for r in range(problem.pools.shape[1]):
+                row = problem.pools[hold.pool, r]
+                for slot in range(hold.first, hold.first if row == NO_ROW else hold.end):
+                    if problem.period or 0 <= slot < width:
+                        least = min(least, load.free[row, np.uint64(slot % width if problem.period else slot)])
+            if least < 0:
+                trial.clashes[count], count = job * plan.holds.shape[1] + h, count + 1
+    return count
 
 
 @compiled
@@ -97,24 +126,33 @@ def _own_cost(problem: Problem, plan: Choices, job: int) -> float:
 def _try(problem: Problem, plan: Choices, load: Load, trial: Trial, count: int, allowed: float) -> float:
     """Move the trial's jobs unless that adds more to the weight of overuse than is `allowed`. Returns what it added."""
     new, added, steps = trial.plan, 0.0, 0
+    for i in range(count):
+        _fill_holds(problem, plan, load, new, trial.jobs[i])
     for units in range(-1, 2, 2):  # take off what changes, then put it on again
-        side = plan if units < 0 else new
+        side, other = (plan, new) if units < 0 else (new, plan)
         for i in range(count):
             job = trial.jobs[i]
-            if units < 0:
-                _fill_holds(problem, plan, new, job)
             mode = problem.modes[side.modes[job]]
             for h in range(mode.needs):
-                if _is_kept(plan, new, job, h) or (units > 0 and added > allowed):
-                    continue
-                hold = side.holds[job, h]
-                if units > 0:
-                    _choose_pool(problem, load, problem.needs[mode.first_need + h], hold)
-                added += _hold(problem, load, hold, units)
-                trial.undo[steps], trial.units[steps], steps = hold, units, steps + 1
+                if units > 0 and added > allowed:
+                    break
+                hold, first, end = side.holds[job, h], other.holds[job, h].first, other.holds[job, h].end
+                if new.modes[job] != plan.modes[job] or new.holds[job, h].pool < 0:
+                    first = end = hold.end
+                    if units > 0:
+                        _choose_pool(problem, load, problem.needs[mode.first_need + h], hold)
+                # A hold that keeps its pool changes only before and after the slots that it keeps.
+                for part in range(2):
+                    low, high = (max(hold.first, end), hold.end) if part else (hold.first, min(hold.end, first))
+                    if low < high:
+                        added += _hold(problem, load, hold.pool, low, high, units)
+                        undo = trial.undo[steps]
+                        undo.pool, undo.first, undo.end, trial.units[steps] = hold.pool, low, high, units
+                        steps += 1
     if added > allowed:
         for step in range(steps):
-            _hold(problem, load, trial.undo[step], -trial.units[step])
+            undo = trial.undo[step]
+            _hold(problem, load, undo.pool, undo.first, undo.end, -trial.units[step])
         return 0.0
     for i in range(count):
         _copy(problem, new, plan, trial.jobs[i])
@@ -123,9 +161,10 @@ def _try(problem: Problem, plan: Choices, load: Load, trial: Trial, count: int, 
 
 
 @compiled
-def _fill_holds(problem: Problem, plan: Choices, new: Choices, job: int) -> None:
-    """Work out when the job's needs are held. One that stays as it is keeps its pool; the others have none yet."""
-    mode = problem.modes[new.modes[job]]
+def _fill_holds(problem: Problem, plan: Choices, load: Load, new: Choices, job: int) -> None:
+    """Work out when the job's needs are held. Most keep their pools; those that are to choose again have none."""
+    mode, rerouted = problem.modes[new.modes[job]], new.modes[job] != plan.modes[job]
+    choosing = below(4 * mode.needs)
     for h in range(mode.needs):
         need, hold, old = problem.needs[mode.first_need + h], new.holds[job, h], plan.holds[job, h]
         option = new.options[job, need.stage]
@@ -135,13 +174,11 @@ def _fill_holds(problem: Problem, plan: Choices, new: Choices, job: int) -> None
         else:
             span = problem.spans[need.first_span + option - problem.stages[mode.first + need.stage].first]
             hold.first, hold.end = span.first, span.end
-        same = new.modes[job] == plan.modes[job] and hold.first == old.first and hold.end == old.end
-        hold.pool = old.pool if same and (need.count == 1 or below(8)) else -1
-
-
-@compiled
-def _is_kept(plan: Choices, new: Choices, job: int, h: int) -> bool:
-    return bool(new.modes[job] == plan.modes[job] and new.holds[job, h].pool >= 0)
+        hold.pool = -1 if rerouted else old.pool
+        if need.count > 1 and not rerouted:
+            sooner = _hold(problem, load, old.pool, hold.first, min(hold.end, old.first), 0)
+            if h == choosing or sooner + _hold(problem, load, old.pool, max(hold.first, old.end), hold.end, 0):
+                hold.pool = -1
 
 
 @compiled
@@ -151,24 +188,24 @@ def _choose_pool(problem: Problem, load: Load, need: Records, hold: Records) -> 
     if need.count > 1:
         turn = below(need.count)
         for i in range(need.count):
-            hold.pool = need.first + (i + turn) % need.count
-            added = _hold(problem, load, hold, 0)
+            pool = need.first + (i + turn) % need.count
+            added = _hold(problem, load, pool, hold.first, hold.end, 0)
             if added < least:
-                best, least = hold.pool, added
+                best, least = pool, added
             if least == 0:
                 break
     hold.pool = best
 
 
 @compiled
-def _hold(problem: Problem, load: Load, hold: Records, units: int) -> float:
+def _hold(problem: Problem, load: Load, pool: int, low: int, high: int, units: int) -> float:
     """Take a unit or give one back, and return what that adds to the weight of overuse. With 0, only price one."""
     width, added, full = load.free.shape[1], 0.0, 0 if units < 0 else 1
     for r in range(problem.pools.shape[1]):
-        row = problem.pools[hold.pool, r]
-        if row == NO_ROW:
+        row = problem.pools[pool, r]
+        if row == NO_ROW or low >= high:
             break
-        first, end = hold.first, hold.end
+        first, end = low, high
         if problem.period:
             first, end = first % width, first % width + end - first
         while True:

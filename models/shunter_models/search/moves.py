@@ -25,6 +25,7 @@ class Trial(NamedTuple):
     movable: NDArray[np.bool_]  # by job
     undo: Records  # the holds that have been taken or given back
     units: Ints
+    clashes: Ints  # the holds that have a part in overuse, as places in `plan.holds`
 
 
 @compiled
@@ -33,17 +34,24 @@ def below(count: int) -> int:
 
 
 @compiled
-def propose(problem: Problem, plan: Choices, takers: NDArray[np.int32], trial: Trial, job: int) -> int:
-    """Write a change to this job into the trial. Returns how many jobs it moves, which is 0 if it came to nothing."""
-    stages, draw = problem.modes[plan.modes[job]].count, np.random.random()
+def propose(problem: Problem, plan: Choices, takers: NDArray[np.int32], trial: Trial, job: int, h: int) -> int:
+    """Write a change to this job into the trial: one that moves its hold `h`, or any if that is negative.
+
+    Returns how many jobs it moves, which is 0 if it came to nothing.
+    """
+    mode, draw = problem.modes[plan.modes[job]], np.random.random()
+    stages, h = mode.count, h if h < mode.needs else -1
     trial.jobs[0] = job
     if problem.jobs[job].count > 1 and (draw < 0.1 or not stages):
         return _change_mode(problem, plan, trial.plan, job)
     if not stages:
         return 0
     if draw > 0.7:
-        return _reorder(problem, plan, trial, _queue(problem, plan, takers, trial))
+        return _reorder(problem, plan, trial, _queue(problem, plan, takers, trial, h))
     k = below(stages)
+    if h >= 0:
+        need = problem.needs[mode.first_need + h]
+        k = need.stage - (below(2) if need.first_span == DWELL else 0)
     option = problem.options[plan.options[job, k]]
     return _shift(problem, plan, trial.plan, job, k, option.start + _distance(option.end - option.start), below(4))
 
@@ -126,13 +134,13 @@ def _change_mode(problem: Problem, plan: Choices, new: Choices, job: int) -> int
 
 
 @compiled
-def _queue(problem: Problem, plan: Choices, takers: NDArray[np.int32], trial: Trial) -> int:
+def _queue(problem: Problem, plan: Choices, takers: NDArray[np.int32], trial: Trial, h: int) -> int:
     """Follow the trial's first job with some of those that take one of its rows after it. Returns how many in all."""
     job = trial.jobs[0]
     mode = problem.modes[plan.modes[job]]
     if not mode.needs:
         return 0
-    trial.needs[0] = h = below(mode.needs)
+    trial.needs[0] = h = below(mode.needs) if h < 0 else h
     hold, rows = plan.holds[job, h], 0
     while rows < problem.pools.shape[1] and problem.pools[hold.pool, rows] != NO_ROW:
         rows += 1

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numba import njit
 
 from shunter_models.milp.program import Floats, Ints
@@ -36,7 +37,7 @@ def cheapest_paths(problem: Problem, tariff: Tariff, labels: Labels, is_free: bo
         least, best, last = job.beyond, -1, -1
         for m in range(job.first, job.first + job.count):
             if is_free or labels.floors[m] < least:
-                cost, option = _label(problem, tariff, labels, problem.modes[m])
+                cost, option = _label(problem, tariff, labels, job, problem.modes[m])
                 if is_free:
                     labels.floors[m] = cost
                 if cost < least:
@@ -48,7 +49,7 @@ def cheapest_paths(problem: Problem, tariff: Tariff, labels: Labels, is_free: bo
 
 
 @compiled
-def _label(problem: Problem, tariff: Tariff, labels: Labels, mode: Records) -> tuple[float, int]:
+def _label(problem: Problem, tariff: Tariff, labels: Labels, job: Records, mode: Records) -> tuple[float, int]:
     """The mode's least cost, and the option of its last stage that has it."""
     h = mode.first_need
     for k in range(mode.count):
@@ -57,15 +58,21 @@ def _label(problem: Problem, tariff: Tariff, labels: Labels, mode: Records) -> t
             labels.costs[option] = math.inf if k else 0.0
         needs = h
         while h < mode.first_need + mode.needs and problem.needs[h].stage == k:
-            if problem.needs[h].first_span == DWELL:
-                _cross(problem, tariff, labels, problem.stages[mode.first + k - 1], stage, problem.needs[h])
+            need = problem.needs[h]
+            if need.first_span == DWELL:
+                price, free = _cheapest(tariff, need, job.soonest, job.latest)
+                for pool in range(need.first, need.first + need.count):
+                    if price or pool == free:
+                        _cross(problem, tariff, labels, mode.first + k, need, pool)
             h += 1
-        for i in range(stage.count):
-            cost = problem.options[stage.first + i].cost
-            for n in range(needs, h):
-                if problem.needs[n].first_span != DWELL:
-                    cost += _cheapest(tariff, problem.needs[n], problem.spans[problem.needs[n].first_span + i])[0]
-            labels.costs[stage.first + i] += cost
+        for n in range(needs, h):
+            need = problem.needs[n]
+            if need.first_span != DWELL and _cheapest(tariff, need, job.soonest, job.latest)[0]:
+                for i in range(stage.count):
+                    span = problem.spans[need.first_span + i]
+                    labels.costs[stage.first + i] += _cheapest(tariff, need, span.first, span.end)[0]
+        for option in range(stage.first, stage.first + stage.count):
+            labels.costs[option] += problem.options[option].cost
     if not mode.count:
         return mode.constant, -1
     stage = problem.stages[mode.first + mode.count - 1]
@@ -76,31 +83,31 @@ def _label(problem: Problem, tariff: Tariff, labels: Labels, mode: Records) -> t
 
 
 @compiled
-def _cross(problem: Problem, tariff: Tariff, labels: Labels, before: Records, stage: Records, dwell: Records) -> None:
-    """Carry the least cost over a wait, in each of its pools."""
-    options = problem.options
-    for pool in range(dwell.first, dwell.first + dwell.count):
-        line, entered, best, least = tariff.lines[pool], before.first, before.first, math.inf
-        for option in range(stage.first, stage.first + stage.count):
-            start, look = options[option].start, entered
-            if stage.penalty and start - options[best].end > stage.longest:
-                # A later entry may be the better now. An earlier one is not: its penalty grows as fast.
-                look, least = best, math.inf
-            while entered < before.first + before.count and options[entered].end <= start:
-                entered += 1
-            for entry in range(look, entered):
-                cost = labels.costs[entry] - tariff.totals[line, _column(tariff, options[entry].end)]
-                cost += stage.penalty * max(0, start - options[entry].end - stage.longest)
-                if cost < least:
-                    best, least = entry, cost
-            cost = least + tariff.totals[line, _column(tariff, start + dwell.through)]
-            if cost < labels.costs[option]:
-                labels.costs[option], labels.before[option], labels.pools[option] = cost, best, pool
+def _cross(problem: Problem, tariff: Tariff, labels: Labels, k: int, dwell: Records, pool: int) -> None:
+    """Carry the least cost over the wait before stage `k`, in one of its pools."""
+    options, before, stage = problem.options, problem.stages[k - 1], problem.stages[k]
+    line, entered, best, least = tariff.lines[pool], before.first, before.first, math.inf
+    for option in range(stage.first, stage.first + stage.count):
+        start, look = options[option].start, entered
+        if stage.penalty and start - options[best].end > stage.longest:
+            # A later entry may be the better now. An earlier one is not: its penalty grows as fast.
+            look, least = best, math.inf
+        while entered < before.first + before.count and options[entered].end <= start:
+            entered += 1
+        for entry in range(look, entered):
+            cost = labels.costs[entry] - tariff.totals[line, _column(tariff, options[entry].end)]
+            cost += stage.penalty * max(0, start - options[entry].end - stage.longest)
+            if cost < least:
+                best, least = entry, cost
+        cost = least + tariff.totals[line, _column(tariff, start + dwell.through)]
+        if cost < labels.costs[option]:
+            labels.costs[option], labels.before[option], labels.pools[option] = cost, best, pool
 
 
 @compiled
-def _cheapest(tariff: Tariff, need: Records, span: Records) -> tuple[float, int]:
-    least, best, first, end = math.inf, need.first, _column(tariff, span.first), _column(tariff, span.end)
+def _cheapest(tariff: Tariff, need: Records, low: int, high: int) -> tuple[float, int]:
+    """The least price of these slots in any of a need's pools, and the pool that has it."""
+    least, best, first, end = math.inf, need.first, _column(tariff, low), _column(tariff, high)
     for pool in range(need.first, need.first + need.count):
         price = tariff.totals[tariff.lines[pool], end] - tariff.totals[tariff.lines[pool], first]
         if price < least:
@@ -121,12 +128,11 @@ def _take(problem: Problem, tariff: Tariff, labels: Labels, mode: Records, optio
             end = problem.options[option].start + need.through
         else:
             span = problem.spans[need.first_span + option - problem.stages[mode.first + k].first]
-            pool, first, end = _cheapest(tariff, need, span)[1], span.first, span.end
+            pool, first, end = _cheapest(tariff, need, span.first, span.end)[1], span.first, span.end
         tariff.taken[tariff.lines[pool], _column(tariff, first)] += 1
         tariff.taken[tariff.lines[pool], _column(tariff, end)] -= 1
 
 
 @compiled
-def _column(tariff: Tariff, slot: int) -> int:
-    last: int = tariff.totals.shape[1] - 1
-    return max(0, min(slot, last))
+def _column(tariff: Tariff, slot: int) -> np.uint64:
+    return np.uint64(max(0, min(slot, tariff.totals.shape[1] - 1)))
