@@ -25,7 +25,7 @@ ffi.cdef(
 
 _LP_SOLVED, _LP_CUT_OFF, _LP_INFEASIBLE = 0, 1, 2
 _DIVE_NODES = 600
-_DOUBTED_SHARE = 0.1  # of its time: when that runs out in a relaxation, CBC may say that there is no solution
+_DOUBTED_SHARE = 0.1  # of its time: when that runs out in a relaxation, CBC may take it for one with no solution
 _ANY_SEARCH = {"clqstr": "off"}  # CBC can crash in its clique strengthening
 _PLAIN_SEARCH = {"preprocess": "off", "cuts": "off", "heur": "off", "cgraph": "off"} | _ANY_SEARCH
 
@@ -101,7 +101,7 @@ def _relax(model: Any, program: Program) -> Solution:
 def _dive(model: Any, program: Program, end: float) -> Solution:
     def relax() -> Floats | None:
         outcome = cbclib.Cbc_resolve(model)
-        if outcome not in (_LP_SOLVED, _LP_INFEASIBLE):
+        if outcome != _LP_SOLVED and (outcome != _LP_INFEASIBLE or time.monotonic() > end):
             raise TimeoutError
         return _read(cbclib.Cbc_getColSolution(model), len(program.costs)) if outcome == _LP_SOLVED else None
 
@@ -134,12 +134,14 @@ def _branch(model: Any, program: Program, end: float) -> Solution:
     cbclib.Cbc_solve(model)
     if cbclib.Cbc_isAbandoned(model):
         raise SolverFailed("CBC abandoned the search")
+    trusted = time.monotonic() < trusted_until
     if cbclib.Cbc_isProvenInfeasible(model):
-        proven = time.monotonic() < trusted_until
-        return Solution(None, math.inf if proven else -math.inf, proven)
+        return Solution(None, math.inf if trusted else -math.inf, trusted)
     proven = bool(cbclib.Cbc_isProvenOptimal(model))
     found = proven or cbclib.Cbc_numberSavedSolutions(model) > 0
     x = _read(cbclib.Cbc_getColSolution(model), len(program.costs)) if found else None
+    if proven and not trusted:
+        return Solution(x, -math.inf, proven=False)
     bound = cbclib.Cbc_getObjValue(model) if proven else cbclib.Cbc_getBestPossibleObjValue(model)
     return Solution(x, bound if abs(bound) < 1e30 else -math.inf, proven)
 

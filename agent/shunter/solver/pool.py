@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # numpy loads while the first worker starts, not before
 WORKER = (sys.executable, "-P", "-m", "shunter.solver.worker")
 IDLE_WORKERS = 3  # more are started while more yards solve at once, and stopped after
 CBC_SHARE = 0.9  # of the time left, so that what CBC has found is back before the worker is killed
+RESERVED_SHARE = 0.15  # of a time limit, at most
 
 
 class SolverPool:
@@ -84,10 +85,15 @@ class SolverPool:
 class Deadline:
     def __init__(self, pool: SolverPool, limit: float, end: float, interrupted: Callable[[], bool] | None) -> None:
         self._pool, self.limit, self._end, self._interrupted = pool, limit, end, interrupted
-        self._used = set[Worker]()
+        self._used, self._reserved = set[Worker](), 0.0
 
     def seconds_left(self) -> float:
-        return 0 if self._interrupted and self._interrupted() else max(0, self._end - time.monotonic())
+        if self._interrupted and self._interrupted():
+            return 0
+        return max(0, self._end - self._reserved - time.monotonic())
+
+    def reserve(self, seconds: float) -> None:
+        self._reserved = min(seconds, RESERVED_SHARE * self.limit)
 
     def solve(self, program: Program, share: float = 1.0) -> Solution:
         from shunter_models.milp.program import OutOfTime, Solution, SolverFailed

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 SEARCHER = (sys.executable, "-P", "-m", "shunter.solver.searcher")
 IDLE_SEARCHERS = 2
 SEARCH_SHARE = 0.97  # of the time left, so that what it has found is back in time
-SECONDS_A_JOB = 0.002  # are kept back too, to take its answer in
+SECONDS_A_JOB = 0.001  # are kept back too, to take its answer in
 COMPILING_SECONDS = 20  # with less time left, a search does not wait for a kernel that is still being compiled
 SPARE_SHARE = 0.2  # and with more, it leaves this much of it to CBC
 

@@ -14,6 +14,7 @@ from shunter_models.scheduling.lagrangian import Lagrangian
 from shunter_models.scheduling.open_groups import OpenGroups
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Prices
+from shunter_models.yard.state import OpenGroup
 
 MANY = 10  # an open group is kept whole if more of its jobs than this cost more than they would alone
 
@@ -48,6 +49,9 @@ class Group:
     merges: int = 0
     effort: Effort = Effort()
     lagrangian: Lagrangian | None = None  # from the search, now or in an earlier revision
+    relaxed: Prices | None = None  # from CBC, if they give the better bound
+    is_relaxed: bool = False  # CBC has worked on it as it is now
+    is_finished: bool = False  # all that was likely to pay has been tried on it
 
 
 class Decomposition:
@@ -108,18 +112,31 @@ class Decomposition:
             keys = sorted({incumbent.occupancy.key(id) for id, other in state.groups.items() if other == label})
             dear = sum(incumbent.placements[key].cost > incumbent.jobs[key].least + EPSILON for key in keys)
             self.reopened.append((keys, lagrangian))
-            if dear > MANY and not stored.retry:
+            if dear > MANY or stored.retry == "whole":
                 self.merge(keys)
                 self.group_of[keys[0]].effort = Effort(rested_gap=stored.gap)
                 self.price(self.group_of[keys[0]], lagrangian)
 
+    def stored(self, group: Group) -> list[OpenGroup]:
+        """What the state holds of the open groups that its jobs were in."""
+        state = self.incumbent.occupancy.state
+        labels = dict.fromkeys(state.groups.get(key, "") for key in group.keys)
+        return [state.open_groups[label] for label in labels if label in state.open_groups]
+
+    def has_resisted(self, group: Group) -> bool:
+        """Whether CBC has failed on it before, with a gap that has not halved since."""
+        gap = self.cost(group) - group.bound
+        return any(not each.retry and 0 < each.resisted < 2 * gap for each in self.stored(group))
+
     def prices_for(self, group: Group) -> Prices:
         """The best that are known, for an ascent to start from."""
+        if group.relaxed:
+            return group.relaxed
         earlier = (lagrangian for keys, lagrangian in self.reopened if not set(keys).isdisjoint(group.keys))
         return lagrangian.prices if (lagrangian := group.lagrangian or next(earlier, None)) else FREE
 
     def price(self, group: Group, lagrangian: Lagrangian) -> None:
-        group.lagrangian = lagrangian
+        group.lagrangian, group.relaxed = lagrangian, None
         self.raise_bound(group, lagrangian.bound(self.incumbent.jobs[key] for key in group.keys))
 
     def fall_back_on_prices(self) -> None:
@@ -160,7 +177,7 @@ class Decomposition:
             group = Group(members, sum(part.bound for part in parts), 1 + max(part.merges for part in parts))
             largest = max(parts, key=lambda part: len(part.keys))
             if 2 * len(largest.keys) > len(members):  # else it is too unlike any part to go on from there
-                group.effort, group.lagrangian = largest.effort, largest.lagrangian
+                group.effort, group.lagrangian, group.relaxed = largest.effort, largest.lagrangian, largest.relaxed
             self.group_of |= dict.fromkeys(members, group)
             self.new.append(group)
 

@@ -6,6 +6,7 @@ from shunter_models.milp.program import OutOfTime, SolverFailed
 from shunter_models.scheduling.decomposition import Decomposition, Group
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
 from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.lagrangian import Lagrangian
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.places import Places, partition
 from shunter_models.scheduling.proof import WITHIN_REACH, prove
@@ -155,25 +156,32 @@ def _conclude(decomposition: Decomposition) -> Schedule:
 
 
 def _put_to_rest(decomposition: Decomposition, group: Group) -> tuple[list[str], OpenGroup] | None:
-    """The jobs that stay in an open group, and what to keep of it. None if it has yet to be searched."""
-    incumbent, state, lagrangian = decomposition.incumbent, decomposition.incumbent.occupancy.state, group.lagrangian
-    if lagrangian is None:
+    """The jobs that stay in an open group, and what to keep of it. None if it is to be solved afresh."""
+    incumbent, occupancy = decomposition.incumbent, decomposition.incumbent.occupancy
+    cost = decomposition.cost(group)
+    lagrangian = Lagrangian(group.relaxed, occupancy.profile) if group.relaxed else group.lagrangian
+    if lagrangian is None or decomposition.failure:
         return None
-    jobs, keys, cost = [incumbent.jobs[key] for key in group.keys], group.keys, decomposition.cost(group)
-    placements = [incumbent.placements[key] for key in keys]
-    is_priced = group.bound < lagrangian.bound(jobs) + decomposition.grain
-    if is_priced and cost < sum(placement.cost for placement in placements) + EPSILON:
+    jobs, placements = [incumbent.jobs[key] for key in group.keys], [incumbent.placements[key] for key in group.keys]
+    trains = [at.train for job in jobs for at in job.trains]
+    gap, earlier, retry = round(cost - group.bound), decomposition.stored(group), None
+    is_near = group.bound >= WITHIN_REACH * cost and not any(0 < each.resisted < 2 * gap for each in earlier)
+    resisted = gap if group.is_relaxed else max((each.resisted for each in earlier), default=0)
+    has_moved = any(placement != job.kept for job, placement in zip(jobs, placements, strict=True))
+    is_new = 2 * sum(not (train.spans or train.left_out) for train in trains) > len(trains)
+    if is_new or (
+        is_near and has_moved
+    ):  # leaving its plan now costs disruption, which often is all that a proof lacked
+        retry = "apart"
+    elif is_near and not group.is_finished:
+        retry = "whole"
+    keys, is_priced = group.keys, group.bound < lagrangian.bound(jobs) + decomposition.grain
+    if retry != "whole" and is_priced and cost < sum(placement.cost for placement in placements) + EPSILON:
         # The bound owes nothing to a job that has its best and pays no price.
         keys = [
             job.key for job, p in zip(jobs, placements, strict=True) if p.cost + lagrangian.paid(p) > job.least + 1e-6
         ]
-    # Once a plan is in force, leaving it costs disruption, which often is all that a proof lacked.
-    trains = [at.train for job in jobs for at in job.trains]
-    is_new = 2 * sum(not (train.spans or train.left_out) for train in trains) > len(trains)
-    earlier = [state.open_groups.get(state.groups.get(train.id, "")) for train in trains]
-    has_moved = any(placement != job.kept for job, placement in zip(jobs, placements, strict=True))
-    is_near = group.bound >= WITHIN_REACH * cost and has_moved and not any(each and each.retry for each in earlier)
-    return keys, decomposition.open_groups.stored(keys, lagrangian, cost - group.bound, retry=is_new or is_near)
+    return keys, decomposition.open_groups.stored(keys, lagrangian, gap).but(retry=retry, resisted=resisted)
 
 
 def _with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:

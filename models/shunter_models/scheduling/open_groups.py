@@ -14,6 +14,8 @@ from shunter_models.scheduling.lagrangian import Lagrangian
 from shunter_models.scheduling.pricing import Prices
 from shunter_models.yard.state import OpenGroup
 
+GROWTH = 1.02  # an event that widens a gap by no more than this leaves its group at rest
+
 
 class OpenGroups:
     def __init__(self, incumbent: Incumbent) -> None:
@@ -45,7 +47,7 @@ class OpenGroups:
         table[rows, np.subtract(slots, min(slots))] = prices
         return Lagrangian(Prices(min(slots), table), profile)
 
-    def stored(self, keys: list[str], lagrangian: Lagrangian, gap: float, retry: bool) -> OpenGroup:
+    def stored(self, keys: list[str], lagrangian: Lagrangian, gap: float) -> OpenGroup:
         incumbent, prices = self._incumbent, lagrangian.prices
         slacks = {key: lagrangian.slack(incumbent.jobs[key], incumbent.placements[key]) for key in keys}
         rows, slots = prices.table.nonzero()
@@ -56,7 +58,6 @@ class OpenGroups:
                 zip(rows.tolist(), (slots + prices.first).tolist(), prices.table[rows, slots].tolist(), strict=True)
             ),
             rows=self._occupancy.places.signature,
-            retry=retry,
         )
 
     def _rested(self, group: OpenGroup, ids: list[str], touched: set[str]) -> OpenGroup | None:
@@ -78,4 +79,6 @@ class OpenGroups:
         overuse = incumbent.cost(placements) - sum(placement.cost for placement in placements)
         grain = occupancy.places.grain
         gap = math.floor((sum(slacks.values()) + lagrangian.unused(held) + overuse + EPSILON) / grain) * grain
-        return None if news and gap > group.gap else group.but(gap=min(gap, group.gap), slacks=slacks)
+        if not news:
+            return group.but(gap=min(gap, group.gap), slacks=slacks)
+        return group.but(gap=gap, slacks=slacks) if gap <= GROWTH * group.gap else None

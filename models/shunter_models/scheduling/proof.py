@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from itertools import count
 
@@ -21,10 +21,12 @@ from shunter_models.search.problem import Searcher
 QUICK_NODES = 150  # or five for each job, if that is more: a search must get as deep as a whole plan
 NEARLY = 0.97  # of a cost: a bound this near it is good enough to steer by
 WITHIN_REACH = 0.9  # of a large group's cost: with a bound below this, CBC is not likely to prove it
+SECONDS_A_JOB = 0.001  # are left of a time limit, to name its tracks, check it and report on it
 
 # In a program's entries, which stand for the time that CBC takes and are the same on every run.
-AT_ONCE = 8_000  # a group that needs a larger program is searched first
-A_SECOND = 10_000  # the largest program that is tried for each second of the time limit
+AT_ONCE = 12_000  # a group that needs a larger program is searched first, unless it is within reach
+A_SECOND = 15_000  # the largest program that is tried for each second of the time limit
+A_JOB = 150  # at the least
 
 # How much a group's next step will take. No group goes on to a dearer one while another has a cheaper one to take.
 MEETING, RELAXING, DIVING, SEARCHING, RESUMING, SEARCHING_ON, IMPROVING, BRANCHING = range(8)
@@ -49,9 +51,12 @@ def prove(decomposition: Decomposition, solver: Searcher) -> None:
         if queue:
             *_, group, steps = heapq.heappop(queue)
             if decomposition.is_open(group):
+                solver.reserve(SECONDS_A_JOB * len(decomposition.incumbent.jobs))
                 if not solver.seconds_left():
                     raise OutOfTime
-                if (step := next(steps, None)) is not None:
+                if (step := next(steps, None)) is None:
+                    group.is_finished = True
+                else:
                     order = group.effort.rounds if step == SEARCHING_ON else group.merges
                     heapq.heappush(queue, (step, order, next(turn), group, steps))
 
@@ -70,8 +75,7 @@ class Proof:
         self.large = len(self.jobs) > neighbourhoods.JOBS
         # From the last relaxation: its cost, its prices, the bound from those, and the placements nearest to it.
         self.relaxed, self.prices, self.priced_bound, self.nearest = 0.0, FREE, 0.0, dict[str, Placement]()
-        self.has_relaxed, self.margin = False, 6.0 * decomposition.grain
-        self.largest: float = AT_ONCE
+        self.margin = 6.0 * decomposition.grain
 
     def steps(self) -> Iterator[int]:
         """Each step is taken only while the group is open."""
@@ -80,28 +84,24 @@ class Proof:
             self._meet()
             yield RELAXING
         dived = False
-        if not group.lagrangian:
-            with suppress(TooLarge):
-                yield from self._relax_and_dive(RELAXING, DIVING)
-                dived = True
+        if not group.lagrangian or (group.effort.is_local and self._is_near() and self._is_within_reach()):
+            dived = yield from self._relax_and_dive(RELAXING, DIVING)
         if not group.effort.rounds and not self.decomposition.without_search:
             self.solver.prepare()
             yield SEARCHING
             self._search()
             yield RESUMING
-        self.largest = math.inf if self.decomposition.without_search else A_SECOND * self.solver.limit
+        tried = dived
         while True:
-            if not dived and self._is_within_reach():
-                dived = True
-                with suppress(TooLarge):
-                    yield from self._relax_and_dive(RESUMING, RESUMING)
+            if not tried and self._is_within_reach():
+                tried, dived = True, (yield from self._relax_and_dive(RESUMING, RESUMING))
             if self.decomposition.without_search or not group.effort.may_pay or not self.large:
                 break
             yield SEARCHING_ON
             self._search()
             yield RESUMING
         # What CBC's own search could not prove in an earlier revision, it will hardly prove in this one.
-        if self.has_relaxed and self._is_within_reach() and group.effort.rested_gap is None:
+        if dived and self._is_within_reach() and not self.decomposition.stored(group):
             with suppress(TooLarge):
                 yield from self._improve_and_branch()
 
@@ -111,25 +111,38 @@ class Proof:
         except SolverFailed as failure:
             self.decomposition.without_search, self.decomposition.failure = True, str(failure)
 
-    def _is_within_reach(self) -> bool:
-        near = self.group.bound >= WITHIN_REACH * self.decomposition.cost(self.group)
-        return near or len(self.jobs) <= 2 * neighbourhoods.JOBS or self.decomposition.without_search
+    def _is_near(self) -> bool:
+        return self.group.bound >= WITHIN_REACH * self.decomposition.cost(self.group)
 
-    def _relax_and_dive(self, relaxing: int, diving: int) -> Iterator[int]:
+    def _is_within_reach(self) -> bool:
+        is_likely = self._is_near() or len(self.jobs) <= 2 * neighbourhoods.JOBS
+        return (is_likely and not self.decomposition.has_resisted(self.group)) or self.decomposition.without_search
+
+    def _require_room(self, entries: int) -> None:
+        if entries <= AT_ONCE or self.decomposition.without_search:
+            return
+        if entries > A_SECOND * self.solver.limit or not (self.group.effort.rounds or self._is_near()):
+            raise TooLarge
+
+    def _relax_and_dive(self, relaxing: int, diving: int) -> Generator[int, None, bool]:
+        """False if that takes too large a program."""
         rough, growing = self.large and not self.group.lagrangian, True
-        for job in self.jobs if self.group.lagrangian else ():
-            reduced = ReducedCosts(job, self.decomposition.prices_for(self.group))
-            join(self.tried.domains[job.key], reduced.within(reduced.margin_for(MORE_STARTS)))
-        while growing:
-            growing = self._relax()
-            yield relaxing if growing else diving
-            if rough and NEARLY * self.relaxed <= self.priced_bound and self._is_far():
-                rough = False
-                self._neighbourhoods().rebuild(self.incumbent.placements | self.nearest)
+        with suppress(TooLarge):
+            self._require_room(A_JOB * len(self.jobs))
+            for job in self.jobs if self.group.lagrangian else ():
+                reduced = ReducedCosts(job, self.decomposition.prices_for(self.group))
+                join(self.tried.domains[job.key], reduced.within(reduced.margin_for(MORE_STARTS)))
+            while growing:
+                growing = self._relax()
                 yield relaxing if growing else diving
-        self.has_relaxed = True
-        while self._branch(max(QUICK_NODES, 5 * len(self.jobs))):
-            yield diving
+                if rough and NEARLY * self.relaxed <= self.priced_bound and self._is_far():
+                    rough = False
+                    self._neighbourhoods().rebuild(self.incumbent.placements | self.nearest)
+                    yield relaxing if growing else diving
+            while self._branch(max(QUICK_NODES, 5 * len(self.jobs))):
+                yield diving
+            return True
+        return False
 
     def _improve_and_branch(self) -> Iterator[int]:
         yield IMPROVING
@@ -140,8 +153,8 @@ class Proof:
         raise OutOfTime
 
     def _solve(self, program: Program, ceiling: float) -> Solution:
-        if len(program.values) > self.largest:
-            raise TooLarge
+        self._require_room(len(program.values))
+        self.group.is_relaxed = True
         return solve_verified(self.solver, program, ceiling)
 
     def _is_far(self) -> bool:
@@ -180,6 +193,8 @@ class Proof:
         self.priced_bound = sum(reduced.least for reduced in reduced_costs) - float(
             (self.prices.table * model.limit).sum()
         )
+        if self.priced_bound > group.bound - decomposition.grain or not (group.relaxed or group.lagrangian):
+            group.relaxed = self.prices
         decomposition.raise_bound(group, self.priced_bound)
         if not decomposition.is_open(group):
             return False

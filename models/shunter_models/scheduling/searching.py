@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from shunter_models.milp.program import Ints
+from shunter_models.milp.program import Ints, OutOfTime
 from shunter_models.scheduling.decomposition import Decomposition, Group
 from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.lagrangian import Lagrangian
@@ -14,9 +14,11 @@ from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Prices
 from shunter_models.search.problem import Bounding, Search, Searcher
 
-TRIALS = (8_000, 16_000, 24_000)  # for each job: in the first round, the second, and any later one
+TRIALS = 8_000  # for each job and core in a group's first round. They double with each round, as far as the next line.
+LONGEST_ROUND = 400_000  # trials for each second of the time limit
 NEAREST = 20  # the jobs round an event that a group's first round moves, if it has been searched before
-ITERATIONS = 300  # of the ascent, in a round
+ITERATIONS = 100  # of the ascent, in a round
+SECONDS_A_JOB = 0.003  # with less time left, a round would be over before it had begun
 GAIN = 0.005  # of a group's cost or gap: a round that gains less has not paid
 MARGIN_MINUTES = 60
 
@@ -24,6 +26,8 @@ MARGIN_MINUTES = 60
 def search_round(decomposition: Decomposition, searcher: Searcher, group: Group) -> bool:
     """Better the group's plan and bound. Jobs that this involves join it. False if no search could be had."""
     incumbent, occupancy, effort = decomposition.incumbent, decomposition.incumbent.occupancy, group.effort
+    if group.lagrangian and searcher.seconds_left() < SECONDS_A_JOB * len(group.keys):
+        raise OutOfTime
     jobs = _with_neighbours(decomposition, group)
     placements = [incumbent.placement(job) for job in jobs]
     _look_far_enough(jobs, placements, decomposition.cost(group) - group.bound)
@@ -40,11 +44,12 @@ def search_round(decomposition: Decomposition, searcher: Searcher, group: Group)
     start, before = packing.choices(placements), incumbent.cost(placements)
     focus = _nearest(jobs, placements, decomposition.disturbed) if effort.is_local else None
     prices = decomposition.prices_for(group).over(len(limit), first, limit.shape[1])
+    trials = TRIALS * len(jobs if focus is None else focus)
     search = Search(
         packing.problem,
         start,
-        TRIALS[min(effort.rounds, len(TRIALS) - 1)] * len(jobs if focus is None else focus),
-        seed=zlib.crc32(f"{occupancy.state.revision} {effort.rounds} {searcher.limit}".encode()),
+        max(trials, int(min(trials * 2**effort.rounds, LONGEST_ROUND * searcher.limit))),
+        seed=zlib.crc32(f"{occupancy.state.revision} {effort.rounds} {searcher.limit:.0f}".encode()),
         floor=group.bound + sum(job.least for job in jobs[len(group.keys) :]),
         focus=focus,
         bounding=Bounding(limit, prices, before, ITERATIONS),

@@ -196,7 +196,7 @@ def _load(problem: Problem, plan: Choices, prices: Floats) -> kernel.Load:
 
 
 def _scales(problem: Problem) -> tuple[float, float, float]:
-    """What a slot's shift costs a job's most sensitive stage and its least, and that first stage's length: on average."""
+    """What a slot's shift costs a job at most and at least, and its most sensitive stage's length: on average."""
     found = []
     for mode in problem.modes[problem.jobs["first"]].tolist():
         slopes, gentlest = [], math.inf

@@ -26,7 +26,7 @@ def run(search: Search, seconds_left: Callable[[], float], second_core: Executor
     def pricing_left() -> float:
         return max(0, seconds_left() - rest)
 
-    mending = replace(search, trials=int(each * bounding.iterations), afresh=False)
+    mending = replace(search, trials=int(each * bounding.iterations), afresh=not bounding.prices.any())
     mended = second_core.submit(annealing.run, mending, pricing_left, bounding.prices)
     prices, bound = ascent.ascend(problem, bounding, pricing_left)
     found = mended.result()

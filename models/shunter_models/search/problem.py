@@ -125,6 +125,9 @@ class Searcher(Solver, Protocol):
 
     limit: float  # in seconds, as it was set: unlike the time left, it is the same on every run
 
+    def reserve(self, seconds: float) -> None:
+        """Have the time up so much sooner, which is what the caller will need afterwards."""
+
     def prepare(self) -> None:
         """Say that a search may be coming."""
 

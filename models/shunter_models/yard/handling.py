@@ -43,8 +43,8 @@ def _can_stop(state: State, terminal: str) -> bool:
     """Whether one of its resources ever has no capacity."""
     names = state.yard.terminals[terminal].handling_uses
     resources = [state.yard.resources[name] for name in names]
-    periods = [*resources, *(shift for resource in resources for shift in resource.shifts)]
-    return not all(each.capacity for each in (*periods, *(o for o in state.overrides if o.resource in names)))
+    units = [each.capacity for each in resources] + [shift.capacity for each in resources for shift in each.shifts]
+    return not all(units + [override.capacity for override in state.overrides if override.resource in names])
 
 
 def handling_end(state: State, train: Train, start: int) -> int:

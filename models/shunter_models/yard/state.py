@@ -1,6 +1,7 @@
 """All that is known of a yard at t*."""
 
 from datetime import datetime
+from typing import Literal
 
 from shunter_models.yard.capacity import ClosedTrack, Override
 from shunter_models.yard.grid import NEVER
@@ -20,7 +21,8 @@ class OpenGroup(Model):
     slacks: dict[str, float]  # by job: how much more it costs under the prices than it could
     prices: tuple[tuple[int, int, float], ...]  # a row of the engine's capacities, a slot, and their price
     rows: int  # a checksum of what those rows are
-    retry: bool = False  # whether the next revision is likely to prove it, and so takes it up unasked
+    retry: Literal["whole", "apart"] | None = None  # how the next revision takes it up, if that is likely to prove it
+    resisted: int = 0  # the gap at which CBC last failed on it
 
 
 class State(Model):
