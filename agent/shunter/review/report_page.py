@@ -120,7 +120,7 @@ def _over_days(title: str, days: Mapping[str, Figures], series: Sequence[Series]
 
 def _cause_bars(title: str, totals: Sequence[CauseTotal]) -> Html:
     return html.bars(
-        title, [words.cause(each) for each in totals], Series("Minutes", [t.minutes for t in totals]), "min"
+        title, [each.reason for each in totals], Series("Minutes", [t.minutes for t in totals]), "min"
     )
 
 

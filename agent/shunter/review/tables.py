@@ -17,7 +17,7 @@ class Table(NamedTuple):
 
 def _causes(totals: tuple[CauseTotal, ...]) -> Iterable[tuple[Cell, ...]]:
     whole = sum(each.minutes for each in totals)
-    return ((words.cause(each), each.minutes, words.share(each.minutes, whole), each.trains) for each in totals)
+    return ((each.reason, each.minutes, words.share(each.minutes, whole), each.trains) for each in totals)
 
 
 _TOTALS = {

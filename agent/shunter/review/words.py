@@ -3,32 +3,11 @@
 from datetime import datetime, time, timedelta
 
 from shunter.report import counted
-from shunter_models.journal.entries import Cause, CauseKind
-from shunter_models.journal.figures import CauseTotal, Figures, YardReport
-
-_CAUSES: dict[CauseKind, str] = {
-    "late_arrival": "Late arrival of {}",
-    "departure_postponed": "Departure postponed",
-    "window_moved": "Window moved by {}",
-    "move_overran": "Overrun of {}",
-    "handling_overran": "Handling overran at {}",
-    "resource_taken": "Other trains had {}",
-    "capacity_cut": "Capacity of {} cut",
-    "off_shift": "No shift of {}",
-    "area_full": "No free track in {}",
-    "track_closed": "Track closed in {}",
-    "pinned": "Pin on {}",
-    "timetable": "Timetable too tight",
-    "unknown": "Unknown",
-}
-
-
-def cause(each: Cause | CauseTotal) -> str:
-    return _CAUSES[each.cause].format(each.subject or "an export")
-
+from shunter_models.journal.entries import Cause
+from shunter_models.journal.figures import Figures, YardReport
 
 def causes(all: tuple[Cause, ...]) -> str:
-    return "; ".join(f"{cause(each)}, {each.minutes} min" for each in all)
+    return "; ".join(f"{each.reason}, {each.minutes} min" for each in all)
 
 
 def source(reported: bool) -> str:
@@ -70,7 +49,7 @@ def summary(figures: Figures) -> list[str]:
     )
     lines = [f"{late}{by}, and {missed} missed."]
     if named := [each for each in figures.late_minutes_by_cause if each.cause != "unknown"]:
-        unknown, first = figures.late_minutes - sum(each.minutes for each in named), cause(named[0])
+        unknown, first = figures.late_minutes - sum(each.minutes for each in named), named[0].reason
         rest = f" The record shows no cause for {counted(unknown, 'minute')}." if unknown else ""
         lines.append(
             f"The largest cause, with {counted(named[0].minutes, 'minute')}: {first[0].lower()}{first[1:]}.{rest}"

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, TypeAdapter, computed_field
 
 from shunter_models.people.senders import Sender, Via
 from shunter_models.yard.capacity import Override
@@ -29,11 +29,32 @@ CauseKind = Literal[
     "unknown",
 ]
 
+_REASONS: dict[CauseKind, str] = {
+    "late_arrival": "Late arrival of {}",
+    "departure_postponed": "Departure postponed",
+    "window_moved": "Window moved by {}",
+    "move_overran": "Overrun of {}",
+    "handling_overran": "Handling overran at {}",
+    "resource_taken": "Other trains had {}",
+    "capacity_cut": "Capacity of {} cut",
+    "off_shift": "No shift of {}",
+    "area_full": "No free track in {}",
+    "track_closed": "Track closed in {}",
+    "pinned": "Pin on {}",
+    "timetable": "Timetable too tight",
+    "unknown": "Unknown",
+}
+
 
 class Cause(Published):
     cause: CauseKind
     subject: str | None = Field(default=None, description="The train, terminal, move, resource or area.")
     minutes: int
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def reason(self) -> str:
+        return _REASONS[self.cause].format(self.subject or "an export")
 
 
 class RunMove(Published):

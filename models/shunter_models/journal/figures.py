@@ -43,10 +43,7 @@ class Durations(Published):
     longest_minutes: int | None
 
 
-class CauseTotal(Published):
-    cause: CauseKind
-    subject: str | None
-    minutes: int
+class CauseTotal(Cause):
     trains: int
 
 

@@ -2,17 +2,17 @@
 
 import { openReport } from "../ui/actions.js";
 import { h } from "../ui/dom.js";
-import { mayReport, set, state } from "../ui/store.js";
+import { maySend, set, state } from "../ui/store.js";
 import { MINUTE } from "../yard/zone.js";
 
 const SLACK_PX = 4;
 
 /** Whether a mark may be dragged: a move that has not begun, in the plan in force or a preview of it. */
-export const movable = (mark) => mayReport() && !state.earlier && mark?.stage === "planned" && inForce(mark);
+export const movable = (mark) => maySend("pin") && !state.earlier && mark?.stage === "planned" && inForce(mark);
 
 const inForce = (mark) => state.live.plan.byId.has(mark.train.id);
 const trackable = (mark) =>
-  mayReport() && !state.earlier && state.view === "places" && mark?.kind === "wait" && inForce(mark);
+  maySend("pin") && !state.earlier && state.view === "places" && mark?.kind === "wait" && inForce(mark);
 
 export function proposePin(mark, values) {
   set({ follow: false });

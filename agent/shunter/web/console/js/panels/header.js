@@ -1,11 +1,13 @@
 import { keepToken, token } from "../agent/http.js";
 import { start, stop } from "../agent/session.js";
+import { openHistory } from "../screens/history.js";
 import { openWorkList } from "../screens/work-list.js";
+import { openYardReport } from "../screens/yard-report.js";
 import { openReport } from "../ui/actions.js";
 import { button, fill, h, options } from "../ui/dom.js";
 import { icon, iconButton } from "../ui/icons.js";
 import { proofBadge } from "../ui/parts.js";
-import { mayReport, set, state, watch } from "../ui/store.js";
+import { mayReport, maySend, set, state, watch } from "../ui/store.js";
 import { counted, number } from "../yard/words.js";
 
 const THEME = "shunter.theme";
@@ -56,17 +58,30 @@ function planInForce() {
 function buttons() {
   const inYard = state.screen === "yard";
   const writes = inYard && mayReport();
-  const report = () => openReport("delay", state.train ? { train: state.train } : {});
+  const report = () => {
+    const type = maySend("delay") ? "delay" : "window";
+    openReport(type, state.train && maySend(type, state.live.plan.byId.get(state.train)) ? { train: state.train } : {});
+  };
   return [
     inYard && !writes && h("span.chip", null, icon("eye"), "Read-only"),
     writes && button("Report event", report, { class: "primary" }),
-    writes && button("Find a slot", () => openReport("slots")),
+    inYard && maySend("slots") && button("Find a slot", () => openReport("slots")),
     inYard && iconButton("print", "Work list", openWorkList),
-    writes && iconButton("upload", "Load a yard or timetable", () => leaveFor("load")),
+    inYard && iconButton("history", "History", () => openHistory()),
+    inYard && iconButton("bars", "How the yard did", openYardReport),
+    inYard && maySend("load") && iconButton("upload", "Load a yard or timetable", () => leaveFor("load")),
     iconButton("theme", "Light or dark", switchTheme),
     inYard && iconButton("help", "Keys and gestures", () => document.getElementById("help").showModal()),
+    state.screen !== "token" && signedIn(),
     state.screen !== "token" && token() && button("Sign out", signOut),
   ];
+}
+
+function signedIn() {
+  const { name, via, role, terminals } = state.session?.user ?? {};
+  if (!["user", "sso"].includes(via)) return null;
+  const who = `${name} · ${role === "terminal" ? `terminal ${terminals.join(", ")}` : role}`;
+  return h("span.chip.user", { title: `Signed in as ${who}` }, icon("user"), h("span.name", null, who));
 }
 
 function leaveFor(screen) {

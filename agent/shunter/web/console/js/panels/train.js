@@ -1,10 +1,11 @@
 // The chosen train: its plan, and everything that can be reported about it.
 
 import { formsFor } from "../report/forms.js";
+import { openHistory } from "../screens/history.js";
 import { openReport } from "../ui/actions.js";
 import { button, cells, fill, h, table } from "../ui/dom.js";
 import { alertEntry, changeEntry, direction, list, panelHead } from "../ui/parts.js";
-import { mayReport, set, shown, state, watch } from "../ui/store.js";
+import { set, shown, state, watch } from "../ui/store.js";
 import { progress } from "../yard/plan.js";
 import { lasting, lateness, sentence, verb } from "../yard/words.js";
 import { MINUTE } from "../yard/zone.js";
@@ -15,10 +16,11 @@ export function mountTrain(element) {
     const { plan } = shown();
     const train = plan.byId.get(state.train);
     const gone = h("p.nothing", null, "This train is not in this plan: it is done, cancelled or has lapsed.");
+    const story = button("Its history", () => openHistory(state.train));
     fill(
       element,
       panelHead([train && direction(train), h("span.name", null, state.train)], () => set({ train: null })),
-      h("div.content", null, train ? details(train, plan) : gone),
+      h("div.content", null, train ? details(train, plan) : gone, h("div.choices", null, story)),
     );
     if (keys.has("train") || keys.has("report")) element.querySelector("h2").focus();
   });
@@ -53,7 +55,7 @@ function details(train, plan) {
       facts.map(([term, value]) => [h("dt", null, term), h("dd", null, value)]),
     ),
     list(train.alerts, (alert) => alertEntry(alert, plan)),
-    mayReport() && !state.earlier && [h("h3", null, "Report"), h("div.choices", null, reports)],
+    reports.length > 0 && !state.earlier && [h("h3", null, "Report"), h("div.choices", null, reports)],
     train.served && [h("h3", null, "Plan"), table("steps", ["Step", "From", "To", "State"], steps)],
     changes.length > 0 && [h("h3", null, `Changed in revision ${plan.revision}`), list(changes, changeEntry)],
   ];

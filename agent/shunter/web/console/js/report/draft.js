@@ -3,7 +3,7 @@
 import { agentTime } from "../agent/follow.js";
 import { get, yardPath } from "../agent/http.js";
 import { h } from "../ui/dom.js";
-import { state } from "../ui/store.js";
+import { maySend, state } from "../ui/store.js";
 import { MINUTE } from "../yard/zone.js";
 import { Field } from "./field.js";
 import { TRAIN_FORMS, YARD_FORMS } from "./forms.js";
@@ -41,7 +41,8 @@ export class Draft {
       train: TRAIN_FORMS[this.name] && plan.byId.get(given.train),
       chosen: (name, fallback) => given[name] ?? fallback,
     };
-    const suggestions = plan.trains.filter((train) => this.form.suits?.(train) ?? true).map(({ id }) => id);
+    const suits = (train) => maySend(this.form.type ?? this.name, train) && (this.form.suits?.(train) ?? true);
+    const suggestions = plan.trains.filter(suits).map(({ id }) => id);
     const which = { kind: "text", name: "train", label: "Train", suggestions, leads: true };
     const known = { kind: "time", name: "at", label: "Known at", optional: true, placeholder: "the yard's clock" };
     return [TRAIN_FORMS[this.name] && which, ...this.form.fields(context), !wall && this.name !== "slots" && known]

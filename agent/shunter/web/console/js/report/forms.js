@@ -3,6 +3,7 @@
 // `fields` is given the yard's layout, the plan, its `now`, the train if one is named, and `chosen(name, fallback)`.
 // A field that `leads` has the fields after it filled in afresh when it changes.
 
+import { maySend } from "../ui/store.js";
 import { progress } from "../yard/plan.js";
 import { HOUR, MINUTE } from "../yard/zone.js";
 
@@ -199,4 +200,8 @@ export const YARD_FORMS = {
   },
 };
 
-export const formsFor = (train) => Object.entries(TRAIN_FORMS).filter(([, form]) => form.suits?.(train) ?? true);
+/** Those of the forms that the user may send; about this train, if one is given. */
+export const allowed = (forms, train) =>
+  Object.entries(forms).filter(([name, form]) => maySend(form.type ?? name, train));
+
+export const formsFor = (train) => allowed(TRAIN_FORMS, train).filter(([, form]) => form.suits?.(train) ?? true);

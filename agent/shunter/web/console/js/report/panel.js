@@ -8,7 +8,7 @@ import { set, state, watch } from "../ui/store.js";
 import { readPlan } from "../yard/plan.js";
 import { told } from "../yard/words.js";
 import { Draft, stamped } from "./draft.js";
-import { TRAIN_FORMS, YARD_FORMS } from "./forms.js";
+import { allowed, TRAIN_FORMS, YARD_FORMS } from "./forms.js";
 import { comparison, slotList } from "./results.js";
 import { freshId, Sender } from "./sender.js";
 
@@ -57,8 +57,8 @@ class Panel {
 
   #types() {
     const group = (label, forms) => {
-      const titles = Object.entries(forms).map(([name, { title }]) => [name, title]);
-      return h("optgroup", { label }, options(titles, this.report.type));
+      const titles = allowed(forms).map(([name, { title }]) => [name, title]);
+      return titles.length > 0 && h("optgroup", { label }, options(titles, this.report.type));
     };
     const onchange = ({ target: { value } }) => {
       const train = TRAIN_FORMS[value] && TRAIN_FORMS[this.report.type] && this.draft.field("train").peek();

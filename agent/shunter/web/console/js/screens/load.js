@@ -4,7 +4,7 @@ import { get, post } from "../agent/http.js";
 import { start, stop } from "../agent/session.js";
 import { button, fill, h } from "../ui/dom.js";
 import { entry, list } from "../ui/parts.js";
-import { mayReport, state, watch } from "../ui/store.js";
+import { maySend, state, watch } from "../ui/store.js";
 
 export function mountLoad(screen) {
   const part = (selector) => screen.querySelector(selector);
@@ -56,8 +56,8 @@ export function mountLoad(screen) {
     if (state.screen !== "load") return;
     part("h1").textContent = state.yards.length ? "Load a yard or timetable" : "No yard yet";
     part(".back").hidden = !state.yards.length;
-    part(".ways").hidden = !mayReport();
-    part(".waiting").hidden = mayReport();
+    part(".ways").hidden = !maySend("load");
+    part(".waiting").hidden = maySend("load");
     problem.textContent = "";
     fill(part(".warnings"));
     fill(part(".examples"), list(await get("examples").catch(() => []), example, "None could be listed."));

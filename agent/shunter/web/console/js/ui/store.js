@@ -26,7 +26,17 @@ export const state = {
 /** The plan that the chart shows, and the one that it is compared with. */
 export const shown = () => state.trial ?? state.earlier ?? state.live;
 
+// The agent decides what a user may do. These only keep the console from offering what it would refuse.
 export const mayReport = () => Boolean(state.session?.write);
+export const forTerminal = () => state.session?.user.role === "terminal";
+
+/** Whether the user may send an event of this type at all, or else about this train. A slot is for an extra train. */
+export function maySend(type, train = null) {
+  const { events = [], terminals } = state.session?.user ?? {};
+  if (!events.includes(type === "slots" ? "extraordinary" : type)) return false;
+  if (!train || !forTerminal()) return true;
+  return terminals.includes(train.terminal) && (type !== "duration" || Boolean(train.after));
+}
 
 const watchers = [];
 let changed = new Set();
