@@ -20,6 +20,7 @@ from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
+from shunter_models.yard.values import shown
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ class Planner:
             limit = self.limits.first if loading else self.limits.revision
             deadline = deadline or self.pool.until(SOLVING_SHARE * limit, spent=time.perf_counter() - began)
             revised = self._revise(state, after, deadline)
-            unheld = _unheld(accepted, revised)
+            unheld = _unheld(accepted, receipts, revised)
             if not unheld:
                 causes = list(accepted.values())[state is None :]  # the load that founds a yard is not a cause
                 return Outcome(revised.state, _plan(revised, causes, began), receipts)
@@ -142,22 +143,24 @@ def _applied(
         given = translate(state, raw) if state else raw
         after, event, receipt = (state, None, given) if isinstance(given, Receipt) else apply(state, given, wall)
         if event and k in turned_down:
-            receipt = refused(receipt.id, receipt.yard, turned_down[k])
+            receipt = refused(receipt.id, receipt.yard, turned_down[k], receipt.train)
         elif event:
             state, accepted[k] = after, event
         receipts.append(receipt)
     return state, accepted, receipts
 
 
-def _unheld(accepted: dict[int, AnyEvent], revised: Revised) -> dict[int, Refused]:
+def _unheld(accepted: dict[int, AnyEvent], receipts: list[Receipt], revised: Revised) -> dict[int, Refused]:
     """The pins among these events that the yard turned out to have no room for."""
     found = {}
     for k, event in accepted.items():
         for (id, kind, name), why in revised.broken_pins.items() if isinstance(event, Pin) else ():
             assert isinstance(event, Pin)
-            if event.train in (id, revised.state.trains[id].row.train) and getattr(event, kind) == name:
-                value = event.start.isoformat() if event.start else event.track
-                found[k] = Refused("start" if event.start else "track", f"{value!r} cannot hold: {why}")
+            field, value = {"move": ("start", event.start), "area": ("track", event.track)}.get(
+                kind, ("unit", event.unit)
+            )
+            if value and receipts[k].train == id and name == (event.area if kind == "area" else event.move):
+                found[k] = Refused(field, f"{shown(value)} cannot hold: {why}")
     return found
 
 

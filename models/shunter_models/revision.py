@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 
 from shunter_models.checking.checker import BrokenPlan, Checked, Checker
+from shunter_models.checking.rules import broken_links
+from shunter_models.checking.units import unit_obstacle
 from shunter_models.reporting.reasons import Reasons
 from shunter_models.reporting.reporter import Report, Reporter
 from shunter_models.scheduling.engine import Engine, Schedule
+from shunter_models.scheduling.units import with_units
 from shunter_models.search.problem import Searcher
 from shunter_models.updates.adopt import adopt
 from shunter_models.updates.clock import settle
 from shunter_models.updates.pins import PinKey, dropped, pins_of, without
+from shunter_models.yard.itinerary import Itineraries, in_force
 from shunter_models.yard.plan import Cost, Status
 from shunter_models.yard.state import State
 
@@ -35,33 +39,69 @@ class Reviser:
     def revise(self, before: State | None, state: State, solver: Searcher) -> Revised:
         state, follows = settle(state), before is self._adopted
         schedule = self._engine.schedule(state, solver, follows)
-        state, schedule, broken = self._without_broken_pins(before, state, schedule, solver)
+        broken: dict[PinKey, str] = {}
+        state, schedule = self._with_links_kept(state, schedule, solver, broken)
+        state, schedule = self._without_broken_pins(before, state, schedule, solver, broken)
+        state, schedule, itineraries = self._with_units(state, schedule, solver, broken)
         failure = schedule.failure
         try:
-            checker, checked = self._check(state, schedule, follows)
+            checker, checked = self._check(state, itineraries, follows)
         except BrokenPlan as error:
             self._engine, self._checker, failure = Engine(), None, f"its plan fails the check: {error}"
-            schedule = self._engine.schedule(state, None)
-            checker, checked = self._check(state, schedule, follows)
+            state, schedule = self._with_links_kept(state, self._engine.schedule(state, None), None, broken)
+            state, schedule, itineraries = self._with_units(state, schedule, None, broken)
+            checker, checked = self._check(state, itineraries, follows)
         report = self._reporter.report(before, checker, checked)
         gap = min(schedule.gap, checked.cost.total)
-        after = self._engine.adopted(adopt(state, schedule.itineraries), schedule).but(gap=gap)
+        after = self._engine.adopted(adopt(state, itineraries), schedule).but(gap=gap)
         checker.adopted(after, checked)
         self._adopted = after
         status: Status = "optimal" if not gap else "fallback" if failure else "feasible"
         return Revised(after, status, checked.cost, report, failure, broken)
 
-    def _check(self, state: State, schedule: Schedule, follows: bool) -> tuple[Checker, Checked]:
+    def _check(self, state: State, itineraries: Itineraries, follows: bool) -> tuple[Checker, Checked]:
         checker = self._checker.turned_to(state) if self._checker else Checker(state)
         if checker is not self._checker:
             self._checker, self._reporter = checker, Reporter()
-        return checker, checker.check(schedule.itineraries, follows)
+        return checker, checker.check(itineraries, follows)
+
+    def _with_links_kept(
+        self, state: State, schedule: Schedule, solver: Searcher | None, broken: dict[PinKey, str]
+    ) -> tuple[State, Schedule]:
+        """Only a pin can keep an import from waiting for its wagons, and then it is the pin that gives way."""
+        while state.pinned:
+            links = broken_links(state, schedule.itineraries, schedule.itineraries)
+            if not (found := next(((key, id) for id, other in links for key in pins_of(state.trains[other])), None)):
+                break
+            key, export = found
+            broken[key] = f"its wagons, from {export}, cannot be there in time"
+            state = dropped(state, key, broken[key])
+            schedule = self._engine.schedule(state, solver)
+        return state, schedule
+
+    def _with_units(
+        self, state: State, schedule: Schedule, solver: Searcher | None, broken: dict[PinKey, str]
+    ) -> tuple[State, Schedule, Itineraries]:
+        """A pin to a unit shifts no move, so it cannot hold if the unit is off duty then, or is needed for another."""
+        while state.yard.with_units:
+            itineraries, unheld = with_units(state, schedule.itineraries)
+            if not unheld:
+                return state, schedule, itineraries
+            planned = {id: in_force(state.yard, train) for id, train in state.trains.items()} | itineraries
+            for id, move, name in unheld:
+                train, others = state.trains[id], planned | {id: None}
+                unit, itinerary = train.unit_pins[move][name], planned[id]
+                assert itinerary
+                span = itinerary.spans[[leg.move for leg in train.routes(state.yard)[itinerary.route]].index(move)]
+                why = unit_obstacle(state, others, name, unit, span) or "another move would be left with no unit"
+                state, broken[id, "unit", move] = dropped(state, (id, "unit", move), why, unit), why
+            state, schedule = self._with_links_kept(state, self._engine.schedule(state, solver), solver, broken)
+        return state, schedule, schedule.itineraries
 
     def _without_broken_pins(
-        self, before: State | None, state: State, schedule: Schedule, solver: Searcher
-    ) -> tuple[State, Schedule, dict[PinKey, str]]:
+        self, before: State | None, state: State, schedule: Schedule, solver: Searcher, broken: dict[PinKey, str]
+    ) -> tuple[State, Schedule]:
         """A pin cannot hold if the yard is less overused without it. The newest are tried first."""
-        broken: dict[PinKey, str] = {}
         older = (
             {key for id in before.pinned if id in before.trains for key in pins_of(before.trains[id])}
             if before
@@ -76,13 +116,13 @@ class Reviser:
             if unpinned.overuse < schedule.overuse:
                 broken[key] = _obstacle(before, state, schedule, key)
                 state, schedule, self._engine = dropped(state, key, broken[key]), unpinned, engine
-        return state, schedule, broken
+        return self._with_links_kept(state, schedule, solver, broken)
 
 
 def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> str:
     """What stands in the way of a pin, in a plan that keeps it."""
     checker = Checker(state)
-    checked, reasons = checker.check(schedule.itineraries), Reasons(before, checker)
+    checked, reasons = checker.check(with_units(state, schedule.itineraries)[0]), Reasons(before, checker)
     entry, (id, kind, name) = checker.entries[key[0]], key
     if kind == "area":
         track, stay = entry.train.track_pins[name], next(stay for stay in entry.stays if stay.area == name)

@@ -63,6 +63,8 @@ class BruteForce:
     def _limit(self, cell):
         if cell not in self._limits:
             (sort, name, t), yard = cell, self.yard
+            if sort == "link":
+                return 1, 10**12
             if sort == "resource":
                 limit, place = int(capacity(yard, self.state.overrides, name, t, t + 1)[0]), yard.resources[name]
             elif sort == "terminal":
@@ -103,11 +105,12 @@ class BruteForce:
         yield None
         if (at.train.left_out and not self.state.active(at.train)) or (at.export and not of_export):
             return
-        reach = REACH // 2 if at.train.partner else REACH
+        reach = REACH // 2 if at.train.sharers else REACH
         handlings = [at.handling]
-        if at.export and not at.handling:
-            arrived, choice = of_export.spans[-1][1], pauses(self.state, at.train)
-            starts = range(max(arrived, self.state.now), max(arrived, self.state.now) + 3) if choice else [arrived]
+        if at.exports and not at.handling:
+            ends = [export.soonest_end() for export in at.linked] + ([of_export.spans[-1][1]] if at.export else [])
+            first = max(*ends, self.state.now) if pauses(self.state, at.train) else max(ends)
+            starts = range(first, first + (3 if at.linked or pauses(self.state, at.train) else 1))
             handlings = [(start, handling_end(self.state, at.train, start)) for start in starts]
         for route, handling in product(at.open_routes(), handlings):
             legs, choices = at.train.routes(self.yard)[route], []
@@ -120,9 +123,9 @@ class BruteForce:
     def _cells(self, at, itinerary, of_export):
         """What it holds, for each choice of tracks."""
         if itinerary is None:
-            return [[]]
+            return [self._links(at, None)]
         yard, train, now = self.yard, at.train, self.state.now
-        held, choices = [], []
+        held, choices = self._links(at, itinerary), []
         legs = train.routes(yard)[itinerary.route]
         for leg, (start, end), (first, last) in zip(legs, itinerary.spans, stays(at, itinerary.spans), strict=True):
             held.extend(("resource", r, t) for r in leg.uses for t in range(max(start, now), end + yard.clearance[r]))
@@ -135,12 +138,19 @@ class BruteForce:
                 pinned = train.track_pins.get(leg.area)
                 places = [("track", t) for t in ([pinned] if pinned else yard.tracks_for(leg.area, train.row.length_m))]
                 choices.append([[(*place, t) for t in slots] for place in places or [("nowhere", leg.area)]])
-        if of_export:
+        if at.exports:
             terminal, gear = train.row.terminal, yard.terminals[train.row.terminal].handling_uses
-            held.extend(
-                ("terminal", terminal, t) for t in range(max(now, of_export.spans[-1][1]), itinerary.spans[0][0] + 1)
-            )
+            berth = range(max(now, of_export.spans[-1][1]), itinerary.spans[0][0] + 1) if at.export else ()
+            held.extend(("terminal", terminal, t) for t in berth)
             for t in range(max(now, itinerary.handling[0]), itinerary.handling[1]):
                 if all(self._limit(("resource", r, t))[0] for r in gear):
                     held.extend(("resource", r, t) for r in gear)
         return [sum(chosen, held) for chosen in product(*choices)]
+
+    def _links(self, at, itinerary):
+        """An import claims the slot in which its handling starts, and an export each slot before its wagons are in."""
+        if not at.train.export:
+            return [("link", (e.train.id, at.train.id), itinerary.handling[0]) for e in at.linked if itinerary]
+        first = math.floor(at.train.time)
+        slots = range(first, itinerary.spans[-1][1] if itinerary else first + 60)
+        return [("link", (at.train.id, id), t) for id in at.train.links for t in slots]

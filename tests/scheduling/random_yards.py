@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from tests.support.desk import move
 
 FEATURES = ("facts", "reported", "pins", "freeze", "priority", "turnarounds", "routes", "max_wait", "lengths")
+FEATURES += ("links", "units", "changes")
 # An ordinary day, and the evenings before the clocks go forward and back.
 STARTS = ("2026-03-02T17:00+01:00", "2026-03-28T20:00+01:00", "2026-10-24T20:00+02:00")
 
@@ -22,6 +23,13 @@ class RandomYard:
             if random.random() < 0.3:
                 self.rows[2:] = [self.row("T2", "export", 0) | {"terminal": first["terminal"]}]
                 self.rows.append(self.row("T3", "import", 5) | link | {"after": "T2"})
+        if "links" in features:  # split, joined, or both; at the terminal with one move, to keep brute force quick
+            afters = random.choice([["T0", "T0"], ["T0+T1"], ["T0", "T0+T1"], ["T0+T1", "T1+T0"]])
+            self.rows = [self.row(name, "export", 0) for name in ("T0", "T1") if name in "".join(afters)]
+            for k, after in enumerate(afters):
+                link = {"after": after, "handling_minutes": random.choice([0, 60, 120])}
+                self.rows.append(self.row(f"I{k}", "import", random.choice([1, 4])) | link)
+            self.rows = [row | {"terminal": "a"} for row in self.rows]
 
     def time(self, hours):
         return (self.start + timedelta(hours=hours)).isoformat()
@@ -44,6 +52,9 @@ class RandomYard:
             "clearance_minutes": pick([0, 0, 30]),
             "overuse_cost": pick([50, 100_000]),
         }
+        if "units" in features:
+            teams["units"] = ["red", "blue"]
+            night |= {"units": ["blue"]} if pick([0, 1]) else {}
         direct = [{"area": "station"}, move("direct", pick([60, 120]), "teams", *pick([[], ["lead"]]))]
         by_park = [{"area": "station"}, move("primary", 60, *pick([[], ["teams"]])), {"area": "park"}]
         by_park.append(move("secondary", pick([60, 100]), "lead", *pick([[], ["teams"]])))
@@ -52,7 +63,7 @@ class RandomYard:
             terminals["b"] = {
                 "routes": self.random.sample([direct, by_park, [*by_park[:3], move("back", 60, "crane")]], 2)
             }
-        for terminal in terminals.values() if "turnarounds" in features else ():
+        for terminal in terminals.values() if {"turnarounds", "links"} & set(features) else ():
             terminal |= {"tracks": pick([None, 1]), "handling_uses": pick([[], ["crane"], ["teams"]])}
         return {
             "id": "tiny",
@@ -66,7 +77,7 @@ class RandomYard:
             "resources": {
                 "teams": teams | {"shifts": pick([[], [night]])},
                 "lead": {"capacity": 1, "clearance_minutes": pick([0, 60])},
-                "crane": {"capacity": 1, "shifts": [night | {"capacity": 0}]},
+                "crane": {"capacity": 1, "shifts": [{"from": night["from"], "until": night["until"], "capacity": 0}]},
             },
             "terminals": terminals,
         }
@@ -112,5 +123,20 @@ class RandomYard:
             own += [{"type": "pin", "area": state.yard.area_of.get(track, "park"), "track": track}] * 2 + [
                 {"type": "unpin"}
             ]
+        if train and "units" in features:
+            unit = {"unit": pick(["red", "blue"])}
+            events += [{"type": "out_of_service"} | unit | period, {"type": "reopening"} | unit]
+            own += [{"type": "pin", "move": leg.move} | unit] * 2
+        if train and train.sharers and "links" in features:
+            own += [{"type": "duration", "move": "handling", "minutes": pick([60, 180])}]
+            own += [{"type": pick(["started", "finished"]), "move": "handling", "time": past}]
+        if "changes" in features:
+            said = [entry.id for entry in state.recent if entry.id and entry.type != "load"]
+            events += [{"type": "withdrawal", "event": pick(said[-4:] or ["none"])}] * 4
+            events += [{"type": "reopening", "track": closed.track} for closed in state.closures]
+            for run in (*state.cancelled, *state.stabled):
+                events += [{"type": kind, "train": run} for kind in ("reinstatement", "arrival", "departure")]
+            own = own and [*own, {"type": "suppression"}, {"type": "redirection", "terminal": pick("ab")}]
+            own = own and [*own, {"type": "renumbering", "number": f"N{id}"}, {"type": "interruption"}]
         events += [event | {"train": train.id} for event in own or ()]
         return {"id": id, "at": self.time(self.hour)} | pick([event for event in events if event])

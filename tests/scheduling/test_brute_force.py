@@ -21,7 +21,10 @@ SEEDS = int(os.environ.get("BRUTE_FORCE_SEEDS", 12))
 
 def assert_least(before, event, after, plan):
     asked = settle(apply(before, event)[0])
-    pins = {id: {"start_pins": t.start_pins, "track_pins": t.track_pins} for id, t in after.trains.items()}
+    pins = {
+        id: {"start_pins": t.start_pins, "track_pins": t.track_pins, "unit_pins": t.unit_pins}
+        for id, t in after.trains.items()
+    }
     brute = BruteForce(asked.but(trains={id: train.but(**pins[id]) for id, train in asked.trains.items()}))
     itineraries = {id: standing_plan(locate(after, train)) for id, train in after.trains.items()}
     cost = brute.cost(itineraries)

@@ -58,13 +58,13 @@ def test_cancelling_the_export_raises_an_alert_on_its_import(desk):
     assert day.alerts() == ["I may have no wagons: E, which was to bring them, is cancelled"]
 
 
-def test_an_import_is_formed_from_one_export_of_its_own_terminal(desk):
+def test_an_import_is_formed_from_exports_of_its_own_terminal(desk):
     day = desk(
         layout(terminals={"north": {"route": HAUL}, "south": {"route": HAUL}}),
         *PAIR,
         export("S", "14:00", "15:00", "20:00", "south"),
     )
-    for after, said in (("X", "is not an export"), ("E", "already forms I"), ("S", "goes to terminal south")):
+    for after, said in (("X", "is not an export"), ("E+X", "is not an export"), ("S", "goes to terminal south")):
         assert said in day.refusal("07:00", "extraordinary", **import_("K", "22:00", "18:00", "20:00", after=after))
 
 

@@ -77,6 +77,13 @@ EVENTS = {
     "closure": Row(DISPATCHERS, {"track": "s3", **PERIOD}),
     "pin": Row(DISPATCHERS, PIN),
     "unpin": Row(DISPATCHERS, {"train": "A"}, (PIN,)),
+    "reinstatement": Row(DISPATCHERS, {"train": "A"}, ({"type": "suppression", "train": "A"},)),
+    "renumbering": Row(DISPATCHERS, {"train": "A", "number": "A2"}),
+    "redirection": Row(DISPATCHERS, {"train": "S", "terminal": "north"}),
+    "interruption": Row(DISPATCHERS, {"train": "A"}),
+    "out_of_service": Row(DISPATCHERS, {"unit": "red"}),
+    "reopening": Row(DISPATCHERS, {"unit": "red"}, ({"type": "out_of_service", "unit": "red"},)),
+    "withdrawal": Row(DISPATCHERS, {"event": "an admin's"}, (STARTED | {"id": "an admin's"},)),
     "taf": Row(DISPATCHERS, {"kind": "forecast", "train": "A", "location": "IT1", "time": moment(630)}),
     "load": Row(ADMINS, {}),
 }
@@ -113,7 +120,6 @@ class Port:
 
 def layout(name):
     plain = port.layout(name, locations=["IT1"], resources={"team": {"capacity": 2, "units": ["red", "blue"]}})
-    plain["resources"]["team"].pop("units")
     return plain | {"terminals": plain["terminals"] | {"south": plain["terminals"]["north"]}}
 
 

@@ -16,7 +16,7 @@ from shunter_models.updates.taf import Report
 from shunter_models.updates.translate import translate
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Load, Receipt, parse
-from shunter_models.yard.layout import Yard
+from shunter_models.yard.layout import HANDLING, Yard
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
 
@@ -103,7 +103,7 @@ def _check_events(path: Path, yard: Yard | None, state: State | None, options: R
 
 
 def _names(state: State) -> set[str]:
-    return {name for train in state.trains.values() for name in (train.id, train.row.train)}
+    return {name for train in state.trains.values() for name in (train.id, train.row.train, *train.numbers)}
 
 
 def _train_of(value: object) -> str:
@@ -120,7 +120,7 @@ def _faults(value: object, yard: Yard | None) -> Iterator[str]:
     if yard and isinstance(value, dict):
         names: dict[str, Collection[str]] = {
             "yard": [yard.id],
-            "move": yard.moves,
+            "move": (*yard.moves, HANDLING),
             "track": yard.area_of,
             "area": yard.areas,
         }

@@ -12,6 +12,7 @@ from shunter.formats.encoding import decode
 from shunter.formats.options import DEFAULTS, ReadOptions
 from shunter.formats.problems import Problems
 from shunter.formats.source import Readable, load
+from shunter.formats.xml import is_xml
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.values import shown
 
@@ -42,7 +43,7 @@ def read_events(file: Readable, options: ReadOptions = DEFAULTS) -> list[object]
 
 
 def read_entries(data: bytes, problems: Problems, options: ReadOptions) -> list[Entry]:
-    if data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
+    if is_xml(data):
         return _reports(data, problems)
     text = decode(data, problems, options.encoding)
     if sum(map(text.count, ",[{")) > limits.EVENT_FILE_VALUES:

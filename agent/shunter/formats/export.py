@@ -69,7 +69,8 @@ def _plan_cells(yard: Yard, train: PlannedTrain, numbers: dict[str, str]) -> Cel
     """Times are as now expected, since those are what the moves fit."""
     cells = {name: getattr(train, name) for name in (*_ALWAYS[1:], *_DEFAULTS, "length_m")}
     cells |= {"train": train.number, "run": train.id if train.id != train.number else None}
-    cells["after"] = numbers.get(train.after or "")  # an export that is done is in no plan, and holds up nothing
+    # An export that is done is in no plan, and holds up nothing.
+    cells["after"] = "+".join(numbers[id] for id in train.exports or [train.after or ""] if id in numbers) or None
     routes = yard.legs.get((train.terminal, True), ())
     cells["route"] = train.route if len(routes) > 1 else None
     usual = {leg.move: leg.minutes for legs in routes[(train.route or 1) - 1 :][:1] for leg in legs}

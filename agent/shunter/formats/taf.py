@@ -8,18 +8,27 @@ from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from shunter.formats import xml
+from shunter.formats import common_interface, xml
 from shunter_models.yard.errors import BadInput
 
 REPORTS = 10_000  # in one body or file
 
 Fields = dict[str, Any]
 
-_KINDS = {"TrainRunningForecastMessage": "forecast", "TrainRunningInformationMessage": "running"}
+_KINDS = {
+    "TrainRunningForecastMessage": "forecast",
+    "TrainForecastAtReportingLocationMessage": "forecast",
+    "TrainRunningInformationMessage": "running",
+    "TrainRunningInterruptionMessage": "interruption",
+    "PathCanceledMessage": "cancellation",
+    "PathNotAvailableMessage": "no_path",
+    "PathSectionNotificationMessage": "other",  # its TypeOfInformation says
+}
 _STATUSES = {"1": "new", "2": "changed", "3": "deleted"}
 _MOVEMENTS = {"1": "arrival", "3": "arrival", "2": "departure", "4": "departure", "5": "passing", "": "passing"}
-_CANCELLING = {"32", "33", "51", "53"}  # path cancelled in full or in part; deactivated; path and train cancelled
-_NUMBER = "OperationalTrainNumberIdentifier/OperationalTrainNumber"
+# The path is cancelled in full or in part, deactivated, or cancelled with its train; or it is activated.
+_NOTIFICATIONS = dict.fromkeys(("32", "33", "51", "53"), "cancellation") | {"50": "activation"}
+_CALENDAR_DAYS = 740
 
 
 def decode_taf(data: bytes, charset: str | None = None) -> list[object]:
@@ -27,8 +36,13 @@ def decode_taf(data: bytes, charset: str | None = None) -> list[object]:
 
     A value that is wrong stays as it is written, so that its report is refused and the others count.
     """
-    messages = [element for element in xml.parse(data, charset).iter() if _is_message(element)]
-    if not messages:
+    return reports_in(xml.parse(data, charset))
+
+
+def reports_in(document: Element) -> list[object]:
+    common_interface.unpack(document)
+    messages = [e for e in document.iter() if e.tag in _KINDS or e.find("MessageHeader") is not None]
+    if not (messages or common_interface.is_heartbeat(document)):
         raise BadInput("the XML holds no TAF TSI message; must have one such as TrainRunningForecastMessage")
     reports: list[object] = [*islice((report for message in messages for report in _reports(message)), REPORTS + 1)]
     if len(reports) > REPORTS:
@@ -36,27 +50,25 @@ def decode_taf(data: bytes, charset: str | None = None) -> list[object]:
     return reports
 
 
-def _is_message(element: Element) -> bool:
-    known = element.tag in _KINDS or element.tag in ("PathCanceledMessage", "PathSectionNotificationMessage")
-    return known or element.find("MessageHeader") is not None
-
-
 def _reports(message: Element) -> Iterator[Fields]:
     header = message.find("MessageHeader")
-    sender, identifier = _text(header, "Sender"), _text(header, ".//MessageIdentifier")
-    status = _text(message, "MessageStatus") or "1"
+    sender, identifier = xml.text(header, "Sender"), xml.text(header, ".//MessageIdentifier")
+    status = xml.text(message, "MessageStatus") or "1"
     common = {
         "type": "taf",
-        "at": _iso(_text(header, ".//MessageDateTime")),
+        "at": _iso(xml.text(header, ".//MessageDateTime")),
         "status": _STATUSES.get(status.lstrip("0"), status),
     }
+    kind = _KINDS.get(message.tag, "other")
+    if message.tag == "PathSectionNotificationMessage":
+        kind = _NOTIFICATIONS.get(xml.text(message, ".//TypeOfInformation"), kind)
     found: Iterator[Fields] = iter(())
-    if message.tag in _KINDS:
-        found = _running(message)
-    elif message.tag == "PathCanceledMessage" or (
-        message.tag == "PathSectionNotificationMessage" and _text(message, ".//TypeOfInformation") in _CANCELLING
-    ):
-        found = _cancellations(message)
+    if kind in ("forecast", "running"):
+        found = _running(message, kind)
+    elif kind == "interruption":
+        found = _interruption(message)
+    elif kind != "other":
+        found = _sections(message, kind)
     first = next(found, {"kind": "other", "message": message.tag[:100]})
     for fields in (first, *islice(found, REPORTS)):
         # Some senders keep a message's identifier when they change it, so its content is part of the id.
@@ -67,70 +79,112 @@ def _reports(message: Element) -> Iterator[Fields]:
         yield {key: value for key, value in ({"id": name} | common | fields).items() if value}
 
 
-def _running(message: Element) -> Iterator[Fields]:
-    numbers = _numbers(message)
-    for report in message.findall("TrainLocationReport") or [Element("missing")]:
-        actual, booked = (_iso(_text(report, name)) for name in ("LocationDateTime", "BookedLocationDateTime"))
-        if re.fullmatch(r"[+-]?\d{1,4}", late := _text(report, "TrainDelay/AgainstBooked")):
-            actual, booked = actual or _later(booked, int(late)), booked or _later(actual, -int(late))
-        yield numbers | {
-            "kind": _KINDS[message.tag],
-            "location": _location(report.find("Location")),
-            "movement": _MOVEMENTS.get(_text(report, "TrainLocationStatus").lstrip("0"), "other"),
+def _running(message: Element, kind: str) -> Iterator[Fields]:
+    numbers, of_all = _numbers(message), message.find("Location")
+    reports = [*message.findall("TrainLocationReport"), *message.findall("TrainAtLocation")]
+    for report in reports or [Element("missing")]:
+        actual, booked, referenced = (
+            _iso(xml.text(report, f"{name}LocationDateTime")) for name in ("", "Booked", "Referenced")
+        )
+        late, behind = (_minutes(xml.text(report, f"TrainDelay/Against{name}")) for name in ("Booked", "Referenced"))
+        actual = actual or _later(booked, late) or _later(referenced, behind)
+        referenced = referenced or _later(actual, behind and -behind)
+        fields = {
+            "kind": kind,
+            "location": _location(report.find("Location")) or _location(of_all),
+            "movement": _MOVEMENTS.get(xml.text(report, "TrainLocationStatus").lstrip("0"), "other"),
             "time": actual,
-            "booked": booked,
+            "booked": booked or _later(actual, late and -late),
         }
+        yield numbers | _numbers(report) | fields | ({"referenced": referenced} if referenced else {})
 
 
-def _cancellations(message: Element) -> Iterator[Fields]:
-    """On each day of its calendar, a cancelled section's train neither leaves its start nor reaches its end."""
+def _interruption(message: Element) -> Iterator[Fields]:
+    point = message.find("InterruptionPoint")
+    is_over = xml.text(message, "TrainRunningInterruptionStatus/TrainInterrupted") == "0"
+    yield _numbers(message) | {
+        "kind": "resumption" if is_over else "interruption",
+        "location": _location(message.find("InterruptionPoint/Location")),
+        "time": _iso(xml.text(point, "Interruption/InterruptionDateTime")),
+        "booked": _iso(xml.text(point, "BookedLocationDateTime")),
+        "referenced": _iso(xml.text(point, "ReferencedLocationDateTime")),
+        "description": _description(point),
+    }
+
+
+def _sections(message: Element, kind: str) -> Iterator[Fields]:
+    """On each day of its calendar, what is said of a section holds for leaving its start and for reaching its end."""
     numbers = _numbers(message)
     for section in message.findall("AffectedSection") or [Element("missing")]:
-        common = {"kind": "cancellation"} | numbers | _numbers(section)
+        common = {"kind": kind} | numbers | _numbers(section)
+        if kind == "no_path":
+            common["description"] = _description(message.find("InterruptionInformation"))
         start, end = section.find("StartOfSection"), section.find("EndOfSection")
         days = _days(section.find("PlannedCalendar"))
-        leaves, arrives = (_moment(_text(place, "BookedLocationDateTime")) for place in (start, end))
-        repeats = len(days or ()) > 1 or len(_text(section, "PlannedCalendar/BitmapDays")) > 1
+        leaves, arrives = (_moment(xml.text(place, "BookedLocationDateTime")) for place in (start, end))
+        # A calendar may begin at the yard's midnight as another zone writes it, and only the yard knows its own.
+        begins = _moment(xml.text(section, "PlannedCalendar/ValidityPeriod/StartDateTime"))
+        calendar = {"calendar": begins.isoformat()} if begins and begins.tzinfo and begins.time() != time() else {}
+        repeats = len(days or ()) > 1 or len(xml.text(section, "PlannedCalendar/BitmapDays")) > 1
         for day in [None] if days is None else days:
             # The booked times are those of one of the days, and a section may run overnight.
             shift = day - (leaves.date() if leaves else days[0]) if repeats and day and days else timedelta()
             day = day or (leaves.date() if leaves else None)
-            departure = leaves + shift if leaves else _on(day, _text(start, "BookedLocationTime"))
-            arrival = arrives + shift if arrives else _on(day, _text(end, "BookedLocationTime"))
-            if departure and arrival and not arrives and arrival.time() < departure.time():
+            departure = leaves + shift if leaves else _on(day, xml.text(start, "BookedLocationTime"))
+            arrival = arrives + shift if arrives else _on(day, xml.text(end, "BookedLocationTime"))
+            if departure and arrival and not arrives and arrival.replace(tzinfo=None) < departure.replace(tzinfo=None):
                 arrival += timedelta(days=1)
             if departure and not arrival:
                 arrival = departure + timedelta(hours=12)  # which finds the run that arrives within a day of leaving
             for place, movement, booked in ((start, "departure", departure), (end, "arrival", arrival)):
                 when = {"booked": booked.isoformat()} if booked else {"day": day and day.isoformat()}
-                yield common | {"location": _location(place), "movement": movement} | when
+                is_dated = not repeats and (leaves or (arrives and place is end))
+                yield (
+                    common
+                    | {"location": _location(place), "movement": movement}
+                    | when
+                    | ({} if is_dated else calendar)
+                )
 
 
 def _days(calendar: Element | None) -> list[date] | None:
-    first, last = (_moment(_text(calendar, f"ValidityPeriod/{end}DateTime")) for end in ("Start", "End"))
+    first = _moment(xml.text(calendar, "ValidityPeriod/StartDateTime"))
     if first is None:
         return None
-    marks = _text(calendar, "BitmapDays") or "1" * min(((last or first).date() - first.date()).days + 1, 740)
-    return [first.date() + timedelta(days=k) for k, mark in enumerate(marks[:740]) if mark == "1"]
+    last = _moment(xml.text(calendar, "ValidityPeriod/EndDateTime").replace("T24:00:00", "T23:59:59")) or first
+    span = last - first if first.tzinfo and last.tzinfo else last.replace(tzinfo=None) - first.replace(tzinfo=None)
+    count = span.days + 1 + (span.seconds == 23 * 3600 and last.hour != 23)  # a clock change has taken an hour
+    marks = xml.text(calendar, "BitmapDays") or "1" * min(count, _CALENDAR_DAYS)
+    return [first.date() + timedelta(days=k) for k, mark in enumerate(marks[:_CALENDAR_DAYS]) if mark == "1"]
 
 
 def _numbers(element: Element) -> Fields:
-    """A train that is renumbered on its way keeps its first number as the reference."""
-    numbers = {"train": _text(element, _NUMBER), "reference": _text(element, f"ReferenceOTN/{_NUMBER}")}
+    """A train that is renumbered on its way keeps its first number as the reference. In 2.x, a section's is bare."""
+    numbers = {
+        key: xml.text(element, f"{path}OperationalTrainNumberIdentifier/OperationalTrainNumber")
+        or xml.text(element, f"{path}OperationalTrainNumber")
+        for key, path in (("train", ""), ("reference", "ReferenceOTN/"))
+    }
     return {key: number for key, number in numbers.items() if number}
 
 
+def _description(element: Element | None) -> str:
+    words = xml.text(element, ".//InterruptionDescription") or xml.text(element, "Remarks")
+    return "".join(filter(str.isprintable, " ".join(words.split())))[:120]
+
+
 def _location(place: Element | None) -> str:
-    return _text(place, ".//CountryCodeISO") + _text(place, ".//LocationPrimaryCode")
-
-
-def _text(element: Element | None, path: str) -> str:
-    return "" if element is None else (element.findtext(path) or "").strip()[:1000]
+    return xml.text(place, ".//CountryCodeISO") + xml.text(place, ".//LocationPrimaryCode")
 
 
 def _iso(text: str) -> str:
-    """Some senders write an offset as +1:00."""
-    return re.sub(r"([+-])(\d:\d\d)$", r"\g<1>0\2", text)
+    """Some senders write an offset as +1:00, and XML allows 24:00:00 for the next day's midnight."""
+    text = re.sub(r"([+-])(\d:\d\d)$", r"\g<1>0\2", text)
+    return (_later(text.replace("T24:", "T00:"), 1440) or text) if "T24:00:00" in text else text
+
+
+def _minutes(text: str) -> int | None:
+    return int(text) if re.fullmatch(r"[+-]?\d{1,5}", text) else None
 
 
 def _moment(text: str) -> datetime | None:
@@ -141,12 +195,11 @@ def _moment(text: str) -> datetime | None:
     return moment if 1000 < moment.year < 3000 else None
 
 
-def _later(text: str, minutes: int) -> str:
-    return (moment + timedelta(minutes=minutes)).isoformat() if (moment := _moment(text)) else ""
+def _later(text: str, minutes: int | None) -> str:
+    return (
+        (moment + timedelta(minutes=minutes)).isoformat() if minutes is not None and (moment := _moment(text)) else ""
+    )
 
 
 def _on(day: date | None, clock: str) -> datetime | None:
-    try:
-        return datetime.combine(day, time.fromisoformat(_iso(clock))) if day else None
-    except ValueError:
-        return None
+    return _moment(f"{day}T{clock}") if day and clock else None

@@ -33,23 +33,36 @@ class _Builder(TreeBuilder):
         return super().end(tag.rpartition("}")[2])
 
 
-def parse(data: bytes, charset: str | None = None) -> Element:
-    """An element that holds each document in `data`, as a log has several in a row. Raises `BadInput`."""
+def is_xml(data: bytes) -> bool:
+    return data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
+def text(element: Element | None, path: str) -> str:
+    return "" if element is None else (element.findtext(path) or "").strip()[:1000]
+
+
+def parse(data: bytes | str, charset: str | None = None, elements: int = 0) -> Element:
+    """An element that holds each document in `data`, as a log has several in a row. Raises `BadInput`.
+
+    `elements` have been read already, and count toward the limit.
+    """
     if len(data) > limits.XML_BYTES:
         raise BadInput(f"the XML is too large; the limit is {limits.XML_BYTES // limits.MB} MB")
-    text = _text(data, charset)
-    if "<!DOCTYPE" in text:
+    source = data if isinstance(data, str) else _decoded(data, charset)
+    if "<!DOCTYPE" in source:
         raise BadInput("the XML has a DOCTYPE; entities and external references are not allowed")
-    parser = XMLParser(target=_Builder(), forbid_dtd=True)
+    builder = _Builder()
+    builder.count = elements
+    parser = XMLParser(target=builder, forbid_dtd=True)
     try:
-        parser.feed(_ROOT + _DECLARATION.sub("", text) + "</all>")
+        parser.feed(_ROOT + _DECLARATION.sub("", source) + "</all>")
         root: Element = parser.close()
     except (ParseError, DefusedXmlException) as error:
         raise BadInput(f"not XML: {str(error).partition(', column')[0]}") from None
     return root
 
 
-def _text(data: bytes, charset: str | None) -> str:
+def _decoded(data: bytes, charset: str | None) -> str:
     declared = _ENCODING.match(data)
     encoding = declared[1].decode() if declared else charset or "utf-8"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -59,8 +72,8 @@ def _text(data: bytes, charset: str | None) -> str:
     elif data.startswith(codecs.BOM_UTF8) or encoding.lower().startswith("utf-16"):
         encoding = "utf-8"  # declared by a writer of strings, and then saved as bytes
     try:
-        text = data.decode(encoding).replace("\ufeff", "")
-        text.encode()
+        source = data.decode(encoding).replace("\ufeff", "")
+        source.encode()
     except (LookupError, ValueError):
         raise BadInput(f"not XML: the bytes are not {encoding!r:.50}; declare the encoding, or send UTF-8") from None
-    return text
+    return source

@@ -119,9 +119,7 @@ def _over_days(title: str, days: Mapping[str, Figures], series: Sequence[Series]
 
 
 def _cause_bars(title: str, totals: Sequence[CauseTotal]) -> Html:
-    return html.bars(
-        title, [each.reason for each in totals], Series("Minutes", [t.minutes for t in totals]), "min"
-    )
+    return html.bars(title, [each.reason for each in totals], Series("Minutes", [t.minutes for t in totals]), "min")
 
 
 def _worst(when: str, runs: list[Run], minutes: Callable[[Run], int], story: Callable[[Run], tuple[str, str]]) -> Html:

@@ -6,6 +6,7 @@ from shunter.report import counted
 from shunter_models.journal.entries import Cause
 from shunter_models.journal.figures import Figures, YardReport
 
+
 def causes(all: tuple[Cause, ...]) -> str:
     return "; ".join(f"{each.reason}, {each.minutes} min" for each in all)
 

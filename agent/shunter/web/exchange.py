@@ -4,9 +4,10 @@ import asyncio
 
 from aiohttp import web
 
-from shunter.formats import export, limits, schemas
-from shunter.formats.taf import decode_taf
+from shunter.formats import common_interface, export, limits, schemas, xml
+from shunter.formats.taf import reports_in
 from shunter.web.context import Problem, answer, plan_of, revisions_of, state_of, submit
+from shunter_models.yard.errors import BadInput
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.values import one_of, shown
 
@@ -18,7 +19,21 @@ async def post_taf(request: web.Request) -> web.Response:
     await revisions_of(request)
     if len(body := await request.read()) > limits.XML_BYTES:
         raise Problem(413, f"the XML is too large; the limit is {limits.XML_BYTES} bytes")
-    return await submit(request, await asyncio.to_thread(decode_taf, body, request.charset))
+    document = await asyncio.to_thread(xml.parse, body, request.charset)
+    if common_interface.is_heartbeat(document):
+        return _soap(common_interface.heartbeat_answer())
+    if not common_interface.is_call(document):
+        return await submit(request, await asyncio.to_thread(reports_in, document))
+    try:
+        reports = await asyncio.to_thread(reports_in, document)
+    except BadInput as error:
+        return _soap(common_interface.acknowledgement(document, str(error)))
+    await submit(request, reports)  # an ACK says that the message is stored, not what came of it
+    return _soap(common_interface.acknowledgement(document))
+
+
+def _soap(body: bytes) -> web.Response:
+    return web.Response(body=body, content_type=common_interface.MEDIA_TYPE, charset="utf-8")
 
 
 @routes.get("/yards/{yard:[^/]+}/plan.csv")

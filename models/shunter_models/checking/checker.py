@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from shunter_models.checking.costs import Terms, terms
-from shunter_models.checking.rules import breaches
+from shunter_models.checking.rules import breaches, broken_links
+from shunter_models.checking.units import unit_faults
 from shunter_models.checking.usage import Overuse, Usage
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.itinerary import Itineraries, Itinerary, standing_plan, stays
@@ -92,6 +93,11 @@ class Checker:
             if not faults:
                 self._enter(at, itinerary, of_export)
         faults = faults or [f"train {id}: {fault}" for id, at in positions.items() for fault in self._track_faults(at)]
+        faults += [f"train {b}: link: it does not wait for {a}" for a, b in broken_links(state, itineraries, positions)]
+        if state.yard.with_units and not faults:
+            faults += unit_faults(
+                state, {id: entry.itinerary for id, entry in entries.items() if entry.end > state.now}
+            )
         if faults:
             raise BrokenPlan("; ".join(faults[:5]))
         overuse, totals = list(self.usage.overuse()), dict(zip(Terms._fields, self._totals, strict=True))

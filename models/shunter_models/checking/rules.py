@@ -4,11 +4,13 @@ Each breach begins with what is broken. Those on times have twins of their names
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from shunter_models.yard.handling import handling_end, pauses
-from shunter_models.yard.itinerary import Itinerary
-from shunter_models.yard.position import Position
+from shunter_models.yard.itinerary import Itineraries, Itinerary, standing_plan
+from shunter_models.yard.position import Position, locate
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
 
 
 def breaches(at: Position, itinerary: Itinerary | None, of_export: Itinerary | None) -> Iterator[str]:
@@ -19,7 +21,7 @@ def breaches(at: Position, itinerary: Itinerary | None, of_export: Itinerary | N
     else:
         for rule in RULES:
             yield from rule(at, itinerary)
-        if at.export:
+        if at.exports:
             yield from turnaround(at, itinerary, of_export)
 
 
@@ -85,7 +87,7 @@ def gate(at: Position, itinerary: Itinerary) -> Iterator[str]:
 
 def turnaround(at: Position, itinerary: Itinerary, of_export: Itinerary | None) -> Iterator[str]:
     """An import leaves once its export's wagons have come and are handled."""
-    if of_export is None or itinerary.handling is None:
+    if (at.export and of_export is None) or itinerary.handling is None:
         yield "turnaround: it leaves without its wagons"
         return
     start, end = itinerary.handling
@@ -95,8 +97,26 @@ def turnaround(at: Position, itinerary: Itinerary, of_export: Itinerary | None) 
         yield "now: handling starts in the past"
     if at.handling is None and end != handling_end(at.state, at.train, start):
         yield "duration: handling has the wrong length"
-    if start < of_export.spans[-1][1] or itinerary.spans[0][0] < end:
+    if (at.export and of_export and start < of_export.spans[-1][1]) or itinerary.spans[0][0] < end:
         yield "turnaround: handling is not between the export's last move and the import's first"
+
+
+def broken_links(state: State, itineraries: Itineraries, ids: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """An import's handling starts once each export that it is linked to has ended its last move.
+
+    Yields the export and the import where it does not, among the links of these trains.
+    """
+
+    def planned(train: Train) -> Itinerary | None:
+        return itineraries[train.id] if train.id in itineraries else standing_plan(locate(state, train))
+
+    for train in map(state.trains.__getitem__, ids):
+        for other in map(state.trains.__getitem__, train.links):
+            export, formed = (train, other) if train.export else (other, train)
+            if not formed.has_moved and (leaves := planned(formed)):
+                comes = planned(export)
+                if not (comes and leaves.handling) or leaves.handling[0] < comes.spans[-1][1]:
+                    yield export.id, formed.id
 
 
 RULES = (lengths, begun, duration, order, pins, gate)

@@ -95,6 +95,7 @@ class Usage:
             holds += self.resources(leg.uses, span) + self.tracks(at, leg.area, stay)
         if of_export and itinerary.handling:
             holds += self.berth(terminal, (of_export.spans[-1][1], itinerary.spans[0][0] + 1))
+        if (of_export or at.linked) and itinerary.handling:
             worked = _runs(working(self.state, terminal, *itinerary.handling), itinerary.handling[0])
             gear = [self._rows["resource", name][0] for name in yard.terminals[terminal].handling_uses]
             holds += [(row, *span) for row in gear for span in worked]

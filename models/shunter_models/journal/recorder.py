@@ -13,7 +13,7 @@ from shunter_models.journal.patches import difference, packed
 from shunter_models.journal.runs import ended_runs
 from shunter_models.journal.tracing import Accepted, traced
 from shunter_models.people.senders import Sent
-from shunter_models.updates.naming import run_of
+from shunter_models.updates.apply import run_of
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Receipt, TrainEvent, parse
@@ -101,7 +101,7 @@ def told(
     """The entry of one event. With no `wall` clock, its time is the `at` that it gives."""
     grid, sender = state.yard.grid, sent.sender
     moment = sent.received if wall else said_at(event) or state.clock
-    run = _run(before or state, event, wall)
+    run = receipt.train
     names = [run, _field(event, "train"), _field(event, "number")]
     names += (_number(run, each) for each in (state, before) if each and run)
     return EventEntry(
@@ -146,8 +146,7 @@ def _caused(taken: Taken) -> Caused:
 
 
 def _number(id: str, *states: State) -> str:
-    rows = (state.trains[id].row if id in state.trains else state.cancelled.get(id) for state in states)
-    return next((row.train for row in rows if row), id)
+    return next((run.row.train for state in states if (run := state.run(id))), id)
 
 
 def _field(event: object, name: str) -> str | None:

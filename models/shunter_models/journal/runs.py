@@ -21,8 +21,8 @@ def ended_runs(before: State, after: State) -> Iterator[Run]:
         withdrawn = id in gone and train.ends >= horizon and after.yard is before.yard
         if withdrawn or (id in after.trains and id not in now_over):
             yield _bare(before, id, train.row, "reopened")
-    for id, row in before.cancelled.items():
-        if id in after.trains and after.trains[id].row.time == row.time:  # or else a new train has taken its id
+    for id, row in ((id, before.cancelled_run(id).row) for id in before.cancelled if id in after.trains):
+        if after.trains[id].row.time == row.time:  # or else a new train has taken its id
             yield _bare(before, id, row, "reopened")
     # After two days without a step, a run ends and is forgotten in one.
     forgotten, runs = _Runs(before.but(now=after.now)), _Runs(after)
@@ -30,7 +30,11 @@ def ended_runs(before: State, after: State) -> Iterator[Run]:
     for id, train in now_over.items():
         if (old := was_over.get(id)) is not train and (old is None or _told(old) != _told(train)):
             yield runs.of(train)
-    yield from (_bare(after, id, row, "cancelled") for id, row in after.cancelled.items() if id not in before.cancelled)
+    yield from (
+        _bare(after, id, after.cancelled_run(id).row, "cancelled")
+        for id in after.cancelled
+        if id not in before.cancelled
+    )
 
 
 def _over(state: State) -> dict[str, Train]:

@@ -42,7 +42,7 @@ def with_offsets(estimates: Estimates, at: Position, crowding: dict[str, int]) -
     outlook = train.outlook.but(
         gate=tuple(gate for gate, _ in found),
         ready=() if train.export else tuple(end for _, end in found),
-        wagons_late=round(SURE * _wagons_late(estimates, at, at.export, crowding)) if at.export else 0,
+        wagons_late=round(SURE * max((_wagons_late(estimates, at, e, crowding) for e in at.exports), default=0)),
         crowding=crowding,
         facts=len(train.started) + len(train.finished) + train.time_reported,
     )
@@ -61,7 +61,7 @@ def late_probability(train: Train, itinerary: Itinerary | None) -> float | None:
 
 def _timetabled(at: Position) -> dict[str, float]:
     row, moves = at.train.row, at.state.yard.moves_of[at.train.row.terminal]
-    handling = {HANDLING: row.handling_minutes} if at.export and row.handling_minutes else {}
+    handling = {HANDLING: row.handling_minutes} if at.exports and row.handling_minutes else {}
     return {move: row.durations.get(move) or minutes for move, minutes in moves.items()} | handling
 
 

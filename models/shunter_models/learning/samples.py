@@ -86,7 +86,7 @@ def _durations(state: State, train: Train) -> Iterator[Sample]:
             slots = train.finished[leg.move] - train.started[leg.move]
             yield sample(leg.move, slots, train.row.durations.get(leg.move) or leg.minutes)
     start, end = train.handling_started, train.handling_finished
-    if start is None and end is not None and train.partner and not pauses(state, train):
+    if start is None and end is not None and train.partner and not train.links and not pauses(state, train):
         export = state.trains[train.partner]
         start = export.finished.get(export.routes(state.yard)[export.route or 0][-1].move)
     if start is not None and end is not None and train.row.handling_minutes:

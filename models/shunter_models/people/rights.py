@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from shunter_models.people.senders import Role, Sender
-from shunter_models.updates.apply import apply
-from shunter_models.updates.naming import run_of
+from shunter_models.updates.apply import apply, run_of
 from shunter_models.updates.translate import translate
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import TYPES, Receipt, TrainEvent, parse
@@ -21,7 +20,14 @@ LEAST_ROLE: dict[str, Role] = {
     "departure": "terminal",
     "started": "terminal",
     "finished": "terminal",
+    "withdrawal": "terminal",
     "delay": "dispatcher",
+    "reinstatement": "dispatcher",
+    "renumbering": "dispatcher",
+    "redirection": "dispatcher",
+    "interruption": "dispatcher",
+    "out_of_service": "dispatcher",
+    "reopening": "dispatcher",
     "suppression": "dispatcher",
     "extraordinary": "dispatcher",
     "capacity": "dispatcher",

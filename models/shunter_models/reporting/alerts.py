@@ -9,18 +9,32 @@ from shunter_models.updates.clock import awaited
 from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
 from shunter_models.yard.plan import Alert, AlertKind
 from shunter_models.yard.position import Position
+from shunter_models.yard.train import Train
 
 
 def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert]:
     train, id, grid, itinerary = at.train, at.train.id, reasons.grid, entry.itinerary
     if train.lost_export:
-        reason = f"{id} may have no wagons: {train.lost_export}, which was to bring them, is cancelled"
+        lost, some = [name for name in train.sources if name not in train.sharers], "some of" if train.sharers else ""
+        what = f"lack {some} its" if some else "have no"
+        verbs = ("was", "is") if len(lost) == 1 else ("were", "are")
+        reason = f"{id} may {what} wagons: {listing(lost)}, which {verbs[0]} to bring them, {verbs[1]} cancelled"
         yield Alert(kind="no_wagons", train=id, reason=reason)
-    if train.partner and train.has_moved and not train.export:
-        export = reasons.checker.entries[train.partner].itinerary
+    for name in train.sharers if train.has_moved and not train.export else ():
+        export = reasons.checker.entries[name].itinerary
         if itinerary and (export is None or export.spans[-1][1] > itinerary.spans[0][0]):
-            reason = f"{id} may have no wagons: it has left its terminal before {train.partner} has brought them"
+            reason = f"{id} may have no wagons: it has left its terminal before {name} has brought them"
             yield Alert(kind="no_wagons", train=id, reason=reason)
+    if train.revived:
+        fact = "has arrived" if train.export else "has left its terminal"
+        reason = (
+            f"{id} was cancelled, but {fact}, so it is planned; reinstate it, or withdraw the report if that is wrong"
+        )
+        yield Alert(kind="cancelled_but_running", train=id, reason=reason)
+    if train.interruption and not (train.time_reported or (train.export and train.has_moved)):
+        when = grid.spoken(train.time, at.state.now if at.state.clock else train.time)
+        reason = f"{id} may not {'arrive' if train.export else 'depart'} at {when} as planned: {train.interruption}"
+        yield Alert(kind="overdue", train=id, reason=reason)
     if itinerary is None:
         yield Alert(kind="unserved", train=id, reason=f"{id} is unserved: {reasons.unserved(at)}")
         return
@@ -49,6 +63,20 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
             f"{reason}: {reasons.late(at, itinerary, last, slots)}",
         )
     yield from _wait_alerts(reasons, at, entry, itinerary)
+    for leg, (start, end) in zip(at.legs(itinerary.route), itinerary.spans, strict=True) if itinerary.units else ():
+        for name, turns in itinerary.units.get(leg.move, {}).items():
+            if end > at.state.now and any(unit is None for unit, _ in turns):
+                reason = (
+                    f"{id} {leg.move} has no unit of {name} at {grid.spoken(start, start)}: none is on duty and free"
+                )
+                yield _lasting(reasons, "no_unit", id, name, start, end, reason)
+
+
+def wagons_alert(reasons: Reasons, train: Train) -> Alert:
+    area = train.routes(reasons.state.yard)[train.route or 0][-1].area
+    where = next((f"hold {c.track}" for c in reasons.state.closures if c.train == train.id), f"stand in {area}")
+    reason = f"{train.id} is cancelled, and its wagons {where} until it is reinstated or reported to have departed"
+    return Alert(kind="wagons_left", train=train.id, place=area, reason=reason)
 
 
 def _wait_alerts(reasons: Reasons, at: Position, entry: Entry, itinerary: Itinerary) -> Iterator[Alert]:

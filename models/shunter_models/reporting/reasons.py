@@ -8,8 +8,10 @@ from shunter_models.checking.checker import Checker, Stay
 from shunter_models.checking.costs import terms
 from shunter_models.checking.rules import breaches
 from shunter_models.checking.usage import Place
+from shunter_models.updates.recording import target_of, this_revision
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.itinerary import Itinerary, in_force, stays
+from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.position import Position
 from shunter_models.yard.profile import Hold
 from shunter_models.yard.state import State
@@ -28,13 +30,33 @@ class Reasons:
         self.before, self.checker, self.state = before, checker, checker.usage.state
         self.grid = self.state.yard.grid
 
+    def withdrawn(self, id: str, or_replanned: bool = False) -> str | None:
+        """The event about the train that this revision takes back; or any, if that gave it its earlier plan."""
+        old, train = self.before.trains.get(id) if self.before else None, self.state.trains.get(id)
+        replanned = or_replanned and old and train and old.spans != train.spans
+        entries = (entry for entry in this_revision(self.state) if entry.type == "withdrawal")
+        return next((target_of(entry)[0] for entry in entries if replanned or id in entry.trains), None)
+
+    def redirected(self, id: str) -> str:
+        for entry in this_revision(self.state):
+            if entry.type == "redirection" and id in entry.trains:
+                named = entry.trains[0]
+                return "it is redirected" if named == id else f"it shares wagons with {named}, which is redirected"
+        return f"{event} is withdrawn" if (event := self.withdrawn(id)) else "the timetable has changed"
+
     def news(self, id: str) -> str | None:
         """What this revision's events said of a train, as a clause without its subject."""
         train, old = self.state.trains[id], self.before.trains.get(id) if self.before else None
         if self.before is None or old is train:
             return None
+        if id in self.before.cancelled or (old and old.stabled and not train.stabled):
+            if event := self.withdrawn(id):
+                return f"is back, as {event} is withdrawn"
+            return "is reported in the yard, though it was cancelled" if train.revived else "is reinstated"
         if old is None:
             return "is new"
+        if train.row.terminal != old.row.terminal:
+            return f"is served at terminal {train.row.terminal} now"
         if train.time != old.time:
             return self.timing(train)
         if (train.open, train.close) != (old.open, old.close):
@@ -42,6 +64,9 @@ class Reasons:
         for verb, facts, known in (("started", train.started, old.started), ("finished", train.finished, old.finished)):
             for move, slot in facts.items() - known.items():
                 return f"{verb} {move} by {self.grid.spoken(slot, self.state.now)}"
+        for verb in ("started", "finished"):
+            if (slot := getattr(train, f"handling_{verb}")) not in (None, getattr(old, f"handling_{verb}")):
+                return f"{verb} {HANDLING} by {self.grid.spoken(slot, self.state.now)}"
         for move, minutes in sorted(train.minutes.items() - old.minutes.items()):
             return f"needs {minutes:g} min for {move}"
         if train.start_pins.items() - old.start_pins.items() or train.track_pins.items() - old.track_pins.items():
@@ -80,10 +105,17 @@ class Reasons:
             return None
         _, slot, row, units = min(found)
         others = [other for other in self.holders([row], (slot, slot + 1)) if other != id]
-        return self._taken(usage.places[row], units, others, self.grid.spoken(slot, today), with_news)
+        return self._taken(usage.places[row], units, others, slot, today, with_news)
 
-    def _taken(self, place: Place, units: int, others: list[str], when: str, with_news: bool) -> str:
+    def _out_of_service(self, place: Place, slot: int) -> list[str]:
+        own = (o for o in self.state.overrides if place.sort == "resource" and o.resource == place.name)
+        return list(dict.fromkeys(o.unit for o in own if o.unit and o.span[0] <= slot < o.span[1]))
+
+    def _taken(self, place: Place, units: int, others: list[str], slot: int, today: float, with_news: bool) -> str:
+        when = self.grid.spoken(slot, today)
         name = f"terminal {place.name}" if place.sort == "terminal" else place.name
+        if not units and (out := self._out_of_service(place, slot)):
+            return f"{name} has no capacity at {when}, with {listing(out)} out of service"
         if not units:
             return f"{name} has no {'capacity' if place.sort == 'resource' else 'track open for it'} at {when}"
         if not others:
@@ -109,18 +141,22 @@ class Reasons:
             return f"its window opens at {self.grid.spoken(train.open, today)}"
         if k and start < itinerary.spans[k - 1][1]:
             return f"its {legs[k - 1].move} ends at {self.grid.spoken(itinerary.spans[k - 1][1], today)}"
-        if at.export and itinerary.handling and start < itinerary.handling[1]:
-            ready = self.grid.spoken(itinerary.handling[1], today)
-            return f"its wagons, from {at.export.train.id}, are ready at {ready}"
+        if at.exports and itinerary.handling and start < itinerary.handling[1]:
+            ready, exports = self.grid.spoken(itinerary.handling[1], today), listing(e.train.id for e in at.exports)
+            said = train.minutes.get(HANDLING)
+            why = f", after {self.grid.lasting(said / yard.slot_minutes)} of handling" if said else ""
+            return f"its wagons, from {exports}, are ready at {ready}{why}"
         if start < self.state.now:
             return "nobody has reported that it started" if awaited else "it had not begun, and that time has passed"
         return None
 
-    def moved(self, at: Position, itinerary: Itinerary, k: int) -> str:
+    def moved(self, at: Position, itinerary: Itinerary, k: int, before: Span) -> str:
         """Why move `k` is not as the plan before had it."""
         train = at.train
         leg, (start, end) = train.routes(self.state.yard)[itinerary.route][k], itinerary.spans[k]
-        old = train.spans[leg.move][0]
+        old, was = before[0], self.before.trains.get(train.id) if self.before else None
+        if train.spans.get(leg.move) == (start, end) and (event := self.withdrawn(train.id, or_replanned=True)):
+            return f"{event} is withdrawn"
         if leg.move in train.started and start != old:
             return "it is reported to have started then"
         if leg.move in train.finished:
@@ -130,7 +166,9 @@ class Reasons:
         if end - start > train.length(self.state.yard, leg):
             return "nobody has reported that it finished"
         if start == old:
-            return f"it takes {self.grid.lasting(end - start)}"
+            is_redirected = was and was.row.terminal != train.row.terminal
+            where = f" {'to' if train.export else 'from'} terminal {train.row.terminal}" if is_redirected else ""
+            return f"it takes {self.grid.lasting(end - start)}{where}"
         if leg.move in train.start_pins:
             return "it is pinned there"
         if reason := self.too_soon(at, itinerary, k, old, old):
@@ -216,8 +254,9 @@ class Reasons:
         if not routes:
             areas = listing(at.too_long_for((at.open_routes() or [0])[0]))
             return f"at {train.row.length_m:g} m it is too long for every track of {areas}"
-        if at.export and self.checker.entries[at.export.train.id].itinerary is None:
-            return f"its wagons come on {at.export.train.id}, which is unserved"
+        for export in at.exports:
+            if self.checker.entries[export.train.id].itinerary is None:
+                return f"its wagons come on {export.train.id}, which is unserved"
         reasons = []
         for route in routes:
             spans = tuple(at.earliest(route, at.soonest_ready()))

@@ -1,12 +1,14 @@
 """Puts each checked plan into words, saying again only what the revision could have changed."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from shunter_models.checking.checker import Checked, Checker, Entry
-from shunter_models.reporting.alerts import overuse_alert, train_alerts
+from shunter_models.reporting.alerts import overuse_alert, train_alerts, wagons_alert
 from shunter_models.reporting.changes import changes, removals
 from shunter_models.reporting.reasons import Reasons
 from shunter_models.reporting.trains import planned_train
+from shunter_models.yard.grid import Span
 from shunter_models.yard.plan import Alert, Change, Outage, PlannedTrain
 from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
@@ -50,6 +52,7 @@ class Reporter:
             elif id not in checked.positions and (everywhere or _may_differ(listed[id], state.now, stirred)):
                 self._alerts[id] = list(train_alerts(reasons, locate(state, state.trains[id]), listed[id]))
         raised = [*state.notices, *(overuse_alert(reasons, spell) for spell in checked.overuse)]
+        raised += [wagons_alert(reasons, state.trains[id]) for id in state.stabled]
         for id in sorted(self._alerts, key=lambda id: (state.trains[id].time, id)):
             raised += self._alerts[id]
         found.sort(
@@ -60,7 +63,7 @@ class Reporter:
 
 def _may_differ(entry: Entry, now: int, stirred: list[tuple[int, int]]) -> bool:
     """Whether the clock, or a train that changed, has come near enough to alter the reasons for this one's alerts."""
-    if entry.itinerary is None or entry.train.partner:
+    if entry.itinerary is None or entry.train.sharers:
         return True
     train, spans = entry.train, entry.itinerary.spans
     moving = spans[-1][1] - spans[0][0]
@@ -70,8 +73,12 @@ def _may_differ(entry: Entry, now: int, stirred: list[tuple[int, int]]) -> bool:
 
 def _outages(state: State) -> tuple[Outage, ...]:
     moment = state.yard.grid.stamp
-    spells = [(o.span, {"resource": o.resource, "capacity": o.capacity}) for o in state.overrides]
-    spells += [(closure.span, {"track": closure.track}) for closure in state.closures]
+    spells: list[tuple[Span, dict[str, Any]]]
+    spells = [
+        (o.span, {"resource": o.resource} | ({"unit": o.unit} if o.unit else {"capacity": o.capacity}))
+        for o in state.overrides
+    ]
+    spells += [(closure.span, {"track": closure.track, "train": closure.train}) for closure in state.closures]
     return tuple(
         Outage.model_validate({"from": moment(a), "until": moment(b)} | what)
         for (a, b), what in spells

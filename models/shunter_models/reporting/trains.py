@@ -2,7 +2,7 @@
 
 from shunter_models.checking.checker import Entry
 from shunter_models.learning.outlook import late_probability
-from shunter_models.yard.plan import Handling, MoveStep, PlannedTrain, WaitStep
+from shunter_models.yard.plan import Handling, MoveStep, PlannedTrain, Relief, WaitStep
 from shunter_models.yard.position import Position
 
 
@@ -12,10 +12,12 @@ def planned_train(at: Position, entry: Entry) -> PlannedTrain:
     moment = grid.stamp
     steps: list[WaitStep | MoveStep] = []
     handling = itinerary and itinerary.handling
+    exports = tuple(id for id in train.sources if id in train.sharers)
     if itinerary:
         for leg, (start, end), stay in zip(
             train.routes(at.state.yard)[itinerary.route], itinerary.spans, entry.stays, strict=True
         ):
+            crew = itinerary.units.get(leg.move, {})
             move = MoveStep(
                 move=leg.move,
                 start=moment(start),
@@ -23,6 +25,14 @@ def planned_train(at: Position, entry: Entry) -> PlannedTrain:
                 uses=leg.uses,
                 pinned=leg.move in train.start_pins,
                 reported="finished" if leg.move in train.finished else "started" if leg.move in train.started else None,
+                units={name: unit for name, ((unit, _), *_) in crew.items() if unit},
+                reliefs=tuple(
+                    Relief(resource=name, unit=unit, start=moment(start + after))
+                    for name, turns in crew.items()
+                    for unit, after in turns[1:]
+                    if unit
+                ),
+                pinned_units=tuple(train.unit_pins.get(leg.move, ())),
             )
             pinned = leg.area in train.track_pins
             wait = WaitStep(
@@ -35,7 +45,7 @@ def planned_train(at: Position, entry: Entry) -> PlannedTrain:
         terminal=row.terminal,
         served=itinerary is not None,
         steps=tuple(steps),
-        number=row.train,
+        number=train.number,
         time=moment(train.time),
         timetabled=moment(grid.position(row.time)),
         reported=train.time_reported,
@@ -44,7 +54,10 @@ def planned_train(at: Position, entry: Entry) -> PlannedTrain:
         route=itinerary.route + 1 if itinerary else None,
         priority=row.priority,
         length_m=row.length_m,
-        after=None if train.export else train.partner,
+        after="+".join(exports) or None,
+        exports=exports,
+        track_of=None if train.export else train.partner,
+        cancelled=train.stabled is not None,
         handling_minutes=row.handling_minutes,
         late_probability=late_probability(train, itinerary),
         handling=Handling(start=moment(handling[0]), end=moment(handling[1])) if handling else None,

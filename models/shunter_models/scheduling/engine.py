@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from shunter_models.milp.program import OutOfTime, SolverFailed
 from shunter_models.scheduling.decomposition import Decomposition, Group
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
 from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.lagrangian import Lagrangian
+from shunter_models.scheduling.links import with_handling
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.places import Places, partition
 from shunter_models.scheduling.proof import WITHIN_REACH, prove
@@ -62,6 +65,8 @@ class Engine:
             for key in moved:
                 incumbent.refit(key)
             decomposition.join_crowded()
+        if occupancy.places.link:
+            _mend_links(decomposition)
         decomposition.fall_back_on_prices()
         schedule = _conclude(decomposition)
         self._occupancy = occupancy
@@ -88,7 +93,7 @@ class Engine:
 def least_cost_alone(state: State, id: str) -> float:
     """What a train costs at the least, and so what it adds to any plan that lacks it."""
     train = state.trains[id]
-    return 0 if train.partner else Job(Places(state, partition(state)), (locate(state, train),)).least
+    return 0 if train.sharers else Job(Places(state, partition(state)), (locate(state, train),)).least
 
 
 def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
@@ -108,6 +113,20 @@ def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
         else:
             broken.append(key)
     return broken
+
+
+def _mend_links(decomposition: Decomposition) -> None:
+    """A search that was cut off may leave an import ahead of its wagons. To wait, or stay unserved, costs less."""
+    incumbent, occupancy = decomposition.incumbent, decomposition.incumbent.occupancy
+    rows = [pool.rows[0] for pool in occupancy.places.link.values()]
+    while (excess := occupancy.profile.excess()) and excess[1][rows].any():
+        broken = np.zeros_like(excess[1], dtype=bool)
+        broken[rows] = excess[1][rows] > 0
+        decomposition.take_up(keys := occupancy.holders(excess[0], broken))
+        is_better = sum(incumbent.refit(key) for key in keys)
+        decomposition.join_crowded()
+        if not is_better:  # a pin forbids it
+            return
 
 
 def _conclude(decomposition: Decomposition) -> Schedule:
@@ -212,6 +231,7 @@ def _with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:
         if itinerary := in_force(state.yard, train := state.trains[id]):
             legs = train.routes(state.yard)[itinerary.route]
             itineraries[id] = replace(itinerary, tracks=tuple(track(id, leg.area) for leg in legs))
+    itineraries = with_handling(state, itineraries) if occupancy.places.link else itineraries
     occupancy.doubtful = dict.fromkeys(itineraries)  # until the occupancy hears that they are adopted
     divided = [wait for wait in named if wait.end > state.now and len(occupancy.places.pools[wait.area]) > 1]
     return itineraries, [

@@ -3,7 +3,7 @@
 import math
 from itertools import product
 
-from shunter_models.scheduling import rules
+from shunter_models.scheduling import links, rules
 from shunter_models.scheduling.modes import build_mode
 from shunter_models.scheduling.places import Places
 from shunter_models.scheduling.pricing import FREE, label
@@ -36,7 +36,9 @@ class Horizon:
         edges = (labels.so_far[-1][-1] for labels in served if labels.mode.stages[-1].starts[-1] == last)
         self.beyond = float(min(edges, default=math.inf))
         self.soonest = min((int(s.mode.stages[-1].starts[s.so_far[-1].argmin()]) for s in served), default=last)
-        self.first = min((int(demand.first[0]) for s in served for demand in s.mode.stages[0].demands), default=last)
+        self.first = min(
+            (int(demand.first[0]) for s in served for stage in s.mode.stages for demand in stage.demands), default=last
+        )
         self.first = min([self.first, *(int(labels.mode.stages[0].starts[0]) for labels in served)])
         ends = (int(demand.end[-1]) for s in served for stage in s.mode.stages for demand in stage.demands)
         self.end = max(ends, default=last)
@@ -50,10 +52,10 @@ def _settled(trains: tuple[Position, ...]) -> int:
     for at in trains:
         train = at.train
         times += [math.ceil(at.time), train.close, *train.start_pins.values(), *(end for _, end in at.begun)]
-        times += [start for start, _ in train.spans.values()] + [*(train.handling or ())]
+        times += [start for start, _ in train.spans.values()] + [*(train.handling or ()), links.wagons_in(at)]
     slot = max(times)
     for at in trains:
-        if at.export and (ready := handling_end(state, at.train, slot)) < NEVER:
+        if at.exports and (ready := handling_end(state, at.train, slot)) < NEVER:
             slot = ready
         slot += max(sum(at.train.length(state.yard, leg) for leg in legs) for legs in at.train.routes(state.yard))
     return slot

@@ -63,11 +63,10 @@ class Job:
             if route is None:
                 result[train.id] = None
                 continue
-            if at.export:
+            if at.exports:
                 handling, spans = spans[0], spans[1:]
-                if not (
-                    at.handling or pauses(at.state, train)
-                ):  # with nothing to wait for, it starts when the wagons are there
+                # With nothing to wait for, it starts when the wagons are there.
+                if at.export and not (at.handling or pauses(at.state, train)):
                     arrived = placement.spans[-len(spans) - 2][1]
                     handling = arrived, handling_end(at.state, train, arrived)
             legs = train.routes(at.state.yard)[route]

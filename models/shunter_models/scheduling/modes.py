@@ -18,8 +18,9 @@ def build_mode(places: Places, job: tuple[Position, ...], routes: Routes, last: 
     for at, route in zip(job, routes, strict=True):
         if route is None:
             mode.constant += costs.unserved(at)
+            rules.left_out(mode, places, at)
             continue
-        if at.export and not rules.turnaround(mode, places, at, last):
+        if at.exports and not rules.turnaround(mode, places, at, last):
             return None
         if (journey := _journey(mode, at, route, last)) is None:
             return None
@@ -53,7 +54,7 @@ def _too_late(at: Position) -> int:
     """The last start worth trying: after it, missing the window or the departure costs more than staying unserved."""
     train, yard = at.train, at.state.yard
     rate, due = (yard.costs.window, train.close) if train.export else (yard.costs.late_departure, train.due)
-    if at.must_serve or not rate:
+    if at.must_serve or not rate or (train.export and train.links):
         return NEVER
     unserved = yard.costs.unserved + yard.costs.freeze * len(at.frozen())
     return max([due + unserved // (rate * yard.slot_minutes), *(start for start, _ in train.spans.values())])

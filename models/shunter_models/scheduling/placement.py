@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from shunter_models.checking.costs import terms
 from shunter_models.checking.rules import breaches
+from shunter_models.scheduling import links
 from shunter_models.scheduling.places import Places, Pool
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.handling import handling_end, pauses, working
@@ -45,13 +46,19 @@ def kept_placement(places: Places, job: tuple[Position, ...]) -> Placement | Non
             return None
         routes.append(itinerary.route if itinerary else None)
         cost += sum(terms(at, itinerary)) if itinerary or at.state.active(train) else 0
+        if train.links:
+            if itinerary and not _can_wait(at, itinerary):
+                return None
+            holds += (linked := links.holds(places, at, itinerary))
+            spans += [(linked[0][1],) * 2] if linked and not itinerary else []
         if itinerary is None:
             continue
-        if of_export and itinerary.handling:
+        if at.exports and itinerary.handling:
             spans.append(itinerary.handling)
+            holds += [(row, *itinerary.handling) for row in places.gear(train.row.terminal)]
+        if of_export and itinerary.handling:
             berth = of_export.spans[-1][1], itinerary.spans[0][0] + 1
             holds += [(row, *berth) for row in places.terminal[train.row.terminal].rows]
-            holds += [(row, *itinerary.handling) for row in places.gear(train.row.terminal)]
         legs, of_export = train.routes(yard)[itinerary.route], itinerary
         for leg, (start, end), stay in zip(legs, itinerary.spans, stays(at, itinerary.spans), strict=True):
             pool = places.choices(at, leg.area)[0]
@@ -60,6 +67,13 @@ def kept_placement(places: Places, job: tuple[Position, ...]) -> Placement | Non
             holds += [(row, start, end + yard.clearance[name]) for name in leg.uses for row in places.resource[name]]
             spans.append((start, end))
     return Placement(tuple(routes), tuple(spans), waits, cost, holds)
+
+
+def _can_wait(at: Position, itinerary: Itinerary) -> bool:
+    """Whether the exports that it is linked to could be there in time."""
+    if any(e.train.left_out and not (at.state.active(e.train) and e.usable_routes()) for e in at.linked):
+        return False
+    return not at.linked or (itinerary.handling is not None and links.wagons_in(at) <= itinerary.handling[0])
 
 
 def _kept(at: Position) -> Itinerary | None:
@@ -71,8 +85,8 @@ def _kept(at: Position) -> Itinerary | None:
         (start, start + train.length(state.yard, leg)) for (start, _), leg in zip(planned.spans, legs, strict=True)
     ]
     handling = at.handling
-    if at.export and not handling and planned.handling:
-        start = planned.handling[0]
+    if at.exports and not handling and planned.handling:
+        start = planned.handling[0] if pauses(state, train) else max(planned.handling[0], links.wagons_in(at))
         if not pauses(state, train) or working(state, train.row.terminal, start, start + 1)[0]:
             handling = start, handling_end(state, train, start)
     return Itinerary(planned.route, (*at.begun, *spans[len(at.begun) :]), (), handling)
@@ -86,7 +100,7 @@ def is_plainly_best(job: tuple[Position, ...], placement: Placement) -> bool:
     """
     (at, *others), yard = job, job[0].state.yard
     routes = at.train.routes(yard)
-    if others or yard.robust or len(routes) > 1 or placement.routes != (0,):
+    if others or at.train.links or yard.robust or len(routes) > 1 or placement.routes != (0,):
         return False
     if any(yard.areas[leg.area].max_wait_minutes is not None for leg in routes[0]):
         return False

@@ -7,20 +7,24 @@ a closure or a pin sets it apart, and lengths divide an area only as far as they
 import math
 import zlib
 from bisect import bisect_right
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from shunter_models.yard import limits
 from shunter_models.yard.capacity import capacity, within
 from shunter_models.yard.outlook import RISK_GRAIN
 from shunter_models.yard.position import Position
 from shunter_models.yard.profile import PLENTY, Counts
+from shunter_models.yard.runs import timetabled
 from shunter_models.yard.state import State
 
 Rows = tuple[int, ...]
+
+LINK_DAYS = 21  # links that are this far apart share a row, which keeps the tables of a long timetable small
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +52,11 @@ def partition(state: State) -> dict[str, list[tuple[str, ...]]]:
     return result
 
 
+def links_of(state: State) -> list[tuple[str, str]]:
+    """Each export and import that share wagons, but are not one turnaround."""
+    return [(train.id, id) for train in state.trains.values() if train.links and train.export for id in train.links]
+
+
 class Places:
     def __init__(self, state: State, pools: dict[str, list[tuple[str, ...]]]) -> None:
         yard = self.yard = state.yard
@@ -73,6 +82,7 @@ class Places:
             for name, area in yard.areas.items()
             if area.tracks and all(track.length_m for track in area.tracks)
         }
+        self.link = self._link_rows(state)
         self.costs = np.array(self._costs, dtype=float) * yard.slot_minutes  # of one unit too many, for one slot
         weights = [yard.costs.disruption, yard.costs.window, yard.costs.late_departure, *self._costs]
         weights += [cost for area in yard.areas.values() for cost in (area.wait_cost, area.overuse_cost)]
@@ -87,7 +97,7 @@ class Places:
 
     def serve(self, state: State) -> bool:
         """Whether the state has these very places."""
-        if state.yard is not self.yard or state.closures != self.closures:
+        if state.yard is not self.yard or state.closures != self.closures or set(links_of(state)) != self.link.keys():
             return False
         return (self._plain and not state.pinned) or partition(state) == self.pools
 
@@ -95,6 +105,23 @@ class Places:
         self._rows.append((sort, of))
         self._costs.append(overuse_cost)
         return len(self._rows) - 1
+
+    def _link_rows(self, state: State) -> dict[tuple[str, str], Pool]:
+        """Breaking a link must cost more than leaving its import unserved, so that no plan ever gains by it."""
+        if not (links := links_of(state)):
+            return {}
+        yard, trains = self.yard, state.trains
+        most = yard.costs.unserved + yard.costs.freeze * limits.MOVES * bool(yard.freeze_minutes)
+        most *= max(trains[id].row.priority for _, id in links) * (1 + (yard.slot_minutes == 1))
+        cost, apart = max([most, 1, *self._costs]), yard.grid.length(LINK_DAYS * 1440)
+        found, in_use = {}, deque[tuple[float, Pool]]()
+        for (first, last), link in sorted(
+            (sorted(timetabled(state, trains[id]) for id in link), link) for link in links
+        ):
+            is_free = in_use and in_use[0][0] + apart < first
+            found[link] = in_use.popleft()[1] if is_free else Pool((self._row("fixed", 1, cost),))
+            in_use.append((last, found[link]))
+        return found
 
     def _pool(self, area: str, tracks: tuple[str, ...]) -> Pool:
         cost = self.yard.areas[area].overuse_cost

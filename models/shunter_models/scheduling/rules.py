@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from shunter_models.scheduling import links
 from shunter_models.scheduling.places import Places, Pool
 from shunter_models.scheduling.stages import Demand, Dwell, Journey, Mode, Stage
 from shunter_models.yard.grid import NEVER
@@ -50,15 +51,21 @@ def routes(at: Position) -> list[int | None]:
     """A route agrees with where the train has been, and has tracks long enough. None leaves the train unserved."""
     if at.train.left_out and not at.state.active(at.train):
         return [None]
+    if at.linked and not at.must_serve and any(routes(export) == [None] for export in at.linked):
+        return [None]
     return [*at.usable_routes(), *([] if at.must_serve else [None])]
 
 
 def turnaround(mode: Mode, places: Places, at: Position, last: int) -> bool:
     """The wagons hold a terminal track from the export's last move through the import's first, and are handled there.
 
-    False if the handling cannot be done.
+    An import that is only linked to its exports holds no track of its own. False if the handling cannot be done.
     """
-    state, train, first = at.state, at.train, int(mode.stages[-1].ends[0])
+    state, train, first = (
+        at.state,
+        at.train,
+        max(int(mode.stages[-1].ends[0]) if at.export else -NEVER, links.wagons_in(at)),
+    )
     if at.handling:
         starts, ends = np.array(at.handling).reshape(2, 1)
     else:
@@ -67,10 +74,11 @@ def turnaround(mode: Mode, places: Places, at: Position, last: int) -> bool:
             starts = starts[working(state, train.row.terminal, int(starts[0]), last + 1)]
         ends = handling_ends(state, train, starts) if len(starts) else starts
     starts, ends = starts[ends < NEVER], ends[ends < NEVER]
-    berth = places.terminal[train.row.terminal]
+    berth = places.terminal[train.row.terminal] if at.export else Pool(())
     demands = [Demand((Pool(berth.rows + places.gear(train.row.terminal)),), starts, ends)]
+    demands += links.of_import(places, at, starts, 0) if at.linked and pauses(state, train) else []
     mode.stages.append(Stage(starts, ends, np.zeros(len(starts)), demands, train.handling and train.handling[0]))
-    mode.dwells += [Dwell((berth,), through=0), Dwell((berth,))]
+    mode.dwells += [Dwell((berth,), through=0)] * bool(at.export) + [Dwell((berth,))]
     return len(starts) > 0
 
 
@@ -100,4 +108,19 @@ def tracks(journey: Journey, places: Places) -> None:
     stage.demands.append(Demand(places.choices(at, area), first, end, (at.train.id, area)))
 
 
-HOLDS = (resources, tracks)
+def linked(journey: Journey, places: Places) -> None:
+    """An import's handling starts once all of its exports have ended their last moves."""
+    at, (stage, gate) = journey.at, journey.at_gate
+    if at.train.links and at.train.export:
+        stage.demands += links.of_export(places, at, gate)
+    elif at.linked and not pauses(at.state, at.train):  # handling that pauses has a start of its own to choose
+        stage.demands += links.of_import(places, at, gate, at.train.handling_length(at.state.yard))
+
+
+def left_out(mode: Mode, places: Places, at: Position) -> None:
+    """An export that is unserved leaves the imports that are linked to it so too."""
+    if at.train.links and at.train.export and (demands := links.of_export(places, at, None)):
+        mode.stages.append(Stage(demands[0].first, demands[0].first, np.zeros(1), demands, None))
+
+
+HOLDS = (resources, tracks, linked)

@@ -1,6 +1,7 @@
 """Making a plan the one in force, which the next is measured against."""
 
 from shunter_models.updates.outlooks import promise
+from shunter_models.updates.recording import with_plan_noted
 from shunter_models.yard.itinerary import Itineraries, Itinerary
 from shunter_models.yard.position import ending
 from shunter_models.yard.state import State
@@ -9,7 +10,8 @@ from shunter_models.yard.train import Train
 
 def adopt(state: State, itineraries: Itineraries) -> State:
     """`itineraries` has the trains that were planned again."""
-    trains = state.trains | {id: _following(state, state.trains[id], it) for id, it in itineraries.items()}
+    planned = {id: _following(state, state.trains[id], it) for id, it in itineraries.items()}
+    trains, state = state.trains | planned, state.but(recent=with_plan_noted(state, planned))
     maybe = {id for id in (*state.unserved, *itineraries) if id in trains}
     unserved = sorted(id for id in maybe if trains[id].left_out and not trains[id].lapsed)
     return state.but(revision=state.revision + 1, trains=trains, unserved=tuple(unserved), gone=(), notices=())
@@ -18,7 +20,9 @@ def adopt(state: State, itineraries: Itineraries) -> State:
 def _following(state: State, train: Train, itinerary: Itinerary | None) -> Train:
     settled = {"most_begun": None, "first_track_freed": False, "reconsidered": False}
     if itinerary is None:
-        return train.but(**settled, route=None, spans={}, tracks={}, handling=None, left_out=True, ends=train.time)
+        return train.but(
+            **settled, route=None, spans={}, tracks={}, units={}, handling=None, left_out=True, ends=train.time
+        )
     if not state.active(train) and not train.has_moved:
         return train.but(**settled)  # no plan lists it, so a late report is measured against the last that did
     legs = train.routes(state.yard)[itinerary.route]
@@ -29,6 +33,7 @@ def _following(state: State, train: Train, itinerary: Itinerary | None) -> Train
         route=itinerary.route,
         spans=spans,
         tracks={leg.area: track for leg, track in zip(legs, itinerary.tracks, strict=True) if track},
+        units=itinerary.units,
         handling=itinerary.handling,
         left_out=False,
     )

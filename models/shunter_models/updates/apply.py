@@ -1,22 +1,35 @@
 """`apply(state, event)`: the one way in which events change a yard, live, in recovery and in replay."""
 
-from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from shunter_models.updates import facts, forecasts, layout, outages, pins, timetables
+from shunter_models.updates import forecasts, layout, timetables
 from shunter_models.updates.clock import advance
+from shunter_models.updates.handlers import ON_A_TRAIN, ON_THE_YARD, on_a_train
+from shunter_models.updates.naming import is_early, run_named
 from shunter_models.updates.notice import after_news
 from shunter_models.updates.outlooks import taught
+from shunter_models.updates.recording import is_told_otherwise, noted, presence
 from shunter_models.updates.trains import require_near
+from shunter_models.updates.withdrawal import withdrawal
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import TYPES, AnyEvent, Fact, Load, Receipt, TrainEvent, parse
-from shunter_models.yard.runs import Sought, find
+from shunter_models.yard.events import (
+    TYPES,
+    AnyEvent,
+    Envelope,
+    Extraordinary,
+    Fact,
+    Load,
+    Receipt,
+    TrainEvent,
+    Withdrawal,
+    parse,
+)
 from shunter_models.yard.state import State
-from shunter_models.yard.timetable import Direction
+from shunter_models.yard.timetable import plain
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import Moment, shown
 
@@ -30,25 +43,6 @@ def _load(state: State, event: Load, at: float) -> State:
         raise Refused("timetable", f"train {refusal.train}: {refusal}", refusal.train) from None
 
 
-_ON_A_TRAIN: dict[str, Callable[..., State]] = {
-    "delay": forecasts.delay,
-    "window": forecasts.window,
-    "duration": forecasts.duration,
-    "suppression": forecasts.suppression,
-    "arrival": facts.arrival,
-    "departure": facts.departure,
-    "started": facts.progress,
-    "finished": facts.progress,
-    "pin": pins.pin,
-    "unpin": pins.unpin,
-}
-_ON_THE_YARD: dict[str, Callable[..., State]] = {
-    "extraordinary": timetables.extraordinary,
-    "capacity": outages.capacity,
-    "closure": outages.closure,
-    "load": _load,
-}
-_DIRECTIONS: dict[str, Direction] = {"arrival": "export", "departure": "import"}
 _MOMENT = TypeAdapter(Moment)
 _EVENT_MODELS = tuple(TYPES.values())
 
@@ -60,21 +54,35 @@ def apply(state: State | None, raw: Any, wall: datetime | None = None) -> tuple[
     """
     id, yard = _text(raw, "id"), state.yard.id if state else _text(raw, "yard")
     if state and id is not None and id in state.seen:
-        return state, None, Receipt(id=id, yard=yard, outcome="duplicate", revision=state.seen[id][1])
+        named = next((entry.trains[0] for entry in reversed(state.recent) if entry.id == id and entry.trains), None)
+        return state, None, Receipt(id=id, yard=yard, outcome="duplicate", revision=state.seen[id][1], train=named)
+    run = None
     try:
         event = raw if isinstance(raw, _EVENT_MODELS) else parse(raw)
-        after, reason = _accept(state or _founded(event), event, wall)
+        after, at = _at_its_time(state or _founded(event), event, wall)
+        if isinstance(event, TrainEvent) and not is_early(after, event):
+            run = (train := run_named(after, event, at)).id
+            after, reason = _on_a_train(after, train, event, at)
+        else:
+            after, run, reason = _on_the_yard(after, event, at)
         reason = reason or _doubts(after, event)
     except Refused as refusal:
-        return state, None, refused(id, yard, refusal)
+        return state, None, refused(id, yard, refusal, run)
     revision = after.revision + 1
     slot = max(after.now, after.yard.grid.up(event.at)) if event.at else after.now
     after = after.but(seen=after.seen | {event.id: (slot, revision)})
-    return after, event, Receipt(id=event.id, yard=after.yard.id, outcome="accepted", reason=reason, revision=revision)
+    receipt = Receipt(id=event.id, yard=after.yard.id, outcome="accepted", reason=reason, revision=revision, train=run)
+    return after, event, receipt
 
 
-def refused(id: str | None, yard: str | None, refusal: Refused) -> Receipt:
-    return Receipt(id=id, yard=yard, outcome="refused", reason=str(refusal), field=refusal.field or None)
+def refused(id: str | None, yard: str | None, refusal: Refused, run: str | None = None) -> Receipt:
+    return Receipt(id=id, yard=yard, outcome="refused", reason=str(refusal), field=refusal.field or None, train=run)
+
+
+def run_of(state: State, event: TrainEvent, wall: datetime | None = None) -> Train:
+    """The run that an event would be taken to be about. Raises `Refused`."""
+    state, at = _at_its_time(state, event, wall)
+    return run_named(state, event, at)
 
 
 def slot_of(state: State, raw: Any) -> int | None:
@@ -106,7 +114,8 @@ def _founded(event: AnyEvent) -> State:
     return State(yard=event.layout)
 
 
-def _accept(state: State, event: AnyEvent, wall: datetime | None) -> tuple[State, str | None]:
+def _at_its_time(state: State, event: Envelope, wall: datetime | None) -> tuple[State, float]:
+    """The state with the clock that the event sets, and the slot at which it was said."""
     grid = state.yard.grid
     if event.yard not in (None, state.yard.id):
         raise Refused("yard", f"{shown(event.yard)} is another yard; must be {state.yard.id!r}")
@@ -114,17 +123,52 @@ def _accept(state: State, event: AnyEvent, wall: datetime | None) -> tuple[State
     if clock := wall or event.at:
         state = advance(state, clock)
     at = min((grid.position(said) for said in (event.at, wall) if said), default=state.now)  # never from the future
-    if not isinstance(event, TrainEvent):
-        return _in_a_robust_yard(_ON_THE_YARD[event.type](state, event, at), event, None), None
-    named = (getattr(event, field, None) for field in ("time", "start", "open", "close"))
-    near = next((grid.position(moment) for moment in named if moment), at)
-    moving = event.type not in ("delay", "arrival", "departure", "suppression")
-    train = find(state, Sought(event.train, near, "moves" if moving else "expected", _DIRECTIONS.get(event.type)))
+    return state, at
+
+
+def _on_a_train(state: State, train: Train, event: Any, at: float) -> tuple[State, str | None]:
     try:
-        state = _ON_A_TRAIN[event.type](state, train, event, at)
+        after, reason = on_a_train(state, train, event, at, ON_A_TRAIN[event.type]), None
     except forecasts.Superseded:
-        return state, f"a later forecast for {train.id} is already in force, and stays so"
-    return _in_a_robust_yard(state, event, train), None
+        after, reason = state, f"a later forecast for {train.id} is already in force, and stays so"
+    ids = _touched(state, after, train.id)
+    after = noted(state, after, event.type, ids, id=event.id, said=at, fields=_fields(event))
+    return after if reason else _in_a_robust_yard(after, event, train), reason
+
+
+def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str | None, str | None]:
+    """The state after it, the run that it is about if there is one, and a note for its receipt."""
+    run, reason = None, None
+    if isinstance(event, Withdrawal):
+        after, run = withdrawal(state, event, at)
+    elif isinstance(event, Load):
+        after = noted(state, _load(state, event, at), "load", id=event.id)
+    else:
+        after, ids, place = ON_THE_YARD[event.type](state, event, at), [], ""
+        if isinstance(event, Extraordinary):
+            ids = _touched(state, after, run := next(reversed(after.trains)))
+        elif isinstance(event, TrainEvent):
+            place, reason = (
+                f"train {plain(event.train)}",
+                f"the run of {event.day} is not loaded yet; this is kept for it",
+            )
+        else:
+            place = next(f"{k} {name}" for k in ("track", "unit", "resource") if (name := getattr(event, k, None)))
+        after = noted(state, after, event.type, ids, id=event.id, said=at, place=place, fields=_fields(event))
+    return _in_a_robust_yard(after, event, None), run, reason
+
+
+def _touched(before: State, after: State, id: str) -> list[str]:
+    """The run, and the others of which the event says something; if it comes or goes, those it shares wagons with."""
+    others = [name for name in after.unproven[len(before.unproven) :] if name != id]
+    found = [id, *(name for name in others if is_told_otherwise(before.trains.get(name), after.trains.get(name)))]
+    if presence(before, id) != presence(after, id):
+        found += (before.trains.get(id) or after.trains[id]).sharers
+    return list(dict.fromkeys(found))
+
+
+def _fields(event: AnyEvent) -> dict[str, Any]:
+    return event.model_dump(mode="json", exclude_defaults=True, exclude={"id", "yard", "at", "type"})
 
 
 def _in_a_robust_yard(state: State, event: AnyEvent, train: Train | None) -> State:
@@ -133,7 +177,7 @@ def _in_a_robust_yard(state: State, event: AnyEvent, train: Train | None) -> Sta
     return after_news(taught(state, train.id) if train and isinstance(event, Fact) else state, event, train)
 
 
-def _require_timely(state: State, event: AnyEvent, wall: datetime | None) -> None:
+def _require_timely(state: State, event: Envelope, wall: datetime | None) -> None:
     grid = state.yard.grid
     if event.at is None:
         if wall is None and not isinstance(event, Load):

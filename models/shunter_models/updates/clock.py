@@ -4,9 +4,12 @@ import math
 from datetime import datetime
 from itertools import dropwhile
 
+from shunter_models.updates.cancellations import with_wagons_left
 from shunter_models.updates.outlooks import review
 from shunter_models.updates.pins import drop_broken
+from shunter_models.updates.recording import still_recent
 from shunter_models.updates.trains import put, unprove
+from shunter_models.updates.wagons import without_forgotten
 from shunter_models.yard import limits
 from shunter_models.yard.handling import handling_end
 from shunter_models.yard.layout import HANDLING
@@ -31,14 +34,14 @@ def advance(state: State, moment: datetime) -> State:
         seen = dict(dropwhile(lambda item: item[1][0] < oldest, seen.items()))
     horizon = now - limits.TRAIN_MEMORY_HOURS * 60 // grid.minutes
     state = _forget_trains(state.but(now=now, clock=clock, seen=seen), horizon)
-    if state.cancelled or state.closures or state.overrides:
+    state = state.but(recent=still_recent(state))
+    if state.cancelled or state.closures or state.overrides or state.cancelled_early:
         handled = [train.handling[0] for train in state.trains.values() if train.handling] if state.overrides else []
         state = state.but(
             cancelled={
-                id: row
-                for id, row in state.cancelled.items()
-                if grid.position(row.window_close) >= horizon or grid.position(row.time) >= horizon
+                id: run for id, run in state.cancelled.items() if _last_time(state.cancelled_run(id)) >= horizon
             },
+            cancelled_early=tuple(early for early in state.cancelled_early if early.day >= grid.day(horizon)),
             closures=tuple(closure for closure in state.closures if closure.span[1] > now),
             # A pause that is over still decides when the handling round it ends.
             overrides=tuple(override for override in state.overrides if override.span[1] > min([now, *handled])),
@@ -46,16 +49,22 @@ def advance(state: State, moment: datetime) -> State:
     return state
 
 
+def _last_time(train: Train) -> float:
+    return max(train.time, train.close)
+
+
 def _forget_trains(state: State, horizon: int) -> State:
-    old = [train for train in state.trains.values() if train.ends < horizon]
-    old = [train for train in old if not train.partner or state.trains[train.partner].ends < horizon]
+    old = [train for train in state.trains.values() if train.ends < horizon and not train.leaves_wagons]
+    old = [train for train in old if all(state.trains[id].ends < horizon for id in train.sharers)]
     if not old:
         return state
     trains, groups = state.trains.copy(), state.groups.copy()
     for train in old:
         del trains[train.id]
         groups.pop(train.id, None)
-    return state.but(trains=trains, groups=groups, gone=(*state.gone, *(train.id for train in old)))
+    left = {id: without_forgotten(trains[id], trains) for train in old for id in train.sharers if id in trains}
+    state = state.but(trains=trains | left, groups=groups, gone=(*state.gone, *(train.id for train in old)))
+    return unprove(state, left)
 
 
 def settle(state: State) -> State:
@@ -70,7 +79,7 @@ def settle(state: State) -> State:
         state = unprove(state, [t.id for t in there if not closed.isdisjoint(locate(state, t).standing.values())])
     if late := overdue_trains(state):
         state = put(state, *(train.but(missed=_missed(state, train) | train.missed) for train in late))
-    state = review(state)
+    state = with_wagons_left(review(state))
     return drop_broken(state) if state.pinned else state
 
 
@@ -97,7 +106,7 @@ def awaited(at: Position) -> list[tuple[str, float]]:
     if state.yard.progress == "assumed" or train.left_out:
         return []
     legs, found = train.routes(state.yard)[train.route or 0], []
-    if at.time > train.time:
+    if at.time > train.time and train.stabled is None:
         found.append(("arrived" if train.export else "departed", train.time))
     if at.handling and train.handling_started is not None and train.handling_finished is None:
         due = handling_end(state, train, at.handling[0])

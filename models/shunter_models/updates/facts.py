@@ -72,13 +72,20 @@ def _handled(state: State, train: Train, event: Started | Finished, at: float) -
     field = f"handling_{event.type}"
     _require_new(event, getattr(train, field) is not None, f"that {train.id} {event.type} {HANDLING}")
     train = train.but(**{field: math.ceil(_when(state, event, at))})
-    export = state.trains[str(train.partner)]
-    slot = min(fact for fact in (train.handling_started, train.handling_finished) if fact is not None)
+    state = put(state, _in_order(state, train))
+    return put(state, *(_delivered(state, state.trains[id]) for id in train.sharers))
+
+
+def _delivered(state: State, export: Train) -> Train:
+    """The handling of a joined train may start before the last of its wagons have come."""
+    imports = [state.trains[id] for id in export.sharers]
+    facts = [t.handling_finished for t in imports] + [t.handling_started for t in imports if len(t.sharers) == 1]
+    if (slot := min((fact for fact in facts if fact is not None), default=None)) is None:
+        return export
     if not (export.time_reported or export.started or export.finished):
         moving = sum(export.length(state.yard, leg) for leg in export.routes(state.yard)[export.route or 0])
         export = export.but(time=min(export.time, slot - moving))
-    export = export.but(delivered_by=slot, route=export.route or 0, left_out=False, lapsed=False)
-    return put(state, _in_order(state, export), _in_order(state, train))
+    return _in_order(state, export.but(delivered_by=slot, route=export.route or 0, left_out=False, lapsed=False))
 
 
 def _when(state: State, event: Fact, at: float) -> float:

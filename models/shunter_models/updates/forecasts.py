@@ -1,10 +1,9 @@
 """Events that say what is expected of a train. Each takes the slot at which it was said."""
 
 from shunter_models.learning.samples import unpromised, with_forecast
-from shunter_models.updates.trains import put, require_move, require_near, unprove
+from shunter_models.updates.trains import put, require_move, require_near
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import Delay, MoveDuration, Suppression, Window
-from shunter_models.yard.position import locate
+from shunter_models.yard.events import Delay, Interruption, MoveDuration, Window
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import shown
@@ -21,7 +20,7 @@ def delay(state: State, train: Train, event: Delay, at: float) -> State:
     grid = state.yard.grid
     time = grid.position(event.time or train.row.time) + (event.minutes or 0) / grid.minutes
     require_near(state, "time" if event.time else "minutes", time)
-    train = expected(_said(train, "time", at), time)
+    train = expected(said(train, "time", at), time)
     if state.yard.robust:
         train = with_forecast(state, train, at) if train.export else unpromised(train)
     return put(state, train)
@@ -43,10 +42,10 @@ def window(state: State, train: Train, event: Window, at: float) -> State:
     if event.open and at >= train.said_at.get("open", at):
         require_near(state, "open", opens := grid.up(event.open))
         withdrawn = not train.export and opens > state.now
-        train = _said(train, "open", at).but(open=opens, most_begun=0 if withdrawn else train.most_begun)
+        train = said(train, "open", at).but(open=opens, most_begun=0 if withdrawn else train.most_begun)
     if event.close and at >= train.said_at.get("close", at):
         require_near(state, "close", closes := grid.down(event.close))
-        train = _said(train, "close", at).but(close=closes)
+        train = said(train, "close", at).but(close=closes)
     if train is before:
         raise Superseded
     return put(state, unpromised(train.but(close=max(train.open, train.close))))
@@ -54,27 +53,20 @@ def window(state: State, train: Train, event: Window, at: float) -> State:
 
 def duration(state: State, train: Train, event: MoveDuration, at: float) -> State:
     require_move(state, train, event.move, or_handling=True)
-    train = _said(train, f"minutes of {event.move}", at)
+    train = said(train, f"minutes of {event.move}", at)
     return put(state, train.but(minutes=train.minutes | {event.move: event.minutes}))
 
 
-def suppression(state: State, train: Train, event: Suppression, at: float) -> State:
-    if train.time_reported or train.has_moved or (not train.export and locate(state, train).begun):
-        fact = "has arrived" if train.export else "has left its terminal"
-        raise Refused("train", f"{shown(train.id)} {fact}; only a train that is still to come can be cancelled")
-    group = state.groups.get(train.id)
-    state = unprove(state, [name for name, label in state.groups.items() if label == group])
-    if train.partner:
-        partner = state.trains[train.partner].but(partner=None, handling=None)
-        state = put(state, partner.but(lost_export=train.id) if train.export else partner)
-    others = state.trains.copy()
-    del others[train.id]
-    groups = {name: label for name, label in state.groups.items() if label != group}
-    cancelled = state.cancelled | {train.id: train.row}
-    return state.but(trains=others, groups=groups, cancelled=cancelled, gone=(*state.gone, train.id))
+def interruption(state: State, train: Train, event: Interruption, at: float) -> State:
+    if not event.over and (train.time_reported or (train.export and train.has_moved)):
+        raise Refused(
+            "train", f"{shown(train.id)} has {'arrived' if train.export else 'departed'}; nothing holds it up"
+        )
+    reason = None if event.over else event.reason or "its run is interrupted"
+    return put(state, said(train, "interruption", at).but(interruption=reason))
 
 
-def _said(train: Train, subject: str, at: float) -> Train:
+def said(train: Train, subject: str, at: float) -> Train:
     if at < train.said_at.get(subject, at):
         raise Superseded
     return train.but(said_at=train.said_at | {subject: at})

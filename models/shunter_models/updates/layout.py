@@ -2,6 +2,7 @@
 
 from shunter_models.learning.samples import for_layout
 from shunter_models.updates.trains import put
+from shunter_models.updates.wagons import without_forgotten
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Leg, Yard
 from shunter_models.yard.outlook import Outlook
@@ -20,14 +21,20 @@ def replace_layout(state: State, yard: Yard) -> State:
         return state
     carried = {id: _carried(locate(state, train), yard) for id, train in state.trains.items()}
     stranded = [
-        f"{id} ({why})" for id, why in carried.items() if isinstance(why, str) and state.active(state.trains[id])
+        f"{id} ({why})"
+        for id, why in carried.items()
+        if isinstance(why, str) and (state.active(state.trains[id]) or id in state.stabled)
     ]
     if stranded:
         more = f" and {len(stranded) - 5} more" if len(stranded) > 5 else ""
         raise Refused("layout", f"it strands train {', '.join(stranded[:5])}{more}")
     kept = {id: train for id, train in carried.items() if isinstance(train, Train)}
-    trains = [train if train.partner in kept else train.but(partner=None, handling=None) for train in kept.values()]
-    overrides = tuple(override for override in state.overrides if override.resource in yard.resources)
+    trains = [without_forgotten(train, kept) if train.sharers else train for train in kept.values()]
+    overrides = tuple(
+        o
+        for o in state.overrides
+        if o.resource in yard.resources and o.unit in (None, *yard.resources[o.resource].units)
+    )
     closures = tuple(closure for closure in state.closures if closure.track in yard.area_of)
     learned = for_layout(state.learned, state.yard, yard)
     state = state.but(yard=yard, trains={}, groups={}, overrides=overrides, closures=closures, learned=learned)

@@ -1,46 +1,119 @@
 """Events that take capacity away, or give it."""
 
-from shunter_models.updates.trains import put, unprove
+import math
+from datetime import datetime
+from typing import TypeVar
+
+from shunter_models.updates.trains import put, require_near, unprove
 from shunter_models.yard import limits
 from shunter_models.yard.capacity import ClosedTrack, Override
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import Capacity, Closure, Period
+from shunter_models.yard.events import Capacity, Closure, OutOfService, Reopening
 from shunter_models.yard.grid import Span
+from shunter_models.yard.layout import Yard
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
+
+Spell = TypeVar("Spell", Override, ClosedTrack)
 
 
 def capacity(state: State, event: Capacity, at: float) -> State:
     if event.resource not in state.yard.resources:
         hint = one_of(event.resource, state.yard.resources)
         raise Refused("resource", f"{shown(event.resource)} is not a resource; {hint}")
-    override = Override(resource=event.resource, capacity=event.capacity, span=_span(state, event), said_at=at)
-    state = state.but(overrides=tuple(sorted((*state.overrides, override), key=lambda other: other.said_at)))
-    paused = {name for name, terminal in state.yard.terminals.items() if event.resource in terminal.handling_uses}
-    handled = [t for t in state.trains.values() if t.partner and not t.export and t.row.terminal in paused]
-    state = put(state, *handled) if handled else state
-    if override.span[1] <= state.now:  # overuse is counted only from now on
-        return state
-    return _unproved(state, override.span[0] - state.yard.clearance[event.resource], override.span[1])
+    span = _span(state, at, event.from_, event.until)
+    return _with_override(state, Override(resource=event.resource, capacity=event.capacity, span=span, said_at=at))
+
+
+def out_of_service(state: State, event: OutOfService, at: float) -> State:
+    resource, span = resource_of(state.yard, event.unit, event.resource), _span(state, at, event.from_, event.until)
+    return _with_override(state, Override(resource=resource, unit=event.unit, capacity=0, span=span, said_at=at))
 
 
 def closure(state: State, event: Closure, at: float) -> State:
-    if event.track not in state.yard.area_of:
-        raise Refused("track", f"{shown(event.track)} is not a track; {one_of(event.track, state.yard.area_of)}")
-    closed = ClosedTrack(track=event.track, span=_span(state, event))
-    return _unproved(state.but(closures=(*state.closures, closed)), *closed.span)
+    _require_track(state, event.track)
+    closed = ClosedTrack(track=event.track, span=_span(state, at, event.from_, event.until))
+    return reconsidered_between(state.but(closures=(*state.closures, closed)), *closed.span)
 
 
-def _span(state: State, event: Period) -> Span:
+def reopening(state: State, event: Reopening, at: float) -> State:
     grid = state.yard.grid
-    if grid.position(event.until) <= grid.position(event.from_):
-        raise Refused("until", f"{shown(event.until)} must be after `from`, {shown(event.from_)}")
+    require_near(state, "from", then := grid.position(event.from_) if event.from_ else at)
+
+    def ended(spells: tuple[Spell, ...], own: list[Spell], field: str, problem: str) -> tuple[Spell, ...]:
+        if not (running := [spell for spell in own if spell.span[0] <= then < spell.span[1]]):
+            raise Refused(field, f"{shown(event.track or event.unit)} {problem} at {grid.spoken(then, state.now)}")
+        return tuple(s.but(span=(s.span[0], math.ceil(then))) if s in running else s for s in spells)
+
+    if event.track:
+        _require_track(state, event.track)
+        on_it = [closed for closed in state.closures if closed.track == event.track]
+        wagons = next((f"holds the wagons of {c.train}, until its `departure`, and " for c in on_it if c.train), "")
+        closures = ended(state.closures, [c for c in on_it if not c.train], "track", f"{wagons}is not closed")
+        return with_outages(state, state.overrides, closures)
+    resource = resource_of(state.yard, str(event.unit), event.resource)
+    out = [override for override in state.overrides if (override.resource, override.unit) == (resource, event.unit)]
+    return with_outages(state, ended(state.overrides, out, "unit", "is not out of service"), state.closures)
+
+
+def with_outages(state: State, overrides: tuple[Override, ...], closures: tuple[ClosedTrack, ...]) -> State:
+    """These in place of the yard's own."""
+    closures = tuple(closed for closed in closures if closed.span[1] > max(state.now, closed.span[0]))
+    before, state = state, state.but(overrides=overrides, closures=closures)
+    for closed in set(before.closures) ^ set(closures):
+        state = reconsidered_between(state, *closed.span)
+    for override in sorted(set(before.overrides) ^ set(overrides), key=repr) if before.overrides != overrides else ():
+        state = _felt(state, override)
+    return state
+
+
+def resource_of(yard: Yard, unit: str, resource: str | None, among: tuple[str, ...] | None = None) -> str:
+    """The resource that has this unit."""
+    names = [name for name in yard.with_units if among is None or name in among]
+    if resource is not None and resource not in names:
+        raise Refused("resource", f"{shown(resource)} is not a resource with units here; {one_of(resource, names)}")
+    names = [resource] if resource else names
+    if not (having := [name for name in names if unit in yard.resources[name].units]):
+        known = (unit for name in names for unit in yard.resources[name].units)
+        raise Refused(
+            "unit", f"{shown(unit)} is not a unit{' of that move' * (among is not None)}; {one_of(unit, known)}"
+        )
+    if len(having) > 1:
+        raise Refused("resource", f"is missing; {shown(unit)} is a unit of {' and of '.join(having)}")
+    return having[0]
+
+
+def _with_override(state: State, override: Override) -> State:
+    overrides = tuple(sorted((*state.overrides, override), key=lambda other: other.said_at))
+    return _felt(state.but(overrides=overrides), override)
+
+
+def _felt(state: State, override: Override) -> State:
+    paused = {name for name, terminal in state.yard.terminals.items() if override.resource in terminal.handling_uses}
+    handled = [t for t in state.trains.values() if not t.export and t.row.terminal in paused and t.sharers]
+    state = put(state, *handled) if handled else state
+    if override.span[1] <= state.now:  # overuse is counted only from now on
+        return state
+    return reconsidered_between(state, override.span[0] - state.yard.clearance[override.resource], override.span[1])
+
+
+def _require_track(state: State, track: str) -> None:
+    if track not in state.yard.area_of:
+        raise Refused("track", f"{shown(track)} is not a track; {one_of(track, state.yard.area_of)}")
+
+
+def _span(state: State, at: float, from_: datetime | None, until: datetime | None) -> Span:
+    grid = state.yard.grid
+    first = grid.position(from_) if from_ else at
+    end = grid.position(until) if until else max(first, state.now) + grid.length(limits.HORIZON_DAYS * 1440)
+    if end <= first:
+        raise Refused("until", f"{shown(until)} must be after `from`, {shown(from_ or grid.stamp(first))}")
     if len(state.overrides) + len(state.closures) >= limits.OUTAGES:
         raise Refused("type", f"the yard has {limits.OUTAGES} capacity changes and closures, which is the limit")
-    return grid.down(event.from_), grid.up(event.until)
+    return math.floor(first), math.ceil(end)
 
 
-def _unproved(state: State, first: int, end: int) -> State:
+def reconsidered_between(state: State, first: int, end: int) -> State:
     """Trains that are there at the time may have to give way, and those that gave way before may not have to."""
     present = []
     for train in state.trains.values():

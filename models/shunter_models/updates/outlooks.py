@@ -24,8 +24,8 @@ MATTERS = 60  # thousandths, summed over the chances of an offset
 
 
 def taught(state: State, id: str) -> State:
-    """Learn from a train that has just been reported on, and from the other of its turnaround."""
-    for name in filter(None, (id, state.trains[id].partner)):
+    """Learn from a train that has just been reported on, and from those that it shares wagons with."""
+    for name in (id, *state.trains[id].sharers):
         learned, train = learn(state, state.trains[name])
         if train is not state.trains[name]:
             state = state.but(learned=learned, trains=state.trains | {name: train})
@@ -80,7 +80,7 @@ def _looked_at(
 ) -> list[Train]:
     """Lengths come first, as the offsets are from times that follow from them. A train that is done stays as it is."""
     timed = [with_lengths(estimates, locate(state, t)) if state.active(t) or not _has_offsets(t) else t for t in pair]
-    few = state.but(trains={train.id: train for train in timed} | _partners(state, pair))
+    few = state.but(trains=_partners(state, pair) | {train.id: train for train in timed})
     return [
         with_offsets(estimates, locate(few, new), crowding.get(new.id, {})) if new is not old else old
         for old, new in zip(pair, timed, strict=True)
@@ -92,8 +92,10 @@ def _has_offsets(train: Train) -> bool:
 
 
 def _partners(state: State, pair: tuple[Train, ...]) -> dict[str, Train]:
-    partner = pair[0].partner
-    return {partner: state.trains[partner]} if partner and len(pair) == 1 else {}
+    """What else it takes to locate them."""
+    if any(train.links for train in pair):
+        return state.trains
+    return {id: state.trains[id] for id in pair[0].sharers}
 
 
 def _differs(before: Train, after: Train) -> bool:

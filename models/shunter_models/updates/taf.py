@@ -1,24 +1,38 @@
 """What a TAF TSI report means for a yard."""
 
+import json
 import math
 import re
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
+from shunter_models.updates.naming import is_beyond_the_timetable
+from shunter_models.updates.withdrawal import Deletion, withdrawn
+from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Envelope
-from shunter_models.yard.runs import Sought, in_doubt, nearest_runs
+from shunter_models.yard.recent import Recent
+from shunter_models.yard.runs import Sought, fitting_runs, in_doubt, runs_of, timetabled
 from shunter_models.yard.state import State
-from shunter_models.yard.timetable import Direction
+from shunter_models.yard.timetable import Direction, plain
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import Moment, Name, problems, shown
 
 _SAME_RUN_HOURS = 12  # from the timetable; any farther, and a daily train's booked time is that of another day
+_REPLANNED_HOURS = 18  # by which a new path may be booked later than the timetable's
 _UNBOOKED_HOURS = 20  # from the expected time, for a report that gives no booked time
-_A_TIE_MINUTES = 1e-6
 _DIRECTIONS: dict[str, Direction] = {"arrival": "export", "departure": "import"}
+_BECOMES = {
+    "forecast": ("delay",),
+    "running": ("arrival", "departure"),
+    "cancellation": ("suppression",),
+    "activation": ("reinstatement", "interruption"),
+    "no_path": ("interruption",),
+    "interruption": ("interruption",),
+    "resumption": ("interruption",),
+}
 
 
 class Ignored(Exception):
@@ -29,7 +43,7 @@ class Report(Envelope):
     """What a TAF TSI message says of one train at one place. The agent makes these from the XML."""
 
     type: Literal["taf"]
-    kind: Literal["forecast", "running", "cancellation", "other"]
+    kind: Literal["forecast", "running", "cancellation", "activation", "no_path", "interruption", "resumption", "other"]
     status: Literal["new", "changed", "deleted"] = "new"
     message: Name | None = Field(default=None, description="The name of a message of another kind.")
     train: Name | None = None
@@ -38,7 +52,10 @@ class Report(Envelope):
     movement: Literal["arrival", "departure", "passing", "other"] = "passing"
     time: Moment | None = None
     booked: Moment | None = None
-    day: date | None = Field(default=None, description="Of a cancellation that gives no time.")
+    referenced: Moment | None = Field(default=None, description="As first booked, if the path has been planned anew.")
+    day: date | None = Field(default=None, description="Of a section that gives no time.")
+    calendar: Moment | None = Field(default=None, description="When the calendar begins that gave `day` or `booked`.")
+    description: Name | None = Field(default=None, description="Of what holds the train up.")
 
     @classmethod
     def parse(cls, raw: dict[str, Any]) -> Self:
@@ -48,23 +65,91 @@ class Report(Envelope):
             where, text = problems(error)[0]
             raise Refused(".".join(map(str, where))[:200].encode(errors="replace").decode(), text) from None
 
-    def event(self, state: State) -> dict[str, Any]:
+    def event(self, state: State) -> dict[str, Any] | Deletion:
         """The plain event that this comes to. Raises `Ignored` or `Refused`."""
         if self.yard not in (None, state.yard.id):
             raise Refused("yard", f"{shown(self.yard)} is another yard; must be {state.yard.id!r}")
+        if self.status == "deleted" and self.kind != "other" and not (self.train and self.location):
+            return self._deletion(state, None)
         self._require_relevant(state)
-        train = self._run(state)
-        event = {"id": self.id, "train": train.id} | ({"at": self.at.isoformat()} if self.at else {})
+        report = self._in_the_yards_days(state)
+        train, moment = report._run(state)
+        if self.status == "deleted":
+            return report._deletion(state, train.id if train else "", moment)
+        event = {"id": self.id} | ({"at": self.at.isoformat()} if self.at else {})
+        return event | ({"train": train.id} | report._of_a_run(state, train) if train else report._early(state, moment))
+
+    def _of_a_run(self, state: State, train: Train) -> dict[str, Any]:
+        is_cancelled = train.id in state.cancelled or train.stabled is not None
+        has_come = train.time_reported or (train.export and train.has_moved)
+        if self.kind == "activation" and (is_cancelled or train.revived):
+            return {"type": "reinstatement"}
+        if is_cancelled and self.kind != "running":
+            raise Ignored(f"{train.id} is cancelled")
         if self.kind == "cancellation":
-            return event | {"type": "suppression"}
+            return {"type": "suppression"}
+        if self.kind in ("activation", "resumption"):
+            if not train.interruption:
+                raise Ignored(f"{train.id} is neither cancelled nor held up")
+            return {"type": "interruption", "over": True}
+        if self.kind in ("no_path", "interruption"):
+            if has_come:
+                raise Ignored(f"{train.id} has {'arrived' if train.export else 'departed'}")
+            where = f" at {self.location}"[:40] * bool(self.location)
+            what = "its path is not available" if self.kind == "no_path" else f"its run is interrupted{where}"
+            return {
+                "type": "interruption",
+                "reason": ": ".join(filter(None, (what, self.description)))[: limits.NAME_LENGTH],
+            }
         if self.time is None:
             raise Refused("time", "is missing; a report must have a LocationDateTime")
-        event["time"] = self.time.isoformat()
         if self.kind == "running":
-            return event | {"type": "arrival" if train.export else "departure", "correction": self.status == "changed"}
-        if _slots(train, state.yard.grid.position(self.time)) == _slots(train, train.time):
+            kind = "arrival" if train.export else "departure"
+            return {"type": kind, "time": self.time.isoformat(), "correction": self.status == "changed"}
+        # A newer forecast counts even if it changes nothing, or an older one that is overtaken on its way would win.
+        grid = state.yard.grid
+        is_newer = self.at and not has_come and grid.position(self.at) > train.said_at.get("time", -math.inf)
+        if not is_newer and _slots(train, grid.position(self.time)) == _slots(train, train.time):
             raise Ignored(f"the forecast leaves {train.id} in the slot in which it is expected")
-        return event | {"type": "delay"}
+        return {"type": "delay", "time": self.time.isoformat()}
+
+    def _early(self, state: State, moment: datetime) -> dict[str, Any]:
+        """A cancellation may come before the timetable of its day does."""
+        grid, number, direction = state.yard.grid, str(self.train), _DIRECTIONS.get(self.movement)
+        day = grid.day(grid.position(moment))
+        event = {"train": number, "day": day.isoformat(), "direction": direction}
+        known = any((e.number, e.day, e.direction) == (plain(number), day, direction) for e in state.cancelled_early)
+        if self.kind == "activation" and known:
+            return event | {"type": "reinstatement"}
+        is_ahead = 0 <= (day - grid.day(max(state.now, grid.position(self.at or moment)))).days < limits.HORIZON_DAYS
+        is_ahead = is_ahead and is_beyond_the_timetable(state, number, day, direction)
+        if self.kind == "cancellation" and is_ahead and not known:
+            return event | {"type": "suppression"}
+        what = "run" if self.movement == "passing" else self.movement
+        raise Ignored(f"this yard expects no {what} of train {self.train} on {day}")
+
+    def _deletion(self, state: State, run: str | None, moment: datetime | None = None) -> Deletion:
+        """It takes back the sender's message of the same identifier, or else its latest that said the same."""
+        sender, message, gone = ":".join(self.id.split(":")[:2]) + ":", self.id.rpartition(":")[0], withdrawn(state)
+
+        def is_of_the_run(entry: Recent) -> bool:
+            if run or run is None:
+                return run in (None, *entry.trains[:1])
+            day = moment and str(state.yard.grid.day(state.yard.grid.position(moment)))
+            return entry.place == f"train {plain(str(self.train))}" and json.loads(entry.fields).get("day") == day
+
+        def says_the_same(entry: Recent) -> bool:
+            said = json.loads(entry.fields).get("time")
+            if self.time is None or said is None:
+                return run is not None
+            return state.yard.grid.position(datetime.fromisoformat(said)) == state.yard.grid.position(self.time)
+
+        own = [e for e in reversed(state.recent) if e.id.startswith(sender) and e.type in _BECOMES[self.kind]]
+        own = [entry for entry in own if entry.id not in gone and is_of_the_run(entry)]
+        found = [entry for entry in own if entry.id.rpartition(":")[0] == message and not message.endswith(":")]
+        if not (ids := [entry.id for entry in found or [entry for entry in own if says_the_same(entry)][:1]]):
+            raise Ignored("the message withdraws another, of which nothing is in force here")
+        return Deletion(id=self.id, at=self.at, type="withdrawal", event=ids[0], earlier=tuple(ids[1:]))
 
     def _require_relevant(self, state: State) -> None:
         if self.kind == "other":
@@ -73,39 +158,70 @@ class Report(Envelope):
             raise Refused("location", "is missing; a report must have a CountryCodeISO and a LocationPrimaryCode")
         if not state.yard.locations:
             raise Ignored(f'the yard lists no locations; if this is one, add locations = ["{self.location}"] to it')
-        country, code = _place(self.location)
-        if not {(country, code), ("", code)} & set(map(_place, state.yard.locations)):
+        if not (self._is_here(state) or self._is_on_the_line):
             raise Ignored(f"{self.location} is not a location of this yard")
         if self.movement == "other":
             raise Ignored("the report is of neither an arrival nor a departure")
-        if self.status == "deleted":
-            raise Ignored("the message withdraws another and says nothing in its place, so what is known stands")
 
-    def _run(self, state: State) -> Train:
-        """A number names a train only together with its day."""
-        grid = state.yard.grid
+    @property
+    def _is_on_the_line(self) -> bool:
+        """An export that is held up anywhere on its way is the yard's concern."""
+        return self.kind in ("interruption", "resumption")
+
+    def _is_here(self, state: State) -> bool:
+        country, code = _place(str(self.location))
+        return bool({(country, code), ("", code)} & set(map(_place, state.yard.locations)))
+
+    def _in_the_yards_days(self, state: State) -> Self:
+        """The reader took each date as it is written. A calendar's days are those of the yard's zone."""
+        if self.calendar is None:
+            return self
+
+        def ahead(moment: datetime) -> timedelta:
+            return state.yard.grid.day(state.yard.grid.position(moment)) - moment.date()
+
+        shift = ahead(self.calendar)
+        if self.booked:
+            return self.but(booked=self.booked + shift - (ahead(self.booked) if shift else timedelta()))
+        return self.but(day=self.day and self.day + shift)
+
+    def _run(self, state: State) -> tuple[Train | None, datetime]:
+        """A number names a train only together with its day. Returns the time that stood for that, too."""
         if self.train is None:
             raise Refused("train", "is missing; a message must have an OperationalTrainNumber")
-        hours = _SAME_RUN_HOURS if self.booked or self.day else _UNBOOKED_HOURS
-        moment = self.booked or (datetime.combine(self.day, time(12)) if self.day else self.time)
+        if self.day and self.day.year not in limits.YEARS:
+            raise Refused("day", f"{self.day} must lie in the years {limits.YEARS[0]} to {limits.YEARS[-1]}")
+        moment = self.referenced or self.booked or (datetime.combine(self.day, time(12)) if self.day else self.time)
         if moment is None:
             raise Refused("time", "is missing; a report must say when the train runs")
+        is_afar = self._is_on_the_line and not self._is_here(state)
+        direction = "export" if is_afar else _DIRECTIONS.get(self.movement)
         for number in filter(None, (self.train, self.reference)):
-            sought = Sought(
-                number,
-                grid.position(moment),
-                by="timetabled" if self.booked or self.day else "expected",
-                direction=_DIRECTIONS.get(self.movement),
-                padded=True,
-                within_minutes=hours * 60,
-                margin_minutes=math.inf if self.day else _A_TIE_MINUTES,
-            )
-            if len(runs := nearest_runs(state, sought)) > 1:
+            runs = [run for run in runs_of(state, number, suffixed=True) if direction in (None, run.row.direction)]
+            if len(runs := self._among(state, runs, state.yard.grid.position(moment), is_afar)) > 1:
                 raise Refused("train", in_doubt(number, runs))
             if runs:
-                return runs[0]
-        what = "run" if self.movement == "passing" else self.movement
-        raise Ignored(f"this yard expects no {what} of train {self.train} on {moment:%Y-%m-%d}")
+                return runs[0], moment
+        return None, moment
+
+    def _among(self, state: State, runs: list[Train], near: float, is_afar: bool) -> list[Train]:
+        hour, is_booked = 60 / state.yard.slot_minutes, self.referenced or self.booked
+        if is_afar:  # the first to be due after it was there; if that is not known, the first still to come
+            due = {run.id: timetabled(state, run) if is_booked else run.time + 6 * hour for run in runs}
+            runs = [run for run in runs if 0 <= due[run.id] - near < 24 * hour and (is_booked or not run.time_reported)]
+            return sorted(runs, key=lambda run: due[run.id])[:1]
+        sought = Sought("", near, corrects=self.status != "new")
+        if not (is_booked or self.day):
+            return fitting_runs(state, [r for r in runs if abs(r.time - near) <= _UNBOOKED_HOURS * hour], sought)
+        late = {run.id: (near - timetabled(state, run)) / hour for run in runs}
+        may_be_replanned = self.booked and not self.referenced and self.kind in ("forecast", "running")
+        if may_be_replanned and all(abs(hours) > 1 for hours in late.values()):
+            runs = [run for run in runs if -_SAME_RUN_HOURS <= late[run.id] <= _REPLANNED_HOURS]
+            return fitting_runs(state, runs, sought)
+        if not is_booked:
+            return [run for run in runs if state.yard.grid.day(timetabled(state, run)) == self.day]
+        least = min([_SAME_RUN_HOURS, *map(abs, late.values())])
+        return [run for run in runs if abs(late[run.id]) <= least + 1e-6]
 
 
 def _place(location: str) -> tuple[str, str]:

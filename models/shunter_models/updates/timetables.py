@@ -2,41 +2,44 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain
 
-from shunter_models.updates.trains import put, require_near
+from shunter_models.updates.cancellations import cancelled
+from shunter_models.updates.recording import noted
+from shunter_models.updates.redirections import following, sent_to
+from shunter_models.updates.trains import added, require_near
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Extraordinary
 from shunter_models.yard.plan import Alert
-from shunter_models.yard.position import locate
-from shunter_models.yard.runs import name_runs
+from shunter_models.yard.runs import has_suffixed_number, name_runs, timetabled
 from shunter_models.yard.state import State
-from shunter_models.yard.timetable import Row
+from shunter_models.yard.timetable import Row, plain
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import one_of, shown
 
 RETIMED_HOURS = 3  # a row is a known run if it is on the same day, or this near across midnight
+_Exports = dict[str, list[tuple[str, Row]]]  # the runs that answer to each name
 
 
-def extraordinary(state: State, event: Extraordinary, at: float) -> State:
+def extraordinary(state: State, event: Extraordinary, at: float, id: str | None = None) -> State:
+    """An event that is said again keeps the `id` that its run was given."""
     row = Row.model_construct(**{name: getattr(event, name) for name in Row.model_fields})
-    if row.train in state.trains:
+    if (id or row.train) in state.trains:
         raise Refused("train", f"{shown(row.train)} is in use; an extraordinary train needs an id of its own")
     _require_sound(state, row)
     namesakes = {id: train.row for id, train in state.trains.items() if train.row.train == row.train}
-    id = name_runs(state.yard.grid, [row], namesakes)[0] if namesakes else row.train
-    if id in state.cancelled:
-        state = state.but(cancelled={other: row for other, row in state.cancelled.items() if other != id})
+    id = id or (name_runs(state.yard.grid, [row], namesakes)[0] if namesakes else row.train)
     return _added(state, [Train.from_row(state.yard, id, row).but(most_begun=0)])
 
 
 def merge(state: State, rows: Sequence[Row]) -> State:
     """Rows of known runs update them, less what events have said; the others are new. No train is taken away."""
     grid = state.yard.grid
-    known = {id: train.row for id, train in state.trains.items()} | state.cancelled
-    matched = _match(state, rows, known)
-    updated = [_retimed(state, state.trains[id], rows[k]) for k, id in matched.items() if id in state.trains]
+    runs = [*state.trains.values(), *map(state.cancelled_run, state.cancelled)]
+    matched, known = _match(state, rows, runs), {run.id: run.row for run in runs}
+    given = {id: rows[k] for k, id in matched.items() if id in state.trains}
+    is_open = (train for train in map(state.trains.__getitem__, given) if state.active(train) or train.left_out)
+    updated = [retimed(state, train, given[train.id]) for train in is_open]
     new = [row for k, row in enumerate(rows) if k not in matched]
     past = [not row.starts and max(map(grid.position, (row.time, row.window_close))) < state.now for row in new]
     if any(past):
@@ -48,7 +51,26 @@ def merge(state: State, rows: Sequence[Row]) -> State:
         _require_sound(state, row, grid.position(new[0].time))
     trains = [Train.from_row(state.yard, id, row) for id, row in zip(name_runs(grid, new, known), new, strict=True)]
     changed = [train for train in updated if train is not state.trains[train.id]]
-    return _added(state, changed + trains, gone)
+    before, state = state, _added(state, changed + trains, gone)
+    spoken_of = {id for entry in state.recent for id in entry.trains}
+    for id in (train.id for train in changed if train.id in spoken_of):  # a withdrawal must know of the new row
+        state = noted(before, state, "row", [id], fields=given[id].model_dump(mode="json", exclude_defaults=True))
+    return _as_cancelled(state, trains) if state.cancelled_early else state
+
+
+def _as_cancelled(state: State, trains: list[Train]) -> State:
+    """The new runs that were cancelled before they were loaded. Each counts as its event's work."""
+    days, used = defaultdict(list), set()
+    for early in state.cancelled_early:
+        days[early.day].append(early)
+    for train in trains:
+        for early in days.get(state.yard.grid.day(timetabled(state, train)), ()):
+            if has_suffixed_number(train, early.number) and early.direction in (None, train.row.direction):
+                after = cancelled(state, state.trains[train.id])
+                state = noted(state, after, "suppression", [train.id], id=early.event, fields={"train": train.id})
+                used.add(early)
+                break
+    return state.but(cancelled_early=tuple(early for early in state.cancelled_early if early not in used))
 
 
 def _require_sound(state: State, row: Row, first: float | None = None) -> None:
@@ -59,35 +81,36 @@ def _require_sound(state: State, row: Row, first: float | None = None) -> None:
         require_near(state, column, state.yard.grid.position(moment), row.train, first)
 
 
-def _match(state: State, rows: Sequence[Row], known: dict[str, Row]) -> dict[int, str]:
+def _match(state: State, rows: Sequence[Row], known: list[Train]) -> dict[int, str]:
     """The known run that each row stands for, the nearest pairs first."""
     grid, runs, pairs = state.yard.grid, defaultdict(list), []
-    for id, row in known.items():
-        runs[row.train, row.direction].append((id, grid.position(row.time)))
+    for run in known:
+        for number in {plain(name) for name in (run.row.train, *run.numbers)}:
+            runs[number, run.row.direction].append((run, timetabled(state, run)))
     for k, row in enumerate(rows):
         time = grid.position(row.time)
-        for id, other in runs.get((row.train, row.direction), ()):
+        for run, other in runs.get((plain(row.train), row.direction), ()):
             hours = abs(time - other) * grid.minutes / 60
             if hours <= RETIMED_HOURS or (hours < 25 and grid.moment(time).date() == grid.moment(other).date()):
-                pairs.append((hours, k, id))
+                pairs.append((row.train != run.row.train, hours, k, run.id))
     matched: dict[int, str] = {}
     taken = set()
-    for _, k, id in sorted(pairs):
+    for *_, k, id in sorted(pairs):
         if k not in matched and id not in taken:
             matched[k] = id
             taken.add(id)
     return dict(sorted(matched.items()))
 
 
-def _retimed(state: State, train: Train, row: Row) -> Train:
-    if row == train.row or (not state.active(train) and not train.left_out):
+def retimed(state: State, train: Train, row: Row) -> Train:
+    """A run keeps the number that it was loaded with, and the terminal that it was redirected to."""
+    row = row.but(train=train.row.train)
+    if "terminal" in train.said_at and row.terminal != train.row.terminal:
+        row = row.but(terminal=train.row.terminal, route=None)
+    if row == train.row:
         return train
     _require_sound(state, row)
-    if row.terminal != train.row.terminal:
-        if locate(state, train).begun:
-            problem = f"{shown(row.terminal)} comes too late: the train has begun its moves for {train.row.terminal}"
-            raise Refused("terminal", problem, row.train)
-        train = train.but(route=None, start_pins={}, most_begun=0, outlook=None)
+    train = sent_to(state, train, row.terminal)
     fresh = Train.from_row(state.yard, train.id, row)
     opens = train.open if "open" in train.said_at else fresh.open
     closes = train.close if "close" in train.said_at else fresh.close
@@ -97,45 +120,44 @@ def _retimed(state: State, train: Train, row: Row) -> Train:
 
 
 def _added(state: State, trains: list[Train], gone: Sequence[Row] = ()) -> State:
-    """Put the trains in, each import joined to the export that its row names."""
+    """Put the trains in, each import joined to the exports that its row names."""
     table = state.trains | {train.id: train for train in trains}
     if len(table) > limits.TRAINS:
         raise Refused("train", f"the yard would have {len(table)} trains; the limit is {limits.TRAINS}")
-    touched = [train.id for train in trains]
-    imports = [train for train in trains if not train.export and (train.row.after or train.partner)]
-    for train in imports:
-        if train.partner:
-            table[train.partner] = table[train.partner].but(partner=None)
-            touched.append(train.partner)
-        table[train.id] = train.but(partner=None, lost_export=None)
-    exports = defaultdict(list)
-    runs = chain(((id, train.row) for id, train in table.items()), state.cancelled.items(), (("", row) for row in gone))
-    for id, row in runs if imports else ():
-        if row.direction == "export":
-            for name in {id, row.train}:
+    exports: _Exports = defaultdict(list)
+    if any(train.row.after for train in trains):
+        runs = [*table.values(), *(state.cancelled_run(id) for id in state.cancelled if id not in table)]
+        for id, row, numbers in [*((t.id, t.row, t.numbers) for t in runs), *(("", row, ()) for row in gone)]:
+            for name in {id, row.train, plain(row.train), *map(plain, numbers)} if row.direction == "export" else ():
                 exports[name].append((id, row))
-    for train in imports:
-        id = _export_of(state, train.row, exports) if train.row.after else ""
-        if id in table:
-            _require_free(table[id], train.row)
-            table[id], table[train.id] = table[id].but(partner=train.id), table[train.id].but(partner=id)
-        elif id:
-            table[train.id] = table[train.id].but(lost_export=id)
-    return put(state.but(trains=table), *(table[id] for id in dict.fromkeys(touched)))
+    for k, train in enumerate(trains):
+        if not train.export and (train.row.after or train.sources):
+            ids = (_export_of(state, train.row, name, exports) for name in train.row.exports(exports))
+            named = tuple(dict.fromkeys(filter(None, ids)))
+            trains[k] = train.but(exports=named, partner=None, links=(), lost_export=None)
+    new = [train.id for train in trains if train.id not in state.trains]
+    state = added(state, *trains)
+    for id in new:
+        state = following(state, id)
+    for train in trains:
+        _require_one_terminal(state, state.trains[train.id])
+    return state
 
 
-def _export_of(state: State, row: Row, exports: dict[str, list[tuple[str, Row]]]) -> str:
+def _export_of(state: State, row: Row, name: str, exports: _Exports) -> str:
     """The last run of that export to arrive before the import departs; empty if it was done before it was loaded."""
-    name, grid = str(row.after), state.yard.grid
-    if name not in exports:
+    grid, runs = state.yard.grid, exports.get(name) or exports.get(plain(name))
+    if not runs:
         raise Refused("after", f"{shown(name)} is not an export; {one_of(name, filter(None, exports))}", row.train)
-    before = [(grid.position(row.time) - grid.position(run.time), id) for id, run in exports[name]]
-    return min(before, key=lambda run: (run[0] < 0, abs(run[0])))[1]
+    before = [(grid.position(row.time) - grid.position(run.time), run.train != name, id) for id, run in runs]
+    return min(before, key=lambda run: (run[0] < 0, abs(run[0]), run[1]))[2]
 
 
-def _require_free(export: Train, row: Row) -> None:
-    if export.partner:
-        raise Refused("after", f"{shown(row.after)} already forms {export.partner}; it can form one import", row.train)
-    if export.row.terminal != row.terminal:
-        problem = f"{shown(row.after)} goes to terminal {export.row.terminal}; must go to {row.terminal}"
-        raise Refused("after", problem, row.train)
+def _require_one_terminal(state: State, train: Train) -> None:
+    for other in map(state.trains.__getitem__, train.sharers):
+        export, formed = (train, other) if train.export else (other, train)
+        if export.row.terminal != formed.row.terminal and not formed.has_moved:
+            problem = (
+                f"{shown(export.row.train)} goes to terminal {export.row.terminal}; must go to {formed.row.terminal}"
+            )
+            raise Refused("after", problem, formed.row.train)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from shunter_models.updates.wagons import relinked
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import HANDLING
@@ -14,11 +15,37 @@ from shunter_models.yard.values import one_of, shown
 def put(state: State, *trains: Train) -> State:
     """The trains, and those that wait for them, must be planned again, and lose assumptions that no longer hold."""
     table = state.trains | {train.id: train for train in trains}
-    names = dict.fromkeys(name for train in trains for name in (train.id, train.partner) if name)
+    if linked := [t.id for t in trains if t.links or (t.partner and table[t.partner].links)]:
+        repaired = relinked(table, linked)  # which of them hold the tracks turns on their times
+        table |= {train.id: train for train in repaired}
+        trains = (*trains, *repaired)
+    names = dict.fromkeys(name for train in trains for name in (train.id, *table[train.id].sharers))
     state = state.but(trains=table, unproven=(*state.unproven, *names))
     for name in sorted(names, key=lambda name: not table[name].export):
         table[name] = _reconsidered(state, table[name])
     return state
+
+
+def added(state: State, *trains: Train) -> State:
+    """As `put`, for trains that are new, or back, or take their wagons from other exports than before."""
+    table = state.trains | {train.id: train for train in trains}
+    ids = [train.id for train in trains]
+    before = [id for train in trains if train.id in state.trains for id in state.trains[train.id].sharers]
+    changed = {train.id: train for train in relinked(table, [*ids, *before])}
+    cancelled = {id: run for id, run in state.cancelled.items() if id not in table}
+    table |= changed
+    return put(state.but(trains=table, cancelled=cancelled), *(table[id] for id in dict.fromkeys((*ids, *changed))))
+
+
+def removed(state: State, id: str) -> State:
+    """Without the train. Those that were proven with it, or shared wagons with it, must be planned again."""
+    table, group = state.trains.copy(), state.groups.get(id)
+    train = table.pop(id)
+    changed = relinked(table, train.sharers) if train.sharers else []
+    state = unprove(state, [name for name, label in state.groups.items() if label == group])
+    groups = {name: label for name, label in state.groups.items() if label != group}
+    table |= {other.id: other for other in changed}
+    return put(state.but(trains=table, groups=groups, gone=(*state.gone, id)), *changed)
 
 
 def unprove(state: State, names: Iterable[str]) -> State:
@@ -35,10 +62,12 @@ def _reconsidered(state: State, train: Train) -> Train:
 
 def require_move(state: State, train: Train, move: str, or_handling: bool = False) -> None:
     moves = dict.fromkeys(leg.move for legs in train.routes(state.yard) for leg in legs)
-    if or_handling and train.partner and not train.export:
+    if or_handling and train.sharers and not train.export:
         moves[HANDLING] = None
     elif or_handling and move == HANDLING:
-        whose = f"name the import, {train.partner}" if train.partner else "only an import that waits for an export has"
+        whose = (
+            f"name the import, {train.sharers[0]}" if train.sharers else "only an import that waits for an export has"
+        )
         raise Refused("move", f"train {train.id} has no handling; {whose}")
     if move not in moves:
         raise Refused("move", f"{shown(move)} is not a move of train {train.id}; {one_of(move, moves)}")

@@ -5,6 +5,7 @@ from datetime import timedelta
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shunter_models.milp.program import Ints
 from shunter_models.yard.grid import Grid, Span
@@ -15,33 +16,69 @@ _BLOCK = 256  # slots whose shifts are worked out, and remembered, together
 
 
 class Override(Model):
-    """A `capacity` event, in slots."""
+    """A `capacity` event, in slots; or, with a `unit`, an `out_of_service`."""
 
     resource: str
     capacity: int
     span: Span
     said_at: float = 0
+    unit: str | None = None
 
 
 class ClosedTrack(Model):
-    """A `closure` event, in slots."""
+    """A `closure` event, in slots; or, with a `train`, the track on which that one has left its wagons."""
 
     track: str
     span: Span
+    train: str | None = None
 
 
 def capacity(yard: Yard, overrides: Iterable[Override], name: str, first: int, end: int) -> Ints:
     """A resource's capacity in the slots from `first` up to `end`. Later overrides win."""
     resource = yard.resources[name]
-    if resource.shifts and end > first:
-        blocks = [_on_shift(yard.grid, resource, block) for block in range(first // _BLOCK, (end - 1) // _BLOCK + 1)]
-        result = np.concatenate(blocks)[first % _BLOCK :][: end - first]
+    own = [override for override in overrides if override.resource == name]
+    count = _count(yard, own, resource, first, end)
+    if not any(override.unit for override in own):
+        return count
+    count -= np.minimum(count, len(resource.units)) - on_duty(yard, own, name, first, end).sum(0)
+    return count
+
+
+def on_duty(yard: Yard, overrides: Iterable[Override], name: str, first: int, end: int) -> NDArray[np.bool_]:
+    """By unit and slot: those that the shift names, or else the first in service, as many as there is capacity."""
+    resource = yard.resources[name]
+    own = [override for override in overrides if override.resource == name]
+    named = [[unit in (shift.units or resource.units) for shift in resource.shifts] + [True] for unit in resource.units]
+    rostered = np.array(named)[:, _shifts(yard, resource, first, end)]
+    able = rostered.copy()
+    for override in own:  # a `capacity` event may call on any unit
+        able[:, within(override.span, first)] |= override.unit is None
+    for override in own:
+        if override.unit in resource.units:
+            able[resource.units.index(override.unit), within(override.span, first)] = False
+    place = np.where(rostered, (able & rostered).cumsum(0), (able & rostered).sum(0) + (able & ~rostered).cumsum(0))
+    working: NDArray[np.bool_] = able & (place <= _count(yard, own, resource, first, end))
+    return working
+
+
+def _count(yard: Yard, own: list[Override], resource: Resource, first: int, end: int) -> Ints:
+    if resource.shifts:
+        capacities = np.array([*(shift.capacity for shift in resource.shifts), resource.capacity])
+        result = capacities[_shifts(yard, resource, first, end)]
     else:
         result = np.full(max(0, end - first), resource.capacity)
-    for override in overrides:
-        if override.resource == name:
+    for override in own:
+        if override.unit is None:
             result[within(override.span, first)] = override.capacity
     return result
+
+
+def _shifts(yard: Yard, resource: Resource, first: int, end: int) -> Ints:
+    """Which shift each slot is in; -1 for none."""
+    if not resource.shifts or end <= first:
+        return np.full(max(0, end - first), -1)
+    blocks = [_on_shift(yard.grid, resource, block) for block in range(first // _BLOCK, (end - 1) // _BLOCK + 1)]
+    return np.concatenate(blocks)[first % _BLOCK :][: end - first]
 
 
 def within(span: Span, first: int) -> slice:
@@ -57,12 +94,12 @@ def _on_shift(grid: Grid, resource: Resource, block: int) -> Ints:
 def _in_slot(grid: Grid, resource: Resource, slot: int) -> int:
     moment = grid.moment(slot)
     clock = f"{moment.hour:02}:{moment.minute:02}"
-    for shift in resource.shifts:
+    for k, shift in enumerate(resource.shifts):
         began_today = clock >= shift.from_
         if shift.from_ < shift.until:
             inside = began_today and clock < shift.until
         else:
             inside = began_today or clock < shift.until
         if inside and DAYS[(moment if began_today else moment - timedelta(days=1)).weekday()] in shift.days:
-            return shift.capacity
-    return resource.capacity
+            return k
+    return -1

@@ -3,12 +3,13 @@
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
 
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Yard
-from shunter_models.yard.timetable import Row, column_at
-from shunter_models.yard.values import Count, Duration, Model, Moment, Name, Offset, one_of, problems, shown
+from shunter_models.yard.timetable import Direction, Row, column_at
+from shunter_models.yard.values import Count, Date, Duration, Model, Moment, Name, Offset, one_of, problems, shown
 
 
 class Envelope(Model):
@@ -20,7 +21,9 @@ class Envelope(Model):
 
 
 class TrainEvent(Envelope):
-    train: Name = Field(description="A run's id, or a train number: the run nearest in time.")
+    train: Name = Field(description="A run's id, or a train number: the run that the event fits.")
+    day: Date | None = Field(default=None, description="The date on which the run is timetabled.")
+    direction: Direction | None = Field(default=None, description="For a number that both arrives and departs.")
 
 
 class Delay(TrainEvent):
@@ -52,7 +55,7 @@ class Window(TrainEvent):
 
 
 class MoveDuration(TrainEvent):
-    """A move's whole duration."""
+    """The whole duration of a move, or of an import's `handling`."""
 
     type: Literal["duration"]
     move: Name
@@ -63,6 +66,43 @@ class Suppression(TrainEvent):
     """The train is cancelled."""
 
     type: Literal["suppression"]
+
+
+class Reinstatement(TrainEvent):
+    """A cancelled run is back, with all that it had."""
+
+    type: Literal["reinstatement"]
+
+
+class Renumbering(TrainEvent):
+    """The run has a new number. It keeps its id, and either number finds it."""
+
+    type: Literal["renumbering"]
+    number: Name
+
+
+class Redirection(TrainEvent):
+    """The train is served at another terminal, and so are those that it shares wagons with."""
+
+    type: Literal["redirection"]
+    terminal: Name
+    window_open: Moment | None = None
+    window_close: Moment | None = None
+
+
+class Interruption(TrainEvent):
+    """The train is held up, or has no path, and nobody can say yet when it will run. It raises an alert."""
+
+    type: Literal["interruption"]
+    reason: Name | None = None
+    over: StrictBool = Field(default=False, description="Ends the alert.")
+
+
+class Withdrawal(Envelope):
+    """Takes back an accepted event: the yard is what the other events say."""
+
+    type: Literal["withdrawal"]
+    event: Name = Field(description="Its id.")
 
 
 class Extraordinary(Row, Envelope):
@@ -89,6 +129,32 @@ class Closure(Period):
 
     type: Literal["closure"]
     track: Name
+
+
+class OutOfService(Envelope):
+    """One of a resource's units does no work for a while."""
+
+    type: Literal["out_of_service"]
+    unit: Name
+    resource: Name | None = Field(default=None, description="Needed only if two have a unit of that name.")
+    from_: Moment | None = Field(default=None, alias="from", description="By default `at`.")
+    until: Moment | None = Field(default=None, description="By default until a `reopening`.")
+
+
+class Reopening(Envelope):
+    """The closures of a `track`, or a `unit`'s spells out of service, that have begun by then end then."""
+
+    type: Literal["reopening"]
+    track: Name | None = None
+    unit: Name | None = None
+    resource: Name | None = Field(default=None, description="Needed only if two have a unit of that name.")
+    from_: Moment | None = Field(default=None, alias="from", description="By default `at`.")
+
+    @model_validator(mode="after")
+    def _opens_one_thing(self) -> Self:
+        if (self.track is None) == (self.unit is None):
+            raise PydanticCustomError("event", "a reopening must have either `track` or `unit`", {"field": "track"})
+        return self
 
 
 class Fact(TrainEvent):
@@ -124,19 +190,21 @@ class Finished(Fact):
 
 
 class Pin(TrainEvent):
-    """A dispatcher fixes a `move` to a `start`, or the wait in an `area` to a `track`."""
+    """A dispatcher fixes a `move` to a `start` or a `unit`, or the wait in an `area` to a `track`."""
 
     type: Literal["pin"]
     move: Name | None = None
     start: Moment | None = None
     area: Name | None = None
     track: Name | None = None
+    unit: Name | None = None
+    resource: Name | None = Field(default=None, description="Needed only if two have a unit of that name.")
 
     @model_validator(mode="after")
     def _pins_one_thing(self) -> Self:
-        given = {name for name in ("move", "start", "area", "track") if getattr(self, name) is not None}
-        if given not in ({"move", "start"}, {"area", "track"}):
-            raise ValueError("a pin must have `move` and `start`, or `area` and `track`")
+        given = {name for name in ("move", "start", "area", "track", "unit") if getattr(self, name) is not None}
+        if given not in ({"move", "start"}, {"move", "unit"}, {"move", "start", "unit"}, {"area", "track"}):
+            raise ValueError("a pin must have `move` and `start`, or `area` and `track`, or `move` and `unit`")
         return self
 
 
@@ -148,6 +216,8 @@ class Unpin(TrainEvent):
     area: Name | None = None
     start: Moment | None = Field(default=None, description="Ignored, so that a pin can be sent back as an unpin.")
     track: Name | None = Field(default=None, description="Ignored, likewise.")
+    unit: Name | None = Field(default=None, description="Frees only the pin to this unit.")
+    resource: Name | None = Field(default=None, description="Ignored, as `start` is.")
 
 
 class Load(Envelope):
@@ -173,6 +243,13 @@ AnyEvent = (
     | Pin
     | Unpin
     | Load
+    | Reinstatement
+    | Withdrawal
+    | Reopening
+    | Renumbering
+    | Redirection
+    | Interruption
+    | OutOfService
 )
 Event = Annotated[AnyEvent, Field(discriminator="type")]
 TYPES: dict[str, type[AnyEvent]] = {
@@ -192,11 +269,12 @@ class Receipt(Model):
     id: str | None
     yard: str | None
     outcome: Literal["accepted", "duplicate", "refused", "ignored"] = Field(
-        description="Only a TAF report that concerns no train of the yard, or changes no slot, is `ignored`."
+        description="Only a TAF report that concerns no train of the yard, or says nothing new, is `ignored`."
     )
     reason: str | None = None
     revision: int | None = Field(default=None, description="The first plan that reflects the event.")
     field: str | None = Field(default=None, description="The field that a refusal is about, if it is about one.")
+    train: str | None = Field(default=None, description="The id of the run that the event was taken to be about.")
 
 
 def parse(raw: Any) -> AnyEvent:
@@ -212,6 +290,8 @@ def parse(raw: Any) -> AnyEvent:
         return kind.model_validate(raw)
     except ValidationError as error:
         found = [(column_at(where), text) for where, text in problems(error)[:5]]
+        if meant := error.errors()[0].get("ctx", {}).get("field"):
+            found = [(meant, found[0][1])]
     keys = [field.alias or key for key, field in kind.model_fields.items()]
     found = [(at, f"{text}; {one_of(at, keys)}" if text.endswith("known key") else text) for at, text in found]
     (field, first), *others = found

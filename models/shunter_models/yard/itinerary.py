@@ -1,12 +1,12 @@
 """One train's part of a plan: when it moves, and where and how long it waits."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.position import Position
-from shunter_models.yard.train import Train
+from shunter_models.yard.train import Crews, Train
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +15,7 @@ class Itinerary:
     spans: tuple[Span, ...]
     tracks: tuple[str | None, ...]  # one for the area of each move
     handling: Span | None = None
+    units: Crews = field(default_factory=dict, compare=False)
 
 
 Itineraries = dict[str, Itinerary | None]
@@ -28,7 +29,7 @@ def in_force(yard: Yard, train: Train) -> Itinerary | None:
     if any(leg.move not in train.spans for leg in legs):
         return None
     spans = tuple(train.spans[leg.move] for leg in legs)
-    return Itinerary(train.route, spans, tuple(train.tracks.get(leg.area) for leg in legs), train.handling)
+    return Itinerary(train.route, spans, tuple(train.tracks.get(leg.area) for leg in legs), train.handling, train.units)
 
 
 def standing_plan(at: Position) -> Itinerary | None:

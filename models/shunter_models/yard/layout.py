@@ -111,11 +111,23 @@ class Area(Model):
     max_wait_minutes: Minutes | None = None
 
 
+Units = Annotated[tuple[Name, ...], Field(max_length=limits.UNITS)]
+
+
+def _counted(data: Any) -> Any:
+    """Where `units` are named, `capacity` may be left out."""
+    named = isinstance(data, dict) and isinstance(data.get("units"), list | tuple) and data["units"]
+    return {"capacity": len(named)} | data if named else data
+
+
 class Shift(Model):
     from_: TimeOfDay = Field(alias="from")
     until: TimeOfDay
     capacity: Count
     days: tuple[Day, ...] = DAYS
+    units: Units = Field(default=(), description="Who is on this shift; by default the first of the resource's.")
+
+    _count_units = model_validator(mode="before")(_counted)
 
 
 class Resource(Model):
@@ -123,6 +135,9 @@ class Resource(Model):
     clearance_minutes: Minutes = 0
     overuse_cost: Weight = 100_000
     shifts: tuple[Shift, ...] = Field(default=(), max_length=limits.PLACES)
+    units: Units = Field(default=(), description="Its teams or locomotives by name. Each move is given one.")
+
+    _count_units = model_validator(mode="before")(_counted)
 
 
 class RouteArea(Model):
@@ -227,6 +242,11 @@ class Yard(Model):
                     found[name].setdefault(step.move, step.minutes)
         return found
 
+    @cached_property
+    def with_units(self) -> tuple[str, ...]:
+        """The resources that name their units."""
+        return tuple(name for name, resource in self.resources.items() if resource.units)
+
     def tracks_for(self, area: str, length_m: float | None) -> list[str]:
         return [track.name for track in self.areas[area].tracks or () if track.takes(length_m)]
 
@@ -249,6 +269,10 @@ class Yard(Model):
     def _flaws(self) -> Iterator[Flaw]:
         for name in self.areas.keys() & self.resources.keys():
             yield ("resources", name), name, "is the name of an area too; each needs its own"
+        for name, resource in self.resources.items():
+            yield from _unit_flaws(("resources", name), resource, resource.units)
+            for k, shift in enumerate(resource.shifts):
+                yield from _unit_flaws(("resources", name, "shifts", k), shift, resource.units)
         tracks = Counter[str]()
         for name, area in self.areas.items():
             for k, track in enumerate(area.tracks or ()):
@@ -291,6 +315,16 @@ class Yard(Model):
         for k, name in enumerate(uses):
             if name not in self.resources:
                 yield (*where, k), name, f"is not a resource; {one_of(name, self.resources)}"
+
+
+def _unit_flaws(where: tuple[str | int, ...], part: Resource | Shift, known: tuple[str, ...]) -> Iterator[Flaw]:
+    for k, unit in enumerate(part.units):
+        if unit not in known:
+            yield (*where, "units", k), unit, f"is not a unit of that resource; {one_of(unit, known)}"
+        elif unit in part.units[:k]:
+            yield (*where, "units", k), unit, "comes twice; each unit needs its own name"
+    if known and part.capacity > (named := len(part.units or known)):
+        yield (*where, "capacity"), part.capacity, f"must be at most {named}, the number of its units"
 
 
 def _legs(route: Route) -> tuple[Leg, ...]:

@@ -8,11 +8,14 @@ TRACKS = 200  # in one area
 PLACES = 200  # areas, resources or terminals, each
 ROUTES = 8  # of one terminal
 MOVES = 12  # in one route
+UNITS = 100  # of one resource
 OUTAGES = 1_000  # capacity changes and closures that have not ended
 COST = 10**7
 PRIORITY = 100
 YEARS = range(2000, 2200)
 
 TRAIN_MEMORY_HOURS = 48  # done and lapsed trains wait this long for late reports
+WITHDRAWAL_HOURS = 48
+RECENT = 20_000  # entries kept for withdrawal: about two for each event
 ID_MEMORY_DAYS = 14
 CLOCK_SKEW_MINUTES = 60  # how far `at` may run ahead of a wall clock

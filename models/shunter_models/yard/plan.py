@@ -37,6 +37,14 @@ class WaitStep(Published):
     pinned: bool = False
 
 
+class Relief(Published):
+    """Another unit takes the move over, as the first goes off duty."""
+
+    resource: str
+    unit: str
+    start: datetime
+
+
 class MoveStep(Published):
     move: str
     start: datetime
@@ -44,6 +52,9 @@ class MoveStep(Published):
     uses: tuple[str, ...] = ()
     pinned: bool = False
     reported: Literal["started", "finished"] | None = None
+    units: dict[str, str] = Field(default={}, description="Who does it, for each resource that names its units.")
+    reliefs: tuple[Relief, ...] = ()
+    pinned_units: tuple[str, ...] = Field(default=(), description="The resources whose unit is pinned.")
 
 
 class Handling(Published):
@@ -59,7 +70,7 @@ class PlannedTrain(Published):
     terminal: str
     served: bool
     steps: tuple[WaitStep | MoveStep, ...]
-    number: str = Field(description="The timetable's train number; the id has more where numbers repeat.")
+    number: str = Field(description="The train number, as last renumbered; the id has more where numbers repeat.")
     time: datetime = Field(description="The arrival or departure as now expected, or as reported.")
     timetabled: datetime
     reported: bool = Field(default=False, description="Whether `time` is a reported fact.")
@@ -68,7 +79,12 @@ class PlannedTrain(Published):
     route: int | None = Field(default=None, description="Which of its terminal's routes it takes, from 1.")
     priority: int = 1
     length_m: float | None = None
-    after: str | None = None
+    after: str | None = Field(default=None, description="Its `exports`, joined by plus signs.")
+    exports: tuple[str, ...] = Field(default=(), description="The runs whose wagons an import takes.")
+    track_of: str | None = Field(default=None, description="The export whose terminal track is free once it leaves.")
+    cancelled: bool = Field(
+        default=False, description="An import that ends the move that it is on, and goes no farther."
+    )
     handling_minutes: float = 0
     handling: Handling | None = None
     late_probability: float | None = Field(
@@ -79,7 +95,7 @@ class PlannedTrain(Published):
 class Change(Published):
     """One difference from the plan before. The fields that its `kind` does not need are null."""
 
-    kind: Literal["moved", "track", "route", "added", "removed", "served", "unserved"]
+    kind: Literal["moved", "track", "route", "added", "removed", "served", "unserved", "renumbered", "unit"]
     train: str
     reason: str
     move: str | None = None
@@ -91,6 +107,9 @@ class Change(Published):
     area: str | None = None
     old_track: str | None = None
     track: str | None = None
+    resource: str | None = None
+    old_unit: str | None = None
+    unit: str | None = None
 
 
 AlertKind = Literal[
@@ -106,6 +125,9 @@ AlertKind = Literal[
     "pin_dropped",
     "no_wagons",
     "skipped",
+    "cancelled_but_running",
+    "wagons_left",
+    "no_unit",
 ]
 
 
@@ -122,13 +144,15 @@ class Alert(Published):
 
 
 class Outage(Published):
-    """A `capacity` or `closure` event that has not ended."""
+    """A `capacity`, `closure` or `out_of_service` that has not ended, or a track with wagons left on it."""
 
     from_: datetime = Field(alias="from")
     until: datetime
     resource: str | None = None
     capacity: int | None = None
     track: str | None = None
+    unit: str | None = None
+    train: str | None = Field(default=None, description="The cancelled import whose wagons stand on the track.")
 
 
 class Plan(Published):

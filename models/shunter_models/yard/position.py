@@ -17,9 +17,14 @@ class Position:
     train: Train
     time: float  # the train's, but not before `now` while a report of it is awaited
     begun: tuple[Span, ...]  # the moves that keep their times
-    export: "Position | None"  # whose wagons it waits for
+    export: "Position | None"  # of its turnaround, while it waits for those wagons
     handling: Span | None  # once that has begun
     standing: dict[str, str]  # the track in each area that it has entered
+    linked: tuple["Position", ...] = ()  # the other exports whose wagons it waits for
+
+    @property
+    def exports(self) -> tuple["Position", ...]:
+        return (self.export, *self.linked) if self.export else self.linked
 
     @property
     def must_serve(self) -> bool:
@@ -79,16 +84,20 @@ class Position:
         return spans
 
     def wagons_ready(self, export_end: int) -> int:
-        """The first slot in which the import can leave, if its export's last move ends then."""
+        """The first slot in which the import can leave, if its exports' last moves have ended by then."""
         if self.handling:
             return self.handling[1]
         start = max(export_end, self.state.now) if pauses(self.state, self.train) else export_end
         return handling_end(self.state, self.train, start)
 
+    def soonest_end(self) -> int:
+        """Of its last move."""
+        return min(self.earliest(k)[-1][1] for k in self.open_routes() or [0])
+
     def soonest_ready(self) -> int:
-        if self.export is None or self.export.train.left_out:
+        if not self.exports or any(export.train.left_out for export in self.exports):
             return -NEVER
-        return self.wagons_ready(min(self.export.earliest(k)[-1][1] for k in self.export.open_routes() or [0]))
+        return self.wagons_ready(max(export.soonest_end() for export in self.exports))
 
     def is_near(self, move: str) -> bool:
         """Whether the plan in force has the move within notice, where changing it disrupts in full."""
@@ -120,27 +129,33 @@ def notice_ends(state: State) -> int:
 def locate(state: State, train: Train) -> Position:
     pair = state.turnaround(train)
     export = locate(state, pair[0]) if pair[0].id != train.id else None
-    handling = _handling(state, train, export) if export else None
+    waits = train.links and not (train.export or train.has_moved)
+    linked = tuple(locate(state, state.trains[id]) for id in train.links) if waits else ()
+    exports = (export, *linked) if export else linked
+    handling = _handling(state, train, exports) if exports else None
     awaited = state.yard.progress == "reported" and not (train.time_reported or (train.export and train.has_moved))
     time = max(train.time, state.now) if awaited else train.time
-    ready = math.ceil(time) if train.export else -NEVER if export is None else handling[1] if handling else NEVER
+    ready = math.ceil(time) if train.export else -NEVER if not exports else handling[1] if handling else NEVER
     legs = train.routes(state.yard)[train.route or 0]
     begun = _begun(state, train, legs, ready)
     entries = [end for _, end in begun]
+    if train.stabled is not None and entries:  # from then on its track counts as closed
+        time = entries[-1]
     entered = zip(legs, [math.floor(time), *entries] if train.export else entries, strict=False)
     standing = {leg.area: train.tracks[leg.area] for leg, t in entered if t < state.now and leg.area in train.tracks}
     if train.first_track_freed:
         standing.pop(legs[0].area, None)
     elif train.track_reported and legs[0].area in train.tracks:
         standing[legs[0].area] = train.tracks[legs[0].area]
-    return Position(state, train, time, begun, export, handling, standing)
+    return Position(state, train, time, begun, export, handling, standing, linked)
 
 
-def _handling(state: State, train: Train, export: Position) -> Span | None:
+def _handling(state: State, train: Train, exports: tuple[Position, ...]) -> Span | None:
     """Unless it is reported, handling is taken to have begun as planned, if the wagons were there."""
-    if len(export.begun) < len(export.train.routes(state.yard)[export.train.route or 0]):
+    if any(len(export.begun) < len(export.legs(export.train.route or 0)) for export in exports):
         return None
-    start, started, finished = export.begun[-1][1], train.handling_started, train.handling_finished
+    start = max(export.begun[-1][1] for export in exports)
+    started, finished = train.handling_started, train.handling_finished
     if started is not None:
         start = max(start, started)
     elif pauses(state, train):
@@ -203,6 +218,7 @@ def ending(state: State, train: Train, last_end: int | None) -> float:
         return NEVER
     if state.yard.progress == "reported":
         last = train.routes(state.yard)[train.route or 0][-1].move
-        if not (last in train.finished or train.delivered_by is not None if train.export else train.time_reported):
+        stops = train.export or train.leaves_wagons
+        if not (last in train.finished or train.delivered_by is not None if stops else train.time_reported):
             return NEVER
-    return last_end if train.export else max(last_end, math.floor(train.time))
+    return last_end if train.export or train.stabled is not None else max(last_end, math.floor(train.time))

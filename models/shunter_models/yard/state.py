@@ -8,6 +8,7 @@ from shunter_models.yard.grid import NEVER
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Alert
+from shunter_models.yard.recent import EarlyCancellation, Recent
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.traces import Traces
 from shunter_models.yard.train import Train
@@ -33,10 +34,13 @@ class State(Model):
     now: int = -NEVER
     clock: datetime | None = None  # `now`, not rounded
     trains: dict[str, Train] = {}
-    cancelled: dict[str, Row] = {}  # so that loading the timetable again does not bring them back
+    cancelled: dict[str, Train | Row] = {}  # each as it was, to be reinstated; format 1 has only its row
+    cancelled_early: tuple[EarlyCancellation, ...] = ()
     overrides: tuple[Override, ...] = ()
     closures: tuple[ClosedTrack, ...] = ()
     seen: dict[str, tuple[int, int]] = {}  # each accepted event's slot and revision, oldest first
+    recent: tuple[Recent, ...] = ()  # oldest first; only ever added to at the end and cut at the front
+    stabled: tuple[str, ...] = ()  # the cancelled imports whose wagons are still in the yard
     pinned: tuple[str, ...] = ()  # the trains that may have pins
     unserved: tuple[str, ...] = ()  # the trains that may lapse
     gone: tuple[str, ...] = ()  # the trains cancelled or forgotten since the plan in force
@@ -58,6 +62,16 @@ class State(Model):
     def active(self, train: Train) -> bool:
         """Whether plans list the train: it is neither done nor lapsed."""
         return train.ends >= self.now
+
+    def cancelled_run(self, id: str) -> Train:
+        kept = self.cancelled[id]
+        if isinstance(kept, Train):
+            return kept
+        return Train.from_row(self.yard, id, kept.but(starts={}, tracks={}))
+
+    def run(self, id: str) -> Train | None:
+        """Cancelled or not."""
+        return self.trains.get(id) or (self.cancelled_run(id) if id in self.cancelled else None)
 
     def turnaround(self, train: Train) -> tuple[Train, ...]:
         """The export and the import that waits for it, or the train alone. An import that has moved waits no more."""

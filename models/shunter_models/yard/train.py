@@ -9,6 +9,11 @@ from shunter_models.yard.outlook import Observed, Outlook
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.values import Model
 
+Turns = tuple[tuple[str | None, int], ...]
+"""The units that work a move, each from so many slots into it: one, unless it is relieved. None if there is none."""
+Crews = dict[str, dict[str, Turns]]
+"""By move and resource."""
+
 
 class Train(Model):
     """Times are slots. The clock alone does not change a train, so what is derived from one can be kept."""
@@ -16,8 +21,13 @@ class Train(Model):
     id: str
     row: Row
     export: bool
-    partner: str | None = None  # the other train of its turnaround
-    lost_export: str | None = None  # the cancelled export whose wagons it was to have
+    numbers: tuple[str, ...] = ()  # those that it has been given since, the latest last
+
+    # Whose wagons it shares
+    exports: tuple[str, ...] = ()  # that an import takes wagons from, cancelled ones too; the rest follow from these
+    partner: str | None = None  # the other train of its turnaround, with which it holds a terminal track
+    links: tuple[str, ...] = ()  # the other exports that it takes wagons from, or imports that it gives them to
+    lost_export: str | None = None  # a cancelled export whose wagons it was to have
 
     # Forecasts
     time: float  # arrival or departure, not rounded
@@ -25,6 +35,9 @@ class Train(Model):
     close: int
     minutes: dict[str, float] = {}  # of moves, from `duration` events
     said_at: dict[str, float] = {}  # when each forecast was made, so that an older one does not overwrite it
+    interruption: str | None = None  # why nobody can say when it will run
+    stabled: int | None = None  # of an import that was cancelled on its way: the moves that it had made
+    revived: bool = False  # it was cancelled, and is planned because a fact was reported
 
     # Facts
     time_reported: bool = False
@@ -38,11 +51,13 @@ class Train(Model):
     # Decisions
     start_pins: dict[str, int] = {}
     track_pins: dict[str, str] = {}
+    unit_pins: dict[str, dict[str, str]] = {}  # by move and resource
 
     # The plan in force
     route: int | None = None
     spans: dict[str, Span] = {}
     tracks: dict[str, str] = {}
+    units: Crews = {}
     handling: Span | None = None
     missed: dict[str, int] = {}  # when a move that nobody has reported was first due
     left_out: bool = False
@@ -75,7 +90,26 @@ class Train(Model):
         return train.but(route=route, spans=spans, tracks={a: t for a, t in row.tracks.items() if a in areas})
 
     def routes(self, yard: Yard) -> tuple[tuple[Leg, ...], ...]:
-        return yard.legs[self.row.terminal, self.export]
+        routes = yard.legs[self.row.terminal, self.export]
+        return routes if self.stabled is None else tuple(legs[: self.stabled] for legs in routes)
+
+    @property
+    def number(self) -> str:
+        return self.numbers[-1] if self.numbers else self.row.train
+
+    @property
+    def sharers(self) -> tuple[str, ...]:
+        """The trains that it shares wagons with."""
+        return (self.partner, *self.links) if self.partner else self.links
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """As `exports`, which a state of format 1 lacks."""
+        return () if self.export else self.exports or tuple(filter(None, (self.partner, self.lost_export)))
+
+    @property
+    def leaves_wagons(self) -> bool:
+        return self.stabled is not None and not self.time_reported
 
     def length(self, yard: Yard, leg: Leg) -> int:
         return self._length(yard, leg.move, self.row.durations.get(leg.move) or leg.minutes)
@@ -100,6 +134,8 @@ class Train(Model):
     @property
     def due(self) -> int:
         """By when an import's last move must end. Once it has gone, the slot that it left in will do."""
+        if self.stabled is not None:
+            return NEVER
         return math.ceil(self.time) if self.time_reported else math.floor(self.time)
 
     @property

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from shunter_models.yard import limits
 
 _DATE_AND_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d")
+_END_OF_DAY = re.compile(r"([T ])24(?=:00(?::00(?:\.0+)?)?(?:$|[Z+-]))")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -32,13 +33,24 @@ class Model(BaseModel):
 def _moment(value: Any) -> datetime:
     if isinstance(value, str) and _DATE_AND_TIME.match(value):
         try:
-            value = datetime.fromisoformat(value.upper())
-        except ValueError:
+            text, is_midnight = _END_OF_DAY.subn(r"\g<1>00", value.upper())
+            value = datetime.fromisoformat(text) + timedelta(days=is_midnight)
+        except (ValueError, OverflowError):
             raise ValueError("must be a date and time that exist, such as 2026-03-02T08:20") from None
     if not isinstance(value, datetime):
         raise ValueError("must be an ISO 8601 date and time, such as 2026-03-02T08:20")
     if value.year not in limits.YEARS:
         raise ValueError(f"must lie in the years {limits.YEARS[0]} to {limits.YEARS[-1]}")
+    return value
+
+
+def _date(value: Any) -> date:
+    try:
+        value = date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        value = None
+    if type(value) is not date or value.year not in limits.YEARS:
+        raise ValueError("must be a date, such as 2026-03-02")
     return value
 
 
@@ -63,6 +75,7 @@ NUMBER = BeforeValidator(_not_boolean)
 
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 """With no offset, a time in the yard's zone."""
+Date = Annotated[date, BeforeValidator(_date)]
 Name = Annotated[
     str, Field(min_length=1, max_length=limits.NAME_LENGTH), BeforeValidator(_as_text), AfterValidator(_printable)
 ]

@@ -55,6 +55,37 @@ def running(train, time, **fields):
     return _running("TrainRunningInformationMessage", 4005, train, time, **fields)
 
 
+def interruption(train, time, booked=None, state=1, **header):
+    body = (
+        f"<MessageStatus>1</MessageStatus>{_number(train)}<InterruptionPoint><Location>{_place(ELSEWHERE)}</Location>"
+        f"<Interruption><InterruptionDateTime>{time}</InterruptionDateTime>"
+        "<InterruptionDescription>A tree on the line</InterruptionDescription></Interruption>"
+        f"{_optional('BookedLocationDateTime', booked)}</InterruptionPoint>"
+        f"<TrainRunningInterruptionStatus><TrainInterrupted>{state}</TrainInterrupted></TrainRunningInterruptionStatus>"
+    )
+    return message("TrainRunningInterruptionMessage", 4006, body, **header)
+
+
+def forecast_at_location(train, time, booked):
+    body = (
+        f"<MessageStatus>1</MessageStatus><Location>{_place(YARD)}</Location><TrainAtLocation>"
+        f"<TrainLocationStatus>01</TrainLocationStatus>{_number(train)}{_optional('BookedLocationDateTime', booked)}"
+        f"{_optional('LocationDateTime', time)}<TrainDelay/></TrainAtLocation>"
+    )
+    return message("TrainForecastAtReportingLocationMessage", 4003, body)
+
+
+def soap(payload, call="UICMessage", **flags):
+    """A call of the Common Interface."""
+    headers = "".join(f"<h:{name}>{str(value).lower()}</h:{name}>" for name, value in flags.items())
+    return (
+        '<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/" xmlns:u="http://uic.cc.org/UICMessage" '
+        f'xmlns:h="http://uic.cc.org/UICMessage/Header"><s:Header><h:messageIdentifier>call</h:messageIdentifier>{headers}'
+        f"</s:Header><s:Body><u:{call}><message>{payload}</message><encoding>UTF-8</encoding></u:{call}></s:Body>"
+        "</s:Envelope>"
+    ).encode()
+
+
 def cancellation(
     train, day, *, start=ELSEWHERE, end=YARD, leaves="", arrives="", bitmap=None, information=None, **header
 ):

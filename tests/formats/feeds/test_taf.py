@@ -2,7 +2,17 @@ import pytest
 
 from shunter.formats.taf import decode_taf
 from shunter_models.yard.errors import BadInput
-from tests.formats.feeds.messages import ELSEWHERE, NAMESPACE, cancellation, forecast, message, report, running
+from tests.formats.feeds.messages import (
+    ELSEWHERE,
+    NAMESPACE,
+    cancellation,
+    forecast,
+    forecast_at_location,
+    interruption,
+    message,
+    report,
+    running,
+)
 
 IN_2, OUT_2, IN_3 = "41@2026-03-02T08:20", "41@2026-03-02T18:00", "41@2026-03-03T08:20"
 
@@ -15,7 +25,7 @@ def at(clock, day=2):
 def tell(planner, state):
     def tell(*messages):
         outcome = planner.step(state, [event for each in messages for event in decode_taf(each)])
-        events = [(event["type"], event["train"]) for event in outcome.plan.events] if outcome.plan else []
+        events = [(event["type"], event.get("train")) for event in outcome.plan.events] if outcome.plan else []
         return events, [receipt.outcome for receipt in outcome.receipts], outcome
 
     return tell
@@ -58,9 +68,8 @@ def test_the_number_the_movement_and_the_booked_day_name_the_run(tell, sent, tra
         (forecast("41", at("09:30"), location="DE12345"), "DE12345 is not a location"),
         (forecast("41", at("09:30"), movement="11"), "neither an arrival nor a departure"),
         (forecast("41", at("09:30"), status=3), "withdraws"),
-        (forecast("41", at("18:09"), movement="02"), "in the slot"),
         (message("TrainCompositionMessage", 3003, ""), "TrainCompositionMessage is not a forecast"),
-        (cancellation("41", "2026-03-02", information=50), "is not a forecast"),
+        (cancellation("41", "2026-03-02", information=52), "is not a forecast"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -163,3 +172,80 @@ def test_a_faulty_message_is_refused_and_the_next_in_the_log_counts(tell):
 def test_xml_that_is_unsafe_broken_or_too_large_is_refused_whole(data, cause):
     with pytest.raises(BadInput, match=cause):
         decode_taf(data)
+
+
+def changed(sent, old, new):
+    assert old.encode() in sent
+    return sent.replace(old.encode(), new.encode())
+
+
+@pytest.mark.parametrize(
+    ("sent", "time"),
+    [
+        (changed(forecast("41", at("07:00", 3), late="+1360"), "AgainstBooked", "AgainstReferenced"), at("07:00", 3)),
+        (forecast("41", at("23:00"), booked=at("23:00")), at("23:00")),
+        (forecast_at_location("41", at("09:30"), at("08:20")), at("09:30")),
+        (forecast("41", at("24:00"), booked=at("08:20")), at("00:00", 3)),
+    ],
+    ids=["against referenced", "a path planned anew", "at a reporting location", "24:00"],
+)
+def test_a_forecast_in_any_form_finds_todays_run(tell, sent, time):
+    assert time_of(tell(sent)[2], IN_2) == time
+
+
+def test_a_forecast_that_changes_nothing_counts_only_if_it_is_the_newest(tell):
+    newer, older = (forecast("41", at("08:20"), id=clock, at=at(clock)) for clock in ("07:10", "07:05"))
+    _, outcomes, outcome = tell(newer, older, forecast("41", at("10:00")))
+    assert (outcomes, time_of(outcome, IN_2)) == (["accepted", "ignored", "accepted"], at("08:20"))
+
+
+@pytest.mark.parametrize("id", ["m1", "another"])
+def test_a_deleted_message_withdraws_its_event(tell, id):
+    first = forecast("41", at("09:00"), id="m0")
+    _, outcomes, outcome = tell(first, forecast("41", at("09:30")), forecast("41", at("09:30"), status=3, id=id))
+    assert (outcomes, time_of(outcome, IN_2)) == (["accepted"] * 3, at("09:00"))
+    assert outcome.receipts[2].train == IN_2
+
+
+def test_every_version_of_a_deleted_message_goes_but_no_other_senders(tell):
+    versions = [forecast("41", at(clock), status=k) for k, clock in enumerate(("09:00", "09:30", "09:30"), 1)]
+    assert time_of(tell(*versions)[2], IN_2) == at("08:20")
+    assert tell(versions[1], changed(versions[2], ">0083<", ">0080<"))[1] == ["accepted", "ignored"]
+
+
+def test_a_deleted_cancellation_brings_the_train_back_even_one_that_is_not_loaded(tell):
+    sent = cancellation("41", "2026-03-03", bitmap="11")
+    assert (list((state := tell(sent)[2].state).cancelled), len(state.cancelled_early)) == ([IN_3], 1)
+    state = tell(sent, changed(sent, "<MessageStatus>1", "<MessageStatus>3"))[2].state
+    assert (state.cancelled, state.cancelled_early) == ({}, ())
+
+
+@pytest.mark.parametrize("booked", [None, at("06:00")])
+def test_an_interruption_anywhere_on_the_line_is_an_alert_until_it_is_over(tell, booked):
+    held = interruption("41", at("06:50"), booked)
+    (alert,) = tell(held)[2].plan.alerts
+    assert (alert.train, alert.reason.partition(": ")[2]) == (
+        IN_2,
+        "its run is interrupted at IT777: A tree on the line",
+    )
+    assert tell(held, interruption("41", at("06:50"), booked, state=0, id="m2"))[2].plan.alerts == ()
+
+
+def test_a_cancellation_of_version_2_has_a_bare_number(tell):
+    sent = changed(cancellation("41", "2026-03-02"), "<OperationalTrainNumberIdentifier>", "")
+    assert tell(changed(sent, "</OperationalTrainNumberIdentifier>", ""))[0] == [("suppression", IN_2)]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "trains"),
+    [
+        ("2026-03-02T23:00:00Z", "2026-03-03T22:59:59Z", [IN_3]),
+        ("2026-03-02T00:00:00Z", "2026-03-02T24:00:00Z", [IN_2]),
+        ("2026-03-02T00:00:00+02:00", "2026-03-03T00:00:00+02:00", [IN_2, IN_3]),
+        ("2026-03-01T24:00:00", "2026-03-02T12:00:00", [IN_2]),
+    ],
+)
+def test_a_calendars_days_are_the_yards(tell, start, end, trains):
+    period = f"{start}</StartDateTime><EndDateTime>{end}</EndDateTime>"
+    sent = changed(cancellation("41", "2026-03-02"), "2026-03-02T00:00:00</StartDateTime>", period)
+    assert tell(sent)[0] == [("suppression", train) for train in trains]

@@ -14,7 +14,14 @@ NAMES = ("openapi", "asyncapi")  # which hold every JSON Schema too
 
 # Values that an enumeration has gained, each with what a yard must use to be given it. The release refuses all of
 # those, so a program meets none until its own yard asks for it. Empty this when the schemas are recorded anew.
-OPTED_INTO = {"at_risk": "robust = true"}
+OPTED_INTO = {
+    "at_risk": "robust = true",
+    "cancelled_but_running": "a fact about a cancelled run",
+    "wagons_left": "the suppression of an import that has started",
+    "renumbered": "a renumbering",
+    "unit": "a resource with units",
+    "no_unit": "a resource with units",
+}
 
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")

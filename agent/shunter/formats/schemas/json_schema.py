@@ -43,7 +43,8 @@ def _either(one: Schema, other: Schema) -> Schema:
 _RULES: dict[str, Schema] = {
     "Delay": _either(_given("time"), _given("minutes")),
     "Window": {"if": {"not": _given("open")}, "then": _given("close")},
-    "Pin": _either(_given("move", "start"), _given("area", "track")),
+    "Pin": _either(_given("move") | {"anyOf": [_given("start"), _given("unit")]}, _given("area", "track")),
+    "Reopening": _either(_given("track"), _given("unit")),
     "Terminal": {"oneOf": [_given("route"), _given("routes")]},
 }
 

@@ -1,0 +1,75 @@
+"""The rules on who does a move: a unit does one at a time, and only while it is on duty."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from shunter_models.yard.capacity import on_duty
+from shunter_models.yard.grid import Span
+from shunter_models.yard.itinerary import Itinerary
+from shunter_models.yard.state import State
+
+
+class Turn(NamedTuple):
+    """A unit's part in a move."""
+
+    first: int
+    end: int
+    free: int  # after any clearance
+    train: str
+    move: str
+    resource: str
+    unit: str
+
+
+def turns(state: State, itineraries: Mapping[str, Itinerary | None]) -> Iterator[Turn]:
+    """Those that are not over."""
+    yard = state.yard
+    for id, itinerary in itineraries.items():
+        if not (itinerary and itinerary.units):
+            continue
+        for leg, (start, end) in zip(state.trains[id].routes(yard)[itinerary.route], itinerary.spans, strict=True):
+            for name, crew in itinerary.units.get(leg.move, {}).items():
+                held = end + yard.clearance.get(name, 0)
+                for (unit, after), (_, until) in pairwise([*crew, (None, held - start)]):
+                    if unit and start + until > state.now:
+                        yield Turn(start + after, min(end, start + until), start + until, id, leg.move, name, unit)
+
+
+def unit_faults(state: State, itineraries: Mapping[str, Itinerary | None]) -> Iterator[str]:
+    by_resource, last = defaultdict(list), dict[tuple[str, str], Turn]()
+    for turn in sorted(turns(state, itineraries)):
+        by_resource[turn.resource].append(turn)
+        other = last.get((turn.resource, turn.unit))
+        is_past = other and turn.first < state.now and min(turn.end, other.end) <= state.now
+        if other and turn.first < other.free and not is_past:
+            yield f"unit: {turn.unit} does {other.train} {other.move} and {turn.train} {turn.move} at once"
+        last[turn.resource, turn.unit] = max(other or turn, turn, key=lambda each: each.free)
+    for name, of_resource in by_resource.items():
+        units, first = state.yard.resources[name].units, max(state.now, of_resource[0].first)
+        duty = on_duty(state.yard, state.overrides, name, first, max(turn.end for turn in of_resource))
+        for turn in of_resource:
+            slots = slice(max(0, turn.first - first), max(0, turn.end - first))
+            if turn.end > state.now and (turn.unit not in units or not duty[units.index(turn.unit), slots].all()):
+                yield f"unit: {turn.unit} is not on duty for {turn.train} {turn.move}"
+
+
+def unit_obstacle(state: State, others: Mapping[str, Itinerary | None], name: str, unit: str, span: Span) -> str | None:
+    """Why a unit cannot do a move in this span, beside these trains' moves."""
+    yard, first = state.yard, max(span[0], state.now)
+    if unit not in (units := yard.resources[name].units):
+        return f"{unit} is no longer in the layout"
+    duty = on_duty(yard, state.overrides, name, first, span[1])[units.index(unit)]
+    if not duty.all():
+        slot = first + int(duty.argmin())
+        is_out = any((o.resource, o.unit) == (name, unit) and o.span[0] <= slot < o.span[1] for o in state.overrides)
+        return f"{unit} is {'out of service' if is_out else 'off duty'} at {yard.grid.spoken(slot, span[0])}"
+    for turn in turns(state, others):
+        if (
+            (turn.resource, turn.unit) == (name, unit)
+            and turn.first < span[1] + yard.clearance[name]
+            and first < turn.free
+        ):
+            return f"{unit} does {turn.train} {turn.move} then"
+    return None

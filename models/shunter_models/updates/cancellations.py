@@ -1,0 +1,108 @@
+"""A run is cancelled, or is back. A cancelled one is kept as it was."""
+
+from datetime import timedelta
+
+from shunter_models.updates.forecasts import said
+from shunter_models.updates.outages import reconsidered_between
+from shunter_models.updates.redirections import following
+from shunter_models.updates.trains import added, put, removed
+from shunter_models.yard import limits
+from shunter_models.yard.capacity import ClosedTrack
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import Reinstatement, Suppression
+from shunter_models.yard.position import locate
+from shunter_models.yard.recent import EarlyCancellation
+from shunter_models.yard.state import State
+from shunter_models.yard.timetable import plain
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import shown
+
+
+def suppression(state: State, train: Train, event: Suppression, at: float) -> State:
+    if train.time_reported or (train.export and train.has_moved):
+        fact = "has arrived" if train.export else "has departed"
+        raise Refused("train", f"{shown(train.id)} {fact}; only a train that is still to come can be cancelled")
+    train = said(train, "running", at)
+    if train.has_moved:
+        return stabled(state, train)
+    if not train.export and locate(state, train).begun:
+        raise Refused(
+            "train",
+            f"{shown(train.id)} has left its terminal, going by the plan; if it has, report that it `started`, "
+            "and if not, send a `window` that opens later; then cancel it",
+        )
+    return cancelled(state, train)
+
+
+def cancelled(state: State, train: Train) -> State:
+    begun = len(locate(state, train).begun)
+    kept = train.but(exports=train.sources, partner=None, links=(), revived=False, most_begun=begun)
+    return removed(state, train.id).but(cancelled=state.cancelled | {train.id: kept})
+
+
+def stabled(state: State, train: Train) -> State:
+    """An import that has left its terminal ends the move that it is on, and goes no farther."""
+    return put(state, train.but(stabled=len(locate(state, train).begun), revived=False, outlook=None))
+
+
+def reinstatement(state: State, train: Train, event: Reinstatement, at: float) -> State:
+    if train.id in state.cancelled:
+        return restored(state, said(train, "running", at).but(most_begun=0))
+    if not (train.leaves_wagons or train.revived):
+        raise Refused("train", f"{shown(train.id)} is not cancelled; only a cancelled run can be reinstated")
+    return put(state, said(train, "running", at).but(stabled=None, revived=False))
+
+
+def restored(state: State, train: Train) -> State:
+    """A cancelled run is among the trains again, at the terminal where its wagons now are."""
+    if train.row.terminal not in state.yard.terminals:
+        raise Refused("train", f"{shown(train.id)} was for terminal {train.row.terminal}, which is gone")
+    tracks = {area: track for area, track in train.tracks.items() if state.yard.area_of.get(track) == area}
+    route = train.route if (train.route or 0) < len(train.routes(state.yard)) else None
+    state = added(
+        state, train.but(route=route, tracks=tracks, first_track_freed=train.export, left_out=False, lapsed=False)
+    )
+    pinned = (*state.pinned, train.id) if train.pinned and train.id not in state.pinned else state.pinned
+    return following(state.but(pinned=pinned), train.id)
+
+
+def before_it_is_loaded(state: State, event: Suppression | Reinstatement, at: float) -> State:
+    """The run of a day that the timetable does not reach yet is loaded as cancelled, unless it is reinstated first."""
+    assert event.day
+    others = tuple(early for early in state.cancelled_early if not is_about(early, event))
+    if isinstance(event, Reinstatement):
+        if others == state.cancelled_early:
+            raise Refused("train", f"{shown(event.train)} is not cancelled on {event.day}")
+        return state.but(cancelled_early=others)
+    if event.day > (last := state.yard.grid.day(state.now) + timedelta(days=limits.HORIZON_DAYS)):
+        raise Refused("day", f"{event.day} must not be after {last}")
+    if len(others) >= limits.TRAINS:
+        raise Refused("day", f"the yard has {limits.TRAINS} cancellations of runs to come, which is the limit")
+    early = EarlyCancellation(event=event.id, number=plain(event.train), day=event.day, direction=event.direction)
+    return state.but(cancelled_early=(*others, early))
+
+
+def is_about(early: EarlyCancellation, event: Suppression | Reinstatement) -> bool:
+    return (early.number, early.day) == (plain(event.train), event.day) and event.direction in (None, early.direction)
+
+
+def with_wagons_left(state: State) -> State:
+    """Close the track of each cancelled import from the end of its last move, and open those that are free again."""
+    ids = [id for id in (*state.stabled, *state.unproven) if id in state.trains and state.trains[id].stabled]
+    if not (ids or state.stabled):
+        return state
+    trains = [state.trains[id] for id in dict.fromkeys(ids) if state.trains[id].leaves_wagons]
+    held = [closure for train in trains if (closure := _track_held(state, train))]
+    for closure in {*held} ^ {closure for closure in state.closures if closure.train}:
+        state = reconsidered_between(state, *closure.span)
+    closures = (*(closure for closure in state.closures if not closure.train), *held)
+    return state.but(closures=closures, stabled=tuple(train.id for train in trains))
+
+
+def _track_held(state: State, train: Train) -> ClosedTrack | None:
+    at = locate(state, train)
+    area = at.legs(train.route or 0)[-1].area
+    track = train.tracks.get(area) or next(iter(state.yard.tracks_for(area, train.row.length_m)), None)
+    first = int(at.time) + 1
+    span = first, first + state.yard.grid.length(limits.HORIZON_DAYS * 1440)
+    return ClosedTrack(track=track, span=span, train=train.id) if track else None

@@ -1,0 +1,250 @@
+"""Taking an event back: what has been said of its trains is undone as far as that event, and said again without it.
+
+That happens in a copy of the state. Only what events say is then carried over, so other trains, the clock and what
+has been done by the plan stay as they are.
+"""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+from shunter_models.updates import cancellations, forecasts, handlers, pins, timetables
+from shunter_models.updates.outages import with_outages
+from shunter_models.updates.outlooks import taught
+from shunter_models.updates.recording import (
+    TOLD,
+    accepted_in,
+    forecasts_of,
+    noted,
+    oldest_withdrawable,
+    presence,
+    spells_undone,
+    target_of,
+    undone,
+    with_forecasts,
+)
+from shunter_models.updates.trains import added, put, removed
+from shunter_models.updates.wagons import relinked
+from shunter_models.yard import limits
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.events import Extraordinary, TrainEvent, Withdrawal, parse
+from shunter_models.yard.position import locate
+from shunter_models.yard.recent import Recent
+from shunter_models.yard.runs import has_number
+from shunter_models.yard.state import State
+from shunter_models.yard.timetable import Row
+from shunter_models.yard.train import Train
+from shunter_models.yard.values import one_of, shown
+
+_FACTS = ("arrival", "departure", "started", "finished")
+_PLACES = "\n"  # between those of a withdrawal; no name has one
+
+
+class Deletion(Withdrawal):
+    """Of a TAF TSI message, whose `earlier` versions go with it. No sender can write one."""
+
+    earlier: tuple[str, ...] = ()
+
+
+def withdrawal(state: State, event: Withdrawal, at: float) -> tuple[State, str | None]:
+    """The state without the event, and the run that it was about."""
+    ids = [event.event, *(event.earlier if isinstance(event, Deletion) else ())]
+    targets = _targets(state, ids)
+    entries = _concerned(state, targets)
+    trains = list(dict.fromkeys(id for entry in (*targets, *entries) for id in entry.trains))
+    places = dict.fromkeys(place for entry in entries for place in _places(entry))
+    plans = _plans_before(state, targets)
+    copy = _said_again(_unwound(state, entries, trains, plans), entries, withdrawn(state, ids), event)
+    after = _carried_over(state, copy, trains, plans, assumes=any(entry.type in _FACTS for entry in targets))
+    fields = event.model_dump(include={"event", "earlier"}, exclude_defaults=True)
+    after = noted(state, after, "withdrawal", trains, id=event.id, said=at, place=_PLACES.join(places), fields=fields)
+    return after, next((id for entry in targets for id in entry.trains), None)
+
+
+def withdrawn(state: State, also: list[str] = []) -> dict[str, str]:  # noqa: B006 (it is not changed)
+    """The events that are taken back, each with its withdrawal. A withdrawal that is withdrawn takes nothing back."""
+    found = dict.fromkeys(also, "")
+    for entry in reversed(state.recent):
+        if entry.type == "withdrawal" and entry.id not in found:
+            found |= dict.fromkeys(target_of(entry), entry.id)
+    return found
+
+
+def _targets(state: State, ids: list[str]) -> list[Recent]:
+    id, targets = ids[0], [entry for entry in state.recent if entry.id in ids]
+    own = [entry for entry in targets if entry.id == id]
+    if id not in state.seen:
+        hint = one_of(id, [entry.id for entry in reversed(state.recent) if entry.id][:100])
+        raise Refused("event", f"{shown(id)} is not an event that this yard has accepted; {hint}")
+    if own and own[0].type == "load":
+        raise Refused("event", f"{shown(id)} is a load, which cannot be withdrawn; load the right files instead")
+    if (accepted_in(state, own[-1]) if own else state.seen[id][0]) < oldest_withdrawable(state):
+        raise Refused("event", f"{shown(id)} is too old; must be of the last {limits.WITHDRAWAL_HOURS} hours")
+    if not own:
+        is_full = len(state.recent) >= limits.RECENT
+        cause = "too many events have come since" if is_full else "it was accepted before shunter was upgraded"
+        raise Refused("event", f"{shown(id)} cannot be withdrawn, as {cause}; send what is true in its place")
+    if by := withdrawn(state).get(id):
+        raise Refused("event", f"{shown(id)} is already withdrawn, by {by}; to have it back, withdraw that")
+    return targets
+
+
+def _places(entry: Recent) -> list[str]:
+    return entry.place.split(_PLACES) if entry.place else []
+
+
+def _concerned(state: State, targets: list[Recent]) -> list[Recent]:
+    """The entries from the target on that touch what it touches, or what those touch.
+
+    A pin that was dropped since may hold without it. A withdrawal among them reaches back to what it took back.
+    """
+    recent = state.recent
+    where = {entry.id: k for k, entry in reversed(list(enumerate(recent)))}
+    first, found = min(where[entry.id] for entry in targets), dict[int, Recent]()
+    ids, trains, places, grown = {entry.id for entry in targets}, set[str](), set[str](), True
+    while grown:
+        grown = False
+        for k, entry in enumerate(recent[first:], first):
+            touches = not (trains.isdisjoint(entry.trains) and places.isdisjoint(_places(entry)))
+            if k not in found and (touches or entry.id in ids or entry.type == "pin_dropped"):
+                found[k], grown = entry, True
+                trains.update(entry.trains)
+                places.update(_places(entry))
+                for id in target_of(entry) if entry.type == "withdrawal" else ():
+                    if id not in where:
+                        raise Refused("event", f"{shown(targets[0].id)} cannot be withdrawn: too much has come since")
+                    ids.add(id)
+                    first = min(first, where[id])
+    return [found[k] for k in sorted(found)]
+
+
+def _plans_before(state: State, targets: list[Recent]) -> dict[str, dict[str, int]]:
+    """The starts that trains had before the event changed them."""
+    revisions, found = {entry.revision for entry in targets}, dict[str, dict[str, int]]()
+    for entry in reversed(state.recent):
+        if entry.type == "plan" and entry.revision in revisions:
+            found |= json.loads(entry.undo)
+    return found
+
+
+def _unwound(state: State, entries: list[Recent], ids: list[str], plans: dict[str, dict[str, int]]) -> State:
+    runs, kinds = {id: state.run(id) for id in ids}, {id: presence(state, id) for id in ids}
+    for entry in reversed(entries):
+        for id, undo in json.loads(entry.undo).items():
+            if id:
+                runs[id], kinds[id] = undone(runs[id], undo), undo.get("was", kinds[id])
+            else:
+                state = spells_undone(state, undo)
+    trains = {id: train for id, train in state.trains.items() if id not in runs}
+    cancelled = {id: run for id, run in state.cancelled.items() if id not in runs}
+    for id, run in runs.items():
+        if run and run.row.terminal in state.yard.terminals:
+            run = _replanned(state, run, plans.get(id, {}), 0).but(exports=run.sources, partner=None, links=())
+            (trains if kinds[id] == "running" else cancelled)[id] = run.but(ends=max(run.ends, state.now))
+    sharers = [name for id in ids if id in state.trains for name in state.trains[id].sharers]
+    trains |= {train.id: train for train in relinked(trains, [*ids, *sharers])}
+    return state.but(trains=trains, cancelled=cancelled)
+
+
+def _said_again(state: State, entries: list[Recent], skipped: dict[str, str], event: Withdrawal) -> State:
+    now, resting = state.now, dict[str, str]()
+    for entry in entries:
+        if entry.id not in skipped and entry.type not in ("withdrawal", "pin_dropped"):
+            try:
+                with suppress(forecasts.Superseded):
+                    state = _applied(state.but(now=entry.now), entry)
+            except Refused as refusal:
+                resting[entry.id or "a load"] = refusal.problem
+    if resting:
+        names, (first, why) = ", ".join(list(resting)[:20]), next(iter(resting.items()))
+        problem = f"{shown(event.event)} cannot be withdrawn while these rest on it: {names}; withdraw them first"
+        raise Refused("event", f"{problem}, the latest first ({first} would be refused: {why})")
+    return state.but(now=now)
+
+
+def _applied(state: State, entry: Recent) -> State:
+    fields: dict[str, Any] = json.loads(entry.fields)
+    train = state.run(entry.trains[0]) if entry.trains else None
+    if entry.type == "row":
+        if train is None:
+            raise Refused("train", f"{shown(entry.trains[0])} is not a train of this yard")
+        row = Row.model_validate(fields)
+        return put(state, timetables.retimed(state, train, row)) if train.id in state.trains else state
+    event = parse(fields | {"id": entry.id, "type": entry.type})
+    if isinstance(event, Extraordinary):
+        return timetables.extraordinary(state, event, entry.said, entry.trains[0])
+    if not (isinstance(event, TrainEvent) and entry.trains):
+        return handlers.ON_THE_YARD[entry.type](state, event, entry.said)
+    if train is None or not (event.train == train.id or has_number(train, event.train)):
+        raise Refused("train", f"{shown(event.train)} is not a train of this yard")
+    # Whether a pin can hold is for the present to say.
+    handler = pins.pinned if entry.type == "pin" else handlers.ON_A_TRAIN[entry.type]
+    return handlers.on_a_train(state, train, event, entry.said, handler)
+
+
+def _carried_over(state: State, copy: State, ids: list[str], plans: dict[str, dict[str, int]], assumes: bool) -> State:
+    """If a fact is withdrawn, the yard `assumes` again that its train has kept to the plan that it had before."""
+    before, told = state, {id: _as_told(state, state.run(id), run) for id in ids if (run := copy.run(id))}
+    for id, run in told.items():
+        if assumes and presence(before, id) == "running":
+            told[id] = _replanned(state, run, plans.get(id, {}), 0)
+    if running := [run for id, run in told.items() if id in copy.trains or id in state.trains]:
+        state = added(state, *running)
+    for id in ids:
+        if state.yard.robust and id in state.trains:
+            state = taught(state, id)
+    for id in (id for id in ids if id not in copy.trains):
+        state = _taken_out(state, copy, id, told.get(id))
+    for id in (id for id in plans if id in state.trains and not (assumes and id in ids)):
+        at = locate(state, train := state.trains[id])
+        if (state.active(train) and not at.frozen()) or id in ids:
+            starts = {move: max(start, state.now) for move, start in plans[id].items()}
+            state = put(state, _replanned(state, train, starts, len(at.begun)))
+    pinned = tuple(dict.fromkeys((*state.pinned, *(id for id, run in told.items() if run.pinned))))
+    overrides = tuple(override for override in copy.overrides if override.resource in state.yard.resources)
+    closures = tuple(closure for closure in copy.closures if closure.track in state.yard.area_of)
+    return with_outages(state, overrides, closures).but(pinned=pinned, cancelled_early=copy.cancelled_early)
+
+
+def _taken_out(state: State, copy: State, id: str, told: Train | None) -> State:
+    if id in state.trains and id in copy.cancelled:
+        return cancellations.cancelled(state, state.trains[id])
+    if id in state.trains:
+        if formed := [name for name in state.trains[id].sharers if state.trains[id].export and name in copy.trains]:
+            raise Refused("event", f"train {id} cannot be taken back while {', '.join(formed)} takes its wagons")
+        return removed(state, id)
+    others = {name: run for name, run in state.cancelled.items() if name != id}
+    return state.but(cancelled=others | ({id: told} if told else {}))
+
+
+def _as_told(state: State, now: Train | None, told: Train) -> Train:
+    """The train with the plan that it has now, as far as that agrees with what is now said of it."""
+    if now is None or now.export != told.export:
+        return told.but(partner=None, links=(), most_begun=0)
+    train = forecasts.expected(now, told.time) if told.time != now.time or now.id in state.cancelled else now
+    train = with_forecasts(train.but(**{name: getattr(told, name) for name in TOLD}), forecasts_of(told))
+    if told.row.terminal != now.row.terminal:
+        train = train.but(route=told.route, most_begun=0, outlook=None)
+    elif told.has_moved or told.track_reported:
+        train = train.but(route=told.route, left_out=False, lapsed=False)
+    if told.track_reported:
+        area = told.routes(state.yard)[told.route or 0][0].area
+        train = train.but(tracks=train.tracks | {area: told.tracks[area]}, first_track_freed=False)
+    return train.but(outlook=None) if told.stabled != now.stabled else train
+
+
+def _replanned(state: State, train: Train, starts: dict[str, int], begun: int) -> Train:
+    """With these starts as its plan in force, but for the moves that have `begun`."""
+    routes = train.routes(state.yard)
+    fitting = [k for k, legs in enumerate(routes) if [leg.move for leg in legs] == list(starts)]
+    if train.route in fitting or begun or train.has_moved or train.time_reported:
+        fitting = [k for k in fitting if k == train.route]
+    if not fitting or train.left_out:
+        return train
+    spans, free = {}, 0
+    for k, leg in enumerate(routes[fitting[0]]):
+        start = max(starts[leg.move], free)
+        kept = train.spans.get(leg.move) if k < begun else None
+        spans[leg.move] = kept or (start, start + train.length(state.yard, leg))
+        free = spans[leg.move][1]
+    return train.but(route=fitting[0], spans=spans)
