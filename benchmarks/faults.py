@@ -13,7 +13,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -42,7 +42,7 @@ class Faults:
         self._brokers, self._cluster, self._traffic, self._seed, self._until = brokers, cluster, traffic, seed, until
         self._workers = list(cluster.workers)
         self._count = count
-        self._failed = threading.Event()
+        self._ended = threading.Event()
         self.done = Counter()
 
     def run(self):
@@ -50,22 +50,20 @@ class Faults:
         series = [("worker", partial(self._strike_worker, place), each_worker) for place in (0, 1)]
         series.append(("broker", self._strike_broker, self._count - 2 * each_worker))
         with ThreadPoolExecutor() as threads:
-            for each in [threads.submit(self._repeat, number, *one) for number, one in enumerate(series)]:
-                each.result()
+            try:
+                for each in as_completed(threads.submit(self._repeat, k, *one) for k, one in enumerate(series)):
+                    each.result()
+            finally:
+                self._ended.set()
 
     def _repeat(self, number, target, strike, count):
         random = Random(f"{self._seed} {number}")
         acts = [act for _ in range(count) for act in random.sample(ACTS, len(ACTS))]
-        try:
-            for act in acts[:count]:
-                if self._failed.is_set() or time.monotonic() > self._until:
-                    return
-                time.sleep(random.random())
-                strike(act, random)
-                self.done[f"{target} {act}"] += 1
-        except BaseException:
-            self._failed.set()
-            raise
+        for act in acts[:count]:
+            if self._ended.wait(random.random()) or time.monotonic() > self._until:
+                return
+            strike(act, random)
+            self.done[f"{target} {act}"] += 1
 
     def _strike_broker(self, act, random):
         """For less than it takes the cluster to fence it, or for more."""

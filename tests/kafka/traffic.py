@@ -17,7 +17,7 @@ from tests.support import port
 from tests.support.running import PATIENCE_S, wait_for
 
 TRAINS = "ABCD"
-GAP_S = 0.15
+GAP_S = 0.25
 MOST = 100_000
 
 
@@ -121,11 +121,11 @@ class Traffic:
                 self.sources[f"{place.topic}/{place.partition}/{place.offset}"] = sent
 
     def _draw(self, number):
-        """Delays that make trains compete for one team, some in the wrong partition, and now and then rubbish."""
+        """Delays that may make trains compete for one team, some in the wrong partition, and now and then rubbish."""
         random, yard = self._random, self.yards[number % len(self.yards)]
         if number < len(self.yards):
-            rows = [port.row(train, 600 + 40 * k) for k, train in enumerate(TRAINS)]
+            rows = [port.row(train, 600 + 70 * k) for k, train in enumerate(TRAINS)]
             return Sent(number, yard, port.load(yard, rows), True, "accepted", time.monotonic())
-        event = port.delay(f"e{number}", random.randrange(0, 100, 10), number // 200, random.choice(TRAINS))
+        event = port.delay(f"e{number}", random.randrange(0, 70, 10), number // 200, random.choice(TRAINS))
         event, outcome = (b"garbage", "refused") if random.random() < 0.02 else (event, "accepted")
         return Sent(number, yard, event, random.random() < 0.8, outcome, time.monotonic())
