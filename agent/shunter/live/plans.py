@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from shunter.live import limits
+from shunter.live.encoding import plan_json
+from shunter_models.yard.plan import Plan
 
 _HEADLINE = ("revision", "now", "status", "cost", "lower_bound", "alert_count", "train_count")
 _SUMMED_UP = ("revision", "now", "caused_by", "status", "cost", "lower_bound", "solve_ms", "events")
@@ -27,11 +29,21 @@ class Revision:
     def of(cls, body: bytes) -> Self:
         """From the plan's JSON, on one line."""
         plan = json.loads(body)
+        return cls._summed_up(body, plan, len(plan["trains"]))
+
+    @classmethod
+    def of_plan(cls, plan: Plan) -> Self:
+        """The same, without parsing all of its trains back."""
+        body, bare = plan_json(plan)
+        return cls._summed_up(body, json.loads(bare), len(plan.trains))
+
+    @classmethod
+    def _summed_up(cls, body: bytes, plan: dict[str, Any], train_count: int) -> Self:
         summary = {key: plan.get(key) for key in _SUMMED_UP} | {
             "changes": plan["changes"][:_CHANGES_IN_SUMMARY],
             "change_count": len(plan["changes"]),
             "alert_count": len(plan["alerts"]),
-            "train_count": len(plan["trains"]),
+            "train_count": train_count,
         }
         return cls(plan["revision"], zlib.compress(body, 1), json.dumps(summary, separators=(",", ":")).encode())
 

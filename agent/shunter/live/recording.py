@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from shunter.live.encoding import state_json
 from shunter.live.plans import Revision
 from shunter.step import Outcome
 from shunter_models.journal.entries import Entry
@@ -51,6 +52,6 @@ def step_of(yard: str, before: State | None, outcome: Outcome, events: Sequence[
     except Exception:  # the trains need their plan more than the journal needs this revision
         log.exception("revision not journaled", extra={"yard": yard, "revision": outcome.plan.revision})
         state = outcome.state.but(traces=(before.traces if before else Traces()).but(journaled=False))
-        recorded = Recorded(state, state.model_dump_json().encode(), events_alone(state))
-    revision = Revision.of(outcome.plan.model_dump_json().encode())
-    return Step(yard, recorded.json, revision, receipts, origins, recorded.state, recorded.entries)
+        recorded = Recorded(state, b"", events_alone(state))
+    revision = Revision.of_plan(outcome.plan)
+    return Step(yard, state_json(recorded.state), revision, receipts, origins, recorded.state, recorded.entries)
