@@ -1,6 +1,6 @@
 """A yard's events run through the step one `at` after another, with no agent."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
@@ -31,8 +31,14 @@ def replay(planner: Planner, state: State | None, events: Iterable[object]) -> I
     return (each.outcome for each in played(planner, state, events))
 
 
-def played(planner: Planner, state: State | None, events: Iterable[object]) -> Iterator[Played]:
+def played(
+    planner: Planner,
+    state: State | None,
+    events: Iterable[object],
+    prepared: Callable[[State, Sequence[object]], State] = lambda state, events: state,
+) -> Iterator[Played]:
     for _, run in groupby(events, key=lambda event: event.get("at") if isinstance(event, dict) else None):
-        outcome = planner.step(state, together := list(run))
+        together = list(run)
+        outcome = planner.step(state and prepared(state, together), together)
         state = outcome.state
         yield Played(together, None, outcome)

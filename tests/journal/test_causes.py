@@ -1,6 +1,6 @@
 """Each import here is timetabled to leave at 10:00 after a haul of 60 minutes, and so must start by 09:00."""
 
-from tests.support.desk import export, import_, layout, with_park
+from tests.support.desk import export, import_, layout, move, with_park
 
 
 def causes(yard, train="I", of="late_causes"):
@@ -69,6 +69,31 @@ def test_a_pin(book):
     yard = lone(book)
     yard.tell("07:00", "pin", "I", move="haul", start="09:30")
     assert causes(yard) == [("pinned", "haul", 30)]
+
+
+def test_a_longer_route_is_not_blamed_on_the_late_arrival(book):
+    routes = [[{"area": "station"}, move("haul", 60, "lead")], [{"area": "station"}, move("bypass", 90)]]
+    yard = book(layout(terminals={"north": {"routes": routes}}), export("X", "08:00", "08:00", "09:10"))
+    yard.tell("08:20", "arrival", "X")
+    yard.ran("X", "bypass", "08:20", "09:50")
+    assert causes(yard, "X", "window_causes") == [("late_arrival", "X", 10), ("longer_route", "north", 30)]
+
+
+def test_handling_that_pauses_and_then_runs_over(book):
+    cranes = {"capacity": 1, "shifts": [{"from": "08:00", "until": "08:30", "capacity": 0}]}
+    plain = layout(resources={"lead": {"capacity": 1}, "cranes": cranes}, progress="reported")
+    plain["terminals"]["north"]["handling_uses"] = ["cranes"]
+    rows = (
+        export("X", "06:00", "06:00", "20:00"),
+        import_("I", "10:00", "06:00", "20:00", after="X", handling_minutes=120),
+    )
+    yard = book(plain, *rows)
+    yard.ran("X", "haul", "06:00", "07:00")
+    yard.ran("I", "handling", "07:00", "09:50")
+    yard.ran("I", "haul", "09:50", "10:50")
+    yard.tell("10:50", "departure", "I")
+    assert causes(yard) == [("off_shift", "cranes", 30), ("handling_overran", "north", 20)]
+    assert yard.run("I").handling.paused_minutes == 30
 
 
 def test_a_closed_track(book):

@@ -125,3 +125,10 @@ def test_a_new_layout_does_not_rewrite_a_run_that_is_over(book):
     slower["terminals"]["north"]["route"][1]["minutes"] = 90
     yard.tell("11:00", "load", layout=slower)
     assert yard.run("X") == before
+
+
+def test_going_over_to_reported_progress_makes_no_report_of_an_assumption(book):
+    yard = book(two_terminals(), export("X", "08:00", "08:00", "20:00"))
+    yard.tell("08:30", "load", layout=two_terminals(progress="reported"))
+    yard.tell("09:05", "finished", "X", move="push")
+    assert (yard.report().times_reported, yard.report().times_assumed) == (1, 2)

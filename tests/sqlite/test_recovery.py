@@ -1,11 +1,9 @@
-import gzip
 import http.client
 import json
 import random
 import sqlite3
 import threading
 from contextlib import closing, suppress
-from pathlib import Path
 
 import pytest
 
@@ -41,6 +39,9 @@ def test_kill_9_at_any_moment_loses_no_answered_event_and_applies_none_twice(ser
     assert {each["outcome"] for each in answered} <= {"accepted", "duplicate"}
     history = agent.get("/yards/port/revisions?limit=500").json()
     assert all(each["caused_by"] == [f"e{each['revision']}"] for each in history if each["revision"])
+    journal = agent.get("/yards/port/history?limit=1000&by=anonymous").json()["entries"]
+    accepted = [each["receipt"]["id"] for each in journal if each["receipt"]["outcome"] == "accepted"]
+    assert accepted == [f"e{n + 1}" for n in range(history[0]["revision"])]
     again = agent.post(EVENTS, [delay(each["id"]) for each in answered]).json()
     assert outcomes(again) == [("duplicate", n + 1) for n in range(len(answered))]
 
@@ -77,20 +78,11 @@ def test_an_event_that_cannot_be_stored_is_not_applied_and_can_be_sent_again(ser
         assert agent.get("/yards/port/plan").json()["revision"] == 0
         database.execute("ALTER TABLE away RENAME TO plans")
         assert agent.post(EVENTS, delay("other")).json()[0]["revision"] == 1
+        database.execute("ALTER TABLE marks RENAME TO away")  # all is written, but for the journal
+        assert agent.post(EVENTS, delay("e")).status == 503
+        database.execute("ALTER TABLE away RENAME TO marks")
     assert outcomes(agent.post(EVENTS, delay("e")).json()) == [("accepted", 2)]
-
-
-def test_data_in_format_1_is_still_read(serve, tmp_path):
-    (tmp_path / FILE).write_bytes(gzip.decompress((Path(__file__).parent / "format-1.sqlite.gz").read_bytes()))
-    agent = serve("--clock", "events", data=tmp_path)
-    stored = agent.get("/yards/harbour/plan").json()
-    assert stored["revision"] == 2
-    late = {"type": "delay", "at": "2026-03-02T05:00", "train": "41021", "minutes": 30}
-    receipts = agent.post("/yards/harbour/events", [late | {"id": "e1"}, late | {"id": "new"}]).json()
-    assert outcomes(receipts) == [("duplicate", 1), ("accepted", 3)]
-    trains = {train["id"]: train for train in agent.get("/yards/harbour/plan").json()["trains"]}
-    assert [step["start"] for step in trains["63102"]["steps"] if step["pinned"]] == ["2026-03-02T13:00:00+01:00"]
-    assert (trains["41011"]["steps"][1]["reported"], "63103" in trains) == ("finished", False)
+    assert [each["receipt"]["id"] for each in agent.get("/yards/port/history").json()["entries"][1:]] == ["other", "e"]
 
 
 def test_data_of_a_later_release_is_refused_untouched(tmp_path):

@@ -14,7 +14,8 @@ from tests.support.desk import PATIENT, dated
 class Book:
     def __init__(self, pool, store, layout, rows, limits=PATIENT, wall=None):
         self.planner, self.store, self.ids = Planner(pool, limits), store, count(1)
-        self.yard, self.state, self.stored, self.plans = layout["id"], None, None, []
+        self.yard, self.state, self.stored = layout["id"], None, None
+        self.plans, self.states = [], []
         self.step([{"id": "load", "type": "load", "layout": layout, "timetable": list(rows)}], wall)
         assert self.state
 
@@ -34,6 +35,7 @@ class Book:
             assert step.after.traces.journaled, "recording failed"
             self.state, self.stored = outcome.state, step.after
             self.plans.append(outcome.plan)
+            self.states.append(step.after)
 
     def tell(self, at, type, train=None, **fields):
         event = {"id": f"e{next(self.ids)}", "at": at, "type": type} | ({"train": train} if train else {}) | fields

@@ -95,7 +95,7 @@ def replay(
     with SolverPool() as pool:
         from shunter.cli.display import Summary, progress, show_plan, show_refusal
         from shunter.review import report_files
-        from shunter.review.replay_report import ReplayReport
+        from shunter.review.replay_journal import ReplayJournal
         from shunter.review.replay_sources import open_replay
         from shunter.step import Planner, TimeLimits
 
@@ -104,7 +104,7 @@ def replay(
             report_files.require_writable(report)
         planner = Planner(pool, TimeLimits(time_limit, first_time_limit))
         source = open_replay(planner, yard, timetable, events, options, lambda text: print(text, file=sys.stderr))
-        summary, figures = Summary(), ReplayReport(source.start)
+        summary, figures = Summary(), ReplayJournal(source.start)
         before = last = state = None
         with progress(source.event_count, shown=not json) as advance:
             for played in source.steps:

@@ -17,10 +17,12 @@ from shunter.live.metrics import Metrics
 from shunter.live.recording import Incoming, Step, step_of
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.step import Outcome, Planner, sharing
+from shunter_models.journal.lessons import RUNS, lessons, turns_robust
 from shunter_models.journal.recorder import Occasion, Trigger
 from shunter_models.people.rights import first_forbidden
 from shunter_models.people.senders import AGENT, Sent
 from shunter_models.yard.events import Receipt
+from shunter_models.yard.learned import Learned
 from shunter_models.yard.limits import NAME_LENGTH
 from shunter_models.yard.state import State
 from shunter_models.yard.traces import Traces
@@ -30,6 +32,7 @@ __all__ = ["Commit", "Step", "YardLoop"]
 
 log = logging.getLogger(__name__)
 
+_JOURNAL_TRIES = 4  # a Kafka worker may still be reading it in; after these, the yard's events must not wait longer
 _CATCHING_UP_S = 0.5  # between two looks at whether a tick may go ahead
 
 
@@ -122,7 +125,9 @@ class YardLoop:
         state, planner, wall = self.state, self._planner, self._wall()
         if self._waiting:
             waiting = list(self._waiting)
-            await self._advance(partial(self._step, state, waiting, wall), "events", wall, waiting)
+            taught = await self._lessons(state, waiting) if state else None
+            state = state.but(learned=taught) if state and taught else state
+            await self._advance(partial(self._step, state, waiting, wall), "events", wall, waiting, taught)
         elif state and wall and self._until_tick_s() == 0:
             self._ticked = state.yard.grid.down(wall)
             await self._advance(partial(self._unprompted, partial(planner.tick, state, wall)), "clock", wall)
@@ -134,6 +139,18 @@ class YardLoop:
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._until_tick_s()):
                     await self._woken.wait()
+
+    async def _lessons(self, state: State, waiting: list[_Waiting]) -> Learned | None:
+        if not (self._journal and turns_robust(state, (each.event for each in waiting))):
+            return None
+        for _ in range(_JOURNAL_TRIES):
+            try:
+                runs = await asyncio.to_thread((await self._journal(self.yard)).latest_runs, self.yard, RUNS)
+                return await asyncio.to_thread(lessons, state, runs)
+            except Exception as error:
+                reason = str(error)
+        log.warning("nothing learned from the journal", extra={"yard": self.yard, "reason": reason})
+        return None
 
     def _tick_due(self, wall: datetime | None) -> bool:
         return self.state is not None and wall is not None and self.state.yard.grid.down(wall) != self._ticked
@@ -183,14 +200,19 @@ class YardLoop:
             return Outcome(state=self.state, plan=None, receipts=[])
 
     async def _advance(
-        self, work: Callable[[], Outcome], trigger: Trigger, wall: datetime | None, waiting: Sequence[_Waiting] = ()
+        self,
+        work: Callable[[], Outcome],
+        trigger: Trigger,
+        wall: datetime | None,
+        waiting: Sequence[_Waiting] = (),
+        taught: Learned | None = None,
     ) -> None:
         """Plan, commit, then tell. A crash before the commit loses only events that nobody was told were taken;
         after it, a sender who heard nothing sends again, and is told `duplicate`."""
 
         def worked_out() -> tuple[Outcome, Step]:
             outcome = work()
-            occasion = Occasion(trigger, wall, datetime.now(UTC))
+            occasion = Occasion(trigger, wall, datetime.now(UTC), taught)
             return outcome, step_of(self.yard, self.stored, outcome, waiting, occasion)
 
         outcome, step = await asyncio.get_running_loop().run_in_executor(self._thread, worked_out)

@@ -8,7 +8,9 @@ from shunter.formats import ReadOptions, read_events, read_timetable, read_yard
 from shunter.replay import Played, first_plan, played
 from shunter.review.incident_folder import FILES, RECORD, open_incident
 from shunter.review.incident_replay import Say, replay_incident
+from shunter.review.replay_journal import ReplayJournal
 from shunter.step import Planner
+from shunter_models.journal.lessons import turns_robust
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.state import State
 
@@ -35,7 +37,14 @@ def open_replay(
     rows, stream = read_timetable(timetable, layout, options), read_events(events, options)
 
     def steps() -> Iterator[Played]:
-        yield Played([], None, first := first_plan(planner, layout, rows))
-        yield from played(planner, first.state, stream)
+        yield (first := Played([], None, first_plan(planner, layout, rows)))
+        state, journal = first.outcome.state, ReplayJournal(None)
+        if not (state and turns_robust(state, stream)):
+            yield from played(planner, state, stream)
+            return
+        journal.add(first)
+        for step in played(planner, state, stream, journal.taught):
+            journal.add(step)
+            yield step
 
     return Replay(None, len(stream), steps())

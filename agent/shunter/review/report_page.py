@@ -28,7 +28,7 @@ def _blocks(report: YardReport) -> Iterator[Html]:
             "Departures on time": "none left" if on_time is None else f"{on_time:g}%",
             "Late minutes": report.late_minutes,
             "Windows missed": report.windows_missed,
-            "Changes at short notice": report.changes_at_short_notice,
+            "Short-notice changes": report.changes_at_short_notice,
             "Cancelled or lapsed": report.cancelled + report.lapsed,
         }
     )
@@ -36,7 +36,7 @@ def _blocks(report: YardReport) -> Iterator[Html]:
         f"{day:%a} {day.day} {day:%b}" + f" {day.year}" * (len(report.by_day) > 365): f
         for day, f in report.by_day.items()
     }
-    for section in (_punctuality, _late_minutes, _windows, _dwell, _resources, _durations):
+    for section in (_punctuality, _late_minutes, _windows, _dwell, _resources, _durations, _changes):
         yield from section(report, days)
     yield html.heading("How to read it")
     yield html.bullets(words.notes(report))
@@ -109,6 +109,13 @@ def _durations(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html
         else:
             yield html.paragraph("No move had both its start and its end reported, so no real duration is known.")
         yield from _table(tables.DURATIONS, report, days)
+
+
+def _changes(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html]:
+    yield html.heading(tables.CHANGES.title)
+    changes = Series("Changes", [each.changes_at_short_notice for each in days.values()])
+    yield from _over_days("Changes at short notice", days, [changes], "")
+    yield from _table(tables.CHANGES, report, days)
 
 
 def _over_days(title: str, days: Mapping[str, Figures], series: Sequence[Series], unit: str) -> Iterator[Html]:

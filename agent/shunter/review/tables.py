@@ -20,22 +20,32 @@ def _causes(totals: tuple[CauseTotal, ...]) -> Iterable[tuple[Cell, ...]]:
     return ((each.reason, each.minutes, words.share(each.minutes, whole), each.trains) for each in totals)
 
 
-_TOTALS = {
-    "Departures": "departures",
-    "Left late": "late_departures",
-    "Late minutes": "late_minutes",
-    "Ready late": "ready_late",
-    "Arrivals": "arrivals",
-    "Arrived late": "late_arrivals",
-    "Windows missed": "windows_missed",
-    "Cancelled": "cancelled",
-    "Lapsed": "lapsed",
-    "Short-notice changes": "changes_at_short_notice",
-    "Times reported": "times_reported",
-    "Times assumed": "times_assumed",
-}
+def _counts(title: str, fields: dict[str, str]) -> Table:
+    return Table(title, tuple(fields), lambda figures: [tuple(getattr(figures, name) for name in fields.values())])
 
-TOTALS = Table("Totals", tuple(_TOTALS), lambda figures: [tuple(getattr(figures, name) for name in _TOTALS.values())])
+
+TOTALS = _counts(
+    "Totals",
+    {
+        "Departures": "departures",
+        "Left late": "late_departures",
+        "Late minutes": "late_minutes",
+        "Ready late": "ready_late",
+        "Arrivals": "arrivals",
+        "Arrived late": "late_arrivals",
+        "Windows missed": "windows_missed",
+    },
+)
+CHANGES = _counts(
+    "Changes and reports",
+    {
+        "Changes at short notice": "changes_at_short_notice",
+        "Cancelled": "cancelled",
+        "Lapsed": "lapsed",
+        "Times reported": "times_reported",
+        "Times assumed": "times_assumed",
+    },
+)
 PUNCTUALITY = Table(
     "Punctuality",
     ("At most this late, min", "Departures", "Of departures, %", "Arrivals", "Of arrivals, %"),
@@ -75,4 +85,4 @@ DURATIONS = Table(
         for d in f.durations
     ),
 )
-ALL = (TOTALS, PUNCTUALITY, LATE_CAUSES, WINDOW_CAUSES, DWELL, RESOURCES, DURATIONS)
+ALL = (TOTALS, PUNCTUALITY, LATE_CAUSES, WINDOW_CAUSES, DWELL, RESOURCES, DURATIONS, CHANGES)

@@ -13,6 +13,7 @@ from shunter_models.journal.entries import Cause
 from shunter_models.journal.obstacles import Obstacles, Why
 from shunter_models.journal.timings import Stage, Timings, forecast_minutes, minute_of
 from shunter_models.yard.layout import HANDLING
+from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
 
 UNKNOWN: Why = "unknown", None
@@ -44,7 +45,7 @@ class Causes:
         """Of a run that passed the gate after its window had closed."""
         stretches = list(self._stretches(way, run))
         if not run.train.export:  # its gate is at the start of its first move
-            *stretches, last = stretches[: 1 - 2 * len(run.moves)]
+            *stretches, last = stretches[: -2 * len(run.moves)]
             stretches = [each._replace(to_go=each.to_go - last.to_go) for each in (*stretches, last)]
         closes, booked = (
             run.window[1],
@@ -54,16 +55,38 @@ class Causes:
         lost = Counter({moved: max(0, min(booked, run.gate.minute) - closes)})
         return _summed(lost + _lost(stretches, max(closes, booked)))
 
+    def pauses(self, stage: Stage) -> list[Why]:
+        """For each minute of a handling in which the terminal could not work."""
+        start, end = stage.start.minute, min(stage.end.minute, stage.start.minute + _LONGEST_MINUTES)
+        slots = [minute // self._slot for minute in range(start, end)] if stage.name == HANDLING and stage.uses else []
+        found = {slot: self._obstacles.of_handling(stage.uses, slot) for slot in set(slots)}
+        return [why for slot in slots if (why := found[slot])]
+
     def _stretches(self, way: Way, last: Timings) -> Iterator[_Stretch]:
-        """The arrival, if the way begins with one; then the wait before each stage, and the stage."""
-        to_go, first = sum(self._usual(stage) for _, stage in way), way[0][0]
+        """The arrival, if the way begins with one; the wait before each stage, and the stage; and each run's route."""
+        first, detours = way[0][0], {run.train.id: self._detour(run) for run, _ in way}
+        to_go = sum(self._usual(stage) for _, stage in way) - sum(detours.values())
         if first.train.export:
             late: Why = "late_arrival", first.train.row.train
             yield _Stretch(first.time.minute, to_go, lambda minute: late if minute >= first.timetabled else _TIMETABLE)
+        rerouted: Why = "longer_route", last.train.row.terminal
         for run, stage in way:
             yield _Stretch(stage.start.minute, to_go, self._waiting(run, stage, last, to_go))
             to_go -= self._usual(stage)
             yield _Stretch(stage.end.minute, to_go, self._working(run, stage))
+            if stage is run.moves[-1]:
+                to_go += detours[run.train.id]
+                yield _Stretch(stage.end.minute, to_go, lambda minute: rerouted)
+
+    def _detour(self, run: Timings) -> int:
+        """By how many minutes its route is longer than the first of its terminal's that it fits."""
+        train, at = run.train, locate(self._state, run.train)
+        minutes = [
+            sum(math.ceil(train.row.durations.get(leg.move) or leg.minutes) for leg in legs)
+            for legs in train.routes(self._state.yard)
+        ]
+        first = next(k for k in range(len(minutes)) if k == (train.route or 0) or not at.too_long_for(k))
+        return max(0, minutes[train.route or 0] - minutes[first])
 
     def _usual(self, stage: Stage) -> int:
         """An end that is assumed lies on the grid."""
@@ -98,11 +121,8 @@ class Causes:
 
     def _working(self, run: Timings, stage: Stage) -> Callable[[int], Why]:
         """Of the minutes beyond the timetabled ones. They are an overrun only as far as somebody has said so."""
-        handling, start, end = stage.name == HANDLING, stage.start.minute, stage.end.minute
+        handling, start, pauses = stage.name == HANDLING, stage.start.minute, self.pauses(stage)
         overran: Why = ("handling_overran", run.train.row.terminal) if handling else ("move_overran", stage.name)
-        minutes = range(start, min(end, start + _LONGEST_MINUTES)) if handling and stage.uses else ()
-        by_slot = {slot: self._obstacles.of_handling(stage.uses, slot) for slot in {m // self._slot for m in minutes}}
-        pauses = [pause for minute in minutes if (pause := by_slot[minute // self._slot])]
         forecast = self._state.yard.grid.length(forecast_minutes(run.train).get(stage.name, 0)) * self._slot
         # Handling can begin as soon as the wagons are there, so a report of its end is enough.
         measured = stage.end.reported and (stage.start.reported or handling)

@@ -1,5 +1,6 @@
 """The entries of a yard's journal. Each is a JSON object that stands alone, and is never changed once written."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -25,6 +26,7 @@ CauseKind = Literal[
     "area_full",
     "track_closed",
     "pinned",
+    "longer_route",
     "timetable",
     "unknown",
 ]
@@ -41,6 +43,7 @@ _REASONS: dict[CauseKind, str] = {
     "area_full": "No free track in {}",
     "track_closed": "Track closed in {}",
     "pinned": "Pin on {}",
+    "longer_route": "Longer route to or from {}",
     "timetable": "Timetable too tight",
     "unknown": "Unknown",
 }
@@ -63,6 +66,8 @@ class RunMove(Published):
     move: str
     uses: tuple[str, ...] = ()
     timetabled_minutes: float
+    own_minutes: bool = Field(default=False, description="Whether those are the train's own, and not the layout's.")
+    paused_minutes: int = Field(default=0, description="In which the terminal could not work on its handling.")
     planned_start: datetime = Field(description="In the plan that was in force when the move first fell due.")
     planned_end: datetime
     start: datetime
@@ -111,6 +116,12 @@ class Run(Published):
     window_causes: tuple[Cause, ...] = ()
 
 
+def standing(runs: Iterable[Run]) -> list[Run]:
+    """Of runs in the order in which they were written, the last word on each, by timetabled time."""
+    latest = {(run.timetabled, run.train): run for run in runs}
+    return [run for _, run in sorted(latest.items()) if run.outcome != "reopened"]
+
+
 class _Entry(Published):
     yard: str
     time: datetime | None = Field(description="By the yard's clock; null while it has none.")
@@ -141,6 +152,9 @@ class Caused(Published):
     by: str
 
 
+NOTICES = ("lapsed", "skipped", "pin_dropped", "overdue")  # the alerts that cannot be told from the state afterwards
+
+
 class RevisionEntry(_Entry):
     """A new plan. It comes after the entries of its events."""
 
@@ -153,7 +167,7 @@ class RevisionEntry(_Entry):
     lower_bound: int | None = None
     caused_by: tuple[Caused, ...] = ()
     changes: tuple[Change, ...] = ()
-    notices: tuple[Alert, ...] = ()  # the alerts that only this plan carries
+    notices: dict[int, Alert] = {}  # its alerts of the kinds in `NOTICES`, by their places
     numbers: dict[str, str] = {}  # of the changed runs whose id is not their number
     lessons: Learned | None = None  # what the journal had taught the yard just before
     state: str | None = None  # all of the state after it, deflated, in base64; or else

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from pydantic import Field
 
-from shunter_models.journal.entries import CapacityEntry, Cause, CauseKind, Run, RunMove
+from shunter_models.journal.entries import CapacityEntry, Cause, CauseKind, Run, RunMove, standing
 from shunter_models.journal.resource_use import ResourceUse, UseByDay
 from shunter_models.journal.tracing import SHORT_NOTICE_MINUTES
 from shunter_models.yard.layout import Yard
@@ -92,8 +92,7 @@ def report(
     now: datetime | None,
 ) -> YardReport:
     """`runs` and `capacities` are as written. They include those around the period, whose moves may be in it."""
-    latest = {(run.train, run.timetabled): run for run in runs}.values()
-    around = sorted((run for run in latest if run.outcome != "reopened"), key=lambda run: (run.timetabled, run.train))
+    around = standing(runs)
     first, end = period
     inside = [run for run in around if (not first or first <= run.timetabled) and (not end or run.timetabled < end)]
     use = UseByDay(yard, around, capacities, period, now)

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from shunter_models.checking.checker import Checker
-from shunter_models.journal.entries import Entry, EventEntry, RevisionEntry
+from shunter_models.journal.entries import NOTICES, Entry, EventEntry, RevisionEntry
 from shunter_models.journal.patches import packed, patched, unpacked
 from shunter_models.reporting.reporter import Reporter
 from shunter_models.yard.errors import Refused
@@ -67,6 +67,9 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
     assert entry.cost
     checker = Checker(after)
     report = Reporter().report(after, checker, checker.check({}))
+    alerts = [alert for alert in report.alerts if alert.kind not in NOTICES]
+    for place, alert in entry.notices.items():
+        alerts.insert(place, alert)
     return Plan(
         yard=entry.yard,
         revision=entry.revision,
@@ -78,6 +81,6 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
         solve_ms=0,
         trains=report.trains,
         changes=entry.changes,
-        alerts=(*entry.notices, *report.alerts),
+        alerts=tuple(alerts),
         outages=report.outages,
     )

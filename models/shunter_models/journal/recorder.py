@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
-from shunter_models.journal.entries import CapacityEntry, Caused, Entry, EventEntry, RevisionEntry, RunEntry
+from shunter_models.journal.entries import NOTICES, CapacityEntry, Caused, Entry, EventEntry, RevisionEntry, RunEntry
 from shunter_models.journal.patches import difference, packed
 from shunter_models.journal.runs import ended_runs
 from shunter_models.journal.tracing import Accepted, traced
@@ -24,8 +24,7 @@ from shunter_models.yard.values import Moment
 
 REFUSED_BYTES = 4_000  # kept of an event that was not accepted
 _MOMENT = TypeAdapter(Moment)
-_NOTICES = ("lapsed", "skipped", "pin_dropped")
-_TRACED = ("started", "finished", "window")
+_TRACED = ("arrival", "departure", "started", "finished", "window")
 
 
 Trigger = Literal["events", "clock", "search"]
@@ -81,7 +80,7 @@ def record(before: State | None, after: State, plan: Plan, taken: Sequence[Taken
             lower_bound=plan.lower_bound,
             caused_by=tuple(map(_caused, accepted)),
             changes=plan.changes,
-            notices=tuple(alert for alert in plan.alerts if alert.kind in _NOTICES),
+            notices={k: alert for k, alert in enumerate(plan.alerts) if alert.kind in NOTICES},
             numbers={id: number for id, number in changed.items() if number != id},
             lessons=occasion.lessons,
             state=packed(state_json) if whole else None,

@@ -47,6 +47,9 @@ class UseByDay:
             starts = [_minute(each.time) if each.time and k else self._bounds[0] for k, each in enumerate(capacities)]
             for entry, start, end in zip(capacities, starts, [*starts[1:], self._bounds[-1]], strict=False):
                 self._add_capacity(entry, start, end)
+        # Handling waits for a resource but holds none of it, so one that no move takes would always seem idle.
+        taken = {name for routes in yard.legs.values() for legs in routes for leg in legs for name in leg.uses}
+        self._names = sorted({*self._used[None], *taken.intersection(self._available[None])})
 
     def of(self, day: date | None = None, terminal: str | None = None) -> tuple[ResourceUse, ...]:
         """A terminal's use is set against the whole yard's capacity."""
@@ -58,7 +61,7 @@ class UseByDay:
                 available_minutes=available[name],
                 share=round(used[name] / available[name], 4) if available[name] else None,
             )
-            for name in sorted({*self._used[None], *self._available[None]})
+            for name in self._names
         )
 
     def _days(

@@ -113,6 +113,8 @@ class _Runs:
             move=stage.name,
             uses=stage.uses,
             timetabled_minutes=stage.timetabled_minutes,
+            own_minutes=stage.own_minutes,
+            paused_minutes=len(self._causes.pauses(stage)),
             planned_start=planned_start,
             planned_end=planned_end,
             start=self._stamp(stage.start.minute),

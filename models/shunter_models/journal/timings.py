@@ -27,6 +27,7 @@ class Stage:
     uses: tuple[str, ...]
     area: str | None  # where an export waits before it, and an import after it
     timetabled_minutes: float
+    own_minutes: bool
     planned: Span  # in slots
     start: Time
     end: Time
@@ -65,13 +66,14 @@ def timings(state: State, train: Train) -> Timings:
             leg.uses,
             leg.area,
             row.durations.get(leg.move) or leg.minutes,
+            leg.move in row.durations,
             trace.planned.get(leg.move) or train.spans.get(leg.move, span),
             _time(state, trace, f"started {leg.move}", span[0], leg.move in train.started),
             _time(state, trace, f"finished {leg.move}", span[1], leg.move in train.finished),
         )
         for leg, span in zip(train.routes(state.yard)[train.route or 0], locate(state, train).begun, strict=False)
     ]
-    time = Time(minute_of(state, train.time), train.time_reported)
+    time = Time(minute_of(state, train.time), train.time_reported and "time" not in trace.assumed)
     moves = _in_order(moves, time.minute if time.reported and not train.export else math.inf)
     if moves and not time.reported:
         minute = min(time.minute, moves[0].start.minute) if train.export else max(time.minute, moves[-1].end.minute)
@@ -98,6 +100,7 @@ def handling(state: State, run: Timings, delivered: Time) -> Stage:
         state.yard.terminals[train.row.terminal].handling_uses,
         None,
         train.row.handling_minutes,
+        True,
         planned or (first, first + state.yard.grid.length(train.row.handling_minutes)),
         _time(state, run.trace, f"started {HANDLING}", first, train.handling_started is not None),
         _time(state, run.trace, f"finished {HANDLING}", last, train.handling_finished is not None),
@@ -106,6 +109,7 @@ def handling(state: State, run: Timings, delivered: Time) -> Stage:
 
 
 def _time(state: State, trace: Trace, name: str, slot: int, reported: bool) -> Time:
+    reported = reported and name not in trace.assumed
     exact = _unrounded(trace.unrounded.get(name, ()), slot, math.ceil) if reported else slot
     return Time(minute_of(state, exact), reported)
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from shunter_models.yard import limits
-from shunter_models.yard.events import AnyEvent, Finished, Started, Window
+from shunter_models.yard.events import AnyEvent, Arrival, Departure, Finished, Started, Window
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.state import State
@@ -29,14 +29,18 @@ def traced(before: State, after: State, events: Iterable[Accepted]) -> Traces:
     for id, new in after.trains.items():
         if (old := before.trains.get(id, new)) is not new:
             known = trains.get(id, _BLANK)
-            if (trace := _followed(known, old, new, after)) != known:
+            trace = _followed(known, old, new, after)
+            if before.yard.progress != after.yard.progress:
+                trace = trace.but(assumed=(*trace.assumed, *sorted(_facts(new) - _facts(old))))
+            if trace != known:
                 trains[id] = trace
     for event, run, said in events:
         for name, moment in _times_in(event, said) if run in after.trains else ():
             assert run
             trace = trains.get(run, _BLANK)
             times = (*trace.unrounded.get(name, ()), after.yard.grid.position(moment))[-_KEPT:]
-            trains[run] = trace.but(unrounded=trace.unrounded | {name: times})
+            assumed = tuple(each for each in trace.assumed if each != name)
+            trains[run] = trace.but(unrounded=trace.unrounded | {name: times}, assumed=assumed)
     horizon = after.now - after.yard.grid.length(_OUTAGE_HOURS * 60)
     overrides = (*traces.overrides, *(each for each in before.overrides if each not in after.overrides))
     closures = (*traces.closures, *(each for each in before.closures if each not in after.closures))
@@ -49,6 +53,11 @@ def traced(before: State, after: State, events: Iterable[Accepted]) -> Traces:
 
 
 _BLANK = Trace()
+
+
+def _facts(train: Train) -> set[str]:
+    moves = [*(f"started {move}" for move in train.started), *(f"finished {move}" for move in train.finished)]
+    return {*moves, *["time"] * train.time_reported}
 
 
 def _followed(trace: Trace, old: Train, new: Train, state: State) -> Trace:
@@ -72,10 +81,11 @@ def _followed(trace: Trace, old: Train, new: Train, state: State) -> Trace:
 
 
 def _times_in(event: AnyEvent, said: datetime | None) -> list[tuple[str, datetime]]:
-    """Those that the state keeps only as slots."""
     times: dict[str, datetime | None] = {}
     if isinstance(event, Started | Finished):
         times = {f"{event.type} {event.move}": event.time or said}
+    elif isinstance(event, Arrival | Departure):
+        times = {"time": event.time or said}
     elif isinstance(event, Window):
         times = {"open": event.open, "close": event.close}
     return [(name, moment) for name, moment in times.items() if moment]

@@ -13,6 +13,7 @@ class Trace(Model):
     planned: dict[str, Span] = {}  # of the moves that have changed since they fell due
     unrounded: dict[str, tuple[float, ...]] = {}  # every time that was reported for a move's start or end, or a window
     forecasts: tuple[tuple[float, float], ...] = ()  # the latest of its arrival or departure: when said, and what
+    assumed: tuple[str, ...] = ()  # times that the state has taken for facts on going over to reported progress
     short_notice: int = 0
 
 

@@ -1,16 +1,18 @@
-"""The report of a replay, from the entries that an agent would have written."""
+"""The runs and capacities that an agent would have journaled, for a replay to report on and learn from."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from shunter.replay import Played
-from shunter_models.journal.entries import CapacityEntry, Entry, RunEntry
+from shunter_models.journal.entries import CapacityEntry, Entry, Run, RunEntry
 from shunter_models.journal.figures import YardReport, report
+from shunter_models.journal.lessons import RUNS, lessons, turns_robust
 from shunter_models.journal.recorder import Occasion, Taken, record
 from shunter_models.people.senders import AGENT, Sent
 from shunter_models.yard.state import State
 
 
-class ReplayReport:
+class ReplayJournal:
     def __init__(self, start: State | None) -> None:
         self._state, self._entries = start, list[Entry]()
 
@@ -26,8 +28,14 @@ class ReplayReport:
             )
             self._entries += (entry for entry in entries if isinstance(entry, RunEntry | CapacityEntry))
 
+    def taught(self, state: State, events: Sequence[object]) -> State:
+        """The state that an agent would take these events in."""
+        return state.but(learned=lessons(state, self._runs()[-RUNS:])) if turns_robust(state, events) else state
+
+    def _runs(self) -> list[Run]:
+        return [entry.run for entry in self._entries if isinstance(entry, RunEntry)]
+
     def report(self) -> YardReport:
         assert self._state
-        runs = [entry.run for entry in self._entries if isinstance(entry, RunEntry)]
         capacities = [entry for entry in self._entries if isinstance(entry, CapacityEntry)]
-        return report(self._state.yard, runs, capacities, (None, None), self._state.clock)
+        return report(self._state.yard, self._runs(), capacities, (None, None), self._state.clock)

@@ -1,0 +1,51 @@
+"""What the journal's runs teach a yard that turns `robust` on.
+
+Slips are left out: they are measured against the promises of a robust plan, and the yard has made none.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from shunter_models.journal.entries import Run, standing
+from shunter_models.learning import series
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.learned import SAMPLES, Learned, Series
+from shunter_models.yard.state import State
+
+RUNS = 4_000  # the latest are enough: a series keeps only so many samples
+
+
+def turns_robust(state: State, events: Iterable[object]) -> bool:
+    layouts = (event.get("layout") for event in events if isinstance(event, dict) and event.get("type") == "load")
+    return not state.yard.robust and any(isinstance(each, dict) and each.get("robust") is True for each in layouts)
+
+
+def lessons(state: State, runs: Iterable[Run]) -> Learned:
+    """They take the place of what the yard had learned of the same things before, which came from the same runs."""
+    samples = defaultdict(list)
+    for run in standing(runs):
+        for name, value in (*_durations(state.yard, run), *_errors(run)):
+            samples[name].append(value)
+    known = state.learned.series.copy()
+    for name, values in samples.items():
+        known[name] = Series(values=tuple(values[-SAMPLES:]), count=known.get(name, Series()).count + len(values))
+    return state.learned.but(series=known)
+
+
+def _durations(yard: Yard, run: Run) -> Iterator[tuple[str, int]]:
+    """As shares of today's minutes, unless the train had its own."""
+    today, grid = yard.moves_of.get(run.terminal), yard.grid
+    for move in filter(None, (run.handling, *run.moves)) if today else ():
+        minutes = move.timetabled_minutes if move.own_minutes else (today or {}).get(move.move)
+        if minutes and move.start_reported and move.end_reported:
+            slots = grid.up(move.end) - grid.up(move.start) - move.paused_minutes / grid.minutes
+            if (ratio := round(100 * slots / series.measured_against(minutes, grid.minutes))) in series.RATIOS:
+                yield series.of_duration(run.terminal, move.move), ratio
+
+
+def _errors(run: Run) -> Iterator[tuple[str, int]]:
+    if run.direction == "export" and run.time and run.reported:
+        said = {series.notice_of((each.time - each.said).total_seconds() / 60): each.time for each in run.forecasts}
+        for notice, time in ({series.TIMETABLE: run.timetabled} | said).items():
+            if (minutes := round((run.time - time).total_seconds() / 60)) in series.ERROR_MINUTES:
+                yield series.of_error(notice), minutes
