@@ -133,3 +133,32 @@ def test_an_imports_window_is_missed_at_the_start_of_its_first_move(book):
     yard = lone(book, with_park(), opens="08:00", closes="08:30")
     yard.tell("07:00", "capacity", resource="lead", capacity=0, from_="07:00", until="08:50")
     assert causes(yard, of="window_causes") == [("capacity_cut", "lead", 20)]
+
+
+def test_an_outage_that_is_withdrawn_after_its_end_explains_nothing(book):
+    yard = lone(book, layout(progress="reported"))
+    outage = yard.tell("07:00", "capacity", resource="lead", capacity=0, from_="08:00", until="09:30")
+    yard.tell("09:40", "started", "I", move="haul", time="09:30")
+    yard.tell("09:50", "withdrawal", event=outage)
+    yard.tell("10:30", "finished", "I", move="haul")
+    yard.tell("10:30", "departure", "I")
+    assert causes(yard) == [("unknown", None, 30)]
+    assert yard.report().resources[0].available_minutes == 23 * 60
+
+
+def test_a_closure_counts_until_it_is_reopened_and_so_does_a_unit_out_of_service(book):
+    yard = lone(book, layout(tracks=["s1"], resources={"lead": {"capacity": 1, "units": ["red"]}}), opens="09:00")
+    yard.tell("07:00", "out_of_service", unit="red", until="09:20")
+    yard.tell("07:00", "closure", track="s1", from_="08:00", until="20:00")
+    yard.tell("10:40", "reopening", track="s1")
+    yard.ran("I", "haul", "10:50", "11:50")
+    assert causes(yard) == [("capacity_cut", "lead", 20), ("track_closed", "station", 20), ("unknown", None, 70)]
+    assert yard.run("I").moves[0].units == {"lead": "red"}
+
+
+def test_of_several_exports_the_last_to_bring_wagons_is_blamed(book):
+    exports = export("X", "05:00", "05:00", "20:00"), export("Y", "07:00", "07:00", "20:00")
+    yard = book(layout(), *exports, import_("I", "10:00", "06:00", "20:00", after="Y+X", handling_minutes=60))
+    yard.tell("04:00", "delay", "X", time="08:00")
+    yard.tell("04:00", "pin", "Y", move="haul", start="07:00")
+    assert causes(yard) == [("late_arrival", "X", 60)]

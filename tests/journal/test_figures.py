@@ -132,3 +132,32 @@ def test_going_over_to_reported_progress_makes_no_report_of_an_assumption(book):
     yard.tell("08:30", "load", layout=two_terminals(progress="reported"))
     yard.tell("09:05", "finished", "X", move="push")
     assert (yard.report().times_reported, yard.report().times_assumed) == (1, 2)
+
+
+def test_what_is_taken_back_leaves_the_figures(book):
+    yard = book(two_terminals(), import_("I", "09:30", "08:00", "12:00", "south"))
+
+    def counts():
+        report = yard.report()
+        return report.departures, report.late_minutes, report.cancelled
+
+    yard.tell("07:00", "suppression", "I")
+    assert counts() == (0, 0, 1)
+    yard.tell("07:10", "reinstatement", "I")
+    assert counts() == (0, 0, 0)
+    extra = yard.tell("07:20", "extraordinary", **import_("N", "11:00", "08:00", "12:00", "south"))
+    wrong = yard.tell("12:00", "departure", "I")
+    assert counts() == (2, 150, 0)
+    yard.tell("12:10", "withdrawal", event=wrong)
+    yard.tell("12:20", "withdrawal", event=extra)
+    assert counts() == (1, 0, 0)
+
+
+def test_an_import_cancelled_after_its_haul_is_no_departure_but_has_used_the_lead(book):
+    yard = book(two_terminals(), import_("I", "12:00", "08:00", "08:00", "south"))
+    yard.ran("I", "pull", "08:00", "08:30")
+    yard.tell("09:00", "suppression", "I")
+    yard.tell("15:00", "departure", "I")
+    yard.wait_until("18:00")
+    report = yard.report()
+    assert (report.departures, report.cancelled, report.resources[0].used_minutes) == (0, 1, 30)

@@ -59,6 +59,16 @@ def test_a_number_finds_all_of_its_runs_and_an_id_finds_one(agent):
     assert len(history(agent, "daily", "train=7")["revisions"]) == 2
 
 
+def test_a_renumbered_train_has_one_story_under_either_number(agent, yard):
+    renumber = {"id": "new", "at": moment(490), "type": "renumbering", "train": "A", "number": "041"}
+    back = {"id": "back", "at": moment(510), "type": "withdrawal", "event": "after"}
+    for event in (delay("before"), renumber, delay("after", 30, 500, "41"), back):
+        agent.post(f"/yards/{yard}/events", event)
+    old, new = (history(agent, yard, f"train={name}") for name in ("A", "41"))
+    assert (ids(old), old) == (["before", "new", "after", "back"], new)
+    assert all(each["changes"] for each in new["revisions"])
+
+
 def test_pages_leave_nothing_out_and_keep_their_filters(agent, yard):
     agent.post(f"/yards/{yard}/events", [delay(f"e{n}", n, 400 + 10 * n, "AB"[n % 2]) for n in range(10)])
     for order, expected in (("oldest", ["e2", "e4", "e6"]), ("newest", ["e6", "e4", "e2"])):

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from shunter.live import limits
+from shunter.live import limits, recording
 from shunter.live.loop import YardLoop
 from shunter.live.metrics import Metrics
 from shunter.live.yards import Overloaded, Unavailable
@@ -17,6 +17,8 @@ from shunter.solver import SolverPool
 from shunter.sqlite.agent import EmbeddedAgent
 from shunter.sqlite.store import FILE, open_store
 from shunter.step import Planner
+from shunter_models.journal.patches import unpacked
+from shunter_models.people.senders import AGENT, Sender, Sent
 from tests.support import port
 from tests.support.port import delay
 from tests.support.running import PATIENCE_S
@@ -148,3 +150,28 @@ async def test_disk_and_memory_do_not_grow_with_age(pool, tmp_path, monkeypatch)
     assert len(revisions) <= 11
     assert len(state.trains) <= 4 * 3  # today's, and those of the last 48 hours
     assert len(state.seen) <= 2 * 16
+
+
+async def test_a_terminals_event_is_refused_if_the_train_has_gone_elsewhere_while_it_waited(pool):
+    north = port.layout()["terminals"]["north"]
+    async with running(Planner(pool), terminals={"north": north, "south": north}) as (loop, _):
+        gate, now = Sender(name="gate", via="user", role="terminal", terminals=("north",)), datetime.now(UTC)
+        redirect = {"id": "r", "at": port.moment(480), "type": "redirection", "train": "A", "terminal": "south"}
+        windows = [
+            {"id": name, "at": port.moment(480), "type": "window", "train": name, "close": port.moment(900)}
+            for name in "AB"
+        ]
+        receipts = await loop.submit([redirect, *windows], sent=[Sent(who, now) for who in (AGENT, gate, gate)])
+    assert [each.outcome for each in receipts] == ["accepted", "refused", "accepted"]
+    assert "is served at south" in receipts[1].reason
+
+
+async def test_a_fault_in_recording_costs_the_yard_no_plan_and_the_journal_no_event(pool, monkeypatch):
+    async with running(Planner(pool)) as (loop, commits):
+        with monkeypatch.context() as patch:
+            patch.setattr(recording, "record", lambda *_: 1 / 0)
+            await loop.submit([delay("a")])
+        await loop.submit([delay("b", 30)])
+        faulty, next = commits.steps.get_nowait(), commits.steps.get_nowait()
+    assert (faulty.revision.number, [entry.receipt.id for entry in faulty.entries]) == (1, ["a"])
+    assert unpacked(next.entries[0].state) == faulty.after  # so that what follows can be played again

@@ -26,7 +26,7 @@ def test_the_workbook_has_each_figure_by_terminal_and_day_and_says_what_is_assum
         ("(all)", datetime(2026, 3, 2), 2, 1, 30),
     ]
     assert ("south", "(all)", "Other trains had lead", 20, 66.7, 1) in found["Late minutes"]
-    moves = {row[0]: row[4:] for row in found["Moves"]}
+    moves = {row[0]: row[4:8] for row in found["Moves"]}
     assert moves["X1"] == (datetime(2026, 3, 2, 8, 12), "reported", datetime(2026, 3, 2, 9, 15), "reported")
     assert moves["X2"] == (datetime(2026, 3, 2, 16, 40), "assumed", datetime(2026, 3, 2, 17, 40), "assumed")
 

@@ -221,6 +221,34 @@ def test_a_terminal_reports_nothing_of_anothers_train(harbour, kind):
     assert harbour.record(yard) == before
 
 
+@pytest.mark.parametrize("fields", [{"type": "duration", "minutes": 90}, {"type": "started"}, {"type": "finished"}])
+def test_a_terminal_reports_the_handling_of_its_own_trains(harbour, fields):
+    yard, event = harbour.found(), {"train": "I", "move": "handling", "at": moment(700)} | fields
+    assert harbour.send("south", yard, event).status == 403
+    assert harbour.send(T, yard, event).json()[0]["outcome"] == "accepted"
+
+
+def test_a_terminal_withdraws_its_own_events_and_no_colleagues(harbour):
+    yard, window = harbour.found(), {"type": "window", "train": "A", "close": moment(1300)}
+    harbour.send("mate", yard, window | {"id": "mate's"})
+    harbour.send(T, yard, window | {"id": "own"}, window | {"id": "mate's"})  # a duplicate does not make it theirs
+    before = harbour.record(yard)
+    for id in ("mate's", "unknown"):
+        assert harbour.send(T, yard, {"type": "withdrawal", "event": id}).status == 403
+    assert harbour.record(yard) == before
+    for id, withdrawn in (("back", "own"), ("again", "back")):
+        assert (
+            harbour.send(T, yard, {"id": id, "type": "withdrawal", "event": withdrawn}).json()[0]["outcome"]
+            == "accepted"
+        )
+
+
+def test_a_redirected_train_is_its_new_terminals(harbour):
+    yard, window = harbour.found(), {"type": "window", "train": "S", "close": moment(1300)}
+    harbour.send(D, yard, {"type": "redirection", "train": "S", "terminal": "north"})
+    assert [harbour.send(who, yard, window).status for who in ("south", T)] == [403, 200]
+
+
 def test_a_number_that_two_terminals_share_is_judged_by_its_run(harbour):
     yard = harbour.found()
     harbour.send(

@@ -8,19 +8,21 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
-from shunter.journal.tables import WHOLE_STATE, id_mark, seconds, sender_mark, train_mark, unpacked
+from shunter.journal.tables import WHOLE_STATE, id_mark, renumbering_mark, seconds, sender_mark, train_mark, unpacked
 from shunter_models.journal.entries import CapacityEntry, Entry, EventEntry, Run, RunEntry
+from shunter_models.yard.timetable import plain
 
 E = TypeVar("E", bound=Entry)
 
 _LAST = 2**62
 _CLOCKED = datetime.fromtimestamp(1, UTC)  # after all that happened while the yard had no clock
+_NAMES = 500
 _PAGE_ITEMS = 2_000  # of all kinds, on one page of a train's history
 
 
 @dataclass(frozen=True, slots=True)
 class Filter:
-    train: str | None = None
+    trains: Sequence[str] = ()  # the names of one train
     by: str | None = None
     first: datetime | None = None
     end: datetime | None = None
@@ -37,20 +39,25 @@ class Journal:
 
     def history(self, yard: str, wanted: Filter) -> tuple[list[tuple[int, Entry]], bool]:
         """A page of entries with their sequence numbers, and whether more follow."""
-        marks = [
-            make(name) for make, name in ((train_mark, wanted.train), (sender_mark, wanted.by)) if name is not None
-        ]
+        by = None if wanted.by is None else sender_mark(wanted.by)
+        marks, also = ([*map(train_mark, wanted.trains)], by) if wanted.trains else ([by or "event"], None)
         after = wanted.after
         between = (0, _LAST) if after is None else (0, after) if wanted.newest_first else (after + 1, _LAST)
         found, events = list[tuple[int, Entry]](), 0
         with self._reading(yard) as read:
-            for sequence in read.marked(marks or ["event"], wanted.first, wanted.end, between, wanted.newest_first):
+            for sequence in read.marked(marks, wanted.first, wanted.end, between, wanted.newest_first, also):
                 entry = read.entry(sequence)
                 events += isinstance(entry, EventEntry)
                 if events > wanted.limit or len(found) == _PAGE_ITEMS:
                     return found, True
                 found.append((sequence, entry))
         return found, False
+
+    def names_of(self, yard: str, train: str) -> list[str]:
+        """The name, and the ids of the runs that were given it as a new number: their story began under another."""
+        with self._reading(yard) as read:
+            told = (read.entry_of(EventEntry, sequence) for sequence in read.marked([renumbering_mark(train)]))
+            return [plain(name) for name in (train, *(each.receipt.train for each in told)) if name][:_NAMES]
 
     def accepted(self, yard: str, ids: Sequence[str]) -> list[EventEntry]:
         """The last event that was accepted under each id, where the journal has one."""
@@ -103,14 +110,16 @@ class _Reading:
         end: datetime | None = None,
         between: tuple[int, int] = (0, _LAST),
         newest_first: bool = False,
+        also: str | None = None,
     ) -> Iterator[int]:
-        """The sequence numbers of the entries that have all of the marks."""
-        also = " AND EXISTS (SELECT 1 FROM marks WHERE yard = m.yard AND mark = ? AND sequence = m.sequence)"
+        """The sequence numbers of the entries that have one of the marks, and `also` that one."""
+        both = "AND EXISTS (SELECT 1 FROM marks WHERE yard = m.yard AND mark = ? AND sequence = m.sequence)"
         query = (
-            "SELECT sequence FROM marks m WHERE yard = ? AND sequence >= ? AND sequence < ? AND time >= ? AND time < ?"
-            f" AND mark = ?{also * (len(marks) - 1)} ORDER BY sequence {'DESC' if newest_first else 'ASC'}"
+            "SELECT DISTINCT sequence FROM marks m WHERE yard = ? AND sequence >= ? AND sequence < ?"
+            f" AND time >= ? AND time < ? AND mark IN ({', '.join('?' * len(marks))}) {both if also else ''}"
+            f" ORDER BY sequence {'DESC' if newest_first else 'ASC'}"
         )
-        values = self._yard, *between, seconds(first), seconds(end) if end else _LAST, *marks
+        values = self._yard, *between, seconds(first), seconds(end) if end else _LAST, *marks, *filter(None, [also])
         return (sequence for (sequence,) in self._database.execute(query, values))
 
     def last(self, mark: str, before: datetime | None = None) -> int | None:

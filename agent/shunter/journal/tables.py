@@ -9,8 +9,10 @@ import sqlite3
 import zlib
 from collections.abc import Iterable
 from datetime import datetime
+from itertools import chain
 
 from shunter_models.journal.entries import Entry, EventEntry, RevisionEntry, RunEntry, decoded, encoded
+from shunter_models.yard.timetable import plain
 
 TABLES = """
 CREATE TABLE journal (
@@ -28,7 +30,11 @@ _EXPIRED_AT_ONCE = 500  # few enough that a step never waits long behind them
 
 
 def train_mark(name: str) -> str:
-    return f"train {name}"
+    return f"train {plain(name)}"
+
+
+def renumbering_mark(number: str) -> str:
+    return f"renumbered {plain(number)}"
 
 
 def sender_mark(name: str) -> str:
@@ -88,9 +94,11 @@ def _marks(entry: Entry) -> Iterable[str]:
             yield from (sender_mark(entry.by), *map(train_mark, entry.trains))
             if receipt.outcome == "accepted" and receipt.id:
                 yield id_mark(receipt.id)
+                if entry.event["type"] == "renumbering":
+                    yield renumbering_mark(str(entry.event["number"]))
         case RevisionEntry():
-            yield from map(train_mark, (*(change.train for change in entry.changes), *entry.numbers.values()))
+            yield from map(train_mark, (*(change.train for change in entry.changes), *chain(*entry.numbers.values())))
             if entry.state:
                 yield WHOLE_STATE
         case RunEntry(run=run):
-            yield from map(train_mark, (run.train, run.number))
+            yield from map(train_mark, (run.train, run.number, *run.earlier_numbers))

@@ -52,6 +52,6 @@ def step_of(yard: str, before: State | None, outcome: Outcome, events: Sequence[
     except Exception:  # the trains need their plan more than the journal needs this revision
         log.exception("revision not journaled", extra={"yard": yard, "revision": outcome.plan.revision})
         state = outcome.state.but(traces=(before.traces if before else Traces()).but(journaled=False))
-        recorded = Recorded(state, b"", events_alone(state))
+        recorded = Recorded(state, events_alone(state))
     revision = Revision.of_plan(outcome.plan)
     return Step(yard, state_json(recorded.state), revision, receipts, origins, recorded.state, recorded.entries)

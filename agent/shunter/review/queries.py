@@ -19,7 +19,7 @@ from shunter_models.yard.values import Moment, shown
 Period = tuple[datetime | None, datetime | None]
 
 _MOMENT = TypeAdapter(Moment)
-_AROUND = timedelta(days=7)  # how far from its timetabled time a run's moves are looked for
+_AROUND = timedelta(days=7)  # a run's moves, and news of an outage, are looked for this far from the period
 
 
 def period(grid: Grid, first: str | None, last: str | None) -> Period:
@@ -51,7 +51,7 @@ def report_of(journal: Journal, state: State, wanted: Period, wall: datetime | N
     (first, end), yard, present = wanted, state.yard, advance(state, wall) if wall else state
     runs = journal.runs(yard.id, first and first - _AROUND, end and end + _AROUND)
     runs += ended_runs(state, present)
-    return report(yard, runs, journal.capacities(yard.id, first, end), wanted, present.clock)
+    return report(yard, runs, journal.capacities(yard.id, first, end and end + _AROUND), wanted, present.clock)
 
 
 def incident_of(journal: Journal, yard: str, wanted: Period, settings: Settings) -> Incident:

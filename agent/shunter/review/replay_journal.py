@@ -23,7 +23,7 @@ class ReplayJournal:
             taken = [Taken(event, Sent(AGENT, now), receipt) for event, receipt in pairs]
             if self._state and not self._entries:  # so that the first step records the yard's capacity
                 self._state = self._state.but(traces=self._state.traces.but(day=None))
-            self._state, _, entries = record(
+            self._state, entries = record(
                 self._state, outcome.state, outcome.plan, taken, Occasion("events", played.wall, now)
             )
             self._entries += (entry for entry in entries if isinstance(entry, RunEntry | CapacityEntry))

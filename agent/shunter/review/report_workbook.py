@@ -14,7 +14,7 @@ _RUNS = (
     *("Late, min", "Why late", "Window opens", "Window closes", "Off the window, min", "Why off the window"),
     "Short-notice changes",
 )
-_MOVES = ("Run", "Move", "Planned start", "Planned end", "Start", "Start is", "End", "End is")
+_MOVES = ("Run", "Move", "Planned start", "Planned end", "Start", "Start is", "End", "End is", "Units")
 
 
 def report_workbook(report: YardReport) -> bytes:
@@ -55,4 +55,11 @@ def _moves(report: YardReport) -> Iterator[tuple[Any, ...]]:
     for run in report.runs:
         for move in filter(None, (run.handling, *run.moves)):
             real = move.start, words.source(move.start_reported), move.end, words.source(move.end_reported)
-            yield run.train, move.move, move.planned_start, move.planned_end, *real
+            yield (
+                run.train,
+                move.move,
+                move.planned_start,
+                move.planned_end,
+                *real,
+                ", ".join(move.units.values()) or None,
+            )

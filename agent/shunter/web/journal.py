@@ -55,12 +55,13 @@ async def get_history(request: web.Request) -> web.Response:
     if order not in ("oldest", "newest"):
         raise Refused("order", f"{shown(order)} must be oldest or newest")
     train, by = (query.get(name, "").encode(errors="replace").decode() or None for name in ("train", "by"))
-    wanted = Filter(train, by, first, end, whole_number("after", query.get("after") or None), order == "newest", limit)
+    after = whole_number("after", query.get("after") or None)
 
     def read() -> bytes:
-        entries, more = journal.history(state.yard.id, wanted)
+        names = journal.names_of(state.yard.id, train) if train else []
+        entries, more = journal.history(state.yard.id, Filter(names, by, first, end, after, order == "newest", limit))
         following = str(request.rel_url.update_query(after=entries[-1][0])) if more else None
-        return page(entries, train, following).model_dump_json().encode()
+        return page(entries, names, following).model_dump_json().encode()
 
     return answer(await asyncio.to_thread(read))
 

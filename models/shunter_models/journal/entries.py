@@ -14,6 +14,7 @@ from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Alert, Change, Cost, Published, Status
 from shunter_models.yard.timetable import Direction
 
+RunOutcome = Literal["done", "lapsed", "cancelled", "reopened"]
 CauseKind = Literal[
     "late_arrival",
     "departure_postponed",
@@ -65,6 +66,7 @@ class RunMove(Published):
 
     move: str
     uses: tuple[str, ...] = ()
+    units: dict[str, str] = Field(default={}, description="By resource, the unit that the plan gave it.")
     timetabled_minutes: float
     own_minutes: bool = Field(default=False, description="Whether those are the train's own, and not the layout's.")
     paused_minutes: int = Field(default=0, description="In which the terminal could not work on its handling.")
@@ -94,9 +96,10 @@ class Run(Published):
 
     train: str
     number: str
+    earlier_numbers: tuple[str, ...] = ()
     direction: Direction
     terminal: str
-    outcome: Literal["done", "lapsed", "cancelled", "reopened"] = Field(
+    outcome: RunOutcome = Field(
         description="`reopened` takes back the entry before: news has shown that the run is not over, or never was."
     )
     timetabled: datetime = Field(description="The arrival or departure.")
@@ -168,7 +171,7 @@ class RevisionEntry(_Entry):
     caused_by: tuple[Caused, ...] = ()
     changes: tuple[Change, ...] = ()
     notices: dict[int, Alert] = {}  # its alerts of the kinds in `NOTICES`, by their places
-    numbers: dict[str, str] = {}  # of the changed runs whose id is not their number
+    numbers: dict[str, tuple[str, ...]] = {}  # of the changed runs, where their id is not the only one
     lessons: Learned | None = None  # what the journal had taught the yard just before
     state: str | None = None  # all of the state after it, deflated, in base64; or else
     patch: tuple[list[Any], ...] = ()  # how that differs from the state before

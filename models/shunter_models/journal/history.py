@@ -1,6 +1,6 @@
 """A page of a yard's history, as it is published."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import Any
 
@@ -10,6 +10,7 @@ from shunter_models.journal.entries import Caused, Entry, EventEntry, RevisionEn
 from shunter_models.people.senders import Via
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.plan import Change, Published
+from shunter_models.yard.timetable import plain
 
 _CAUSES_SHOWN = 20
 
@@ -48,7 +49,8 @@ class History(Published):
     next: str | None = Field(description="The path and query of the next page; null on the last.")
 
 
-def page(entries: Iterable[tuple[int, Entry]], train: str | None, next: str | None) -> History:
+def page(entries: Iterable[tuple[int, Entry]], names: Collection[str], next: str | None) -> History:
+    """`names`: those of the train whose history it is, each as `plain` has it."""
     told, replanned, ended = [], [], []
     for sequence, entry in entries:
         head: dict[str, Any] = {"sequence": sequence, "time": entry.time}
@@ -56,7 +58,11 @@ def page(entries: Iterable[tuple[int, Entry]], train: str | None, next: str | No
             case EventEntry(receipt=receipt, by=by, via=via, received=received):
                 told.append(Told(**head, event=_brief(entry.event), receipt=receipt, by=by, via=via, received=received))
             case RevisionEntry(revision=revision, caused_by=causes):
-                changes = tuple(each for each in entry.changes if train in (each.train, entry.numbers.get(each.train)))
+                changes = tuple(
+                    each
+                    for each in entry.changes
+                    if any(plain(name) in names for name in (each.train, *entry.numbers.get(each.train, ())))
+                )
                 replanned.append(
                     Replanned(**head, revision=revision, caused_by=causes[:_CAUSES_SHOWN], changes=changes)
                 )

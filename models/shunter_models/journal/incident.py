@@ -48,7 +48,7 @@ def cut(entries: Iterable[Entry], first: datetime | None) -> tuple[str | None, l
     if before := [entry for k, entry in places if base <= k < start]:
         whole = max(k for k, entry in enumerate(before) if entry.state)
         found = patched(unpacked(before[whole].state or ""), (entry.patch for entry in before[whole + 1 :]))
-        state = packed(found.model_dump_json().encode())
+        state = packed(found)
     events = [entry for entry in kept[start:] if isinstance(entry, EventEntry)]
     events = [e for e in events if e.receipt.outcome == "accepted" or not (first and e.time) or e.time >= first]
     return state, [entry for k, entry in places if k >= start], events

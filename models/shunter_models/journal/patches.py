@@ -20,8 +20,8 @@ appends the items."""
 _LONG = 8  # a shorter array is simply set
 
 
-def packed(state_json: bytes) -> str:
-    return b64encode(zlib.compress(state_json, 3)).decode()
+def packed(state: State) -> str:
+    return b64encode(zlib.compress(state.model_dump_json().encode(), 3)).decode()
 
 
 def unpacked(text: str) -> State:

@@ -13,10 +13,8 @@ from shunter_models.journal.patches import difference, packed
 from shunter_models.journal.runs import ended_runs
 from shunter_models.journal.tracing import Accepted, traced
 from shunter_models.people.senders import Sent
-from shunter_models.updates.apply import run_of
 from shunter_models.yard import limits
-from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import Receipt, TrainEvent, parse
+from shunter_models.yard.events import Receipt, parse
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.state import State
@@ -24,7 +22,7 @@ from shunter_models.yard.values import Moment
 
 REFUSED_BYTES = 4_000  # kept of an event that was not accepted
 _MOMENT = TypeAdapter(Moment)
-_TRACED = ("arrival", "departure", "started", "finished", "window")
+_TRACED = ("reopening", "withdrawal", "arrival", "departure", "started", "finished", "window")
 
 
 Trigger = Literal["events", "clock", "search"]
@@ -47,7 +45,6 @@ class Occasion(NamedTuple):
 
 class Recorded(NamedTuple):
     state: State  # with its traces
-    json: bytes
     entries: list[Entry]
 
 
@@ -55,20 +52,19 @@ def record(before: State | None, after: State, plan: Plan, taken: Sequence[Taken
     """Of a step that made a revision. `before` is as the last `Recorded` had it."""
     start = before or State(yard=after.yard)
     accepted = [each for each in taken if each.receipt.outcome == "accepted"]
-    traces = traced(start, after, _accepted(start, accepted, occasion.wall))
+    traces = traced(start, after, list(_accepted(start, accepted, occasion.wall)))
     today = after.clock.date() if after.clock else None
     whole = today != traces.day or any(_field(each.event, "type") == "load" for each in accepted)
     after = after.but(traces=traces.but(journaled=True, day=today))
-    state_json = after.model_dump_json().encode()
     head: dict[str, Any] = {"yard": after.yard.id, "time": after.clock, "received": occasion.real}
     entries: list[Entry] = []
     if upgraded := before is not None and not before.traces.journaled:
-        first = packed(start.model_dump_json().encode())
+        first = packed(start)
         entries.append(
             RevisionEntry(**head | {"time": start.clock}, revision=start.revision, trigger="upgrade", state=first)
         )
     entries += (told(after, each.sent, each.event, each.receipt, occasion.wall, start) for each in taken)
-    changed = {change.train: _number(change.train, after, start) for change in plan.changes}
+    changed = {change.train: _numbers(change.train, after, start) for change in plan.changes}
     entries.append(
         RevisionEntry(
             **head,
@@ -81,9 +77,9 @@ def record(before: State | None, after: State, plan: Plan, taken: Sequence[Taken
             caused_by=tuple(map(_caused, accepted)),
             changes=plan.changes,
             notices={k: alert for k, alert in enumerate(plan.alerts) if alert.kind in NOTICES},
-            numbers={id: number for id, number in changed.items() if number != id},
+            numbers={id: numbers for id, numbers in changed.items() if numbers != (id,)},
             lessons=occasion.lessons,
-            state=packed(state_json) if whole else None,
+            state=packed(after) if whole else None,
             patch=() if whole else difference(start, after),
         )
     )
@@ -91,7 +87,7 @@ def record(before: State | None, after: State, plan: Plan, taken: Sequence[Taken
     if whole or upgraded or overrides != (*start.traces.overrides, *start.overrides):
         entries.append(CapacityEntry(**head, resources=after.yard.resources, overrides=overrides))
     entries += (RunEntry(**head, run=run) for run in ended_runs(start, after))
-    return Recorded(after, state_json, entries)
+    return Recorded(after, entries)
 
 
 def told(
@@ -100,9 +96,8 @@ def told(
     """The entry of one event. With no `wall` clock, its time is the `at` that it gives."""
     grid, sender = state.yard.grid, sent.sender
     moment = sent.received if wall else said_at(event) or state.clock
-    run = receipt.train
-    names = [run, _field(event, "train"), _field(event, "number")]
-    names += (_number(run, each) for each in (state, before) if each and run)
+    names = [receipt.train, _field(event, "train")]
+    names += _numbers(receipt.train, state, before or state) if receipt.train else ()
     return EventEntry(
         yard=state.yard.id,
         time=moment and grid.stamp(grid.position(moment)),
@@ -117,19 +112,11 @@ def told(
 
 
 def _accepted(state: State, taken: Sequence[Taken], wall: datetime | None) -> Iterator[Accepted]:
-    for raw, _, _ in taken:
+    for raw, _, receipt in taken:
         if _field(raw, "type") in _TRACED:
             event = parse(raw)
             said = min(filter(None, (event.at, wall)), key=state.yard.grid.position, default=None)
-            yield Accepted(event, _run(state, raw, wall), said)
-
-
-def _run(state: State, raw: object, wall: datetime | None) -> str | None:
-    try:
-        event = parse(raw) if _field(raw, "train") else None
-        return run_of(state, event, wall).id if isinstance(event, TrainEvent) else None
-    except Refused:
-        return None
+            yield Accepted(event, receipt.train, said)
 
 
 def said_at(event: object) -> datetime | None:
@@ -141,11 +128,12 @@ def said_at(event: object) -> datetime | None:
 
 def _caused(taken: Taken) -> Caused:
     kind, receipt = _field(taken.event, "type"), taken.receipt
-    return Caused(id=receipt.id or "", type=kind or "", train=_field(taken.event, "train"), by=taken.sent.sender.name)
+    return Caused(id=receipt.id or "", type=kind or "", train=receipt.train, by=taken.sent.sender.name)
 
 
-def _number(id: str, *states: State) -> str:
-    return next((run.row.train for state in states if (run := state.run(id))), id)
+def _numbers(id: str, *states: State) -> tuple[str, ...]:
+    """All that the run has had."""
+    return next(((run.row.train, *run.numbers) for state in states if (run := state.run(id))), (id,))
 
 
 def _field(event: object, name: str) -> str | None:

@@ -9,9 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from shunter_models.journal.entries import CapacityEntry, Run
+from shunter_models.yard import limits
 from shunter_models.yard.capacity import capacity
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Published
+
+HINDSIGHT_MINUTES = limits.WITHDRAWAL_HOURS * 60
 
 
 class ResourceUse(Published):
@@ -43,6 +46,7 @@ class UseByDay:
                     for key in (day, run.terminal, None):
                         for name in move.uses:
                             self._used[key][name] += end - start
+        self._capacities, self._written = capacities, [_minute(each.time) if each.time else 0 for each in capacities]
         if self.days:
             starts = [_minute(each.time) if each.time and k else self._bounds[0] for k, each in enumerate(capacities)]
             for entry, start, end in zip(capacities, starts, [*starts[1:], self._bounds[-1]], strict=False):
@@ -89,8 +93,10 @@ class UseByDay:
     def _add_capacity(self, entry: CapacityEntry, first: int, last: int) -> None:
         yard, slot = self._yard.but(resources=entry.resources), self._yard.slot_minutes
         for day, start, end in self._by_day(first, last):
+            # An outage may be reported, or taken back, after the event.
+            overrides = self._capacities[max(0, bisect_right(self._written, end + HINDSIGHT_MINUTES) - 1)].overrides
             for name in entry.resources if end > start else ():
-                units = capacity(yard, entry.overrides, name, start // slot, (end - 1) // slot + 1)
+                units = capacity(yard, overrides, name, start // slot, (end - 1) // slot + 1)
                 minutes = int(np.repeat(units, slot)[start % slot :][: end - start].sum())
                 self._available[day][name] += minutes
                 self._available[None][name] += minutes

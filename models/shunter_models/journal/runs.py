@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from shunter_models.journal.causes import Causes, Way
-from shunter_models.journal.entries import Cause, Forecast, Run, RunMove, RunWait
+from shunter_models.journal.entries import Cause, Forecast, Run, RunMove, RunOutcome, RunWait
 from shunter_models.journal.timings import Stage, Time, Timings, forecast_minutes, handling, minute_of, timings
 from shunter_models.yard import limits
 from shunter_models.yard.state import State
-from shunter_models.yard.timetable import Row
 from shunter_models.yard.train import Train
 
 
@@ -20,10 +19,10 @@ def ended_runs(before: State, after: State) -> Iterator[Run]:
     for id, train in was_over.items():
         withdrawn = id in gone and train.ends >= horizon and after.yard is before.yard
         if withdrawn or (id in after.trains and id not in now_over):
-            yield _bare(before, id, train.row, "reopened")
-    for id, row in ((id, before.cancelled_run(id).row) for id in before.cancelled if id in after.trains):
-        if after.trains[id].row.time == row.time:  # or else a new train has taken its id
-            yield _bare(before, id, row, "reopened")
+            yield _bare(before, train, "reopened")
+    for run in (before.cancelled_run(id) for id in before.cancelled if id in after.trains):
+        if after.trains[run.id].row.time == run.row.time:  # or else a new train has taken its id
+            yield _bare(before, run, "reopened")
     # After two days without a step, a run ends and is forgotten in one.
     forgotten, runs = _Runs(before.but(now=after.now)), _Runs(after)
     yield from (forgotten.of(train) for id, train in gone.items() if id not in was_over and train.ends < horizon)
@@ -31,9 +30,7 @@ def ended_runs(before: State, after: State) -> Iterator[Run]:
         if (old := was_over.get(id)) is not train and (old is None or _told(old) != _told(train)):
             yield runs.of(train)
     yield from (
-        _bare(after, id, after.cancelled_run(id).row, "cancelled")
-        for id in after.cancelled
-        if id not in before.cancelled
+        _bare(after, after.cancelled_run(id), "cancelled") for id in after.cancelled if id not in before.cancelled
     )
 
 
@@ -54,13 +51,30 @@ def _end_is_reported(state: State, train: Train) -> bool:
 def _told(train: Train) -> tuple[object, ...]:
     """What events can change of a run that is over. A new layout must not rewrite what it did."""
     facts = train.time_reported, train.started, train.finished, train.handling_started, train.handling_finished
-    return train.row, train.time, train.open, train.close, forecast_minutes(train), train.tracks, train.left_out, *facts
+    return (
+        train.row,
+        train.time,
+        train.open,
+        train.close,
+        forecast_minutes(train),
+        train.tracks,
+        train.left_out,
+        train.numbers,
+        train.stabled,
+        *facts,
+    )
 
 
-def _bare(state: State, id: str, row: Row, outcome: str) -> Run:
-    timetabled = state.yard.grid.stamp(state.yard.grid.position(row.time))
-    names = {"train": id, "number": row.train, "direction": row.direction, "terminal": row.terminal}
-    return Run.model_validate(names | {"outcome": outcome, "timetabled": timetabled})
+def _bare(state: State, train: Train, outcome: RunOutcome) -> Run:
+    return Run(
+        train=train.id,
+        number=train.number,
+        earlier_numbers=(train.row.train, *train.numbers)[:-1],
+        direction=train.row.direction,
+        terminal=train.row.terminal,
+        outcome=outcome,
+        timetabled=state.yard.grid.stamp(state.yard.grid.position(train.row.time)),
+    )
 
 
 class _Runs:
@@ -69,13 +83,16 @@ class _Runs:
 
     def of(self, train: Train) -> Run:
         state, grid = self._state, self._state.yard.grid
-        if (run := self._timed(train)) is None:
-            return _bare(state, train.id, train.row, "lapsed")
+        run = self._timed(train)
+        if train.stabled is not None:  # it is no departure, but the moves that it made held resources
+            return _bare(state, train, "cancelled").but(moves=self._moves(run) if run else ())
+        if run is None:
+            return _bare(state, train, "lapsed")
         way = self._way(run)
         late = max(0, run.time.minute - run.timetabled)
         off = max(0, run.gate.minute - run.window[1]) + min(0, run.gate.minute - run.window[0])
         early = (Cause(cause="unknown", minutes=-off),) * (off < 0)
-        return _bare(state, train.id, train.row, "done").but(
+        return _bare(state, train, "done").but(
             forecasts=tuple(Forecast(said=grid.stamp(said), time=grid.stamp(t)) for said, t in run.trace.forecasts),
             time=self._stamp(run.time.minute),
             reported=run.time.reported,
@@ -84,7 +101,7 @@ class _Runs:
             window_open=self._stamp(run.window[0]),
             window_close=self._stamp(run.window[1]),
             window_minutes=off,
-            moves=tuple(map(self._move, run.moves)),
+            moves=self._moves(run),
             handling=next((self._move(stage) for _, stage in way if stage.area is None), None),
             waits=self._waits(run),
             changes_at_short_notice=run.trace.short_notice,
@@ -100,12 +117,17 @@ class _Runs:
     def _way(self, run: Timings) -> Way:
         """An import's begins with the export that was the last to bring it wagons."""
         state, own = self._state, [(run, stage) for stage in run.moves]
-        partners = [state.trains[run.train.partner]] if run.train.partner and not run.train.export else []
+        partners = [state.trains[id] for id in run.train.sources if id in state.trains]
         exports = [each for train in partners if (each := self._timed(train)) and each.gate.minute <= run.gate.minute]
         if not exports:
             return own
         export = max(exports, key=lambda each: each.gate.minute)
         return [*((export, stage) for stage in export.moves), (run, handling(state, run, export.gate)), *own]
+
+    def _moves(self, run: Timings) -> tuple[RunMove, ...]:
+        crews = (run.train.units.get(stage.name, {}) for stage in run.moves)
+        units = ({name: unit for name, ((unit, _), *_) in crew.items() if unit} for crew in crews)
+        return tuple(self._move(stage).but(units=each) for stage, each in zip(run.moves, units, strict=True))
 
     def _move(self, stage: Stage) -> RunMove:
         planned_start, planned_end = (self._stamp(minute_of(self._state, slot)) for slot in stage.planned)

@@ -1,10 +1,10 @@
 """Noting, step by step, what a run's entry will need and the state is about to overwrite."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from shunter_models.yard import limits
+from shunter_models.journal.outages import past_outages
 from shunter_models.yard.events import AnyEvent, Arrival, Departure, Finished, Started, Window
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import HANDLING
@@ -14,7 +14,6 @@ from shunter_models.yard.train import Train
 
 SHORT_NOTICE_MINUTES = 60
 _KEPT = 12  # of a train's forecasts, and of the reports of any one time
-_OUTAGE_HOURS = 3 * limits.TRAIN_MEMORY_HOURS  # a turnaround's two runs, and then the wait for late reports
 
 
 class Accepted(NamedTuple):
@@ -23,7 +22,7 @@ class Accepted(NamedTuple):
     said: datetime | None
 
 
-def traced(before: State, after: State, events: Iterable[Accepted]) -> Traces:
+def traced(before: State, after: State, events: Sequence[Accepted]) -> Traces:
     traces = before.traces
     trains = {id: trace for id, trace in traces.trains.items() if id in after.trains or id in after.cancelled}
     for id, new in after.trains.items():
@@ -41,15 +40,8 @@ def traced(before: State, after: State, events: Iterable[Accepted]) -> Traces:
             times = (*trace.unrounded.get(name, ()), after.yard.grid.position(moment))[-_KEPT:]
             assumed = tuple(each for each in trace.assumed if each != name)
             trains[run] = trace.but(unrounded=trace.unrounded | {name: times}, assumed=assumed)
-    horizon = after.now - after.yard.grid.length(_OUTAGE_HOURS * 60)
-    overrides = (*traces.overrides, *(each for each in before.overrides if each not in after.overrides))
-    closures = (*traces.closures, *(each for each in before.closures if each not in after.closures))
-    # One that has left the state before its end was taken back.
-    return traces.but(
-        trains=trains,
-        overrides=tuple(each for each in overrides if horizon < each.span[1] <= after.now)[-limits.OUTAGES :],
-        closures=tuple(each for each in closures if horizon < each.span[1] <= after.now)[-limits.OUTAGES :],
-    )
+    overrides, closures = past_outages(before, after, [event for event, _, _ in events])
+    return traces.but(trains=trains, overrides=overrides, closures=closures)
 
 
 _BLANK = Trace()
@@ -74,7 +66,7 @@ def _followed(trace: Trace, old: Train, new: Train, state: State) -> Trace:
         planned[HANDLING] = old.handling
     forecasts = trace.forecasts
     if new.time != old.time and not new.time_reported and (said := new.said_at.get("time")) is not None:
-        forecasts = (*(each for each in forecasts if each[0] <= said), (said, new.time))[-_KEPT:]
+        forecasts = (*(each for each in forecasts if each[0] < said), (said, new.time))[-_KEPT:]
     if "time" not in new.said_at:  # they were all withdrawn
         forecasts = ()
     return trace.but(planned=planned | trace.planned, forecasts=forecasts, short_notice=trace.short_notice + nudges)
