@@ -39,7 +39,12 @@ def test_an_event_writes_a_fifth_of_what_it_did_and_other_workers_hold_one_plan_
 def test_a_state_topic_that_is_not_compacted_shows_and_a_takeover_does_not_read_it(cluster):
     first = cluster.start(SHUNTER_KAFKA_PARTITIONS="1")
     cluster.found("port")
-    first.post("/yards/port/events", [delay(f"e{k}", at=10 * k) for k in range(20)])
+    first.post("/yards/port/events", [delay(f"e{k}", at=10 * k) for k in range(19)])
+    listed = sum(each.key == b"yard/port" for each in cluster.read("index"))
+    for topic in ("state", "plans"):  # so that the next offsets are not those that the owner foresees
+        cluster.write(b"somebody else's", key="other", topic=topic)
+    first.post("/yards/port/events", delay("e19", at=190))
+    wait_for(lambda: sum(each.key == b"yard/port" for each in cluster.read("index")) == listed + 2, "a correction")
     assert first.stop() == 0
     cluster.write(b"reading this would stop a worker", key="yard/unread", topic="state")
 
@@ -50,6 +55,7 @@ def test_a_state_topic_that_is_not_compacted_shows_and_a_takeover_does_not_read_
         )[0]
 
     second = cluster.start()
+    assert len(second.get("/yards/port/revisions").json()) == 21
     assert uncompacted(second) > 3 * 20  # a state, a checkpoint and a marker for each step
     cluster.configure("state", cleanup_policy="compact", segment_ms=1, min_cleanable_dirty_ratio=0)
 

@@ -7,6 +7,7 @@ import asyncio
 import logging
 import random
 import time
+import zlib
 from base64 import urlsafe_b64encode
 from collections.abc import Callable, Collection, Coroutine, Iterator
 from contextlib import contextmanager
@@ -16,7 +17,6 @@ from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.client import AIOKafkaClient, ConnectionGroup
-from aiokafka.codec import gzip_encode
 from aiokafka.conn import AIOKafkaConnection, CloseReason, create_conn
 from aiokafka.consumer import fetcher
 from aiokafka.errors import KafkaConnectionError, KafkaError, NodeNotReadyError, RequestTimedOutError
@@ -33,7 +33,7 @@ _AIOKAFKA_LOG = logging.getLogger("aiokafka")  # where users and the commands lo
 _NEXT_BROKER_S = 0.5  # of silence, after which the next broker is asked too
 _OVERDUE_S = 1  # of waiting for an answer, after which the cluster is asked whether that broker is still in it
 _METADATA_GAP_S = 0.1
-_GZIP_LEVEL = 5
+_GZIP = {"level": 3, "wbits": 31}
 _CONNECTING = (
     "client_id",
     "request_timeout_ms",
@@ -274,8 +274,20 @@ class TopicsRequest(Request[MetadataRequest_v4 | _MetadataRequest10]):  # type: 
 
 
 def compress_quickly() -> None:
-    """aiokafka has no setting for gzip's level. Its 9 takes four times as long on a plan, to save an eighth."""
-    default_records.gzip_encode = partial(gzip_encode, compresslevel=_GZIP_LEVEL)
+    """aiokafka has no setting for gzip's level. Its 9 takes six times as long on a plan, to save a quarter."""
+    default_records.gzip_encode = partial(zlib.compress, **_GZIP)
+
+
+def enlist(producer: AIOKafkaProducer, partitions: Collection[TopicPartition]) -> None:
+    """Add them to the transaction that has just begun. aiokafka would do so only once it has records for them."""
+    for partition in partitions:
+        producer._txn_manager.maybe_add_partition_to_txn(partition)
+
+
+def transaction_failure(producer: AIOKafkaProducer) -> BaseException | None:
+    """Why the transaction takes no more writes, which aiokafka only calls illegal."""
+    ended: asyncio.Future[None] | None = producer._txn_manager._transaction_waiter
+    return ended.exception() if ended and ended.done() else None
 
 
 async def check_coordinator(consumer: AIOKafkaConsumer) -> KafkaError | None:
@@ -392,7 +404,7 @@ READ = {
         "_subscription.subscription.assignment.state_value",
         "_subscription.subscription.assignment.tps",
     ),
-    "producer": ("_sender.sender_task",),
+    "producer": ("_sender.sender_task", "_txn_manager._transaction_waiter", "_txn_manager.maybe_add_partition_to_txn"),
     "admin": ("_client",),
     "batches": ("_next_slice",),
     "batch": ("_buffer",),

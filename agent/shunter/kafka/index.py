@@ -2,12 +2,13 @@
 
 import asyncio
 from collections.abc import Callable
+from itertools import chain
 
 from aiokafka import ConsumerRecord, TopicPartition
 
 from shunter.kafka.checkpoint import Checkpoint
 from shunter.kafka.connections import PATIENCE_S, read_until, reading
-from shunter.kafka.records import YARD_KEY, Listing, checkpoint_key, read_indexed
+from shunter.kafka.records import YARD_KEY, Indexed, Listing, checkpoint_key, read_indexed
 from shunter.kafka.settings import Connection
 from shunter.kafka.topics import Topics
 
@@ -36,11 +37,12 @@ class Index:
                     self._take(record)
                 self.caught_up.set()
             self._check_complete(topics)
-            async for record in consumer:
-                self._take(record)
+            while True:  # all of a fetch at once, as a listing may be put right by the next record
+                for record in chain.from_iterable((await consumer.getmany(timeout_ms=60_000)).values()):
+                    self._take(record)
                 self._check_complete(topics)
 
-    def keep(self, key: str, value: Listing | Checkpoint | None, offset: int) -> None:
+    def keep(self, key: str, value: Indexed, offset: int) -> None:
         """An owner need not wait to read back what it has committed."""
         if offset <= self._offsets.get(key, -1):
             return
@@ -83,7 +85,8 @@ class Index:
 
     def _take(self, record: ConsumerRecord) -> None:
         key = (record.key or b"").decode(errors="replace")
-        self.keep(key, read_indexed(key, record.value) if record.value else None, record.offset)
+        if record.offset > self._offsets.get(key, -1):  # or this worker wrote it
+            self.keep(key, read_indexed(key, record.value) if record.value else None, record.offset)
         self._read[TopicPartition(record.topic, record.partition)] = record.offset + 1
 
     def _check_complete(self, topics: Topics) -> None:

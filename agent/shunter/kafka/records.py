@@ -41,6 +41,10 @@ class Record:
         return cls(where.topic, key, value, partition=where.partition)
 
     @property
+    def where(self) -> TopicPartition:
+        return TopicPartition(self.topic, self.partition)
+
+    @property
     def size(self) -> int:
         return len(self.value or b"") + sum(len(each.encode()) for each in self.headers.values())
 
@@ -77,6 +81,10 @@ class Listing(BaseModel):
     headline: dict[str, Any] | None
 
 
+Indexed = Listing | Checkpoint | None
+"""A value of the index topic. None deletes its key."""
+
+
 def encoded(value: Checkpoint | Listing) -> bytes:
     return to_json({"format": FORMAT} | value.model_dump())
 
@@ -86,7 +94,7 @@ def checkpoint_key(source: TopicPartition) -> str:
     return f"{_CHECKPOINT_KEY}{source.topic.rpartition('.')[2]}/{source.partition}"
 
 
-def read_indexed(key: str, value: bytes) -> Listing | Checkpoint | None:
+def read_indexed(key: str, value: bytes) -> Indexed:
     """A record of the index topic. None for the other kinds of key, which hold nothing to remember."""
     if key.startswith(YARD_KEY):
         return Listing.model_validate(head_of(value))

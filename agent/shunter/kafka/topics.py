@@ -88,6 +88,9 @@ class Topics:
         size = self.sizes[self.names.plans]
         return so_far if so_far is not None and so_far < size else _hash(yard) % size
 
+    def receipts_partition(self, yard: str) -> TopicPartition:
+        return TopicPartition(self.names.receipts, _hash(yard) % self.sizes[self.names.receipts])
+
     def state_partition(self, source: TopicPartition) -> TopicPartition:
         return TopicPartition(self.names.state, source.partition % self.sizes[self.names.state])
 

@@ -5,7 +5,6 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from datetime import datetime
-from functools import partial
 from itertools import groupby, islice, takewhile
 
 from aiokafka import TopicPartition
@@ -13,7 +12,7 @@ from aiokafka import TopicPartition
 from shunter.kafka.backlog import Backlog
 from shunter.kafka.cache import Published
 from shunter.kafka.inputs import NOBODY, InputEvent, as_name
-from shunter.kafka.records import EARLIER, REVISION, YARD, Record, to_json
+from shunter.kafka.records import EARLIER, REVISION, YARD, Places, Record, to_json
 from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.transactions import Revised, Transactions
 from shunter.kafka.worker import Worker
@@ -31,7 +30,6 @@ from shunter_models.yard.values import one_of, shown
 log = logging.getLogger("shunter.stream.desk")  # users filter on it, so it does not follow the module
 
 _BATCH = 1_000  # of events that are refused or sent on in one transaction
-_QUICK_BYTES = 2**18  # a larger state is compressed in a thread
 
 
 class YardProcessor:
@@ -133,12 +131,13 @@ class YardProcessor:
         return list(takewhile(fits, islice(self._waiting, most)))
 
     async def _commit(self, step: Step) -> None:
-        batch = list(islice(self._planning, len(step.receipts)))
+        batch, topics, revised = list(islice(self._planning, len(step.receipts))), self._worker.topics, None
+        if step.after and step.state and step.revision:
+            receipts = [topics.receipts_partition(self.yard)] if batch else []
+            self._transactions.expect([self._plans(), topics.journal_partition(self.yard), *receipts])
+            revised = await self._revised(step.after, step.state, step.revision)
         records = [self._receipt(incoming, receipt) for incoming, receipt in zip(batch, step.receipts, strict=True)]
         records += map(self._entry, step.entries)
-        revised = None
-        if step.after and step.state and step.revision:
-            revised = await self._revised(step.after, step.state, step.revision)
         if fault := self._too_large([*(revised.records if revised else ()), *records]):
             refusals = [record for each in batch for record in self._refusal(each, fault)]
             await self._transactions.commit(self.yard, _last(batch), refusals)
@@ -151,14 +150,19 @@ class YardProcessor:
         self._finished(batch)
 
     async def _revised(self, state: State, state_json: bytes, revision: Revision) -> Revised:
-        pack = partial(StoredYard.of, state, state_json, self._worker.cache.held(self.yard))
-        stored = pack() if len(state_json) <= _QUICK_BYTES else await asyncio.to_thread(pack)
-        topics, listing = self._worker.topics, self._worker.index.yards.get(self.yard)
-        earlier = listing.plans if listing else ()
-        headers = {REVISION: str(revision.number), EARLIER: to_json(earlier).decode()}
-        partition = topics.plans_partition(self.yard, earlier[0][0] if earlier else None)
-        plan = Record(topics.names.plans, self.yard, revision.body, headers, partition)
+        stored = await asyncio.to_thread(StoredYard.of, state, state_json, self._worker.cache.held(self.yard))
+        headers = {REVISION: str(revision.number), EARLIER: to_json(earlier := self._earlier()).decode()}
+        where = self._plans()
+        plan = Record(where.topic, self.yard, revision.body, headers, where.partition)
         return Revised(stored, Published.after(earlier, revision), [plan, *stored.records(self._store)])
+
+    def _earlier(self) -> Places:
+        listing = self._worker.index.yards.get(self.yard)
+        return listing.plans if listing else ()
+
+    def _plans(self) -> TopicPartition:
+        topics, earlier = self._worker.topics, self._earlier()
+        return TopicPartition(topics.names.plans, topics.plans_partition(self.yard, earlier[0][0] if earlier else None))
 
     def _finished(self, batch: list[InputEvent]) -> None:
         for _ in batch:
