@@ -58,3 +58,21 @@ def test_a_bad_request_for_slots_names_its_field(desk, change, field):
     with pytest.raises(Refused) as refusal:
         offer_times(day.planner, day.state, EXTRA | dated(change), None)
     assert refusal.value.field == field
+
+
+def test_each_slot_says_why_and_so_do_the_times_that_would_be_cheaper(desk):
+    evening = {"lead": {"capacity": 1, "shifts": [{"from": "16:00", "until": "24:00", "capacity": 0}]}}
+    day = desk(layout(resources=evening), *ROWS)
+    found = offer_times(
+        day.planner, day.state, EXTRA | dated({"earliest": "18:00", "latest": "20:00", "count": 1}), None
+    )
+    (slot,), (others,) = found.slots, found.blocked
+    assert slot.reasons == ("lead is off shift until Tue 03 Mar 00:00", "it waits 4 h in station")
+    assert (f"{others.earliest:%H:%M}-{others.latest:%H:%M}", others.reason) == ("18:00-19:50", slot.reasons[0])
+
+    found = offer_times(day.planner, day.state, EXTRA, None)
+    assert found.slots[0].reasons == ("nothing is in its way, and it does not wait",)
+    assert [(f"{times.earliest:%H:%M}", times.reason) for times in found.blocked] == [
+        ("08:00", "lead is taken by 1"),
+        ("09:00", "lead is taken by 2"),
+    ]

@@ -1,7 +1,12 @@
 """Who does each move."""
 
-import pytest
+import io
 
+import pytest
+from openpyxl import load_workbook
+
+from shunter.formats import ReadOptions, Source, read_timetable
+from shunter.formats.export import plan_bytes
 from shunter_models.checking.checker import BrokenPlan, check
 from shunter_models.yard.plan import MoveStep
 from tests.support.desk import export, layout, move
@@ -98,3 +103,17 @@ def test_the_check_sees_a_unit_in_two_places(desk):
 )
 def test_units_that_do_not_add_up_are_refused(desk, teams, cause):
     assert cause in desk(yard(), *ROWS).load(yard(**teams)).reason
+
+
+def test_each_unit_has_a_sheet_of_its_own_and_the_workbook_is_still_a_timetable(desk):
+    night = [{"from": "12:30", "until": "20:00", "units": ["=b/c"]}]
+    day = desk(yard(units=["red", "=b/c"], shifts=night), *ROWS)
+    day.tell("07:00", "pin", "3", move="haul", unit="red")
+    data = plan_bytes(day.state.yard, day.plan, "xlsx")
+    book = load_workbook(io.BytesIO(data))
+    assert book.sheetnames == ["plan", "teams red", "teams =b_c"]
+    assert [(f"{start:%H:%M}", f"{end:%H:%M}", *rest) for start, end, *rest in list(book["teams red"].values)[1:]] == [
+        ("08:00", "09:00", "1", "haul", "station", "terminal north", None),
+        ("12:00", "12:30", "3", "haul", "station", "terminal north", "relieved by =b/c"),
+    ]
+    assert len(read_timetable(Source("plan.xlsx", data), day.state.yard, ReadOptions(warn=pytest.fail))) == 3

@@ -1,26 +1,39 @@
 """Plans that are only tried: nothing here is stored or published."""
 
+import math
 import time
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from shunter.formats.cloud_events import unwrapped
 from shunter.step import Outcome, Planner, sharing
 from shunter_models.advice.extra_train import ExtraTrain, Offer, Offers
+from shunter_models.advice.reasons import Obstacles, blocked, of_offer
 from shunter_models.scheduling.engine import least_cost_alone
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import advance
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Receipt
+from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
 from shunter_models.yard.values import problems, shown
 
 LONGEST_RANGE_DAYS = 7
 SEARCH_REVISIONS = 5  # a search for slots may take as long as this many revisions
 OPEN_WINDOW = timedelta(hours=24)
+
+
+class Option(NamedTuple):
+    """A time for an extra train."""
+
+    slot: int
+    least: float  # that it could add
+    id: str
+    event: dict[str, Any]
+    obstacle: str | None
 
 
 def what_if(planner: Planner, state: State, events: Sequence[object], wall: datetime | None) -> Outcome:
@@ -44,32 +57,36 @@ def offer_times(planner: Planner, state: State, request: object, wall: datetime 
     options = _options(state, asked, wall)
     if not options:
         raise Refused("latest", f"{shown(asked.latest)} must not be before `earliest`, or in the past")
-    said = options[0][2].get("at")
+    said = options[0].event.get("at")
     present = advance(state, wall or datetime.fromisoformat(str(said)))
     base = planner.reconsider(present)
-    found, tried = list[Offer](), 0
-    for least, id, event in sorted(options, key=lambda option: option[0]):
+    found, tried, complete = list[Offer](), 0, True
+    for _, least, id, event, obstacle in sorted(options, key=lambda option: option.least):
         if len(found) >= asked.count and least - state.gap >= found[asked.count - 1].added_cost:
             break
         if time.monotonic() > deadline:
-            return Offers(slots=tuple(found[: asked.count]), tried=tried, complete=False)
+            complete = False
+            break
         tried += 1
-        plan = planner.step(state, [{"id": _trial_id(state)} | event], wall).plan
-        if plan and any(train.id == id and train.served for train in plan.trains):
-            moved = dict.fromkeys(c.train for c in plan.changes if c.train != id and c.kind != "track")
-            cost = plan.cost.total
-            found.append(
-                Offer(
-                    time=event["time"],
-                    cost=cost,
-                    added_cost=cost - base,
-                    status=plan.status,
-                    moved=tuple(moved),
-                    event=event,
-                )
+        outcome = planner.step(state, [{"id": _trial_id(state)} | event], wall)
+        if outcome.state and (plan := outcome.plan) and any(train.id == id and train.served for train in plan.trains):
+            moved = dict.fromkeys(c.train for c in plan.changes if c.train != id and c.kind not in ("track", "unit"))
+            offer = Offer(
+                time=event["time"],
+                cost=plan.cost.total,
+                added_cost=plan.cost.total - base,
+                status=plan.status,
+                moved=tuple(moved),
+                event=event,
+                reasons=of_offer(outcome.state, plan, id, obstacle),
             )
-            found.sort(key=lambda slot: (slot.cost, len(slot.moved), slot.time))
-    return Offers(slots=tuple(found[: asked.count]), tried=tried, complete=True)
+            found = sorted([*found, offer], key=lambda slot: (slot.cost, len(slot.moved), slot.time))
+    slots = tuple(found[: asked.count])
+    dearest = slots[-1].added_cost if len(slots) == asked.count else math.inf
+    offered = {state.yard.grid.up(slot.time) for slot in slots}
+    passed_over = (option for option in options if option.slot not in offered)
+    cheaper = [(o.slot, o.obstacle) for o in passed_over if o.obstacle and (o.least < dearest or dearest == math.inf)]
+    return Offers(slots=slots, blocked=tuple(blocked(state, cheaper)), tried=tried, complete=complete)
 
 
 def _parsed(request: object) -> ExtraTrain:
@@ -84,15 +101,14 @@ def _parsed(request: object) -> ExtraTrain:
         raise Refused(".".join(map(str, where)), text) from None
 
 
-def _options(state: State, asked: ExtraTrain, wall: datetime | None) -> list[tuple[float, str, dict[str, Any]]]:
-    """For each time: the least that the train could add, its id, and its event."""
+def _options(state: State, asked: ExtraTrain, wall: datetime | None) -> list[Option]:
     grid = state.yard.grid
     first, last = grid.up(asked.earliest), grid.down(asked.latest)
     if (last - first) * grid.minutes > LONGEST_RANGE_DAYS * 1440:
         raise Refused("latest", f"{shown(asked.latest)} must be within {LONGEST_RANGE_DAYS} days of `earliest`")
     fields = asked.model_dump(mode="json", exclude={"earliest", "latest", "count", "id"}, exclude_none=True)
     at = {} if wall else {"at": _present(state, first - grid.length(OPEN_WINDOW.total_seconds() / 60)).isoformat()}
-    options = []
+    options, obstacles = [], Obstacles(state)
     for slot in range(max(first, grid.up(wall) if wall else state.now), last + 1):
         moment = grid.stamp(slot)
         opens = moment if asked.direction == "export" else moment - OPEN_WINDOW
@@ -104,7 +120,9 @@ def _options(state: State, asked: ExtraTrain, wall: datetime | None) -> list[tup
         if after is None or accepted is None:
             raise Refused(receipt.field or "", str(receipt.reason).removeprefix(f"{receipt.field}: "))
         id = next(reversed(after.trains))
-        options.append((least_cost_alone(after, id), id, event))
+        options.append(
+            Option(slot, least_cost_alone(after, id), id, event, obstacles.of(locate(after, after.trains[id])))
+        )
     return options
 
 

@@ -89,5 +89,12 @@ def slots(
         for slot in answer["slots"]:
             time, moved = datetime.fromisoformat(slot["time"]), ", ".join(slot["moved"]) or "none"
             print(f"{time:%a %d %b %H:%M}  {slot['cost']:8}  {slot['added_cost']:+8}  {moved}")
+            for reason in slot.get("reasons", ()):
+                print(f"    {reason}")
+    if not as_json and answer.get("blocked"):
+        print("In the way of other times:")
+        for times in answer["blocked"]:
+            first, last = (datetime.fromisoformat(times[end]) for end in ("earliest", "latest"))
+            print(f"    {first:%a %d %b %H:%M} to {last:%a %H:%M}: {times['reason']}")
     if not (as_json or answer["complete"]):
         print(f"Time ran out after {answer['tried']} times were tried; a shorter range may have better ones.")

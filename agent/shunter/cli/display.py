@@ -69,6 +69,7 @@ def _steps(train: PlannedTrain) -> str:
     for step in train.steps:
         if isinstance(step, MoveStep):
             words.append(f"{step.move} {_clock(step.start, day)}-{step.end:%H:%M}")
+            words[-1] += f" ({', '.join(step.units.values())})" if step.units else ""
             day = step.start
         else:
             words.append(step.track or step.area)

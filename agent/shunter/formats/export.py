@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from shunter.formats.table.cells import guarded
+from shunter.formats.work_lists import work_lists
 from shunter.formats.xlsx import iso, workbook
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.layout import Yard
@@ -38,7 +39,8 @@ def timetable_bytes(yard: Yard, rows: Iterable[Row], kind: str = "csv") -> bytes
 
 def plan_bytes(yard: Yard, plan: Plan, kind: str) -> bytes:
     numbers = {train.id: train.number for train in plan.trains}
-    return _encoded(yard, [_plan_cells(yard, train, numbers) for train in plan.trains], kind, "plan")
+    rows = [_plan_cells(yard, train, numbers) for train in plan.trains]
+    return _encoded(yard, rows, kind, "plan", work_lists(yard, plan) if kind == "xlsx" else None)
 
 
 def require_writable(path: str | os.PathLike[str]) -> str:
@@ -78,6 +80,7 @@ def _plan_cells(yard: Yard, train: PlannedTrain, numbers: dict[str, str]) -> Cel
         if isinstance(step, MoveStep):
             slots = round(yard.grid.position(step.end) - yard.grid.position(step.start))
             cells[f"{step.move}_start"], cells[f"{step.move}_end"] = step.start, step.end
+            cells[f"{step.move}_units"] = ", ".join(step.units.values()) or None
             if slots and slots != yard.grid.length(usual.get(step.move, 0)):
                 cells[f"{step.move}_minutes"] = slots * yard.slot_minutes
         else:
@@ -85,15 +88,18 @@ def _plan_cells(yard: Yard, train: PlannedTrain, numbers: dict[str, str]) -> Cel
     return cells
 
 
-def _encoded(yard: Yard, rows: Sequence[Cells], kind: str, title: str) -> bytes:
+def _encoded(
+    yard: Yard, rows: Sequence[Cells], kind: str, title: str, more: dict[str, list[list[Any]]] | None = None
+) -> bytes:
     used = dict.fromkeys(
         name for row in rows for name, value in row.items() if value not in (None, _DEFAULTS.get(name))
     )
     order = [*_ALWAYS, *(f"{area}_track" for area in yard.areas)]
-    order += [f"{move}_{suffix}" for move in yard.moves for suffix in ("start", "end", "minutes")]
+    order += [f"{move}_{suffix}" for move in yard.moves for suffix in ("start", "end", "minutes", "units")]
     header = list(dict.fromkeys([*_ALWAYS, *(name for name in order if name in used), *used]))
     table = [header, *([_local(yard, row.get(name)) for name in header] for row in rows)]
-    return _csv(table) if kind == "csv" else workbook({title: table})
+    sheets = {name: [[_local(yard, cell) for cell in row] for row in sheet] for name, sheet in (more or {}).items()}
+    return _csv(table) if kind == "csv" else workbook({title: table} | sheets)
 
 
 def _local(yard: Yard, value: Any) -> Any:

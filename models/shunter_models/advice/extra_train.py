@@ -32,11 +32,21 @@ class Offer(Published):
     status: Status
     moved: tuple[str, ...] = Field(description="The other trains whose moves would change.")
     event: dict[str, Any] = Field(description="Ready to send, once it has an `id`.")
+    reasons: tuple[str, ...] = Field(default=(), description="Why it costs what it does.")
+
+
+class Blocked(Published):
+    """Times that are not offered, though the train alone would cost less then than at one that is."""
+
+    earliest: datetime
+    latest: datetime
+    reason: str
 
 
 class Offers(Published):
     slots: tuple[Offer, ...] = Field(
         description="The cheapest first. Empty if the train would be unserved at every time."
     )
+    blocked: tuple[Blocked, ...] = Field(default=(), description="What stands in the way of cheaper times.")
     tried: int = Field(description="How many times were planned in full.")
     complete: bool = Field(description="False if time ran out before every other time was ruled out.")

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from shunter_models.yard.events import TYPES
 from tests.web.console.port import DAY, Port, row
+from tests.web.console.test_changes import CHANGES
 from tests.web.console.using import centre, drag, drawn, field, mark, press, report, tick
 
 
@@ -38,7 +39,7 @@ def test_every_type_of_event_can_be_reported_with_its_fields_filled_in(page, por
         ("A", "Move finished", {"Finished at": "09:20"}, {"type": "finished", "move": "primary"}),
         ("C", "Departed", {"Departed at": "15:00"}, {"type": "departure", "time": at("15:00")}),
     ]
-    assert {expected["type"] for *_, expected in story} == TYPES.keys() - {"load"}
+    assert {expected["type"] for *_, expected in story} == TYPES.keys() - {"load", *CHANGES}
     for train, what, typed, expected in story:
         if train:
             report(page, train, what)

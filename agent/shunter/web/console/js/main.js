@@ -8,6 +8,7 @@ import { mountTrain } from "./panels/train.js";
 import { mountReport } from "./report/panel.js";
 import { mountLoad } from "./screens/load.js";
 import { mountToken } from "./screens/token.js";
+import { mountWorkList } from "./screens/work-list.js";
 import { closeReport } from "./ui/actions.js";
 import { set, state, watch } from "./ui/store.js";
 
@@ -35,6 +36,7 @@ mountNextMoves(part("next-moves"));
 mountRevisions(part("revisions"));
 mountTrain(part("train"));
 mountReport(part("report"));
+mountWorkList();
 
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape" || event.target.closest("dialog")) return;

@@ -73,7 +73,10 @@ export function ghostMark(scene, train, old) {
 }
 
 export function closureMark(scene, outage, text) {
-  const title = () => `Track ${outage.track} closed, ${period(scene, outage)}`;
+  const title = () =>
+    outage.train
+      ? `Track ${outage.track} holds the wagons of ${outage.train}, which is cancelled`
+      : `Track ${outage.track} closed, ${period(scene, outage)}`;
   return { kind: "closure", start: outage.start, end: outage.end, text, title };
 }
 

@@ -5,7 +5,7 @@ import { fill, h } from "../ui/dom.js";
 import { alertEntry, direction, entry, list } from "../ui/parts.js";
 import { shown, state, watch } from "../ui/store.js";
 import { ends, movesOf, progress } from "../yard/plan.js";
-import { lasting } from "../yard/words.js";
+import { crew, lasting } from "../yard/words.js";
 
 const NEXT_MOVES = 20;
 const PLAN = ["live", "earlier", "trial"];
@@ -52,6 +52,7 @@ function moveEntry({ train, move }, plan) {
       direction(train),
       h("strong.name", null, train.id),
       h("span.name", null, move.move),
+      crew(move, zone) && h("span.chip", null, crew(move, zone)),
       move.pinned && h("span.chip", null, "pinned"),
     ),
     h("span.top", null, h("span.reason.name", null, ends(train, move).join(" → ")), h("span.when", null, due)),

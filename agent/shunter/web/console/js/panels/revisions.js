@@ -1,9 +1,10 @@
 // The recent revisions. The one that is shown is opened out, with its changes and their reasons.
 
 import { pickRevision } from "../agent/follow.js";
-import { announce, fill, h } from "../ui/dom.js";
+import { openReport } from "../ui/actions.js";
+import { announce, button, fill, h } from "../ui/dom.js";
 import { changeEntry, entry, list, proofBadge } from "../ui/parts.js";
-import { state, watch } from "../ui/store.js";
+import { maySend, state, watch } from "../ui/store.js";
 import { counted, number, told } from "../yard/words.js";
 
 const EVENTS_IN_BRIEF = 2;
@@ -28,7 +29,30 @@ export function mountRevisions(section) {
 function causes(plan) {
   if (!plan.revision) return ["First plan"];
   if (!plan.events.length) return ["Planned again, with no new event"];
-  return plan.events.map((event) => told(event, state.yard.zone, plan.now ?? 0));
+  return plan.events.map((event) => inWords(event, plan));
+}
+
+function inWords(event, plan) {
+  const other = (id) => {
+    const found = state.revisions.flatMap(({ events }) => events).find((one) => one.id === id);
+    return found && told(found, state.yard.zone, plan.now ?? 0);
+  };
+  return told(event, state.yard.zone, plan.now ?? 0, other);
+}
+
+/** A button for each event. It opens the withdrawal as a preview, where any refusal shows. */
+function undoButtons(plan, open) {
+  const events = plan.events.filter(({ type }) => type !== "load").slice(0, open ? undefined : EVENTS_IN_BRIEF);
+  if (!events.length || !maySend("withdrawal")) return null;
+  const undo = (event) => {
+    const label = `Undo: ${inWords(event, plan)}`;
+    const withdraw = () => openReport("withdrawal", { event: event.id }, { preview: true });
+    return button(plan.events.length > 1 ? label : "Undo", withdraw, {
+      "aria-label": label,
+      "data-key": `undo ${event.id}`,
+    });
+  };
+  return h("div.undo", null, events.map(undo));
 }
 
 function revision(plan, open) {
@@ -50,5 +74,11 @@ function revision(plan, open) {
     h("span.reason", null, `${changes ? counted(changes, "change") : "No change"} · cost ${number(plan.cost.total)}`),
   );
   head.setAttribute("aria-current", open);
-  return h("li.revision", { class: open && "open" }, head, open && list(plan.changes, changeEntry));
+  return h(
+    "li.revision",
+    { class: open && "open" },
+    head,
+    undoButtons(plan, open),
+    open && list(plan.changes, changeEntry),
+  );
 }

@@ -1,13 +1,13 @@
 // The chosen train: its plan, and everything that can be reported about it.
 
-import { formsFor } from "../report/forms.js";
+import { allowed, formsFor, TRAIN_FORMS } from "../report/forms.js";
 import { openHistory } from "../screens/history.js";
 import { openReport } from "../ui/actions.js";
 import { button, cells, fill, h, table } from "../ui/dom.js";
 import { alertEntry, changeEntry, direction, list, panelHead } from "../ui/parts.js";
 import { set, shown, state, watch } from "../ui/store.js";
 import { progress } from "../yard/plan.js";
-import { lasting, lateness, sentence, verb } from "../yard/words.js";
+import { crew, lasting, lateness, sentence, verb } from "../yard/words.js";
 import { MINUTE } from "../yard/zone.js";
 
 export function mountTrain(element) {
@@ -20,10 +20,21 @@ export function mountTrain(element) {
     fill(
       element,
       panelHead([train && direction(train), h("span.name", null, state.train)], () => set({ train: null })),
-      h("div.content", null, train ? details(train, plan) : gone, h("div.choices", null, story)),
+      h(
+        "div.content",
+        null,
+        train ? details(train, plan) : gone,
+        h("div.choices", null, story, !train && unlisted(state.train)),
+      ),
     );
     if (keys.has("train") || keys.has("report")) element.querySelector("h2").focus();
   });
+}
+
+/** What can be said of a train that may be cancelled. */
+function unlisted(id) {
+  const forms = allowed(TRAIN_FORMS).filter(([, form]) => form.unlisted);
+  return forms.map(([type, { title }]) => button(title, () => openReport(type, { train: id })));
 }
 
 function details(train, plan) {
@@ -33,6 +44,8 @@ function details(train, plan) {
     [sentence(train.direction), `${train.direction === "export" ? "to" : "from"} terminal ${train.terminal}`],
     [sentence(verb(train)), `${at(train.time)}, ${lateness(train)}${train.reported ? " (reported)" : ""}`],
     ["Window", `${at(train.open)} to ${at(train.close)}`],
+    !train.id.startsWith(train.number) && ["Runs as", train.number],
+    train.cancelled && ["Cancelled", "It ends the move that it is on"],
     train.after && ["Wagons of", `${train.after}, handled in ${lasting(train.handling_minutes * MINUTE)}`],
     train.route > 1 && ["Route", `choice ${train.route}`],
     train.priority > 1 && ["Priority", train.priority],
@@ -40,7 +53,9 @@ function details(train, plan) {
   ].filter(Boolean);
   const steps = train.steps.map((step) => {
     const stage = step.move ? progress(step, plan, layout) : "planned";
-    const notes = [step.reported ?? (stage !== "planned" && stage), step.pinned && "pinned"].filter(Boolean);
+    const notes = [crew(step, zone), step.reported ?? (stage !== "planned" && stage), step.pinned && "pinned"].filter(
+      Boolean,
+    );
     const name = step.move ? h("strong", null, step.move) : [step.area, step.track].filter(Boolean).join(" ");
     return h("tr", null, cells(name, at(step.start), zone.spoken(step.end, step.start), notes.join(", ")));
   });

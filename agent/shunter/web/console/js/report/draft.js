@@ -42,10 +42,30 @@ export class Draft {
       chosen: (name, fallback) => given[name] ?? fallback,
     };
     const suits = (train) => maySend(this.form.type ?? this.name, train) && (this.form.suits?.(train) ?? true);
-    const suggestions = plan.trains.filter(suits).map(({ id }) => id);
+    const suggestions = [
+      ...plan.trains.filter(suits).map(({ id }) => id),
+      ...(this.form.unlisted ? cancelled(plan) : []),
+    ];
     const which = { kind: "text", name: "train", label: "Train", suggestions, leads: true };
     const known = { kind: "time", name: "at", label: "Known at", optional: true, placeholder: "the yard's clock" };
-    return [TRAIN_FORMS[this.name] && which, ...this.form.fields(context), !wall && this.name !== "slots" && known]
+    // A run that was picked from the plan is meant, even if its id is a number that other days have too.
+    const run = context.train;
+    const repeats = run?.id === run?.number && plan.trains.some((other) => other !== run && other.number === run?.id);
+    const day = {
+      kind: "text",
+      name: "day",
+      label: "Day of its run",
+      optional: true,
+      placeholder: "optional: 2026-03-02",
+    };
+    const dated = TRAIN_FORMS[this.name] &&
+      (!run || repeats) && { ...day, value: run && iso(run.timetabled).slice(0, 10) };
+    return [
+      TRAIN_FORMS[this.name] && which,
+      ...this.form.fields(context),
+      dated,
+      !wall && this.name !== "slots" && known,
+    ]
       .filter(Boolean)
       .map((spec) => ({ ...spec, value: given[spec.name] ?? spec.value }));
   }
@@ -103,6 +123,13 @@ export class Draft {
     if (field) field.refuse(reason.startsWith(`${name}: `) ? reason.slice(name.length + 2) : reason);
     else this.problem.textContent = reason;
   }
+}
+
+/** The runs that are known to be cancelled, though no longer in the plan. */
+function cancelled(plan) {
+  const removed = state.revisions.flatMap(({ changes }) => changes.filter(({ kind }) => kind === "removed"));
+  const left = plan.alerts.filter(({ kind }) => kind === "wagons_left");
+  return new Set([...left, ...removed].map(({ train }) => train).filter((id) => !plan.byId.has(id)));
 }
 
 const iso = (instant) => state.yard.zone.iso(instant);

@@ -1,10 +1,12 @@
 // The form for each type of event: its fields, filled in from the plan in force.
 //
 // `fields` is given the yard's layout, the plan, its `now`, the train if one is named, and `chosen(name, fallback)`.
+// A form `exists` only for some layouts, `suits` only some trains, and may be for a train that is `unlisted` in the plan.
 // A field that `leads` has the fields after it filled in afresh when it changes.
 
-import { maySend } from "../ui/store.js";
+import { forTerminal, maySend, state } from "../ui/store.js";
 import { progress } from "../yard/plan.js";
+import { told } from "../yard/words.js";
 import { HOUR, MINUTE } from "../yard/zone.js";
 
 const time = (name, label, value, more) => ({ kind: "time", name, label, value, ...more });
@@ -12,6 +14,8 @@ const count = (name, label, value, more) => ({ kind: "number", name, label, valu
 const text = (name, label, value, more) => ({ kind: "text", name, label, value, ...more });
 const choice = (name, label, choices, value, more) => ({ kind: "choice", name, label, choices, value, ...more });
 const OPTIONAL = { optional: true };
+const AT_ONCE = { optional: true, placeholder: "now" };
+const isPinned = (step) => step.pinned || step.pinned_units?.length > 0;
 
 const trackNames = (layout, area) => layout.areas[area]?.tracks?.map(({ name }) => name) ?? [];
 const correction = (value) => ({ kind: "flag", name: "correction", label: "Corrects an earlier report", value });
@@ -24,12 +28,37 @@ function routeSteps({ layout, train }) {
 }
 
 /** The field that picks a move, by default the first that is `likely`, and that move as planned. */
-function whichMove(context, likely) {
+function whichMove(context, likely, { orHandling = true, onlyHandling = false } = {}) {
   const { train, chosen, plan, layout } = context;
-  const moves = train?.moves ?? [];
-  const names = [...new Set([...moves, ...routeSteps(context)].map(({ move }) => move).filter(Boolean))];
-  const name = chosen("move", moves.find((move) => likely(move, progress(move, plan, layout)))?.move ?? names[0]);
+  const handled = onlyHandling || (orHandling && (!train || train.after));
+  const handling = handled ? [{ ...train?.handling, move: "handling" }] : [];
+  const real = onlyHandling ? [] : (train?.moves ?? []);
+  const moves = [...real, ...handling];
+  const steps = onlyHandling ? [] : routeSteps(context);
+  const names = [...new Set([...real, ...steps, ...handling].map(({ move }) => move).filter(Boolean))];
+  const name = chosen("move", real.find((move) => likely(move, progress(move, plan, layout)))?.move ?? names[0]);
   return [choice("move", "Move", names, name, { leads: true }), moves.find(({ move }) => move === name)];
+}
+
+/** The fields that pick one of these resources' units. */
+function whichUnit({ layout, chosen }, among = Object.keys(layout.resources), likely = {}) {
+  const names = among.filter((name) => layout.resources[name].units?.length);
+  const name = chosen("resource", likely.resource ?? names[0]);
+  const unit = (likely.resource ?? name) === name ? (likely.unit ?? likely.units?.[name]) : undefined;
+  return [
+    choice("resource", "Resource", names, name, { leads: true }),
+    choice("unit", "Unit", layout.resources[name]?.units ?? [], unit),
+  ];
+}
+
+const hasUnits = (layout) => Object.values(layout.resources).some(({ units }) => units?.length);
+
+/** The events of the revisions that the console has, the latest first. */
+function recentEvents() {
+  const events = state.revisions.flatMap(({ events, now }) => events.map((event) => ({ event, now })).reverse());
+  return events
+    .filter(({ event }) => event.type !== "load")
+    .map(({ event, now }) => [event.id, told(event, state.yard.zone, now ?? 0)]);
 }
 
 function newTrain({ layout, now, chosen }, times) {
@@ -46,7 +75,10 @@ function newTrain({ layout, now, chosen }, times) {
     count("length_m", "Length in metres", "", OPTIONAL),
     count("priority", "Priority", "", OPTIONAL),
     ...(direction === "import"
-      ? [text("after", "Wagons of export", "", OPTIONAL), count("handling_minutes", "Handling minutes", "", OPTIONAL)]
+      ? [
+          text("after", "Wagons of export", "", { ...OPTIONAL, hint: "Several as 11+13." }),
+          count("handling_minutes", "Handling minutes", "", OPTIONAL),
+        ]
       : []),
   ];
 }
@@ -86,6 +118,7 @@ export const TRAIN_FORMS = {
   departure: {
     title: "Departed",
     suits: (train) => train.direction === "import",
+    unlisted: true,
     fields: ({ train, clock }) => [
       time("time", "Departed at", train?.reported ? train.time : clock),
       correction(train?.reported),
@@ -120,16 +153,18 @@ export const TRAIN_FORMS = {
   duration: {
     title: "Move duration",
     fields: (context) => {
-      const [field, move] = whichMove(context, (_, stage) => stage !== "ended");
+      const [field, move] = whichMove(context, (_, stage) => stage !== "ended", { onlyHandling: forTerminal() });
       const usual = routeSteps(context).find((step) => step.move === field.value)?.minutes;
-      const minutes = move ? (move.end - move.start) / MINUTE : usual;
+      // Handling is planned with its pauses, and forecast without.
+      const planned = move && (move.end - move.start) / MINUTE;
+      const minutes = field.value === "handling" ? context.train?.handling_minutes : (planned ?? usual);
       return [field, count("minutes", "Minutes in all", minutes, { step: context.layout.slot_minutes })];
     },
   },
   pin: {
     title: "Pin a move",
     fields: (context) => {
-      const [field, move] = whichMove(context, (_, stage) => stage === "planned");
+      const [field, move] = whichMove(context, (_, stage) => stage === "planned", { orHandling: false });
       return [field, time("start", "Start", move?.start ?? context.now)];
     },
   },
@@ -148,11 +183,20 @@ export const TRAIN_FORMS = {
       ];
     },
   },
+  pin_unit: {
+    title: "Pin a unit",
+    type: "pin",
+    exists: hasUnits,
+    fields: (context) => {
+      const [field, move] = whichMove(context, (_, stage) => stage === "planned", { orHandling: false });
+      return [field, ...whichUnit(context, move?.uses, move)];
+    },
+  },
   unpin: {
     title: "Unpin",
-    suits: (train) => train.steps.some(({ pinned }) => pinned),
+    suits: (train) => train.steps.some(isPinned),
     fields: ({ train }) => {
-      const pinned = (key) => train?.steps.filter((step) => step.pinned && step[key]).map((step) => step[key]) ?? [];
+      const pinned = (key) => train?.steps.filter((step) => isPinned(step) && step[key]).map((step) => step[key]) ?? [];
       const hint = "With neither, all of the train's pins go.";
       return [
         choice("move", "Only the move", [["", "–"], ...pinned("move")], "", OPTIONAL),
@@ -160,7 +204,34 @@ export const TRAIN_FORMS = {
       ];
     },
   },
-  suppression: { title: "Cancel train", fields: () => [] },
+  redirection: {
+    title: "Other terminal",
+    fields: ({ train, layout }) => {
+      const others = Object.keys(layout.terminals).filter((name) => name !== train?.terminal);
+      const same = { ...OPTIONAL, placeholder: "as it is" };
+      return [
+        choice("terminal", "Terminal", others, others[0], { hint: "Trains that share its wagons go there too." }),
+        time("window_open", "Window opens", undefined, same),
+        time("window_close", "Window closes", undefined, same),
+      ];
+    },
+  },
+  renumbering: { title: "New number", fields: () => [text("number", "New train number", "")] },
+  interruption: {
+    title: "Held up",
+    suits: (train) => !train.reported,
+    fields: () => [
+      text("reason", "Why", "", OPTIONAL),
+      { kind: "flag", name: "over", label: "It is no longer held up" },
+    ],
+  },
+  suppression: { title: "Cancel train", suits: (train) => !train.cancelled, fields: () => [] },
+  reinstatement: {
+    title: "Reinstate train",
+    suits: (train) => train.cancelled || train.alerts.some(({ kind }) => kind === "cancelled_but_running"),
+    unlisted: true,
+    fields: () => [],
+  },
 };
 
 export const YARD_FORMS = {
@@ -198,10 +269,45 @@ export const YARD_FORMS = {
       return [choice("track", "Track", tracks), ...period(now)];
     },
   },
+  reopening: {
+    title: "Track reopens",
+    fields: ({ layout, plan }) => {
+      const closed = plan.outages.filter(({ track, train }) => track && !train).map(({ track }) => track);
+      const all = Object.keys(layout.areas).flatMap((area) => trackNames(layout, area));
+      return [choice("track", "Track", all, closed[0]), time("from", "From", undefined, AT_ONCE)];
+    },
+  },
+  out_of_service: {
+    title: "Unit out of service",
+    exists: hasUnits,
+    fields: (context) => [
+      ...whichUnit(context),
+      time("from", "From", undefined, AT_ONCE),
+      time("until", "Until", undefined, { ...OPTIONAL, placeholder: "further notice" }),
+    ],
+  },
+  in_service: {
+    title: "Unit back in service",
+    type: "reopening",
+    exists: hasUnits,
+    fields: (context) => {
+      const out = context.plan.outages.find(({ unit }) => unit);
+      return [...whichUnit(context, undefined, out), time("from", "From", undefined, AT_ONCE)];
+    },
+  },
+  withdrawal: {
+    title: "Undo an event",
+    fields: ({ chosen }) => {
+      const [events, id] = [recentEvents(), chosen("event")];
+      return [choice("event", "Take back", id && !events.some(([one]) => one === id) ? [id, ...events] : events)];
+    },
+  },
 };
 
 /** Those of the forms that the user may send; about this train, if one is given. */
 export const allowed = (forms, train) =>
-  Object.entries(forms).filter(([name, form]) => maySend(form.type ?? name, train));
+  Object.entries(forms).filter(
+    ([name, form]) => maySend(form.type ?? name, train) && (form.exists?.(state.yard.layout) ?? true),
+  );
 
 export const formsFor = (train) => allowed(TRAIN_FORMS, train).filter(([, form]) => form.suits?.(train) ?? true);

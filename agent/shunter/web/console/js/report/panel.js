@@ -48,7 +48,7 @@ class Panel {
     const first = this.draft.fields.find(({ spec }) => !(spec.name in report.values));
     if (!byType) (report.preview || !first ? this.submit : first.input).focus();
     if (!byType && !report.preview) first?.input.select?.();
-    if (report.preview) this.#preview(report.type === "extraordinary");
+    if (report.preview) this.#preview(["extraordinary", "withdrawal"].includes(report.type));
   }
 
   get #open() {
@@ -131,7 +131,7 @@ class Panel {
   async #findSlots() {
     const answer = await this.#ask("/slots", (request) => request);
     if (!answer) return;
-    fill(this.result, slotList(answer.slots));
+    fill(this.result, slotList(answer));
     this.result.scrollIntoView({ block: "nearest" });
   }
 

@@ -23,24 +23,30 @@ export function comparison({ plan, before }) {
   ];
 }
 
-export function slotList(slots) {
+export function slotList({ slots, blocked }) {
+  const at = (time) => state.yard.zone.spoken(Date.parse(time), state.live.plan.today);
   const draw = (slot, k) =>
     entry(
       `slot ${k}`,
       () => take(slot.event),
-      h(
-        "span.top",
-        null,
-        h("strong", null, state.yard.zone.spoken(Date.parse(slot.time), state.live.plan.today)),
-        h("span.when", null, `cost ${signed(slot.added_cost)}`),
-      ),
+      h("span.top", null, h("strong", null, at(slot.time)), h("span.when", null, `cost ${signed(slot.added_cost)}`)),
       h(
         "span.reason",
         null,
         slot.moved.length ? `Moves ${counted(slot.moved.length, "train")}: ${slot.moved.join(", ")}` : "Moves no train",
       ),
+      h("span.reason", null, `Why: ${slot.reasons.join("; ")}`),
     );
-  return [h("h3", null, "Best slots: pick one to preview it"), list(slots, draw, "No slot serves the train then.")];
+  return [
+    h("h3", null, "Best slots: pick one to preview it"),
+    list(slots, draw, "No slot serves the train then."),
+    blocked.length > 0 && [
+      h("h3", null, "In the way of other times"),
+      list(blocked, ({ earliest, latest, reason }) =>
+        h("p.nothing", null, `${at(earliest)} to ${at(latest)}: ${reason}`),
+      ),
+    ],
+  ];
 }
 
 function take({ at: _, ...event }) {

@@ -1,9 +1,10 @@
 // A page of the history as list items: events, what revisions changed, and how runs ended.
 
-import { cells, h, table } from "../ui/dom.js";
-import { state } from "../ui/store.js";
+import { openReport } from "../ui/actions.js";
+import { button, cells, h, table } from "../ui/dom.js";
+import { maySend, state } from "../ui/store.js";
 import { lasting, sentence, told } from "../yard/words.js";
-import { MINUTE } from "../yard/zone.js";
+import { DAY, MINUTE } from "../yard/zone.js";
 
 const VOUCHED = {
   kafka: ["unverified", "Written straight to Kafka, so only the broker's ACLs vouch for its sender."],
@@ -41,6 +42,7 @@ function event({ event, receipt, by, via, time, received }, showTrain) {
       train ? h("button.link", { type: "button", title: "Its story", onclick: () => showTrain(train) }, words) : words,
       h("span.sender", { title: `Received ${zone.iso(Date.parse(received))}` }, by),
       mark && h("span.chip", { title: meaning }, mark),
+      undo(event, receipt, time),
     ),
     h(
       "span.reason",
@@ -51,6 +53,16 @@ function event({ event, receipt, by, via, time, received }, showTrain) {
       receipt.reason && ` · ${receipt.reason}`,
     ),
   ];
+}
+
+/** For an event that is recent enough to be withdrawn. */
+function undo(event, { id, outcome }, time) {
+  const isRecent = Date.parse(time) >= state.live.plan.today - 2 * DAY;
+  if (outcome !== "accepted" || event?.type === "load" || !isRecent || !maySend("withdrawal")) return null;
+  return button("Undo", ({ target }) => {
+    target.closest("dialog").close();
+    openReport("withdrawal", { event: id }, { preview: true });
+  });
 }
 
 /** Only an event that was accepted is known to have the fields of its type. */

@@ -13,18 +13,25 @@ function covers(shift, wall) {
 
 /** The periods between two instants in which a shift or an event sets a resource's capacity. */
 export function capacityPeriods(name, { layout, zone }, outages, from, until) {
-  const { shifts } = layout.resources[name];
-  const own = outages.filter((outage) => outage.resource === name);
-  if (!shifts.length && !own.length) return [];
+  const { shifts, units, capacity: usual } = layout.resources[name];
+  const own = outages.filter((outage) => outage.resource === name && !outage.unit);
+  const broken = outages.filter((outage) => outage.resource === name && outage.unit);
+  if (!shifts.length && !own.length && !broken.length) return [];
   const slot = layout.slot_minutes * MINUTE;
   const periods = [];
   for (let start = Math.floor(from / slot) * slot; start < until; start += slot) {
     const outage = own.findLast((one) => one.start <= start && start < one.end);
-    const cause = outage ?? shifts.find((shift) => covers(shift, zone.wall(start)));
+    const set = outage ?? shifts.find((shift) => covers(shift, zone.wall(start)));
+    const out = broken.filter((one) => one.start <= start && start < one.end);
+    const able = (set?.units?.length ? set.units : (units ?? [])).filter(
+      (unit) => !out.some((one) => one.unit === unit),
+    );
+    const capacity = Math.min(set?.capacity ?? usual, out.length ? able.length : Infinity);
+    const cause = capacity < (set?.capacity ?? usual) ? out[0] : set;
     const last = periods.at(-1);
     if (!cause) continue;
-    if (last?.cause === cause && last.end === start) last.end += slot;
-    else periods.push({ cause, start, end: start + slot, capacity: cause.capacity, shift: !outage });
+    if (last?.cause === cause && last.end === start && last.capacity === capacity) last.end += slot;
+    else periods.push({ cause, start, end: start + slot, capacity, shift: shifts.includes(cause) });
   }
   return periods;
 }

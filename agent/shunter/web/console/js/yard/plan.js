@@ -72,6 +72,14 @@ export function movesOf(trains) {
     .sort((a, b) => a.move.start - b.move.start);
 }
 
+/** The part of a move that a unit does, if any: all of it, unless one unit relieves another. */
+export function turnOf(move, resource, unit) {
+  const reliefs = (move.reliefs ?? []).filter((one) => one.resource === resource).map(timed);
+  const turns = [{ unit: move.units?.[resource], start: move.start }, ...reliefs];
+  const k = turns.findIndex((turn) => turn.unit === unit);
+  return k < 0 ? null : { start: turns[k].start, end: turns[k + 1]?.start ?? move.end };
+}
+
 export function matches(train, search) {
-  return train.id.toLowerCase().includes(search.trim().toLowerCase());
+  return [train.id, train.number].some((name) => name.toLowerCase().includes(search.trim().toLowerCase()));
 }

@@ -19,6 +19,12 @@ export function lateness(train) {
   return late ? `${lasting(late)} ${late > 0 ? "late" : "early"}` : "on time";
 }
 
+/** Who does a move. */
+export function crew({ units = {}, reliefs = [] }, zone) {
+  const relieving = reliefs.map(({ unit, start }) => `${unit} from ${zone.time(Date.parse(start))}`);
+  return [...Object.values(units), ...relieving].join(", ");
+}
+
 export function proof(plan) {
   if (plan.status === "optimal") return "Proven optimal";
   if (plan.status === "fallback") return "Fallback: the solver failed";
@@ -35,8 +41,8 @@ const ALERTS = {
 
 export const alertName = (alert) => ALERTS[alert.kind] ?? sentence(alert.kind);
 
-/** An event in a few words. */
-export function told(event, zone, today) {
+/** An event in a few words. `other` may give those of the event with an id. */
+export function told(event, zone, today, other = () => null) {
   const at = (text) => {
     const instant = zone.parse(text);
     return Number.isFinite(instant) ? zone.spoken(instant, today) : text;
@@ -62,7 +68,20 @@ export function told(event, zone, today) {
     extraordinary: () => `Extra ${event.direction} ${train}${when}`,
     capacity: () => `${event.resource} at capacity ${event.capacity}, ${period()}`,
     closure: () => `Track ${event.track} closed, ${period()}`,
-    pin: () => (move ? `${train} ${move} pinned to ${at(event.start)}` : `${train} pinned to track ${event.track}`),
+    pin: () =>
+      move
+        ? `${train} ${move} pinned to ${[event.start && at(event.start), event.unit].filter(Boolean).join(" and ")}`
+        : `${train} pinned to track ${event.track}`,
+    reinstatement: () => `${train} reinstated`,
+    renumbering: () => `${train} runs as ${event.number}`,
+    redirection: () => `${train} redirected to terminal ${event.terminal}`,
+    interruption: () =>
+      `${train} is ${event.over ? "no longer " : ""}held up${event.reason ? `: ${event.reason}` : ""}`,
+    out_of_service: () => `${event.unit} out of service${event.until ? ` until ${at(event.until)}` : ""}`,
+    reopening: () =>
+      (event.track ? `Track ${event.track} open again` : `${event.unit} back in service`) +
+      (event.from ? ` from ${at(event.from)}` : ""),
+    withdrawal: () => (other(event.event) ? `Undone: ${other(event.event)}` : `Event ${event.event} undone`),
     unpin: () => [train, move ?? event.area, "unpinned"].filter(Boolean).join(" "),
     load: () => "Yard and timetable loaded",
   };
