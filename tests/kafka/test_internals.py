@@ -63,7 +63,7 @@ async def test_what_is_read_of_faust_is_still_there(path):
 
 async def test_what_is_read_of_aiokafka_is_still_there():
     """None of these is started, so nothing connects."""
-    consumer, producer = AIOKafkaConsumer(), AIOKafkaProducer()
+    consumer, producer = AIOKafkaConsumer(), AIOKafkaProducer(transactional_id="any")
     consumer.assign([TopicPartition("topic", 0)])
     consumer._coordinator = GroupCoordinator(consumer._client, consumer._subscription)
     consumer._coordinator._coordination_task.cancel()
