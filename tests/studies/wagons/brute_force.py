@@ -14,7 +14,10 @@ def removals(train, trip):
     have = Counter(w.type for w in train)
     need = Counter(trip.order or trip.need or have)
     grows = need.total() > len(train)
-    options = [("y" if w.km + trip.km >= w.km_min else "") + ("." if w.km + trip.km <= w.km_max else "") for w in train]
+    options = [
+        ("y" if w.km >= w.km_min or w.km + trip.km > w.km_max else "") + ("." if w.km + trip.km <= w.km_max else "")
+        for w in train
+    ]
     if trip.order:
         options = [o if trip.order[i : i + 1] == (train[i].type,) else "x" for i, o in enumerate(options)]
     else:

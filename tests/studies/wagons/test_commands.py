@@ -33,7 +33,9 @@ def test_people_see_the_train_before_and_after(swap):
     before, after = swap().out.split("After")
     assert "│  W02   │║  W03   ║" in before
     assert "│  W02   │║  P01   ║" in after
-    assert after.endswith("1 cluster: 3 out and 3 in, in 87 min, at a cost of 350. Leaves on time.\n")
+    assert before.startswith(
+        "The train leaves on time with 3 out and 3 in, in 1 cluster and 87 min, at a cost of 350. That is proven the"
+    )
 
 
 def test_a_name_is_never_taken_for_markup(swap, file):
@@ -152,6 +154,7 @@ def test_simulate_sets_the_policies_side_by_side_and_writes_a_report(wagons, tmp
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.count("<svg") >= 8
     assert "generated fleet and timetable" in page
+    assert "At 95% confidence the change is" in page
 
 
 def test_simulate_runs_a_users_own_fleet_and_routes(wagons, file, tmp_path):
@@ -159,7 +162,8 @@ def test_simulate_runs_a_users_own_fleet_and_routes(wagons, file, tmp_path):
     fleet, settings = file("wagon,type,km\nA,simple,0\nB,simple,0\n"), file(routes, "settings.toml")
     flags = ["--fleet", fleet, "--settings", settings, "--report", tmp_path / "report.html"]
     result = wagons("simulate", "--days", 3, "--seeds", 1, "--policy", "min", *flags)
-    assert result.out.startswith("Your fleet of 2 wagons over 3 days; seed 1.")
+    assert result.out.startswith("Shunting operations come to 0 under min, with no saving against")
+    assert "Your fleet of 2 wagons over 3 days; seed 1." in result.out
     assert ["Wagons", "needed", "2"] in [line.split() for line in result.out.splitlines()]
     assert "generated" not in result.out
 

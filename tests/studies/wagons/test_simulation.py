@@ -148,3 +148,19 @@ def test_changes_are_taken_seed_by_seed():
     changes = Comparison(Scenario(), 2, False, 4, (1, 2), records).changes(Policy.MIN)
     assert (changes["maintenances"].low, changes["maintenances"].high) == (-25, -25)
     assert changes["operations"] is None
+
+
+def test_a_trains_wagons_begin_with_mileages_near_each_other():
+    scenario = Scenario()
+    trains = Simulation(scenario, scenario.generated_fleet(), Policy.MIN, 1, seed=1).trains.values()
+    spreads = sorted(max(wagon.km for wagon in train) - min(wagon.km for wagon in train) for train in trains)
+    assert 10_000 < spreads[len(spreads) // 2] <= 20_000
+
+
+def test_wagons_that_wear_together_are_shunted_optionally_but_never_below_km_min():
+    route = Route(km=1500, away_hours=20, turn_hours=24, trains=3, consist={"a": 12}, spread_km=4000)
+    types = {"a": WagonType(wagons=200, km_min=6000, km_max=12_000)}
+    scenario = Scenario(types=types, routes={"r": route}, terminal=Terminal(fetch_minutes=5, fetch_deviation=0))
+    record = Simulation(scenario, scenario.generated_fleet(), Policy.MIN, 30, seed=1).run()
+    assert min(record.maintained_km) >= 6000
+    assert sum(job.optional for job in record.jobs) > 0

@@ -37,8 +37,8 @@ def eight(fourth):
 
 
 @pytest.mark.parametrize("method", Method)
-@pytest.mark.parametrize("km", [149_000, RIPE, 171_500])
-def test_a_wagon_that_would_reach_km_min_comes_out_to_join_two_clusters(km, method):
+@pytest.mark.parametrize("km", [150_000, RIPE, 171_500])
+def test_a_wagon_that_has_reached_km_min_comes_out_to_join_two_clusters(km, method):
     swap = swap_of(eight(km), method=method)
     assert out(swap) == {3: "mandatory", 4: "optional", 5: "mandatory"}
     assert ids(swap) == ["1", "2", "s0", "s1", "s2", "6", "7", "8"]
@@ -46,9 +46,24 @@ def test_a_wagon_that_would_reach_km_min_comes_out_to_join_two_clusters(km, meth
 
 
 @pytest.mark.parametrize("method", Method)
-def test_a_wagon_that_would_stay_below_km_min_splits_the_cluster(method):
-    swap = swap_of(eight(148_999), method=method)
+@pytest.mark.parametrize("km", [149_500, 149_999])
+def test_a_wagon_below_km_min_splits_the_cluster_though_its_trip_would_take_it_past(km, method):
+    swap = swap_of(eight(km), method=method)
     assert (out(swap), swap.clusters) == ({3: "mandatory", 5: "mandatory"}, 2)
+
+
+@pytest.mark.parametrize(("km", "to"), [(171_799, "pool"), (171_800, "workshop")])
+def test_a_wagon_that_cannot_make_the_trip_goes_to_the_workshop_only_from_km_min(km, to):
+    (old,) = swap_of([Wagon(id="w", type="s", km=km, km_min=171_800)]).taken_out
+    assert (old.reason, old.to) == ("mandatory", to)
+
+
+@pytest.mark.parametrize(("like_trips", "chosen"), [(False, "near"), (True, "far")])
+def test_like_trips_turns_avg_ls_round(like_trips, chosen):
+    pool = [Wagon(id="far", type="s", km=0, long_trips=9), Wagon(id="near", type="s", km=0, short_trips=9)]
+    assert ids(swap_of(train_of(DUE), pool, policy=Policy.AVG_LS, rules=Rules(like_trips=like_trips), long=True)) == [
+        chosen
+    ]
 
 
 @pytest.mark.parametrize(("km", "taken"), [(171_499, {}), (171_500, {}), (171_501, {1: "mandatory"})])

@@ -8,11 +8,8 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-
 from shunter import report
+from shunter.studies import terminal
 from shunter_models.studies.wagons.simulation.draws import DAY
 from shunter_models.studies.wagons.simulation.flow import Record
 from shunter_models.studies.wagons.simulation.results import Comparison, Estimate
@@ -23,6 +20,7 @@ _FIGURES = {
     "trains": ("Trains booked", 0),
     "operations": ("Shunting operations", 0),
     "wagons_per_operation": ("Wagons out per operation", 2),
+    "optional_shunts": ("Optional shunts", 0),
     "locomotive_hours": ("Locomotive hours", 0),
     "fuel_tonnes": ("Fuel (t)", 1),
     "co2_tonnes": ("CO2 (t)", 1),
@@ -45,8 +43,6 @@ _COMPARED = ("operations", "co2_tonnes", "co2_tonnes_by_hours", "maintenances", 
 _CHARTED = ("operations", "co2_tonnes", "delayed", "cancelled", "km_at_maintenance", "wagons_needed", "total_cost")
 _CHART_POINTS = 120
 
-Rows = tuple[list[str], list[list[str]]]  # a header, and the rows under it
-
 
 def as_json(comparison: Comparison) -> dict[str, Any]:
     def plain(estimates: dict[str, Estimate | None]) -> dict[str, Any]:
@@ -64,38 +60,41 @@ def as_json(comparison: Comparison) -> dict[str, Any]:
 
 
 def show(comparison: Comparison) -> None:
-    console = Console(markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = 160
-    console.print(_subtitle(comparison))
-    for header, rows in filter(None, (_means(comparison), _changes(comparison))):
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-        for place, title in enumerate(header):
-            table.add_column(title, justify="right" if place else "left", overflow="fold")
-        for row in rows:
-            table.add_row(*row)
-        console.print(table)
-    for note in _notes(comparison):
-        console.print(note, soft_wrap=True)
+    terminal.show([_answer(comparison), _subtitle(comparison), *_notes(comparison)], _tables(comparison))
 
 
 def write(comparison: Comparison, path: Path) -> None:
     means = {policy: comparison.means(policy) for policy in comparison.records}
-    changes = _changes(comparison)
     blocks = [
-        report.heading("Results"),
-        *([report.table(*changes)] if changes else []),
-        report.table(*_means(comparison)),
+        *report.opening([_answer(comparison)]),
         report.bullets(_notes(comparison)),
+        *(block for table in _tables(comparison) for block in table.blocks()),
         report.heading("Over time"),
         _over_time(comparison, "Shunting operations so far", "operations", _operations_by_day),
         _over_time(comparison, "Mean mileage of the pool", "km", lambda record: record.pool_km),
         report.heading("Policy by policy"),
         *(_bars(name, {policy: found for policy in means if (found := means[policy][name])}) for name in _CHARTED),
-        report.heading("What was simulated"),
-        report.table(*_routes(comparison)),
+        *_routes(comparison).blocks(),
     ]
     report.write(path, "Wagon swap policies", _subtitle(comparison), [block for block in blocks if block])
+
+
+def _answer(comparison: Comparison) -> str:
+    changes = {one: change for one in comparison.challengers() if (change := comparison.changes(one)["operations"])}
+    if not changes:
+        counts = [f"{_cell(comparison.means(one)['operations'], ',.0f')} under {one}" for one in comparison.records]
+        return (
+            f"Shunting operations come to {report.listed(counts)}, with no saving against today's practice to measure."
+        )
+    policy, best = min(changes.items(), key=lambda item: item[1].mean)
+    if best.low is None or best.high is None:
+        sure = "One seed cannot tell that from chance; give more --seeds"
+    else:
+        chance = "so that is no chance" if best.high < 0 or best.low > 0 else "so that may be chance"
+        sure = f"At 95% confidence the change is {best.low:+.1f}% to {best.high:+.1f}%, {chance}"
+    if best.mean >= 0:
+        return f"No policy needs fewer shunting operations than today's practice; {policy} comes nearest. {sure}."
+    return f"The policy {policy} saves most: {-best.mean:.1f}% of the shunting operations of today's practice. {sure}."
 
 
 def _subtitle(comparison: Comparison) -> str:
@@ -123,31 +122,33 @@ def _notes(comparison: Comparison) -> list[str]:
     return notes
 
 
-def _means(comparison: Comparison) -> Rows:
+def _tables(comparison: Comparison) -> list[terminal.Table]:
     means = [comparison.means(policy) for policy in comparison.records]
     rows = [[label, *(_cell(m[name], f",.{places}f") for m in means)] for name, (label, places) in _FIGURES.items()]
-    return ["", *comparison.records], rows
-
-
-def _changes(comparison: Comparison) -> Rows | None:
     changes = [comparison.changes(policy) for policy in comparison.challengers()]
-    rows = [[_FIGURES[name][0], *(_cell(change[name], "+.1f", "%") for change in changes)] for name in _COMPARED]
-    return (["Against current", *comparison.challengers()], rows) if changes else None
-
-
-def _routes(comparison: Comparison) -> Rows:
-    rows = [
-        [
-            name,
-            str(route.trains),
-            f"{route.km:,.0f}",
-            f"{route.away_hours:g}",
-            f"{route.turn_hours:g}",
-            ", ".join(f"{count} {kind}" for kind, count in route.consist.items()),
-        ]
-        for name, route in comparison.scenario.routes.items()
+    against = [
+        [_FIGURES[name][0], *(_cell(one[name], "+.1f", "%") for one in changes)] for name in _COMPARED if changes
     ]
-    return ["Route", "Trains", "Round trip (km)", "Away (h)", "At the terminal (h)", "Usual consist"], rows
+    return [
+        terminal.Table("Against current, which is today's practice", ["", *comparison.challengers()], against),
+        terminal.Table("Each policy", ["", *comparison.records], rows),
+    ]
+
+
+def _routes(comparison: Comparison) -> terminal.Table:
+    header = "Route", "Trains", "Round trip (km)", "Away (h)", "At the terminal (h)", "Usual consist"
+    rows = [
+        (
+            name,
+            one.trains,
+            one.km,
+            one.away_hours,
+            one.turn_hours,
+            ", ".join(f"{n} {k}" for k, n in one.consist.items()),
+        )
+        for name, one in comparison.scenario.routes.items()
+    ]
+    return terminal.Table("What was simulated", header, rows)
 
 
 def _cell(value: Estimate | None, style: str, unit: str = "") -> str:

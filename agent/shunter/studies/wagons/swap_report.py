@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from shunter.report import counted
 from shunter_models.studies.wagons.swap import Swap
 from shunter_models.studies.wagons.terms import Rules, Wagon
 
@@ -40,7 +41,8 @@ def as_json(swap: Swap, rules: Rules) -> dict[str, Any]:
 
 def show(train: Sequence[Wagon], swap: Swap, rules: Rules) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
-    console.print("Before, from the front", style="bold")
+    console.print(_verdict(swap, rules), soft_wrap=True)
+    console.print("\nBefore, from the front", style="bold")
     console.print(_picture(train, {old.wagon.id: old.reason for old in swap.taken_out}))
     console.print("\nAfter, had there been time" if swap.cancelled else "\nAfter", style="bold")
     console.print(_picture(swap.consist, {new.wagon.id: "new" for new in swap.brought_in}))
@@ -53,7 +55,6 @@ def show(train: Sequence[Wagon], swap: Swap, rules: Rules) -> None:
         for new in swap.brought_in:
             moves.add_row("in", new.wagon.id, str(new.position), new.reason, new.detail)
         console.print(moves)
-    console.print(_verdict(swap, rules), soft_wrap=True)
 
 
 def _picture(train: Sequence[Wagon], marks: Mapping[str, str]) -> Columns:
@@ -74,16 +75,15 @@ def _picture(train: Sequence[Wagon], marks: Mapping[str, str]) -> Columns:
 
 def _verdict(swap: Swap, rules: Rules) -> str:
     if not swap.clusters:
-        return "\nNothing to shunt."
+        return "Nothing need be shunted: every wagon is fit for the trip, and of a type that it needs."
     work = (
-        f"{swap.clusters} cluster{'s' * (swap.clusters > 1)}: {len(swap.taken_out)} out and {len(swap.brought_in)} in, "
-        f"in {swap.shunting_minutes:g} min, at a cost of {swap.clusters * rules.operation_cost:,.0f}."
+        f"{len(swap.taken_out)} out and {len(swap.brought_in)} in, in {counted(swap.clusters, 'cluster')} and "
+        f"{swap.shunting_minutes:g} min, at a cost of {swap.clusters * rules.operation_cost:,.0f}"
     )
+    late = f"{swap.delay_minutes:g} min late" if swap.delay_minutes else "on time"
     if swap.cancelled:
-        end = f"CANCELLED: it would leave {swap.delay_minutes:g} min late, and the limit is {rules.cancel_minutes:g}."
-    else:
-        end = f"Leaves {swap.delay_minutes:g} min late." if swap.delay_minutes else "Leaves on time."
-    return f"{work} {end}" + ("" if swap.optimal else " Not proven to be the best swap.")
+        return f"The train is CANCELLED: with {work}, it would leave {late}, and the limit is {rules.cancel_minutes:g}."
+    return f"The train leaves {late} with {work}. That is{' not' * (not swap.optimal)} proven the best for the policy."
 
 
 def _wagon(wagon: Wagon) -> dict[str, Any]:

@@ -21,7 +21,7 @@ class Role(IntEnum):
 
     STAYS = 0
     MANDATORY = 1  # would pass km_max; replaced by its own type
-    OPTIONAL = 2  # would reach km_min, and lies between two that must go; replaced by its own type
+    OPTIONAL = 2  # has reached km_min, and lies between two that must go; replaced by its own type
     DEMAND = 3  # its type is not wanted
 
 
@@ -56,7 +56,7 @@ class Problem:
         self.type_of = np.array([number[wagon.type] for wagon in train])
         self.unwanted = np.array(unwanted)
         self.due = np.array([not wagon.can_run(trip.km) for wagon in train])
-        self.ripe = np.array([wagon.km + trip.km >= wagon.km_min for wagon in train]) & ~self.due
+        self.ripe = np.array([wagon.km >= wagon.km_min for wagon in train]) & ~self.due
         self.wear = self._wear(train)
 
         self.pool = [wagon for wagon in pool if wagon.type in number and wagon.can_run(trip.km)]
@@ -129,7 +129,7 @@ class Problem:
         if self.policy != Policy.AVG_LS:
             return self._wear(self.pool)
         imbalance = np.array([wagon.long_trips - wagon.short_trips for wagon in self.pool], dtype=np.float64)
-        return _scaled(imbalance if self.trip.long else -imbalance)
+        return _scaled(imbalance if self.trip.long != self.rules.like_trips else -imbalance)
 
     def _convenience(self, place: int) -> float:
         """An optional shunt costs more the more mileage it throws away, and the lower the pool is."""

@@ -23,7 +23,7 @@ class Out:
 
     @property
     def to(self) -> Literal["workshop", "pool"]:
-        return "pool" if self.reason == "demand" else "workshop"
+        return "workshop" if self.reason != "demand" and self.wagon.may_be_maintained else "pool"
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,11 +92,13 @@ def _choose(problem: Problem, method: Method, seed: int) -> Choice:
 
 def _out(problem: Problem, place: int, role: Role) -> Out:
     wagon = problem.train[place]
-    reach = f"would reach {wagon.km + problem.trip.km:,.0f} km"
-    if problem.due[place]:  # even if its type is unwanted too, it belongs in the workshop
-        return Out(wagon, place + 1, "mandatory", f"{reach}, past its limit of {wagon.km_max:,.0f}")
+    if problem.due[place]:  # even if its type is unwanted too
+        why = f"would reach {wagon.km + problem.trip.km:,.0f} km, past its limit of {wagon.km_max:,.0f}"
+        early = "" if wagon.may_be_maintained else f", but is not due before {wagon.km_min:,.0f}"
+        return Out(wagon, place + 1, "mandatory", why + early)
     if role == Role.OPTIONAL:
-        return Out(wagon, place + 1, "optional", f"joins two clusters, and {reach}: due from {wagon.km_min:,.0f}")
+        why = f"joins two clusters, and has run {wagon.km:,.0f} km: due from {wagon.km_min:,.0f}"
+        return Out(wagon, place + 1, "optional", why)
     order = problem.trip.order
     if order is None:
         why = f"the next trip needs {problem.surplus[problem.type_of[place]]} fewer of type {wagon.type}"

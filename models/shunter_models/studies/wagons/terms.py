@@ -56,6 +56,11 @@ class Wagon(Lease):
     def can_run(self, km: float) -> bool:
         return self.km + km <= self.km_max
 
+    @property
+    def may_be_maintained(self) -> bool:
+        """By what it has run, not by what it would. A lease with no range leaves nothing to wait for."""
+        return self.km >= self.km_min or self.km_min == self.km_max
+
 
 class Trip(Model):
     """The train's next trip. With neither `need` nor `order`, it keeps its number of each type."""
@@ -84,6 +89,9 @@ class Rules(Model):
     operation_cost: Amount = 350
     delay_weight: Amount = 0.5
     policy_weight: Amount = 0.25
+    like_trips: bool = Field(
+        default=False, description="Turns avg-ls round: a long trip takes wagons used to long ones."
+    )
     low_pool: Count | dict[Name, Count] = Field(
         default=10,
         description="With fewer fit wagons of a type, its optional shunts cost more. One number, or by type.",

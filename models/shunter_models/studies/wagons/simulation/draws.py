@@ -42,19 +42,29 @@ def rosters(scenario: Scenario, fleet: Sequence[Wagon], days: int, seed: int) ->
     for kind, needed in scenario.on_trains().items():
         if have[kind] < needed:
             raise BadInput(f"the fleet has {have[kind]} wagons of type {shown(kind)}; the routes' trains take {needed}")
-    shuffled = [fleet[place] for place in np.random.default_rng([seed, 0]).permutation(len(fleet))]
-    unused = {kind: iter([wagon for wagon in shuffled if wagon.type == kind]) for kind in have}
+    unused = list(fleet)
     found: list[Roster] = []
     for name, route in scenario.routes.items():
         cycle = 60 * (route.away_hours + route.turn_hours)
         first = np.random.default_rng([seed, 1, len(found)]).uniform(0, cycle / route.trains)
         for number in range(route.trains):
             random = np.random.default_rng([seed, 2, len(found)])
-            wagons = [next(unused[kind]) for kind, count in route.consist.items() for _ in range(count)]
-            mixed = tuple(wagons[place] for place in random.permutation(len(wagons)))
+            wagons = _made_up(route, unused, np.random.default_rng([seed, 0, len(found)]))
             arrivals = np.arange(first + number * cycle / route.trains, days * DAY - 60 * route.turn_hours, cycle)
-            found.append(Roster(f"{name} {number + 1}", route, mixed, _services(route, arrivals, random)))
+            found.append(Roster(f"{name} {number + 1}", route, wagons, _services(route, arrivals, random)))
     return found
+
+
+def _made_up(route: Route, unused: list[Wagon], random: np.random.Generator) -> tuple[Wagon, ...]:
+    """Wagons that travel together wear together: each is drawn from those near one mileage, or else is the nearest."""
+    train, km = [], unused[random.integers(len(unused))].km
+    for kind in random.permutation(list(Counter(route.consist).elements())).tolist():
+        apart = {
+            k: max(abs(wagon.km - km), route.spread_km / 2) for k, wagon in enumerate(unused) if wagon.type == kind
+        }
+        least = min(apart.values())
+        train.append(unused.pop(random.choice([k for k in apart if apart[k] == least])))
+    return tuple(train)
 
 
 def fetch_minutes(scenario: Scenario, wagons: int, seed: int | Sequence[int]) -> Floats:

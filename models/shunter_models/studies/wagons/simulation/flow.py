@@ -27,6 +27,7 @@ class Job:
     minutes: float
     operations: int
     taken_out: int
+    optional: int
     optimal: bool
 
 
@@ -120,8 +121,8 @@ class Simulation:
             if swap.cancelled:
                 self.record.cancelled_late += 1
                 return False
-            job = Job(self.clock.now, swap.shunting_minutes, swap.clusters, len(swap.taken_out), swap.optimal)
-            self.record.jobs.append(job)
+            out = len(swap.taken_out), sum(old.reason == "optional" for old in swap.taken_out)
+            self.record.jobs.append(Job(self.clock.now, swap.shunting_minutes, swap.clusters, *out, swap.optimal))
             yield self.clock.timeout(swap.shunting_minutes)
             self._exchange(roster, swap, service)
         return True

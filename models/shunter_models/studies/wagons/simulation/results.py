@@ -49,6 +49,7 @@ def figures(record: Record, scenario: Scenario) -> dict[str, float | None]:
         "trains": len(record.delays) + cancelled,
         "operations": operations,
         "wagons_out": taken_out,
+        "optional_shunts": sum(job.optional for job in record.jobs),
         "wagons_per_operation": taken_out / operations if operations else None,
         "locomotive_hours": hours,
         "fuel_tonnes": fuel_tonnes,

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from shunter_models.studies.wagons.terms import POOL_WAGONS, TRAIN_WAGONS, Amount, Distance, Lease, Rules, Wagon
+from shunter_models.studies.wagons.terms import POOL_WAGONS, TRAIN_WAGONS, Amount, Distance, Km, Lease, Rules, Wagon
 from shunter_models.yard.values import Count, Duration, Minutes, Model, Name, one_of, shown
 
 Several = Annotated[int, Field(ge=1, le=100)]
@@ -26,6 +26,7 @@ class Route(Model):
     turn_hours: Hours = Field(default=9, description="From the booked arrival to the booked departure.")
     trains: Several = 1
     consist: dict[Name, Count]
+    spread_km: Km = Field(default=20_000, description="The range of the mileages with which one train's wagons begin.")
     change_chance: float = Field(default=0.1, ge=0, le=1, description="That a trip asks for a new consist.")
     change_wagons: Count = Field(default=2, description="The most by which a type then differs from `consist`.")
     delay_minutes: Minutes = Field(default=40, description="The mean of the exponential delay on the line.")
