@@ -20,7 +20,7 @@ MOST_INSTANCES = 10_000  # over all numbers of trains
 def size(
     network_file: Annotated[Path, typer.Argument(metavar="NETWORK", help="The network's TOML file.")],
     trains: Annotated[
-        str | None, typer.Option(metavar="8-16", help="Study random instances with these numbers of trains.")
+        str | None, typer.Option(metavar="8-16", help="Study random instances with these numbers of trains, or `auto`.")
     ] = None,
     instances: Annotated[
         int | None,
@@ -52,13 +52,17 @@ def size(
     from shunter_models.studies.sizing.study import Study
     from shunter_models.yard.values import one_of, shown
 
-    started, counts = time.monotonic(), None if trains is None else _counts(trains)
-    _check_flags(counts, instances, seed, draw, scenarios or [], time_limit)
+    started, counts = time.monotonic(), None if trains in (None, "auto") else _counts(str(trains))
+    _check_flags(counts, instances, draw, time_limit)
     if report_file:
         report.check_writable(report_file)
         if report_file.resolve() == network_file.resolve():
             raise BadInput(f"{report_file}: is the network, and would be overwritten; give the report a new name")
-    study, seed = read_toml(network_file, Study, ReadOptions(encoding=encoding)), 1 if seed is None else seed
+    study = read_toml(network_file, Study, ReadOptions(encoding=encoding))
+    is_study = not draw and (bool(trains or instances) or seed is not None or not (study.trains or study.containers))
+    if len(scenarios or ()) > 1 and not is_study:
+        raise BadInput("--scenario: a plan is for one scenario; give it once")
+    seed = 1 if seed is None else seed
     networks = study.networks()
     for name in scenarios or ():
         if name not in networks:
@@ -66,21 +70,17 @@ def size(
     networks = {name: networks[name] for name in scenarios or networks}
 
     result: results.SweepResult | results.PlanResult
-    if counts and not draw:
+    if is_study:
         asked = sweep.Sweep(networks, study.random, counts, instances or 10, seed)
-        shares = sweep.run(asked, time_limit or STUDY_SECONDS)
-        result = results.of_sweep(study.name, asked, shares, time.monotonic() - started)
+        found = sweep.run(asked, time_limit or STUDY_SECONDS)
+        result = results.of_sweep(study.name, asked, *found, time.monotonic() - started)
         title, subtitle = f"How many trains {study.name} takes", f"{result.instances} random days, seed {seed}"
         lines, tables, blocks = show_sweep.summary(result), show_sweep.tables(result), show_sweep.blocks(result, study)
     else:
         scenario, network = next(iter(networks.items()))
         traffic = draws.draw(network, study.random, seed, draw, counts[0]) if counts and draw else study.traffic()
-        if not (traffic.trains or traffic.containers):
-            raise BadInput(
-                f"{network_file}: has no [[trains]] to plan; add some, or try random ones with --trains 8-16"
-            )
-        answer, clash = single.run(network, traffic, time_limit or PLAN_SECONDS)
-        result = results.of_plan(network, scenario, traffic, answer, clash, time.monotonic() - started)
+        answer, clash, crashes = single.run(network, traffic, time_limit or PLAN_SECONDS)
+        result = results.of_plan(network, scenario, traffic, answer, clash, crashes, time.monotonic() - started)
         title, subtitle = f"Shunting in {study.name}", f"{scenario}, draw {draw} of seed {seed}" if draw else scenario
         lines, tables = show_plan.summary(result), show_plan.tables(result)
         blocks = show_plan.blocks(result, network, traffic, answer.plan)
@@ -99,28 +99,16 @@ def _counts(text: str) -> range:
 
     match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:(?:-|\u2013|\.\.)\s*([0-9]{1,9})\s*)?", text)
     if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MOST_TRAINS:
-        raise BadInput(f"--trains: {shown(text)} must be a number, or a range such as 8-16, from 1 to {MOST_TRAINS}")
+        raise BadInput(
+            f"--trains: {shown(text)} must be auto, a number, or a range such as 8-16, from 1 to {MOST_TRAINS}"
+        )
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
-def _check_flags(
-    counts: range | None,
-    instances: int | None,
-    seed: int | None,
-    draw: int | None,
-    scenarios: list[str],
-    time_limit: float | None,
-) -> None:
+def _check_flags(counts: range | None, instances: int | None, draw: int | None, time_limit: float | None) -> None:
     if time_limit is not None and not 0 < time_limit <= LONGEST_SECONDS:
         raise BadInput(f"--time-limit: {time_limit:g} must be above 0 seconds, and at most a week")
-    for flag, value in (("--instances", instances), ("--seed", seed), ("--draw", draw)):
-        if value is not None and counts is None:
-            raise BadInput(f"{flag}: is for random instances; say how many trains they have, as in --trains 12")
-    if counts and len(counts) * (instances or 1) > MOST_INSTANCES:
-        raise BadInput(
-            f"--instances: {instances} for each of {len(counts)} numbers of trains is over {MOST_INSTANCES:,}"
-        )
-    if draw and counts and len(counts) > 1:
-        raise BadInput(f"--draw: plans one instance; give one number of trains, as in --trains {counts[0]}")
-    if len(scenarios) > 1 and (draw or counts is None):
-        raise BadInput("--scenario: a plan is for one scenario; give it once")
+    if (sizes := len(counts or range(10))) * (instances or 1) > MOST_INSTANCES:
+        raise BadInput(f"--instances: {instances} for each of {sizes} numbers of trains is over {MOST_INSTANCES:,}")
+    if draw and len(counts or ()) != 1:
+        raise BadInput(f"--draw: plans one instance; give one number of trains, as in --trains {(counts or [12])[0]}")

@@ -37,7 +37,7 @@ def arrives(hour, due, name="E", **more):
 
 
 def status(study, solver):
-    return decide(Search(study, study), solver, tries=30).status
+    return decide(Search(study, study), solver, trials=30_000).status
 
 
 def tiny(seed):

@@ -26,7 +26,7 @@ def truth(seed):
 def test_the_least_cost_is_that_of_brute_force(seed, solver):
     port = tiny(seed)
     search = Search(port, port)
-    answer = search.cheapen(solver) if decide(search, solver, tries=20).plan else decide(search, solver, tries=0)
+    answer = search.cheapen(solver) if decide(search, solver, trials=20_000).plan else decide(search, solver, trials=0)
     expected = ("infeasible", None) if truth(seed) is None else ("optimal", truth(seed))
     assert (answer.status, answer.cost) == expected
 
@@ -46,7 +46,7 @@ def test_more_of_a_resource_never_lowers_capacity(solver):
     for seed in SEEDS:
         port = tiny(seed)
         for scenario in MORE:
-            feasible = decide(Search(scenario.applied_to(port), port), solver, tries=20).status == "feasible"
+            feasible = decide(Search(scenario.applied_to(port), port), solver, trials=20_000).status == "feasible"
             assert feasible or truth(seed) is None, (seed, scenario)
             gained += feasible and truth(seed) is None
     assert gained

@@ -7,6 +7,8 @@ import pytest
 
 from shunter.cli.size import size
 from shunter.formats.toml import read_toml
+from shunter_models.studies.sizing.draws import draw
+from shunter_models.studies.sizing.search import Search
 from shunter_models.studies.sizing.study import Study
 from shunter_models.yard.errors import BadInput
 
@@ -63,7 +65,7 @@ def test_an_instance_that_does_not_fit_names_its_trains(network, tmp_path, capsy
 
 def test_a_study_by_hand(network, tmp_path):
     # To leave at 07:00, wagons are loaded by 06:00: 12 of them as it is, 18 if faster and 6 if slower.
-    flags = ["--trains", "1-5", "--instances", 2, "--seed", 1, "--report", tmp_path / "study.html"]
+    flags = ["--instances", 2, "--seed", 1, "--report", tmp_path / "study.html"]
     study = json.loads(shunter(network, *flags, "--json"))
     assert [(one["scenario"], one["capacity"], one["upper_bound"]) for one in study["scenarios"]] == [
         ("as-is", 3, 3),
@@ -71,13 +73,19 @@ def test_a_study_by_hand(network, tmp_path):
         ("slower", 1, 1),
     ]
     assert [share["share"] for share in study["scenarios"][0]["shares"]] == [1, 1, 1, 0, 0]
-    assert (tmp_path / "study.html").read_text().count("<svg") == 3
+    assert ([one["rank"] for one in study["scenarios"]], study["crashes"]) == ([[2, 2], [1, 1], [3, 3]], 0)
+    page = (tmp_path / "study.html").read_text()
+    assert page.count("<svg") == 3
+    assert "(as-is) takes 3 trains on each of 2 random days" in page
+    assert "The scenario faster is proven to take the most" in page
 
 
 def test_a_study_without_time_knows_nothing(network, capsys):
     size(network, trains="4-5", instances=2, time_limit=1e-6)
     shown = capsys.readouterr().out
-    assert "0 instances feasible, 0 infeasible and 12 unknown" in shown
+    assert shown.startswith("It is not known how many trains")
+    assert "No one scenario is best: as-is, faster and slower cannot be told apart." in shown
+    assert "0 instances are feasible, 0 infeasible and 12 unknown" in shown
     assert "0-100" in shown
 
 
@@ -93,6 +101,19 @@ def test_la_spezia_has_the_papers_figures():
     assert [name for name, link in study.links.items() if link.tracks == 2] == ["4-6", "4-9", "7-10"]
     assert (study.steps, study.train_wagons, study.group_wagons, len(study.scenarios)) == (32, 16, 8, 5)
     assert {study.duration(kind.check_minutes) for kind in study.wagons.values()} == {9, 12}
+
+
+def test_a_network_with_no_trains_is_studied_at_the_sizes_that_matter(network, capsys):
+    network.write_text(PORT.replace("trains = [", "# "))
+    size(network, scenarios=["slower"], as_json=True)
+    assert [share["share"] for share in json.loads(capsys.readouterr().out)["scenarios"][0]["shares"]] == [1, 0]
+
+
+@pytest.mark.parametrize(("day", "trains", "status"), [(2, 20, "feasible"), (6, 19, "feasible"), (3, 20, "infeasible")])
+def test_la_spezia_is_settled_near_its_limit_without_branching_on_moves(solver, day, trains, status):
+    study = read_toml(LA_SPEZIA, Study)
+    search = Search(study, draw(study, study.random, 1, day, trains))
+    assert search.screen(solver, trials=500_000).status == status
 
 
 def test_la_spezia_takes_eight_trains_in_every_scenario(capsys):
@@ -120,7 +141,6 @@ def test_la_spezia_takes_eight_trains_in_every_scenario(capsys):
         ("scenarios.faster", "scenarios.as-is", "name the scenario otherwise"),
         ('["07:00", "07:00"]', '["07:00", "05:00"]', "must run forwards"),
         ("random =", 'standing = [{place="quay", track=1, direction="import", wagons.a=11}]\nrandom =', "110 m of"),
-        ("trains = [", "# ", "has no .*trains.* to plan"),
     ],
 )
 def test_a_faulty_network_is_explained(network, old, new, message):
@@ -135,7 +155,7 @@ def test_a_faulty_network_is_explained(network, old, new, message):
         ({"trains": "16-8"}, "a range such as 8-16"),
         ({"trains": "1-201"}, "from 1 to 200"),
         ({"trains": "1-2", "instances": 5001}, "over 10,000"),
-        ({"seed": 1}, "say how many trains"),
+        ({"draw": 1}, "one number of trains"),
         ({"trains": "8-9", "draw": 1}, "one number of trains"),
         ({"scenarios": ["fastr"]}, "did you mean 'faster'"),
         ({"scenarios": ["faster", "slower"]}, "give it once"),
@@ -150,7 +170,10 @@ def test_faulty_flags_are_explained(network, flags, message):
 def test_a_network_in_a_legacy_encoding_is_read_as_told(network, capsys):
     network.write_text(PORT.replace("<i>Port</i>", "Gdańsk"), encoding="cp1250")
     size(network, encoding="cp1250", time_limit=600)
-    assert "Gdańsk, as-is: optimal" in capsys.readouterr().out
+    assert (
+        "Gdańsk (as-is) can serve these trains at a cost of 42.00, which is proven the least."
+        in capsys.readouterr().out
+    )
 
 
 def test_the_report_never_overwrites_the_network(network):

@@ -1,13 +1,12 @@
-from math import inf
-
 import pytest
 
+from shunter.studies.sizing.solving import Watched
 from shunter_models.milp.program import OutOfTime, Solution, SolverFailed
 from shunter_models.studies.sizing.draws import Draws, draw
 from shunter_models.studies.sizing.plan import Answer
 from shunter_models.studies.sizing.scenario import Scenario
 from shunter_models.studies.sizing.search import Search, decide
-from shunter_models.studies.sizing.shares import Share, capacity
+from shunter_models.studies.sizing.shares import Share, capacity, ranks, sizes_that_matter
 from tests.studies.sizing.ports import leaves, port
 
 STANDING = Draws(standing=[{"place": "quay", "direction": "export", "groups": [9, 9]}])
@@ -34,12 +33,26 @@ class Unhelpful:
         return self.outcome
 
 
-@pytest.mark.parametrize(
-    "outcome", [OutOfTime(), SolverFailed(), Solution(None, 0, proven=False), Solution(None, inf, proven=True)]
-)
+@pytest.mark.parametrize("outcome", [OutOfTime(), SolverFailed(), Solution(None, 0, proven=False)])
 def test_an_instance_that_runs_out_of_time_is_unknown(outcome):
     study = port(trains=[leaves(1)])
-    assert decide(Search(study, study), Unhelpful(outcome), tries=5).status == "unknown"
+    solver = Watched(Unhelpful(outcome))
+    assert decide(Search(study, study), solver, trials=5_000).status == "unknown"
+    assert solver.crashes == (2 if isinstance(outcome, SolverFailed) else 0)
+
+
+def test_scenarios_are_ranked_only_where_the_unknown_instances_cannot_change_it():
+    counts = {"sure": (9, 1, 0), "open": (5, 0, 5), "worse": (3, 6, 1), "last": (2, 8, 0), "tied": (2, 8, 0)}
+    found = ranks({name: [share(8, *own)] for name, own in counts.items()})
+    assert found == {"sure": (1, 2), "open": (1, 2), "worse": (3, 3), "last": (4, 4), "tied": (4, 4)}
+
+
+@pytest.mark.parametrize(
+    ("worst", "best", "sizes"), [(13, 20, (13, 21)), (0, 0, (1, 1)), (1, 3, (1, 4)), (500, 500, (200, 200))]
+)
+def test_the_sizes_that_matter_run_from_all_feasible_to_few(worst, best, sizes):
+    found = sizes_that_matter(lambda n: [share(n, n <= most, n > most) for most in (worst, best)])
+    assert (found[0], found[-1]) == sizes
 
 
 def test_unknown_instances_widen_the_share():

@@ -8,7 +8,7 @@ from pydantic import Field
 from shunter.studies.sizing.sweep import Sweep
 from shunter_models.studies.sizing.network import Direction, Network
 from shunter_models.studies.sizing.plan import Answer, Shunting
-from shunter_models.studies.sizing.shares import Share, capacity
+from shunter_models.studies.sizing.shares import Share, capacity, ranks
 from shunter_models.studies.sizing.traffic import Traffic, Train
 from shunter_models.yard.values import Model
 
@@ -48,6 +48,7 @@ class PlanResult(Model):
     moves: list[MoveResult]
     handling: list[HandlingResult]
     clash: list[str] = Field(description="Of an infeasible instance: trains that cannot all run.")
+    crashes: int = Field(description="Of the solver. Each costs only the search that it was in.")
 
 
 class ShareResult(Model):
@@ -66,6 +67,7 @@ class ScenarioResult(Model):
     scenario: str
     capacity: int | None
     upper_bound: int | None
+    rank: tuple[int, int] = Field(description="Its best and worst place, however the unknown instances turn out.")
     shares: list[ShareResult]
 
 
@@ -75,11 +77,12 @@ class SweepResult(Model):
     instances: int
     seconds: float
     unknown: int
+    crashes: int
     scenarios: list[ScenarioResult]
 
 
 def of_plan(
-    network: Network, scenario: str, traffic: Traffic, answer: Answer, clash: list[str], seconds: float
+    network: Network, scenario: str, traffic: Traffic, answer: Answer, clash: list[str], crashes: int, seconds: float
 ) -> PlanResult:
     plan = answer.plan or Shunting((), (), {})
     return PlanResult(
@@ -94,6 +97,7 @@ def of_plan(
         moves=_moves(network, plan),
         handling=_handling(network, plan),
         clash=clash,
+        crashes=crashes,
     )
 
 
@@ -127,12 +131,18 @@ def _handling(network: Network, plan: Shunting) -> list[HandlingResult]:
     ]
 
 
-def of_sweep(name: str, sweep: Sweep, found: dict[str, list[Share]], seconds: float) -> SweepResult:
+def of_sweep(name: str, sweep: Sweep, found: dict[str, list[Share]], crashes: int, seconds: float) -> SweepResult:
     scenarios = []
     for scenario, shares in found.items():
         least, most = capacity(shares)
         scenarios.append(
-            ScenarioResult(scenario=scenario, capacity=least, upper_bound=most, shares=[*map(_share, shares)])
+            ScenarioResult(
+                scenario=scenario,
+                capacity=least,
+                upper_bound=most,
+                rank=ranks(found)[scenario],
+                shares=[*map(_share, shares)],
+            )
         )
     return SweepResult(
         network=name,
@@ -140,6 +150,7 @@ def of_sweep(name: str, sweep: Sweep, found: dict[str, list[Share]], seconds: fl
         instances=sweep.instances,
         seconds=round(seconds, 2),
         unknown=sum(share.unknown for scenario in scenarios for share in scenario.shares),
+        crashes=crashes,
         scenarios=scenarios,
     )
 

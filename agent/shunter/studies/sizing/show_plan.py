@@ -13,22 +13,27 @@ from shunter_models.studies.sizing.traffic import Traffic
 
 
 def summary(result: PlanResult) -> list[str]:
-    head = f"{result.network}, {result.scenario}: {result.status}."
+    where = f"{result.network} ({result.scenario})"
     if result.status == "unknown":
-        return [f"{head} Time ran out before a plan was found or ruled out; raise --time-limit."]
-    if result.status == "infeasible":
-        proof = "was checked without the solver" if result.certified else "is the solver's search"
-        if not result.clash:
-            cause = "Even with no train, the yard's containers cannot be handled in time."
-        elif len(result.clash) == 1:
-            cause = f"Train {result.clash[0]} cannot be served, whatever the others do."
-        else:
-            cause = f"Trains {', '.join(result.clash)} cannot all be served, whatever the others do."
-        return [f"{head} No plan exists; the proof {proof}.", cause]
-    return [
-        f"{head} The plan costs {result.cost:,.2f}, and none costs less than {result.lower_bound:,.2f}.",
-        f"Its {len(result.moves)} moves were checked without the solver.",
-    ]
+        lines = [f"It is not known whether {where} can serve these trains: time ran out. Give a longer --time-limit."]
+    elif result.status == "infeasible":
+        proof = "by a proof that was checked without the solver" if result.certified else "as the solver has proven"
+        whose = (
+            f"Train{'s' * bool(result.clash[1:])} {report.listed(result.clash)} cannot{' all' * bool(result.clash[1:])}"
+        )
+        cause = f"{whose} be served, whatever the others do."
+        bare = "Even with no train, the yard's containers cannot be handled in time."
+        lines = [f"{where} cannot serve these trains, {proof}.", cause if result.clash else bare]
+    else:
+        least = f"but time ran out with a proof only that none costs less than {result.lower_bound:,.2f}"
+        sure = "which is proven the least" if result.status == "optimal" else least
+        lines = [f"{where} can serve these trains at a cost of {result.cost:,.2f}, {sure}."]
+        lines.append(f"The plan has {report.counted(len(result.moves), 'move')}, and was checked without the solver.")
+    return lines + crashed(result.crashes)
+
+
+def crashed(times: int) -> list[str]:
+    return [f"The solver crashed {report.counted(times, 'time')}, which may have cost a proof."] * bool(times)
 
 
 def tables(result: PlanResult) -> list[Table]:
@@ -54,9 +59,9 @@ def tables(result: PlanResult) -> list[Table]:
 
 
 def blocks(result: PlanResult, network: Network, traffic: Traffic, plan: Shunting | None) -> Iterator[Html]:
+    yield from report.opening(summary(result))
     headline = {"Status": result.status, "Trains": len(result.trains), "Moves": len(result.moves)}
     yield report.figures(headline | {"Cost": result.cost, "Lower bound": result.lower_bound} if plan else headline)
-    yield report.paragraph(" ".join(summary(result)))
     ticks: dict[float, str] = {
         step: network.clock(step) for step in range(0, network.steps + 1, max(60 // network.step_minutes, 1))
     }

@@ -5,47 +5,75 @@ from collections.abc import Iterator
 from shunter import report
 from shunter.report import Html, Series
 from shunter.studies.sizing.results import ScenarioResult, ShareResult, SweepResult
+from shunter.studies.sizing.show_plan import crashed
 from shunter.studies.terminal import Table
 from shunter_models.studies.sizing.study import Study
 
 
 def summary(result: SweepResult) -> list[str]:
     feasible, infeasible, certified = (_count(result, kind) for kind in ("feasible", "infeasible", "certified"))
-    lines = [
-        f"{result.network}: {feasible} instances feasible, {infeasible} infeasible and {result.unknown} unknown, "
-        f"in {result.seconds:.0f} s.",
-        f"Every plan, and the proofs for {certified} of the infeasible, were checked without the solver.",
-    ]
-    if result.unknown:
-        lines.append("A range runs from the proven share to that if every unknown instance were feasible.")
-    return lines
+    base, days = result.scenarios[0], report.counted(result.instances, "random day")
+    first, last, where = base.shares[0].trains, base.shares[-1].trains, f"{result.network} ({base.scenario})"
+    each, fewest = "each of " * (result.instances > 1), report.counted(first, "train")
+    if base.capacity:
+        answer = f"{where} takes {_capacity(base)} on {each}{days}, by plans that were checked"
+        answer += "; time ran out before more were settled" * (base.capacity != base.upper_bound)
+        answer += "; no more were tried" * (base.capacity == last)
+    elif base.upper_bound:
+        answer = f"It is not known how many trains {where} takes: time ran out with {fewest} unsettled"
+    else:
+        answer = f"{where} is proven not to take {fewest} on {base.shares[0].infeasible} of {days}"
+    lines = [f"{answer}.", *_best(result.scenarios)]
+    lines.append(
+        f"{feasible} instances are feasible, {infeasible} infeasible and {result.unknown} unknown, after "
+        f"{result.seconds:.0f} s. {certified} of the proofs were checked without the solver."
+        + " A range runs from what is proven to what the unknown could add; give a longer --time-limit."
+        * bool(result.unknown)
+    )
+    if base.capacity:
+        least = base.shares[0].interval[0]
+        lines.append(f"So few days show only that at least {least:.0%} of all such days go as well, at 95% confidence.")
+    return lines + crashed(result.crashes)
+
+
+def _best(scenarios: list[ScenarioResult]) -> Iterator[str]:
+    """Only what holds however the unknown instances turn out."""
+    leaders = [one for one in scenarios if one.rank[0] == 1]
+    names = report.listed([one.scenario for one in leaders])
+    if len(leaders) > 1:
+        tied = all(one.rank == (1, 1) for one in leaders)
+        yield f"No one scenario is best: {names} {'tie' if tied else 'cannot be told apart'}."
+    elif len(scenarios) > 1:
+        yield f"The scenario {names} is proven to take the most of these days."
 
 
 def tables(result: SweepResult) -> list[Table]:
     counts = [share.trains for share in result.scenarios[0].shares]
     shares = [[one.scenario, *map(_percent, one.shares)] for one in result.scenarios]
-    base, ranked = result.scenarios[0], sorted(result.scenarios, key=lambda one: -_feasible(one))
-    ranking = [(one.scenario, _capacity(one), _feasible(one), _only(one, base), _only(base, one)) for one in ranked]
-    header = ["Scenario", "All feasible up to", "Feasible", f"Gained on {base.scenario}", "Lost"]
+    base, ranked = result.scenarios[0], sorted(result.scenarios, key=lambda one: one.rank)
+    ranking = [
+        (_range(*one.rank), one.scenario, _capacity(one), _feasible(one), _only(one, base), _only(base, one))
+        for one in ranked
+    ]
+    header = ["Place", "Scenario", "All feasible up to", "Feasible", f"Gained on {base.scenario}", "Lost"]
     return [
         Table("Feasible instances (%), by number of trains", ["Scenario", *map(str, counts)], shares),
-        Table("Scenarios, best first", header, ranking),
+        Table("Scenarios, ranked as far as is proven", header, ranking),
     ]
 
 
 def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     base = result.scenarios[0]
-    most = max(map(_feasible, result.scenarios))
-    best = [one.scenario for one in result.scenarios if _feasible(one) == most]
+    best = [one.scenario for one in result.scenarios if one.rank[0] == 1]
+    yield from report.opening(summary(result))
     yield report.figures(
         {
             f"All feasible up to ({base.scenario})": _capacity(base),
-            "Most feasible instances": best[0] if len(best) == 1 else f"{len(best)} scenarios tie",
+            "Best scenario": best[0] if len(best) == 1 else f"one of {len(best)}",
             "Instances": sum(len(share.instances) for one in result.scenarios for share in one.shares),
             "Unknown": result.unknown,
         }
     )
-    yield report.paragraph(" ".join(summary(result)))
     trains = [str(share.trains) for share in base.shares]
     note = "A whisker rises to the share if every unknown instance were feasible."
     everything = [_series(one, sampling=False) for one in result.scenarios]
@@ -75,8 +103,13 @@ def _count(result: SweepResult, kind: str) -> int:
     return sum(getattr(share, kind) for one in result.scenarios for share in one.shares)
 
 
-def _feasible(scenario: ScenarioResult) -> int:
-    return sum(share.feasible for share in scenario.shares)
+def _feasible(scenario: ScenarioResult) -> str:
+    least = sum(share.feasible for share in scenario.shares)
+    return _range(least, least + sum(share.unknown for share in scenario.shares))
+
+
+def _range(least: int, most: int) -> str:
+    return f"{least}" + f"-{most}" * (most > least)
 
 
 def _only(scenario: ScenarioResult, other: ScenarioResult) -> int:
@@ -89,7 +122,7 @@ def _only(scenario: ScenarioResult, other: ScenarioResult) -> int:
 
 
 def _percent(share: ShareResult) -> str:
-    return f"{100 * share.share:.0f}" + (f"-{100 * share.upper_bound:.0f}" if share.unknown else "")
+    return _range(round(100 * share.share), round(100 * share.upper_bound))
 
 
 def _capacity(scenario: ScenarioResult) -> str:
@@ -100,7 +133,11 @@ def _capacity(scenario: ScenarioResult) -> str:
 
     if scenario.capacity and scenario.upper_bound == last:
         return f"{scenario.capacity} or more trains"
-    return " to ".join(dict.fromkeys([words(scenario.capacity), words(scenario.upper_bound)])) + " trains"
+    return (
+        " to ".join(dict.fromkeys([words(scenario.capacity), words(scenario.upper_bound)]))
+        + " train"
+        + "s" * (scenario.upper_bound != 1)
+    )
 
 
 def _series(scenario: ScenarioResult, sampling: bool) -> Series:

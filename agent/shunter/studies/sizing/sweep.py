@@ -10,15 +10,17 @@ from dataclasses import dataclass, replace
 
 from shunter.report import Progress
 from shunter.studies.cores import Cores, solvers
+from shunter.studies.sizing.solving import Watched, load_kernel
 from shunter_models.studies.sizing.draws import Draws, draw
 from shunter_models.studies.sizing.network import Network
 from shunter_models.studies.sizing.plan import Answer
 from shunter_models.studies.sizing.search import UNKNOWN
-from shunter_models.studies.sizing.shares import Share, settle
+from shunter_models.studies.sizing.shares import Share, settle, sizes_that_matter
+from shunter_models.studies.sizing.traffic import MOST_TRAINS
 
-FIRST_SECONDS = 2  # for one instance in one scenario
-GROWTH = 3  # from round to round
-ROUNDS = 9  # the last gives an instance hours
+FIRST_SECONDS = 1  # for one instance in one scenario
+GROWTH = 2.5  # from round to round
+ROUNDS = 11  # the last gives an instance hours
 GRACE_SECONDS = 5  # past the limit, for a worker's last answers
 
 
@@ -26,7 +28,7 @@ GRACE_SECONDS = 5  # past the limit, for a worker's last answers
 class Sweep:
     networks: dict[str, Network]
     draws: Draws
-    trains: Sequence[int]
+    trains: Sequence[int] | None  # None for the sizes that matter
     instances: int
     seed: int
 
@@ -40,37 +42,51 @@ class _Task:
     number: int
     answers: dict[str, Answer]
     deadline: float  # on the monotonic clock, which all processes share
-    effort: int = 0
+    effort: int = 0  # of its next round
+    crashes: int = 0
 
     @property
     def unknown(self) -> int:
         return sum(answer.status == "unknown" for answer in self.answers.values())
 
 
-def run(sweep: Sweep, seconds: float) -> dict[str, list[Share]]:
-    deadline, numbers = time.monotonic() + seconds, range(1, sweep.instances + 1)
-    unknown = dict.fromkeys(sweep.networks, UNKNOWN)
-    tasks = {(n, number): _Task(sweep, n, number, unknown, deadline) for number in numbers for n in sweep.trains}
-    left = len(tasks) * len(sweep.networks)
-    with Cores(len(tasks)) as cores, Progress(f"Deciding {left} instances", left) as progress:
+def run(sweep: Sweep, seconds: float) -> tuple[dict[str, list[Share]], int]:
+    """With the solver's crashes."""
+    tasks, numbers = dict[tuple[int, int], _Task](), range(1, sweep.instances + 1)
+
+    def play(sizes: Sequence[int], effort: int) -> dict[str, list[Share]]:
+        new = _Task(sweep, 0, 0, dict.fromkeys(sweep.networks, UNKNOWN), deadline)
+        own = [tasks.setdefault((n, k), replace(new, trains=n, number=k)) for k in numbers for n in sizes]
+        # Of those that are left, the smaller are the likelier to be settled.
+        waiting = [task for task in sorted(own, key=lambda task: task.trains * bool(effort)) if task.effort <= effort]
+        runs = [cores.submit(_settle, task) for task in waiting if task.unknown and time.monotonic() < deadline]
+        for task in (run.result() for run in cores.finished(runs, deadline + GRACE_SECONDS)):
+            tasks[task.trains, task.number] = task
+            progress.say(f"round {effort + 1}, {sum(tasks[one.trains, one.number].unknown for one in own)} unknown")
+        return {
+            name: [Share(n, tuple(tasks[n, k].answers[name] for k in numbers)) for n in sizes]
+            for name in sweep.networks
+        }
+
+    with (
+        Cores(sweep.instances * len(sweep.trains or range(MOST_TRAINS))) as cores,
+        Progress("Deciding random days") as progress,
+    ):
+        load_kernel(next(iter(sweep.networks.values())))
+        deadline = time.monotonic() + seconds
+        sizes = sweep.trains or sizes_that_matter(lambda n: [shares[0] for shares in play([n], 0).values()])
         for effort in range(ROUNDS):
-            waiting = [task for task in tasks.values() if task.unknown and time.monotonic() < deadline]
-            runs = [cores.submit(_settle, replace(task, effort=effort)) for task in waiting]
-            for task in (run.result() for run in cores.finished(runs, deadline + GRACE_SECONDS)):
-                decided = tasks[task.trains, task.number].unknown - task.unknown
-                tasks[task.trains, task.number] = task
-                progress.advance(f"round {effort + 1}", decided)
-    return {
-        name: [Share(n, tuple(tasks[n, number].answers[name] for number in numbers)) for n in sweep.trains]
-        for name in sweep.networks
-    }
+            found = play(sizes, effort)
+    return found, sum(task.crashes for task in tasks.values())
 
 
 def _settle(task: _Task) -> _Task:
-    sweep, seconds = task.sweep, task.deadline - time.monotonic()
-    if seconds <= 0:
+    sweep, network = task.sweep, next(iter(task.sweep.networks.values()))
+    load_kernel(network)
+    if (seconds := task.deadline - time.monotonic()) <= 0:
         return task
-    traffic = draw(next(iter(sweep.networks.values())), sweep.draws, sweep.seed, task.number, task.trains)
-    solver = solvers().until(min(seconds, task.unknown * FIRST_SECONDS * GROWTH**task.effort))
+    traffic = draw(network, sweep.draws, sweep.seed, task.number, task.trains)
+    solver = Watched(solvers().until(min(seconds, task.unknown * FIRST_SECONDS * GROWTH**task.effort)))
     answers = settle(sweep.networks, traffic, task.answers, task.effort, solver)
-    return replace(task, answers={name: replace(answer, plan=None) for name, answer in answers.items()})
+    answers = {name: replace(answer, plan=None) for name, answer in answers.items()}
+    return replace(task, answers=answers, effort=task.effort + 1, crashes=task.crashes + solver.crashes)

@@ -1,10 +1,12 @@
 """The model's moves. Each picks the track that it leaves and the one that it enters, not one of all their pairs."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import gcd
 
-from shunter_models.milp.program import Floats
+import numpy as np
+
+from shunter_models.milp.program import Floats, Program
 from shunter_models.studies.sizing.network import Direction
 from shunter_models.studies.sizing.plan import Move
 from shunter_models.studies.sizing.stock import ANY, Inventory, Siding, Start, Term, total
@@ -116,6 +118,25 @@ class Moves:
                 column = self.builder.column(upper=most)
                 self.builder.row([*so_far, *units, (column, -1)], 0, 0)
                 so_far = [(column, 1)]
+
+    def whole_in_total(self) -> Program:
+        """A relaxation in which only the number of moves from each early step on is whole, by way and by area.
+
+        The linear one lets a lone group go as half a train, which is often all that keeps a busy locomotive feasible.
+        """
+        counted, totals = defaultdict[object, dict[int, list[int]]](lambda: defaultdict(list)), []
+        for run in self.runs:
+            way, _, step = run.start
+            for key in (way, *((area, way.direction) for area in way.areas)):
+                counted[key][min(step, self.network.steps // 4)] += run.made.values()
+        for by_step in counted.values():
+            later: list[int] = []
+            for _, columns in sorted(by_step.items(), reverse=True):
+                totals.append(self.builder.column(upper=sum(self.builder.upper[one] for one in later + columns)))
+                self.builder.row([*total(later + columns), (totals[-1], -1)], 0, 0)
+                later = totals[-1:]
+        program = self.builder.program(gap=1e9)
+        return replace(program, integer=np.isin(np.arange(len(program.costs)), totals))
 
     def _runs(self, start: Start) -> list[_Run]:
         (way, company, step), network, inventory = start, self.network, self.inventory

@@ -1,6 +1,6 @@
 """Decides one instance, and finds its cheapest plan.
 
-Plans come from the dispatcher, or from a relaxed program whose moves are then given wagons and tracks. Proofs and
+Plans come from the annealing, or from a relaxed program whose moves are then given wagons and tracks. Proofs and
 bounds come from the relaxed programs. One whose moves cannot be made is given more detail, up to the whole model.
 """
 
@@ -11,15 +11,15 @@ from math import inf
 
 from shunter_models.milp.infeasibility import refuted
 from shunter_models.milp.program import OutOfTime, Program, Solution, Solver, SolverFailed
+from shunter_models.studies.sizing.annealing import Annealer
 from shunter_models.studies.sizing.check import check
-from shunter_models.studies.sizing.dispatch import Dispatcher
 from shunter_models.studies.sizing.flows import Flows
 from shunter_models.studies.sizing.network import Network
 from shunter_models.studies.sizing.plan import Answer, Shunting
 from shunter_models.studies.sizing.stock import Detail, Start
 from shunter_models.studies.sizing.traffic import Traffic
 
-FIRST_TRIES = 20  # of the dispatcher, which take about as long as one linear program
+FIRST_TRIALS = 40_000  # of the annealing, which take about as long as one linear program
 CLOSE = 0.011  # costs are given to two decimals
 UNKNOWN = Answer("unknown")
 
@@ -57,14 +57,20 @@ class Search:
         self.coarse = Detail(alike=True, forgetful=True, waived=waived)
         self.best = UNKNOWN
 
-    def screen(self, solver: Solver, tries: int, seed: int = 0) -> Answer:
-        """What can be told without branching."""
-        dispatcher = Dispatcher(self.network, self.running, seed)
-        if not self._keep(dispatcher.search(min(tries, FIRST_TRIES), solver)):
+    def screen(self, solver: Solver, trials: int, seed: int = 0) -> Answer:
+        """What can be told without branching on single moves."""
+        annealer = Annealer(self.network, self.running, seed)
+        if self._keep(annealer.search(min(trials, FIRST_TRIALS), solver)):
+            return self.best
+        with suppress(OutOfTime, SolverFailed):
+            flows = Flows(self.network, self.traffic, self.coarse, solver)
+            if refuted(flows.builder.program(), solver):
+                return Answer("infeasible", certified=True)
+        if not self._keep(annealer.search(trials - FIRST_TRIALS, Portion.of(solver, 0.7))) and trials > FIRST_TRIALS:
             with suppress(OutOfTime, SolverFailed):
-                if refuted(Flows(self.network, self.traffic, self.coarse, solver).builder.program(), solver):
-                    return Answer("infeasible", certified=True)
-            self._keep(dispatcher.search(tries - FIRST_TRIES, solver))
+                flows = Flows(self.network, self.traffic, self.coarse, solver)
+                if solver.solve(flows.moves.whole_in_total()).bound == inf:
+                    return Answer("infeasible")
         return self.best
 
     def branch(self, solver: Solver) -> Answer:
@@ -128,12 +134,7 @@ class Search:
     def _solve(self, detail: Detail, solver: Solver, share: float) -> tuple[Flows, Solution]:
         flows = Flows(self.network, self.traffic, detail, solver)
         program = replace(flows.builder.program(gap=CLOSE / 4 if detail.priced else 1e9), cuts=True)
-        before = solver.seconds_left()
-        found = solver.solve(program, share)
-        if found.bound == inf and before - solver.seconds_left() > 0.8 * share * before:
-            # When its time runs out in preprocessing, CBC says that there is no solution.
-            found = Solution(None, -inf, proven=False)
-        return flows, found
+        return flows, solver.solve(program, share)
 
     def _keep(self, plan: Shunting | None) -> bool:
         """No plan counts until the check has passed it."""
@@ -163,8 +164,8 @@ class Search:
         self.improved(self.best)
 
 
-def decide(search: Search, solver: Solver, tries: int = 500) -> Answer:
-    answer = search.screen(Portion.of(solver, 0.5), tries)
+def decide(search: Search, solver: Solver, trials: int = 500_000) -> Answer:
+    answer = search.screen(Portion.of(solver, 0.5), trials)
     return search.branch(solver) if answer.status == "unknown" else answer
 
 
@@ -173,6 +174,6 @@ def clashing_trains(network: Network, traffic: Traffic, solver: Solver) -> list[
     waived: set[str] = set()
     for k, train in enumerate(traffic.trains):
         search = Search(network, traffic, waived | {train.id})
-        if decide(search, Portion.of(solver, 2 / (len(traffic.trains) - k + 1)), tries=100).status == "infeasible":
+        if decide(search, Portion.of(solver, 2 / (len(traffic.trains) - k + 1)), trials=100_000).status == "infeasible":
             waived.add(train.id)
     return [train.id for train in traffic.trains if train.id not in waived]
