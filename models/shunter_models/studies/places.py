@@ -1,8 +1,14 @@
 """The parts of a yard that can run short, and a yard with other parts."""
 
+from collections.abc import Iterator
+from itertools import groupby
 from typing import Any, Literal, NamedTuple
 
-from shunter_models.yard.layout import Yard
+import numpy as np
+
+from shunter_models.milp.program import Ints
+from shunter_models.yard.capacity import Override, capacity
+from shunter_models.yard.layout import Resource, Yard
 
 Kind = Literal["resource", "area", "terminal"]
 
@@ -27,3 +33,22 @@ def limited(yard: Yard) -> list[Place]:
         *(Place("area", name) for name, area in yard.areas.items() if area.tracks),
         *(Place("terminal", name) for name, terminal in yard.terminals.items() if terminal.tracks is not None),
     ]
+
+
+def without_units(yard: Yard) -> Yard:
+    """Who does each move changes no time."""
+    return rebuilt(yard, resources={name: _unnamed(resource) for name, resource in yard.resources.items()})
+
+
+def _unnamed(resource: Resource) -> Resource:
+    shifts = tuple(shift.model_copy(update={"units": ()}) for shift in resource.shifts)
+    return resource.model_copy(update={"units": (), "shifts": shifts})
+
+
+def overriding(yard: Yard, name: str, wanted: Ints, first: int) -> Iterator[Override]:
+    """What gives a resource these capacities, from the slot `first` on."""
+    differs = np.where(wanted != capacity(yard, (), name, first, first + len(wanted)), wanted, -1)
+    for units, run in groupby(differs.tolist()):
+        span = first, (first := first + len(list(run)))
+        if units >= 0:
+            yield Override(resource=name, capacity=units, span=span)

@@ -10,7 +10,7 @@ from shunter.studies.bottlenecks import Study, Week, show
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.yard.errors import BadInput
 from tests.studies.saturation.test_brute_force import tiny
-from tests.studies.saturation.yards import NIGHT_OFF, at, route, row, yard
+from tests.studies.saturation.yards import NIGHT_OFF, at, route, row, split_and_joined, yard
 
 # Two trains for one team at 08:00 on Monday. One waits an hour, which costs 60, and is an hour late, which costs 600.
 PAIR = [row("a", 8, 9, 9), row("b", 8, 9, 9)]
@@ -210,3 +210,23 @@ def test_a_plan_costed_from_its_steps_costs_what_the_engine_says(pool, seed):
 def test_one_more_of_anything_never_raises_the_bound_above_todays_cost(study, seed):
     result = study(*as_timetabled(seed))
     assert all(one.lower_bound == one.cost <= result.cost for one in result.options)
+
+
+def test_split_and_joined_trains_and_named_units_are_replayed(study):
+    """14 waits for 13's wagons, and while red is away, 12 is moved 30 minutes forward: a third team saves that."""
+    layout = yard(resources={"teams": {"units": ["red", "blue"]}}, tracks=1)
+    events = [
+        event(1, "out_of_service", unit="red"),
+        event(2, "reopening", unit="red"),
+        event(8, "delay", train="13", minutes=30),
+    ]
+    result = study(layout, split_and_joined(), events)
+    assert (result.refused_events, result.terms.overuse, result.terms.late_departure) == (0, 0, 30 * 20)
+    assert 30 * 20 <= result.lower_bound <= result.cost
+    assert [one.saving for one in result.options] == [90, 0]
+    assert next(one for one in result.use if one.kind == "terminal").peak == 1
+
+
+def test_one_more_of_named_units_saves_as_one_more_of_any(study):
+    result = study(yard(resources={"teams": {"units": ["red"]}}), PAIR)
+    assert (result.options[0].saving, [one.saving for one in result.shifts if one.short]) == (660, [660])

@@ -51,7 +51,11 @@ def test_a_timetable_of_several_periods_is_pointed_out(study):
         (many(1, 0, 1), {"max_utilisation": float("nan")}, "nan must be above 0"),
         (many(1, 0, 1) * 2, {}, "'c0' is listed twice"),
         (many(1, 0, 1, direction="import", after="x"), {}, "candidate c0: after: 'x' is not an export"),
-        ([*turnaround("a", (0, 1), (9, 9)), *many(1, 9, 9, direction="import", after="a")], {}, "already forms a-out"),
+        (
+            [*turnaround("a", (0, 1), (30, 30)), *many(1, 25, 25, direction="import", after="a")],
+            {"period_minutes": DAY},
+            "c0: after: 'a' is split or joined, so it must arrive less than a period before",
+        ),
         ([candidate("a", 0, 1), candidate("b", 10_000, 10_001)], {}, "within 400 days"),
         (many(600, 0, 700), {}, "too large"),
     ],
@@ -59,3 +63,10 @@ def test_a_timetable_of_several_periods_is_pointed_out(study):
 def test_a_question_that_cannot_be_studied_is_refused(candidates, settings, message):
     with pytest.raises(BadInput, match=message):
         Problem(yard(), [], candidates, **settings)
+
+
+def test_a_candidate_may_not_decide_how_long_timetabled_wagons_hold_their_track(study):
+    timetable = [row("in", 1, 2, 2), row("out", 10, 9, 9, "import", after="in")]
+    assert study(yard(), timetable, [candidate("new", 6, 6, direction="import", after="in")]).added == 1
+    with pytest.raises(BadInput, match="a candidate cannot be the last to leave a split train"):
+        study(yard(), timetable, [candidate("new", 15, 15, direction="import", after="in")])

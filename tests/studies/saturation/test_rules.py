@@ -9,8 +9,21 @@ from shunter_models.studies.saturation.answer import itineraries
 from shunter_models.studies.saturation.check import checked
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.studies.saturation.search import Saturating
+from shunter_models.studies.saturation.timetable import as_timetable
+from shunter_models.yard.errors import BadInput
 from shunter_models.yard.layout import Yard
-from tests.studies.saturation.yards import DAY, NIGHT_OFF, at, candidate, many, route, row, turnaround, yard
+from tests.studies.saturation.yards import (
+    DAY,
+    NIGHT_OFF,
+    at,
+    candidate,
+    many,
+    route,
+    row,
+    split_and_joined,
+    turnaround,
+    yard,
+)
 
 
 def local(moment):
@@ -261,3 +274,36 @@ def test_a_yard_with_no_limits_takes_every_candidate(study, utilisation):
 def test_with_no_candidates_the_timetable_alone_is_planned(study):
     result = study(yard(), [row("kept", 8, 9, 10)], [])
     assert (result.added, result.upper_bound, result.status, len(result.timetabled)) == (0, 0, "optimal", 1)
+
+
+@pytest.mark.parametrize("period", [None, 600])
+def test_split_and_joined_trains_wait_for_their_wagons_and_hold_one_track(study, period):
+    """The terminal's one track is held from 11's coming until 14 leaves it, so only the later turnaround fits."""
+    layout = yard(resources={"teams": {"capacity": 2}}, tracks=1)
+    offered = [*turnaround("a", (8, 8), (11, 11)), *turnaround("b", (13, 13), (15.5, 15.5))]
+    result = study(layout, split_and_joined(), offered, period)
+    joined = next(train for train in result.timetabled if train.id == "14")
+    assert (joined.exports, joined.track_of, local(joined.handling.start)) == (("11", "13"), "11", at(10))
+    assert ([train.id for train in result.trains], result.status) == (["b", "b-out"], "optimal")
+    assert [one.after for one in as_timetable(Problem(layout, split_and_joined(), offered), result)].count("11+13") == 1
+    assert "<svg" in "".join(
+        block.source for block in show.blocks(Problem(layout, split_and_joined(), offered), result)
+    )
+
+
+def test_a_joined_train_whose_last_wagons_come_too_late_clashes(study):
+    with pytest.raises(BadInput, match="14"):
+        study(yard(resources={"teams": {"capacity": 2}}), split_and_joined(departs=13.4), [])
+
+
+def test_a_joined_candidate_is_added_only_with_every_export_that_it_needs(study):
+    offered = [candidate("x", 8, 8, (9, 9)), candidate("out", 20, 20, direction="import", after="a+x")]
+    assert study(yard(), [row("a", 1, 2, 2)], offered).added == 2
+    blocked = study(yard(), [row("a", 1, 2, 2), row("b", 8, 9, 9)], offered)
+    assert (blocked.added, blocked.status) == (0, "optimal")
+    assert blocked.left_out[0].reason == "no unit of teams is free at Mon 02 Mar 08:00"
+    assert blocked.left_out[1].reason == "the wagons of x are not there in time for out"
+
+
+def test_named_units_are_counted_like_any_others(study):
+    assert study(yard(resources={"teams": {"units": ["red", "blue"]}}), [], many(3, 8, 8, (9, 9))).added == 2

@@ -60,3 +60,13 @@ def turnaround(name, arrives, departs, handling_minutes=0):
         candidate(name, *arrives),
         candidate(f"{name}-out", *departs, direction="import", after=name, handling_minutes=handling_minutes),
     ]
+
+
+def split_and_joined(departs=13.5):
+    """12 takes some of 11's wagons, and 14 the rest with 13's, which are in the terminal at 10:00 at the soonest."""
+    return [
+        row("11", 6, 6, 12),
+        row("13", 9, 9, 12),
+        row("12", 13, 8, 20, "import", after="11", handling_minutes=120),
+        row("14", departs, 8, 20, "import", after="11+13", handling_minutes=150),
+    ]

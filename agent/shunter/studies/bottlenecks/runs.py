@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import groupby
 
 from shunter.replay import replay
 from shunter.solver import SolverPool
@@ -12,9 +11,10 @@ from shunter_models.studies.bottlenecks.hindsight import known_beforehand, with_
 from shunter_models.studies.bottlenecks.ranking import Run
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.variants import Variant
-from shunter_models.yard.capacity import Override, capacity
+from shunter_models.studies.places import overriding
+from shunter_models.yard.capacity import capacity
 from shunter_models.yard.errors import BadInput, Refused
-from shunter_models.yard.events import Extraordinary, Load, Window, parse
+from shunter_models.yard.events import Extraordinary, Load, Redirection, Window, parse
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.state import State
@@ -34,9 +34,8 @@ class Week:
         """The events behind a variant's first plan."""
         yard, rows, more = variant.yard, tuple(map(variant.row, self.rows)), []
         if variant.span and variant.place:
-            first, name = variant.span[0], variant.place.name
-            for units, slots in groupby(capacity(yard, (), name, *variant.span).tolist()):
-                more.append(Override(resource=name, capacity=units + 1, span=(first, first := first + len([*slots]))))
+            name = variant.place.name
+            more = list(overriding(yard, name, capacity(yard, (), name, *variant.span) + 1, variant.span[0]))
         begins = min((yard.grid.down(time) for row in rows for time in (row.time, row.window_open)), default=0)
         load = Load(id="first-load", type="load", layout=yard, timetable=rows)
         return [load, *known_beforehand(yard.grid, more, begins if rows else (variant.span or (0,))[0])]
@@ -58,6 +57,10 @@ class Week:
                     case Extraordinary() as extra:
                         terminals[extra.train] = extra.terminal
                         changed = variant.row(extra).model_dump(include={"window_open", "window_close"})
+                    case Redirection() as moved:
+                        terminals[moved.train] = moved.terminal
+                        ends = variant.widening.of(grid, moved.terminal, moved.window_open, moved.window_close)
+                        changed = dict(zip(("window_open", "window_close"), ends, strict=True))
                     case Window() as window:
                         terminal = terminals.get(window.train.partition("@")[0])
                         ends = variant.widening.of(grid, terminal, window.open, window.close)

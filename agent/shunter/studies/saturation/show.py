@@ -1,16 +1,15 @@
 """A saturation study for people: on the terminal, and as a report."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
+from statistics import fmean
 
 from shunter import report
 from shunter.studies.terminal import Table
-from shunter_models.studies.holdings import holdings
-from shunter_models.studies.places import Place, limited
+from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.studies.saturation.result import Fitted, Saturation
-from shunter_models.yard.plan import MoveStep, PlannedTrain
+from shunter_models.yard.plan import MoveStep
 
 _CHARTED_TRAINS = 200
 _COLUMNS = 24  # of whole hours each
@@ -82,35 +81,15 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
 
 
 def _heat_map(problem: Problem, result: Saturation) -> report.Html:
-    yard = problem.yard
-    first, end = yard.grid.down(result.from_), yard.grid.down(result.until)
-    capacities = {name: problem.capacity(name) for name in yard.resources}
-
-    def capacity(place: Place, slot: int) -> int:
-        if place.kind == "resource":
-            return int(capacities[place.name][(slot - problem.horizon[0]) % len(capacities[place.name])])
-        return (
-            len(yard.areas[place.name].tracks or ()) if place.kind == "area" else yard.terminals[place.name].tracks or 0
-        )
-
-    trains: dict[str, PlannedTrain] = {train.id: train for train in (*result.timetabled, *result.trains)}
-    held = holdings(yard, trains, lambda name, slot: capacity(Place("resource", name), slot) > 0)
-    slots = ((one.place, slot) for one in held for slot in one.slots)
-    load = Counter(
-        (place, first + (slot - first) % problem.period if problem.period else slot) for place, slot in slots
-    )
-    hour = 60 // yard.slot_minutes
-    step = hour * -(-max(end - first, 1) // (_COLUMNS * hour))
-    columns = [range(start, min(start + step, end)) for start in range(first, end, step)]
-
-    def share(place: Place, column: range) -> float | None:
-        available = sum(capacity(place, slot) for slot in column)
-        return round(100 * sum(load[place, slot] for slot in column) / available) if available else None
-
-    places, form = limited(yard), "%H:%M" if end - first <= 24 * hour else "%a %H:%M"
-    labels = [yard.grid.moment(column.start).strftime(form) for column in columns]
-    values = [[share(place, column) for column in columns] for place in places]
-    return report.heat_map("Use over time", list(map(str, places)), labels, values, "%", 100, "Blank: closed.")
+    grid, hours = problem.yard.grid, len(result.use[0].by_hour)
+    step, form = -(-hours // _COLUMNS), "%H:%M" if hours <= 24 else "%a %H:%M"
+    labels = [grid.moment(grid.down(result.from_) + grid.length(60 * k)).strftime(form) for k in range(0, hours, step)]
+    shares = [
+        [[x for x in one.by_hour[k : k + step] if x is not None] for k in range(0, hours, step)] for one in result.use
+    ]
+    values = [[round(100 * fmean(cell)) if cell else None for cell in row] for row in shares]
+    places = [str(Place(one.kind, one.name)) for one in result.use]
+    return report.heat_map("Use over time", places, labels, values, "%", 100, "Blank: closed.")
 
 
 def _gantt(problem: Problem, result: Saturation) -> report.Html:
@@ -118,8 +97,8 @@ def _gantt(problem: Problem, result: Saturation) -> report.Html:
     trains = sorted((*result.timetabled, *result.trains), key=lambda train: grid.position(train.steps[0].start))
     by_id, spans = {train.id: train for train in trains}, []
     for train in trains[:_CHARTED_TRAINS]:
-        row = (train.after or train.id) + (" (added)" if train.id in added else "")
-        for start, end, kind, name in _activities(train, by_id.get(train.after or "")):
+        row = (train.track_of or train.id) + (" (added)" if train.id in added else "")
+        for start, end, kind, name in _activities(train, by_id.get(train.track_of or "")):
             if (span := (grid.position(start), grid.position(end)))[0] < span[1]:
                 spans.append(report.Span(row, *span, kind, name, f"{train.id}: {name}, {_when(start)}"))
     first, last = int(min(span.start for span in spans)), int(max(span.end for span in spans))
@@ -134,9 +113,9 @@ def _activities(train: Fitted, export: Fitted | None) -> Iterator[tuple[datetime
     for step in train.steps:
         kind, name = ("move", step.move) if isinstance(step, MoveStep) else ("wait", step.track or step.area)
         yield step.start, step.end, kind, name
-    if export:
-        start, end = (train.handling.start, train.handling.end) if train.handling else (_gate(train), _gate(train))
-        yield _gate(export), start, "wait", train.terminal
+    if train.handling:
+        start, end = train.handling.start, train.handling.end
+        yield _gate(export) if export else start, start, "wait", train.terminal
         yield start, end, "handling", "handling"
         yield end, _gate(train), "wait", train.terminal
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from shunter_models.studies.bottlenecks.record import Record, gate_of
 from shunter_models.studies.bottlenecks.variants import PLENTY
-from shunter_models.studies.places import rebuilt
+from shunter_models.studies.places import overriding, rebuilt, without_units
 from shunter_models.yard import limits
 from shunter_models.yard.capacity import Override
 from shunter_models.yard.events import AnyEvent, Capacity, Load
@@ -20,15 +20,15 @@ def with_hindsight(yard: Yard, record: Record) -> list[AnyEvent]:
     gates = [(train, gate_of(grid, train)) for train in record.trains.values() if train.served]
     slots = max((grid.up(train.window_open) - gate for train, gate in gates), default=0)
     early = min(max(slots * grid.minutes, yard.early_minutes), limits.DURATION_MINUTES)
-    yard = rebuilt(yard, early_minutes=early, freeze_minutes=0, progress="assumed")
-    load = Load(
-        id="hindsight",
-        type="load",
-        layout=yard,
-        timetable=tuple(_row(record, train) for train in record.trains.values()),
-    )
-    # A resource that has no limit is not limited by an outage either.
-    overrides = [one for one in record.overrides if yard.resources[one.resource].capacity < PLENTY]
+    yard = rebuilt(without_units(yard), early_minutes=early, freeze_minutes=0, progress="assumed", robust=False)
+    rows = tuple(_row(record, train) for train in record.trains.values() if not train.cancelled)
+    load = Load(id="hindsight", type="load", layout=yard, timetable=rows)
+    overrides = [
+        one
+        for name, resource in yard.resources.items()
+        if resource.capacity < PLENTY  # one that has no limit is not limited by an outage either
+        for one in overriding(yard, name, record.capacity_of(name, record.span), record.span[0])
+    ]
     return [load, *known_beforehand(grid, overrides, record.span[0])]
 
 
@@ -43,16 +43,17 @@ def known_beforehand(grid: Grid, overrides: Iterable[Override], first: int) -> I
 
 
 def _row(record: Record, train: PlannedTrain) -> Row:
-    grid, export = record.yard.grid, record.trains.get(train.after or "")
-    time = train.time
+    grid, time = record.yard.grid, train.time
     if train.served and train.direction == "export":
         time = grid.moment(max(grid.down(train.steps[0].start), grid.up(time)))
     elif train.reported:
         time = grid.moment(grid.up(time))
-    waited = False  # a reported start may have come before the wagons were ready
-    if export and export.served and train.served:
-        ready = gate_of(grid, export) + grid.length(train.handling_minutes)
-        waited = max(ready, grid.down(train.handling.end) if train.handling else ready) <= gate_of(grid, train)
+    waited = []  # a reported start may have come before the wagons were ready
+    for export in map(record.trains.get, train.exports if train.served else ()):
+        if export and export.served and export.terminal == train.terminal:
+            ready = gate_of(grid, export) + grid.length(train.handling_minutes)
+            if max(ready, grid.down(train.handling.end) if train.handling else ready) <= gate_of(grid, train):
+                waited.append(export.id)
     moves = [step for step in train.steps if isinstance(step, MoveStep)]
     return Row(
         train=train.id,
@@ -62,7 +63,7 @@ def _row(record: Record, train: PlannedTrain) -> Row:
         window_open=train.window_open,
         window_close=max(train.window_open, train.window_close),
         priority=train.priority,
-        after=train.after if waited else None,
+        after="+".join(waited) or None,
         handling_minutes=train.handling_minutes,
         durations={
             move.move: min(max(1, grid.down(move.end) - grid.down(move.start)) * grid.minutes, limits.DURATION_MINUTES)

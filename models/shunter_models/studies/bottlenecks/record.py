@@ -1,7 +1,7 @@
 """What a yard did over a run of plans: each train as it was last planned, costed and counted by the plan check."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -42,10 +42,8 @@ class Record:
             self.trains[train.id], self._states[train.id] = train, state
         for id in state.cancelled:
             self.trains.pop(id, None)
-        for override in state.overrides:
-            self._overrides.setdefault(override, _known_from(override, state.now))
-        for closure in state.closures:
-            self._closures.setdefault(closure, _known_from(closure, state.now))
+        _learn(self._overrides, state.overrides, state.now)
+        _learn(self._closures, state.closures, state.now)
         self.revisions += 1
         self.unproven += plan.status != "optimal"
         self._disruption += plan.cost.disruption
@@ -118,5 +116,10 @@ def gate_of(grid: Grid, train: PlannedTrain) -> int:
     return grid.down(train.steps[-1].end if train.direction == "export" else train.steps[0].start)
 
 
-def _known_from(outage: Outage, now: int) -> Outage:
-    return outage.model_copy(update={"span": (max(outage.span[0], now), outage.span[1])})
+def _learn(known: dict[Outage, Outage], current: Sequence[Outage], now: int) -> None:
+    """One that is no longer said, as it was ended early or taken back, held until now."""
+    for said, held in known.items():
+        if held.span[1] > now and said not in current:
+            known[said] = held.model_copy(update={"span": (held.span[0], max(held.span[0], now))})
+    for said in current:
+        known.setdefault(said, said.model_copy(update={"span": (max(said.span[0], now), said.span[1])}))

@@ -6,12 +6,13 @@ from datetime import datetime
 from itertools import count
 from typing import Any, NamedTuple
 
-from shunter_models.studies.places import Place, limited, rebuilt
+from shunter_models.studies.places import Place, limited, rebuilt, without_units
 from shunter_models.yard.grid import Grid, Span
 from shunter_models.yard.layout import DAYS, Resource, Shift, Track, Yard
 from shunter_models.yard.timetable import Row
 
 PLENTY = 10_000  # the most that a yard may say
+SPARE = "(one more)"  # the name of the unit that is added
 
 
 class Widening(NamedTuple):
@@ -93,13 +94,13 @@ def together(one: Variant, other: Variant) -> Variant:
 
 
 def in_one_shift(yard: Yard, place: Place, span: Span) -> Variant:
-    return replace(one_more(yard, place), yard=yard, span=span)
+    return replace(one_more(yard, place), yard=_changed(yard, place), span=span)
 
 
 def unlimited(yard: Yard, name: str) -> Variant:
     """With as many of a resource at all hours as the trains could want."""
     place = Place("resource", name)
-    return Variant(f"no limit on {name}", _changed(yard, place, capacity=PLENTY, shifts=()), place)
+    return Variant(f"no limit on {name}", without_units(_changed(yard, place, capacity=PLENTY, shifts=())), place)
 
 
 def shift_changes(resource: Resource) -> list[str]:
@@ -113,10 +114,12 @@ def _pauses(yard: Yard, place: Place, *times: Resource | Shift) -> bool:
 
 
 def _more(shift: Shift) -> Shift:
-    return shift.model_copy(update={"capacity": shift.capacity + 1})
+    return shift.model_copy(update={"capacity": shift.capacity + 1, "units": shift.units and (*shift.units, SPARE)})
 
 
 def _changed(yard: Yard, place: Place, **changes: Any) -> Yard:
     section = place.kind + "s"
     parts = getattr(yard, section)
+    if place.kind == "resource" and (units := parts[place.name].units):
+        changes["units"] = (*units, SPARE)
     return rebuilt(yard, **{section: parts | {place.name: parts[place.name].model_copy(update=changes)}})

@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import numpy as np
+
 from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.tracks import Tracks, Wait
 from shunter_models.search.problem import Searcher
@@ -101,13 +103,19 @@ def _freed_by(place: Place, draft: Draft, solver: Searcher) -> int:
 
 def _use(draft: Draft, place: Place, frees: int) -> Use:
     room, minutes = draft.room, draft.room.problem.yard.slot_minutes
-    used, available = room.used(place, draft.load), room.available(place, room.span(draft.placements.values()))
+    rows, columns = room.rows[place], room.columns(*room.span(draft.placements.values()))
+    hours, counted = np.arange(len(columns)) * minutes // 60, room.counted[rows]
+    held, limit = (
+        np.bincount(hours, (table[rows] * counted).sum(axis=0)[columns]) for table in (draft.load, room.limit)
+    )
+    used, available = int(held.sum()), int(limit.sum())
     return Use(
         name=place.name,
         kind=place.kind,
         used_minutes=used * minutes,
         available_minutes=available * minutes,
         utilisation=round(used / available, 4) if available else None,
+        by_hour=tuple(round(a / b, 3) if b else None for a, b in zip(held.tolist(), limit.tolist(), strict=True)),
         frees=frees,
     )
 
@@ -134,7 +142,7 @@ def _bottleneck(use: list[Use], blocks: list[dict[Place, str]]) -> tuple[str | N
     if not blocks:
         return None, "Every candidate fits."
     met = Counter(place for shortages in blocks for place in shortages)
-    if not met:
+    if not any(met[Place(one.kind, one.name)] for one in use):
         return None, "No resource or track was found to be short."
     worst = max(use, key=lambda one: (one.frees, met[Place(one.kind, one.name)], one.utilisation or 0))
     place = Place(worst.kind, worst.name)

@@ -6,6 +6,7 @@ import numpy as np
 
 from shunter_models.checking.checker import BrokenPlan, Checker
 from shunter_models.reporting.trains import planned_train
+from shunter_models.scheduling.links import with_handling
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.studies.saturation.result import Fitted
 from shunter_models.yard.itinerary import Itineraries
@@ -14,7 +15,7 @@ from shunter_models.yard.itinerary import Itineraries
 def checked(problem: Problem, times: Mapping[str, float], itineraries: Itineraries) -> dict[str, Fitted]:
     """The trains as a plan lists them. Raises `BrokenPlan`."""
     grid, checker = problem.yard.grid, Checker(problem.state(problem.strict_yard(waits=0, long_waits=1), times))
-    found = checker.check(itineraries)
+    found = checker.check(with_handling(checker.usage.state, itineraries))
     terms = found.cost.model_dump(exclude={"total"}, exclude_defaults=True)
     if broken := [*_asked(problem, times), *_wrapped(problem, checker), *(f"it pays for {term}" for term in terms)]:
         raise BrokenPlan("; ".join(broken[:5]))

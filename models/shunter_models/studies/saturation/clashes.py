@@ -38,7 +38,9 @@ def fit_timetable(room: Room, services: Sequence[Service], solver: Searcher) -> 
         raise Clash("; ".join(reasons), [train for one in stuck for train in one.trains])
     draft = _fitted(room, list(timetabled), solver)
     left_out = {
-        one: placed(one.modes[-1], [], lambda need, *_: need.pools[0]) for one in services if one.trains[0].candidate
+        one: placed(one.modes[-1], [0] * len(one.modes[-1].stages), lambda need, *_: need.pools[0])
+        for one in services
+        if one.trains[0].candidate
     }
     return Draft(room, {timetabled[one]: placement for one, placement in draft.placements.items()} | left_out)
 

@@ -2,26 +2,26 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
-from functools import cached_property
-from itertools import groupby
+from itertools import chain
 
 import numpy as np
 
 from shunter_models.milp.program import Ints
-from shunter_models.studies.places import rebuilt
+from shunter_models.studies.places import overriding, rebuilt, without_units
 from shunter_models.studies.saturation.candidates import Candidate
+from shunter_models.updates.wagons import relinked
 from shunter_models.yard import limits
-from shunter_models.yard.capacity import Override, capacity
+from shunter_models.yard.capacity import capacity
 from shunter_models.yard.errors import BadInput
-from shunter_models.yard.grid import Span
+from shunter_models.yard.grid import Grid, Span
 from shunter_models.yard.layout import Costs, Yard
 from shunter_models.yard.runs import name_runs
 from shunter_models.yard.state import State
-from shunter_models.yard.timetable import Row
+from shunter_models.yard.timetable import Row, plain
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import one_of, shown
 
@@ -43,6 +43,7 @@ class Ask:
     between_slots: bool  # its one time is off the grid
     window: tuple[datetime | None, datetime | None]
     gate: Range
+    links: tuple[Range, ...] = ()  # the times of the trains that it shares wagons with, but for its partner
 
     @property
     def export(self) -> bool:
@@ -53,7 +54,7 @@ class Ask:
         """Equal for trains that can take one another's place."""
         row = self.row
         own = row.direction, row.terminal, row.length_m, row.handling_minutes, *sorted(row.durations.items())
-        return self.candidate, own, self.times, self.between_slots, self.gate
+        return self.candidate, own, self.times, self.between_slots, self.gate, self.links and self.id
 
 
 class Problem:
@@ -83,7 +84,9 @@ class Problem:
         self.max_utilisation = None if max_utilisation is None else Fraction(str(max_utilisation))
         rows = [*timetable, *(candidate.row() for candidate in candidates)]
         sources = zip(name_runs(yard.grid, rows, {}), rows, [None] * len(timetable) + [*candidates], strict=True)
-        self.services = _services([self._ask(*source) for source in sources])
+        asks = {source[0]: self._ask(*source) for source in sources}
+        self._linked = _linked(yard.grid, asks)
+        self.services = list(self._services(asks))
         by_id = {train.id: train for trains in self.services for train in trains}
         self.trains = sorted(by_id.values(), key=lambda train: train.times[0])
         reaches = [self.reach(trains) for trains in self.services]
@@ -99,9 +102,30 @@ class Problem:
         self.notes = self._notes()
         self.states = self.state(self.strict_yard(waits=0)), self.state(self.strict_yard(waits=1))
 
+    def _services(self, asks: Mapping[str, Ask]) -> Iterator[tuple[Ask, ...]]:
+        """Each train alone, or with the other of its turnaround."""
+        asks = {
+            id: replace(ask, links=tuple(asks[other].times for other in self._linked[id].links))
+            for id, ask in asks.items()
+        }
+        for id, ask in asks.items():
+            train = self._linked[id]
+            for export in () if ask.export else map(asks.__getitem__, train.links):
+                if self.period and ask.times[1] - export.times[0] >= self.period - 1:
+                    raise _bad_after(ask, export.id, "is split or joined, so it must arrive less than a period before")
+            if train.partner is None:
+                yield (ask,)
+            elif not ask.export:
+                export = asks[train.partner]
+                others = [one for one in self._linked[export.id].links if self._linked[one].partner is None]
+                if ask.candidate and not export.candidate and others:
+                    problem = f"also forms {others[0]}, and a candidate cannot be the last to leave a split train"
+                    raise _bad_after(ask, export.id, problem)
+                yield _bounding_each_other(export, ask)
+
     def strict_yard(self, waits: int, long_waits: int = 0) -> Yard:
         """The yard in which a broken rule costs 1 a minute, and waits and routes `waits` times what they do."""
-        yard = self.yard
+        yard = without_units(self.yard)
         costs = Costs(window=1, late_departure=1, unserved=0, other_route=waits * yard.costs.other_route)
         areas = {
             name: area.model_copy(update={"wait_cost": waits * area.wait_cost, "overuse_cost": long_waits})
@@ -113,29 +137,21 @@ class Problem:
 
     def state(self, yard: Yard, times: Mapping[str, float] | None = None) -> State:
         """Of the trains that have `times`; or of all, with exports at their earliest and imports at their latest."""
-        trains, grid = {}, yard.grid
-        for service in self.services:
-            running = [ask for ask in service if times is None or ask.id in times]
-            for ask, partner in zip(
-                running, [one.id for one in running[::-1]] if running[1:] else [None], strict=False
-            ):
-                time = grid.position(ask.row.time) if ask.between_slots else ask.times[not ask.export]
-                row = ask.row.model_copy(update={"priority": 1, "starts": {}, "tracks": {}})
-                own = {"time": times[ask.id] if times else time, "open": ask.gate[0], "close": ask.gate[1]}
-                trains[ask.id] = Train(id=ask.id, row=row, export=ask.export, partner=partner, **own)
-        return State(yard=yard, trains=trains, overrides=self._least_capacities)
-
-    @cached_property
-    def _least_capacities(self) -> tuple[Override, ...]:
-        """Where a plan that repeats can count on less than the shifts give."""
-        first, end, found = self.horizon[0], max(self.horizon[1], self.horizon[0] + (self.period or 0)), []
-        for name in self.yard.resources:
-            least, slot = np.resize(self.capacity(name), end - first), first
-            differs = np.where(least != capacity(self.yard, (), name, first, end), least, -1)
-            for units, run in groupby(differs.tolist()):
-                span = slot, (slot := slot + len(list(run)))
-                found += [Override(resource=name, capacity=units, span=span)] if units >= 0 else []
-        return tuple(found)
+        trains = {}
+        for ask in (ask for ask in self.trains if times is None or ask.id in times):
+            train = self._linked[ask.id]
+            sharers = [id for id in train.sharers if times is None or id in times]
+            trains[ask.id] = train.but(
+                time=times[ask.id] if times else train.time,
+                open=ask.gate[0],
+                close=ask.gate[1],
+                partner=train.partner if train.partner in sharers else None,
+                links=tuple(id for id in train.links if id in sharers),
+            )
+        # A plan that repeats can count on less than the shifts give.
+        first, width = self.horizon[0], max(self.horizon[1] - self.horizon[0], self.period or 0)
+        least = (overriding(yard, name, np.resize(self.capacity(name), width), first) for name in yard.resources)
+        return State(yard=yard, trains=trains, overrides=tuple(chain(*least)))
 
     def _ask(self, id: str, row: Row, candidate: Candidate | None) -> Ask:
         grid, export = self.yard.grid, row.direction == "export"
@@ -157,7 +173,7 @@ class Problem:
 
     def reach(self, trains: Sequence[Ask]) -> Span:
         """The slots in which a service could hold anything."""
-        slots = [slot for train in trains for slot in (*train.times, *train.gate)]
+        slots = [slot for train in trains for slot in chain(train.times, train.gate, *train.links)]
         return min(slots) - 1, max(slots) + max(self.yard.clearance.values(), default=0) + 2
 
     def _span(self) -> Span:
@@ -207,38 +223,33 @@ class Problem:
         return notes
 
 
-def _services(trains: list[Ask]) -> list[tuple[Ask, ...]]:
-    """Each train alone, or with the other of its turnaround."""
-    exports = defaultdict(list)
-    for train in trains:
-        for name in {train.id, train.row.train} if train.export else ():
-            exports[name].append(train)
-    formed: dict[Ask, Ask] = {}
-    for train in trains:
-        if train.row.after:
-            export = _export_of(train, exports)
-            if formed.setdefault(export, train) is not train:
-                raise _bad_after(train, f"already forms {formed[export].id}; it can form one import")
-    alone = [train for train in trains if not train.row.after and train not in formed]
-    return [(train,) for train in alone] + [_bounding_each_other(*pair) for pair in formed.items()]
+def _linked(grid: Grid, asks: Mapping[str, Ask]) -> dict[str, Train]:
+    """The trains as the engine has them, with whose wagons each takes."""
+    exports, trains = defaultdict(list), {}
+    for ask in asks.values():
+        for name in {ask.id, plain(ask.row.train)} if ask.export else ():
+            exports[name].append(ask)
+    for id, ask in asks.items():
+        time = grid.position(ask.row.time) if ask.between_slots else ask.times[not ask.export]
+        row = ask.row.model_copy(update={"priority": 1, "starts": {}, "tracks": {}})
+        sources = tuple(dict.fromkeys(_export_of(ask, name, exports).id for name in row.exports(exports)))
+        trains[id] = Train(id=id, row=row, export=ask.export, time=time, open=0, close=0, exports=sources)
+    return trains | {train.id: train for train in relinked(trains, trains)}
 
 
-def _export_of(train: Ask, exports: dict[str, list[Ask]]) -> Ask:
+def _export_of(train: Ask, name: str, exports: dict[str, list[Ask]]) -> Ask:
     """As in a plan: the last run of that number that can arrive before the import departs."""
-    name = str(train.row.after)
-    runs = [run for run in exports.get(name, ()) if train.candidate or not run.candidate]
+    runs = [run for run in exports.get(name) or exports.get(plain(name), []) if train.candidate or not run.candidate]
     if not runs:
-        raise _bad_after(train, f"is not an export; {one_of(name, (other for other in exports if other != name))}")
+        raise _bad_after(train, name, f"is not an export; {one_of(name, (one for one in exports if one != name))}")
     export = min(runs, key=lambda run: (run.times[0] >= train.times[1], abs(train.times[1] - run.times[0])))
     if export.row.terminal != train.row.terminal:
-        raise _bad_after(train, f"goes to terminal {export.row.terminal}; must go to {train.row.terminal}")
+        raise _bad_after(train, name, f"goes to terminal {export.row.terminal}; must go to {train.row.terminal}")
     return export
 
 
-def _bad_after(train: Ask, problem: str) -> BadInput:
-    return BadInput(
-        f"{'candidate' if train.candidate else 'train'} {train.id}: after: {shown(train.row.after)} {problem}"
-    )
+def _bad_after(train: Ask, name: str, problem: str) -> BadInput:
+    return BadInput(f"{'candidate' if train.candidate else 'train'} {train.id}: after: {shown(name)} {problem}")
 
 
 def _bounding_each_other(export: Ask, formed: Ask) -> tuple[Ask, Ask]:

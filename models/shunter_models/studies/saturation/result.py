@@ -28,6 +28,7 @@ class Use(Published):
     used_minutes: int
     available_minutes: int
     utilisation: float | None
+    by_hour: tuple[float | None, ...] = Field(description="The share in use, from `from` on; null while it is closed.")
     frees: int = Field(description="Further candidates that were found to fit if this alone had no limit.")
 
 

@@ -75,4 +75,8 @@ class Room:
             state = "free" if self.available(place, (self.first + slot, self.first + slot + 1)) else "available"
             when = problem.yard.grid.moment(self.first + slot).strftime("%H:%M" if daily else "%a %d %b %H:%M")
             found.setdefault(place, f"no {unit} {place} is {state} at {when}")
+        for (export, formed), pool in self.places.link.items():
+            if (load[pool.rows[0]] > 1).any():
+                terminal = Place("terminal", problem.states[0].trains[export].row.terminal)
+                found.setdefault(terminal, f"the wagons of {export} are not there in time for {formed}")
         return found

@@ -71,6 +71,14 @@ def _built(places: Places, job: tuple[Position, ...], trains: Sequence[Ask], rou
             if route is not None:
                 end = 0 if train.export else -1
                 _choose_time(mode.stages[end], at, train, at.legs(route)[end].area)
+        # No import is late here, so none need hold a link past its time, where that could wrap round the period.
+        links = [pool for (_, formed), pool in places.link.items() if formed == trains[-1].id]
+        for stage in mode.stages if links else ():
+            for k, held in enumerate(stage.demands):
+                if held.pools[0] in links:
+                    stage.demands[k] = held._replace(
+                        end=np.maximum(held.end.clip(max=trains[-1].times[1] + 1), held.first + 1)
+                    )
     return mode
 
 

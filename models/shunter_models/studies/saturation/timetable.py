@@ -29,5 +29,6 @@ def as_timetable(problem: Problem, result: Saturation) -> list[Row]:
     # A run's id has its time in it where numbers repeat, so the ids are those of the new timetable.
     ids = dict(zip((train.id for train in trains), name_runs(grid, rows, {}), strict=True))
     return [
-        row.model_copy(update={"after": ids.get(train.after or "")}) for row, train in zip(rows, trains, strict=True)
+        row.model_copy(update={"after": "+".join(map(ids.__getitem__, train.exports)) or None})
+        for row, train in zip(rows, trains, strict=True)
     ]
