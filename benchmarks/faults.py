@@ -16,6 +16,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from random import Random
 
@@ -150,12 +151,12 @@ def fault_run(brokers, folder, seed, count, until=math.inf):
         return {"faults": dict(sorted(faults.done.items())), "events": len(traffic.sources), "revisions": revisions}
 
 
-def longest_waits(brokers, folder, seed, trials):
+def longest_waits(brokers, folder, seed, trials, until):
     """For each (act, node): the longest wait of any event for its receipt. The node is down until all yards answer."""
     waits = []
     with Cluster(brokers, folder, SHUNTER_KAFKA_PARTITIONS="6") as cluster:
         with Traffic(started(cluster), YARDS, seed) as traffic:
-            for act, node in trials:
+            for act, node in takewhile(lambda _: time.monotonic() < until, trials):
                 cluster.await_replicas(leading=node)
                 traffic.await_receipts()
                 began = time.monotonic()
@@ -198,8 +199,8 @@ def main():
     say(f"the logs are in {folder}, and stay there if the run fails")
     with Brokers(folder, {} if arguments.waits else QUICK_FENCING) as brokers:
         if arguments.waits:
-            trials = [(act, node) for act in ("pause", "kill") for node in brokers.nodes]
-            say(f"the longest of all: {max(longest_waits(brokers, folder, arguments.seed, trials)):.1f} s")
+            trials = [("pause", 1), ("kill", 2), ("pause", 3), ("pause", 2), ("kill", 1), ("kill", 3)]
+            say(f"the longest of all: {max(longest_waits(brokers, folder, arguments.seed, trials, until)):.1f} s")
         else:
             say(f"passed: {fault_run(brokers, folder, arguments.seed, arguments.faults, until)}")
     shutil.rmtree(folder)
