@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -95,15 +95,19 @@ class Checker:
         faults = faults or [f"train {id}: {fault}" for id, at in positions.items() for fault in self._track_faults(at)]
         faults += [f"train {b}: link: it does not wait for {a}" for a, b in broken_links(state, itineraries, positions)]
         if state.yard.with_units and not faults:
-            faults += unit_faults(
-                state, {id: entry.itinerary for id, entry in entries.items() if entry.end > state.now}
-            )
+            faults += unit_faults(state, {id: entry.itinerary for id, entry in self._around(positions).items()})
         if faults:
             raise BrokenPlan("; ".join(faults[:5]))
         overuse, totals = list(self.usage.overuse()), dict(zip(Terms._fields, self._totals, strict=True))
         del totals["freeze"]  # it steers the search, but is no cost: a frozen move that changes had to
         totals["overuse"] += sum(spell.cost for spell in overuse)
         return Checked(Cost(total=sum(totals.values()), **totals), overuse, positions, replaced, ended)
+
+    def _around(self, ids: Iterable[str]) -> dict[str, Entry]:
+        """Those that hold anything between the first and the last slot in which these do."""
+        own = [self.entries[id] for id in ids]
+        first, end = min((e.first for e in own), default=0), max((e.end for e in own), default=0)
+        return {id: entry for id, entry in self.entries.items() if entry.first < end and first < entry.end}
 
     def adopted(self, state: State, checked: Checked) -> None:
         """The plan just checked is in force in this state, so keeping to it disrupts nothing."""

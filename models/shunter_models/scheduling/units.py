@@ -4,7 +4,7 @@ Moves that overlap, or follow each other on one train, form a run of work. A run
 is left alone. Any other is gone through in order of start, keeping the cheapest few ways to have come that far.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from shunter_models.yard.state import State
 from shunter_models.yard.train import Crews, Turns
 
 BEAM = 64
+FEW = 20  # trains planned again, around which it pays to look first
 # What each fault weighs: a hundred of one are as bad as one of the kind before.
 BEGUN, NO_UNIT, PIN, RELIEF, CHANGE, LEAVES_ITS_TRAIN = 10**12, 10**10, 10**8, 10**6, 10**4, 10**2
 
@@ -54,15 +55,14 @@ class Partial(NamedTuple):
 
 def with_units(state: State, itineraries: Itineraries) -> tuple[Itineraries, list[UnheldPin]]:
     """These itineraries with their units, and those of any other trains whose units change."""
-    works: dict[str, list[Work]] = {name: [] for name in state.yard.with_units}
-    crews: dict[str, Crews] = {}
-    for id in state.trains:
-        for name, work in _works_of(state, id, itineraries, crews):
-            works[name].append(work)
+    works, crews = _works(state, _around_the_news(state, itineraries), itineraries)
+    if not all(Roster(state, name, some).can_stay() for name, some in works.items() if some):
+        works, crews = _works(state, state.trains, itineraries)
+        for name, of_resource in works.items():
+            if of_resource:
+                Roster(state, name, of_resource).fill()
     unheld, changed = [], set()
     for name, of_resource in works.items():
-        if of_resource:
-            Roster(state, name, of_resource).fill()
         for work in of_resource:
             crews[work.train].setdefault(work.move, {})[name] = work.turns
             changed |= {work.train} if work.turns != work.given else set()
@@ -72,8 +72,32 @@ def with_units(state: State, itineraries: Itineraries) -> tuple[Itineraries, lis
     return {id: it and replace(it, units=crews[id]) for id, it in (itineraries | others).items()}, unheld
 
 
+def _around_the_news(state: State, itineraries: Itineraries) -> Iterable[str]:
+    """The trains that were planned again, and those that move while one of them does. Most events end with these."""
+    if len(itineraries) > FEW:
+        return state.trains
+    clear = max(state.yard.clearance.values())
+    news = [(it.spans[0][0] - clear, it.spans[-1][1] + clear) for it in itineraries.values() if it]
+    first, end = min((a for a, _ in news), default=0), max((b for _, b in news), default=0)
+    found = dict.fromkeys(itineraries)
+    for id, train in state.trains.items():
+        for start, until in train.spans.values():
+            if first < until and start < end and any(a < until and start < b for a, b in news):
+                found[id] = None
+    return found
+
+
+def _works(state: State, ids: Iterable[str], itineraries: Itineraries) -> tuple[dict[str, list[Work]], dict[str, Crews]]:
+    """By resource; and by train, who did the moves that are over."""
+    works: dict[str, list[Work]] = {name: [] for name in state.yard.with_units}
+    crews: dict[str, Crews] = {}
+    for id in ids:
+        for name, work in _works_of(state, id, itineraries, crews):
+            works[name].append(work)
+    return works, crews
+
+
 def _works_of(state: State, id: str, itineraries: Itineraries, crews: dict[str, Crews]) -> Iterator[tuple[str, Work]]:
-    """Those that are not over. Who did the others goes straight into `crews`."""
     yard, train = state.yard, state.trains[id]
     if id in itineraries:
         route, spans = (it.route, it.spans) if (it := itineraries[id]) else (0, ())
@@ -106,6 +130,9 @@ class Roster:
         for work in (work for work in works if work.first >= work.end and work.given):
             if (unit := work.given[-1][0]) in self.units:
                 self.clearing[self.units.index(unit)] |= self._bits(work.first, work.free)
+
+    def can_stay(self) -> bool:
+        return self._can_stay(self.works)
 
     def fill(self) -> None:
         for run in self._runs():
