@@ -47,7 +47,7 @@ def stabled(state: State, train: Train) -> State:
 
 def reinstatement(state: State, train: Train, event: Reinstatement, at: float) -> State:
     if train.id in state.cancelled:
-        return restored(state, said(train, "running", at).but(most_begun=0))
+        return restored(state, said(train, "running", at).but(most_begun=0, interruption=None))
     if not (train.leaves_wagons or train.revived):
         raise Refused("train", f"{shown(train.id)} is not cancelled; only a cancelled run can be reinstated")
     return put(state, said(train, "running", at).but(stabled=None, revived=False))

@@ -63,7 +63,10 @@ def interruption(state: State, train: Train, event: Interruption, at: float) -> 
             "train", f"{shown(train.id)} has {'arrived' if train.export else 'departed'}; nothing holds it up"
         )
     reason = None if event.over else event.reason or "its run is interrupted"
-    return put(state, said(train, "interruption", at).but(interruption=reason))
+    train = said(train, "interruption", at).but(interruption=reason)
+    if event.over:  # so it runs, whatever an older cancellation that is still on its way says
+        train = said(train, "running", max(at, train.said_at.get("running", at)))
+    return put(state, train)
 
 
 def said(train: Train, subject: str, at: float) -> Train:

@@ -89,7 +89,9 @@ class Report(Envelope):
         if self.kind == "cancellation":
             return {"type": "suppression"}
         if self.kind in ("activation", "resumption"):
-            if not train.interruption:
+            # Like a forecast, an activation must leave a trace, or a cancellation that it has overtaken would win.
+            is_news = self.kind == "activation" and not has_come and self._is_newer(state, train, "running")
+            if not (train.interruption or is_news):
                 raise Ignored(f"{train.id} is neither cancelled nor held up")
             return {"type": "interruption", "over": True}
         if self.kind in ("no_path", "interruption"):
@@ -108,10 +110,13 @@ class Report(Envelope):
             return {"type": kind, "time": self.time.isoformat(), "correction": self.status == "changed"}
         # A newer forecast counts even if it changes nothing, or an older one that is overtaken on its way would win.
         grid = state.yard.grid
-        is_newer = self.at and not has_come and grid.position(self.at) > train.said_at.get("time", -math.inf)
+        is_newer = not has_come and self._is_newer(state, train, "time")
         if not is_newer and _slots(train, grid.position(self.time)) == _slots(train, train.time):
             raise Ignored(f"the forecast leaves {train.id} in the slot in which it is expected")
         return {"type": "delay", "time": self.time.isoformat()}
+
+    def _is_newer(self, state: State, train: Train, subject: str) -> bool:
+        return self.at is not None and state.yard.grid.position(self.at) > train.said_at.get(subject, -math.inf)
 
     def _early(self, state: State, moment: datetime) -> dict[str, Any]:
         """A cancellation may come before the timetable of its day does."""

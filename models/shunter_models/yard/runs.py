@@ -132,7 +132,8 @@ def _nearest(runs: list[Train], hours: dict[str, float]) -> list[Train]:
 
 def _is_open(state: State, run: Train) -> bool:
     """Whether it may yet come or go."""
-    return run.id in state.cancelled or run.left_out or (state.active(run) and not run.time_reported)
+    is_waiting = run.id in state.cancelled or run.left_out or run.leaves_wagons
+    return is_waiting or (state.active(run) and not run.time_reported)
 
 
 def _hours_off(state: State, run: Train, sought: Sought) -> float:

@@ -249,3 +249,8 @@ def test_a_calendars_days_are_the_yards(tell, start, end, trains):
     period = f"{start}</StartDateTime><EndDateTime>{end}</EndDateTime>"
     sent = changed(cancellation("41", "2026-03-02"), "2026-03-02T00:00:00</StartDateTime>", period)
     assert tell(sent)[0] == [("suppression", train) for train in trains]
+
+
+def test_a_cancellation_that_its_activation_has_overtaken_changes_nothing(tell):
+    activation = cancellation("41", "2026-03-02", information=50, id="m2", at=at("07:10"))
+    assert tell(activation, cancellation("41", "2026-03-02", information=51))[2].state.cancelled == {}
