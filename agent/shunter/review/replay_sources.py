@@ -9,7 +9,7 @@ from shunter.replay import Played, first_plan, played
 from shunter.review.incident_folder import FILES, RECORD, open_incident
 from shunter.review.incident_replay import Say, replay_incident
 from shunter.review.replay_journal import ReplayJournal
-from shunter.step import Planner
+from shunter.step import Planner, TimeLimits
 from shunter_models.journal.lessons import turns_robust
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.state import State
@@ -32,6 +32,8 @@ def open_replay(
         )
     if (events.parent / RECORD).is_file() and events.name == FILES[2]:
         opened = open_incident(yard, timetable, events, options)
+        if planner.limits == TimeLimits():  # no flag asks for others
+            planner.limits = TimeLimits(opened.incident.time_limit, opened.incident.first_time_limit)
         return Replay(opened.state, len(opened.events), replay_incident(planner, opened, say))
     layout = read_yard(yard, options)
     rows, stream = read_timetable(timetable, layout, options), read_events(events, options)

@@ -7,7 +7,8 @@ from aiohttp import web
 from shunter.formats.cloud_events import decode_events
 from shunter.formats.json import decode
 from shunter.live import limits
-from shunter.web.context import CONTEXT, answer, as_events, permitted, revisions_of, state_of, submit, without_tokens
+from shunter.web.context import CONTEXT, answer, revisions_of, state_of
+from shunter.web.submitting import as_events, permitted, submit, without_tokens
 
 routes = web.RouteTableDef()
 

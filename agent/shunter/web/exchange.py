@@ -6,7 +6,8 @@ from aiohttp import web
 
 from shunter.formats import common_interface, export, limits, schemas, xml
 from shunter.formats.taf import reports_in
-from shunter.web.context import Problem, answer, plan_of, revisions_of, state_of, submit
+from shunter.web.context import Problem, answer, plan_of, revisions_of, state_of
+from shunter.web.submitting import submit
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.values import one_of, shown

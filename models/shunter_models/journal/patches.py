@@ -6,6 +6,8 @@ States share what has not changed, so a difference is found by identity, and cos
 import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
+from itertools import compress
+from operator import is_not
 from typing import Any
 
 from pydantic import BaseModel
@@ -53,13 +55,12 @@ def _edits(path: list[str], old: Any, new: Any) -> Iterator[Edit]:
         for name, field in type(new).model_fields.items():
             if (was := getattr(old, name)) is not (now := getattr(new, name)):
                 yield from _edits([*path, field.alias or name], was, now)
-    elif isinstance(new, dict) and isinstance(old, dict) and _keeps_order(old, new):
-        yield from ([[*path, str(key)]] for key in old if key not in new)
-        for key, value in new.items():
-            if key not in old:
-                yield [[*path, str(key)], _json(value)]
-            elif old[key] is not value:
-                yield from _edits([*path, str(key)], old[key], value)
+    elif isinstance(new, dict) and isinstance(old, dict) and (keys := _key_changes(old, new)):
+        gone, replaced, added = keys
+        yield from ([[*path, str(key)]] for key in gone)
+        for key in replaced:
+            yield from _edits([*path, str(key)], old[key], new[key])
+        yield from ([[*path, str(key)], _json(new[key])] for key in added)
     elif isinstance(new, tuple) and isinstance(old, tuple) and (dropped := _dropped(old, new)) is not None:
         if dropped or len(new) > len(old):
             yield [path, dropped, _json(new[len(old) - dropped :])]
@@ -67,9 +68,14 @@ def _edits(path: list[str], old: Any, new: Any) -> Iterator[Edit]:
         yield [path, _json(new)]
 
 
-def _keeps_order(old: dict[Any, Any], new: dict[Any, Any]) -> bool:
-    kept = [key for key in old if key in new]
-    return kept == list(new)[: len(kept)]
+def _key_changes(old: dict[Any, Any], new: dict[Any, Any]) -> tuple[list[Any], list[Any], list[Any]] | None:
+    """The keys that are gone, have another object, and are new at the end. None if the order has changed otherwise."""
+    keys, gone = list(new), list[Any]()
+    if keys[: len(old)] != list(old):
+        gone, old = [key for key in old if key not in new], {key: value for key, value in old.items() if key in new}
+        if keys[: len(old)] != list(old):
+            return None
+    return gone, list(compress(keys, map(is_not, old.values(), new.values()))), keys[len(old) :]
 
 
 def _dropped(old: tuple[Any, ...], new: tuple[Any, ...]) -> int | None:

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from shunter.users.file import add_user
+from tests.support.issuer import Issuer
 from tests.support.running import Agent
 from tests.web.console.port import MARKUP, ROWS, Port, row
 from tests.web.console.using import press
@@ -73,6 +74,18 @@ def test_each_role_sees_who_it_is_and_is_offered_only_what_it_may_do(visit, port
     expect(page.locator("#mode")).to_contain_text("Preview")
     press(page, "Send")
     expect(page.locator("#notice")).to_contain_text("Accepted")
+
+
+def test_behind_single_sign_on_it_asks_for_no_token_and_says_when_there_is_no_role(serve, visit):
+    with Issuer() as issuer:
+        url = Port(serve("--clock", "events", env=issuer.env | {"SHUNTER_TOKEN": "shared-secret"})).url
+
+        def through_a_proxy(**claims):
+            return visit(url, extra_http_headers={"X-Forwarded-Access-Token": issuer.token(**claims)})
+
+        page = through_a_proxy(email="desk@port.example", role="dispatcher")
+        expect(page.locator("#header .user")).to_have_text("desk@port.example · dispatcher")
+        expect(through_a_proxy(role="cook").locator("#token .problem")).to_contain_text("gives no role")
 
 
 def test_the_history_tells_who_said_what_and_a_trains_whole_story(visit, lived):

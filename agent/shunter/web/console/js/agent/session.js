@@ -16,13 +16,14 @@ export async function start(wanted = new URLSearchParams(location.hash.slice(1))
   while (!signal.aborted) {
     try {
       const [session, yards] = await Promise.all([get("access", signal), get("yards", signal)]);
-      set({ session, yards });
+      set({ session, yards, barred: null });
       const yard = yards.find(({ id }) => id === wanted) ?? yards[0];
       if (yard) await open(yard.id, signal);
       else
         set({ screen: "load", connection: "live", yard: null, live: null, earlier: null, trial: null, report: null });
     } catch (failure) {
-      if (failure.status === 401) return "unauthorised";
+      if (failure.status === 403) set({ screen: "token", barred: failure.message });
+      if ([401, 403].includes(failure.status)) return "unauthorised";
       if (!signal.aborted) set({ connection: "lost" });
     }
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));

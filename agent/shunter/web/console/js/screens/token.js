@@ -7,13 +7,14 @@ export function mountToken(screen) {
   const problem = form.querySelector(".problem");
   const { secret, remember } = form.elements;
   const refuse = () => {
-    problem.textContent = "The agent does not take that token.";
+    problem.textContent = state.barred ?? "The agent does not take that token.";
     keepToken(null);
   };
 
   watch(["screen"], () => {
     if (state.screen !== "token") return form.reset();
-    if (token()) refuse();
+    if (token() || state.barred) refuse();
+    else if (state.session?.user.via === "sso") problem.textContent = "Your sign-on has ended. Reload the page.";
     secret.focus();
   });
 

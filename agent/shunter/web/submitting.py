@@ -1,0 +1,70 @@
+"""Handing a request's events to their yard: with no token in them, and only if their sender may."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+
+from aiohttp import web
+
+from shunter.live import limits
+from shunter.web.context import CONTEXT, SENDER, Problem, answer, state_of, token_of, yard_of, yards_of
+from shunter_models.people.rights import first_forbidden, withdrawn_by
+from shunter_models.people.senders import Sender
+
+log = logging.getLogger(__name__)
+
+_QUICK_BYTES = 2**14  # a larger body is looked through in a thread
+
+
+def as_events(value: object, limit: int = limits.WAITING_EVENTS) -> list[object]:
+    events = value if isinstance(value, list) else [value]
+    if len(events) > limit:
+        raise Problem(413, f"the request has {len(events)} events; the limit is {limit}")
+    return events
+
+
+async def permitted(request: web.Request, events: Sequence[object]) -> Sender:
+    """The caller, if they may send all of these events to the yard in the path."""
+    context, sender, yard, state = request.app[CONTEXT], request[SENDER], request.match_info["yard"], None
+    if sender.role == "admin":
+        return sender
+    if sender.role == "terminal":
+        state = await state_of(request)
+        if ids := [id for event in events if (id := withdrawn_by(event)) is not None and id in state.seen]:
+            told = await asyncio.to_thread((await context.yards.journal(yard)).accepted, yard, ids)
+            sender = sender.but(own_events=tuple(str(each.receipt.id) for each in told if each.is_from(sender)))
+    senders, wall = [sender] * len(events), context.settings.wall()
+    if forbidden := await asyncio.to_thread(first_forbidden, state, events, senders, wall):
+        place, why = forbidden
+        log.warning("event forbidden", extra={"yard": yard, "by": sender.name, "reason": why})
+        raise Problem(403, why if len(events) == 1 else f"event {place + 1}, {why}; none of them was taken")
+    return sender
+
+
+async def without_tokens(request: web.Request, events: Sequence[object]) -> Sequence[object]:
+    """A program that puts its token in an event by mistake must not hand it to all who read the journal."""
+    secrets = request.app[CONTEXT].people.secrets(token_of(request))
+
+    def cleaned(value: object) -> object:
+        if isinstance(value, dict):  # in place, as its class may say why it cannot be read
+            items = [(cleaned(key), cleaned(each)) for key, each in value.items()]
+            value.clear()
+            value.update(items)
+        if isinstance(value, list):
+            return [cleaned(each) for each in value]
+        return secrets.sub("[token]", value) if isinstance(value, str) else value
+
+    def all_cleaned() -> Sequence[object]:
+        return [cleaned(event) for event in events]
+
+    return all_cleaned() if len(await request.read()) < _QUICK_BYTES else await asyncio.to_thread(all_cleaned)
+
+
+async def submit(request: web.Request, events: Sequence[object]) -> web.Response:
+    """Give events to the yard in the path, and answer with their receipts."""
+    events = await without_tokens(request, events)
+    sender = await permitted(request, events)
+    if not any(isinstance(event, dict) and event.get("type") == "load" for event in events):
+        await yard_of(request)
+    receipts = await (await yards_of(request)).submit(request.match_info["yard"], events, sender)
+    return answer([receipt.model_dump() for receipt in receipts])
