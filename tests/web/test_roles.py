@@ -39,6 +39,7 @@ ROUTES = {
     "GET /yards/{yard}/plan.xlsx": READERS,
     "GET /yards/{yard}/plans": READERS,
     "GET /yards/{yard}/revisions": READERS,
+    "GET /yards/{yard}/learned": READERS,
     "GET /yards/{yard}/history": READERS,
     "GET /yards/{yard}/report": READERS,
     "GET /yards/{yard}/report.html": READERS,

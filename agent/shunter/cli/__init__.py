@@ -2,14 +2,29 @@
 
 import sys
 
-from shunter.cli import advice, check, clients, demo, plan, review, schemas, serve, size, studies, users, wagons  # noqa: F401 (each adds its commands)
+from shunter.cli import (  # noqa: F401 (each adds its commands)
+    advice,
+    check,
+    clients,
+    demo,
+    learned,
+    plan,
+    review,
+    schemas,
+    serve,
+    simulate,
+    size,
+    studies,
+    users,
+    wagons,
+)
 from shunter.cli.app import app
 from shunter.cli.supported import require_supported
 from shunter_models.yard.errors import BadInput
 
 # For `--help`: in the order in which a new user meets them. The studies follow.
 _FIRST = ["demo", "write_examples", "check", "plan", "replay", "serve", "load", "send", "watch", "what_if", "slots"]
-_FIRST += ["history", "report", "incident"]
+_FIRST += ["learned", "history", "report", "incident"]
 _PLACES = {name: place for place, name in enumerate(_FIRST)}
 app.registered_commands.sort(key=lambda command: _PLACES.get(getattr(command.callback, "__name__", ""), len(_FIRST)))
 

@@ -22,7 +22,7 @@ def _minutes(text: str) -> int:
     return int(minutes)
 
 
-def _seconds(seconds: float) -> float:
+def time_limit_of(seconds: float) -> float:
     if math.isnan(seconds) or not 0 < seconds <= _LONGEST_SECONDS:
         raise typer.BadParameter(f"{seconds:g} must be above 0 seconds, and at most a week")
     return seconds
@@ -30,7 +30,7 @@ def _seconds(seconds: float) -> float:
 
 YardFile = Annotated[Path, typer.Argument(metavar="YARD", help="The yard's TOML file.")]
 TimetableFile = Annotated[Path, typer.Argument(metavar="TIMETABLE", help="Its timetable.")]
-TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", callback=_seconds, help="For the whole study.")]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", callback=time_limit_of, help="For the whole study.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")]
 ReportFile = Annotated[Path | None, typer.Option("--report", metavar="FILE.html", help="Write a report with charts.")]
 
@@ -71,7 +71,7 @@ def saturate(
     from shunter_models.studies.saturation.problem import Problem
     from shunter_models.studies.saturation.timetable import as_timetable
 
-    _check_outputs([report_file, out], [yard_file, timetable, candidates])
+    check_outputs([report_file, out], [yard_file, timetable, candidates])
     if out:
         require_writable(out)
     yard = read_yard(yard_file, options)
@@ -115,7 +115,7 @@ def bottlenecks(
     from shunter.studies.bottlenecks import Study, Week, show
 
     changes = [] if shifts is None else _times_of_day(shifts)
-    _check_outputs([report_file], [yard_file, timetable, events])
+    check_outputs([report_file], [yard_file, timetable, events])
     yard = read_yard(yard_file, options)
     rows = read_timetable(timetable, yard, options)
     study = Study(Week(yard, rows, read_events(events, options) if events else None), window_minutes)
@@ -137,7 +137,7 @@ def _times_of_day(text: str) -> list[str]:
     return sorted({f"{int(time[1]):02}:{time[2]}" for time in times if time})
 
 
-def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
     from shunter import report
     from shunter_models.yard.errors import BadInput
 

@@ -46,6 +46,8 @@ def check_files(paths: Sequence[Path], options: ReadOptions, say: Callable[[str]
             found += error.problems
         else:
             say(str(Problem(str(path), None, None, f"ok: {summary}")))
+            if kind == "yard" and yard and yard.suggestion:
+                say(str(Problem(str(path), None, None, f"advice: {yard.suggestion}")))
     if found:
         raise BadFile(*found)
 

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -19,7 +19,11 @@ M = TypeVar("M", bound=BaseModel)
 
 
 def read_toml(
-    file: Readable, model: type[M], options: ReadOptions = DEFAULTS, stand_ins: Mapping[str, object] | None = None
+    file: Readable,
+    model: type[M],
+    options: ReadOptions = DEFAULTS,
+    stand_ins: Mapping[str, object] | None = None,
+    prepare: Callable[[dict[str, Any]], None] = lambda _: None,
 ) -> M:
     """Raises `BadFile` with every fault.
 
@@ -30,7 +34,7 @@ def read_toml(
     problems = Problems(source.name, options.warn)
     text = decode(source.data, problems, options.encoding)
     found = places(text, problems)
-    data = _parse(text, problems)
+    prepare(data := _parse(text, problems))
     try:
         return model.model_validate(data)
     except ValidationError as error:

@@ -5,6 +5,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
+from shunter_models.learning.summary import sample_counts
 from shunter_models.yard.events import TYPES, Receipt
 from shunter_models.yard.plan import Plan, Status
 from shunter_models.yard.state import State
@@ -36,6 +37,9 @@ class Metrics:
         self.revision = gauge("shunter_plan_revision", "The revision of the plan in force.")
         self.trains = gauge("shunter_trains", "Trains that the yard knows.", "state")
         self.waiting = gauge("shunter_events_waiting", "Events received and not yet answered.")
+        self.at_risk = gauge("shunter_trains_at_risk", "Imports with an at_risk alert.")
+        self.expected_late = gauge("shunter_expected_late_trains", "The sum of the listed imports' late_probability.")
+        self.samples = gauge("shunter_learned_samples", "The reported facts that a robust yard plans by.", "kind")
         self._shown: dict[str, set[tuple[Gauge, tuple[str, ...]]]] = {}
 
     def answered(self, yard: str, events: Iterable[object], receipts: Iterable[Receipt]) -> None:
@@ -60,6 +64,11 @@ class Metrics:
             self._set(self.trains, count, yard, name)
         self._set(self.gap, (total - plan.lower_bound) / total if total else 0, yard)
         self._set(self.revision, plan.revision, yard)
+        if state.yard.robust:
+            self._set(self.at_risk, sum(alert.kind == "at_risk" for alert in plan.alerts), yard)
+            self._set(self.expected_late, sum(train.late_probability or 0 for train in plan.trains), yard)
+            for kind, count in sample_counts(state.learned).items():
+                self._set(self.samples, count, yard, kind)
         # A series that starts at zero lets `increase()` see its first step.
         for status in get_args(Status):
             self.plans.labels(yard, status)

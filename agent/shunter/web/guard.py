@@ -28,6 +28,7 @@ ROUTES: dict[str, Role] = {
     "GET /yards/{yard}/plan.xlsx": "viewer",
     "GET /yards/{yard}/plans": "viewer",
     "GET /yards/{yard}/revisions": "viewer",
+    "GET /yards/{yard}/learned": "viewer",
     "GET /yards/{yard}/history": "viewer",
     "GET /yards/{yard}/report": "viewer",
     "GET /yards/{yard}/report.html": "viewer",

@@ -19,6 +19,7 @@ from shunter.web.context import (
     yards_of,
     yards_seen,
 )
+from shunter_models.learning.summary import findings
 
 routes = web.RouteTableDef()
 
@@ -40,6 +41,12 @@ async def describe_yard(request: web.Request) -> web.Response:
         now = now.astimezone(state.yard.grid.zone)
     facts = {"id": state.yard.id, "revision": state.revision, "clock": settings.clock, "now": now and now.isoformat()}
     return answer(facts | {"layout": state.yard.model_dump(mode="json")})
+
+
+@routes.get("/yards/{yard:[^/]+}/learned")
+async def get_learned(request: web.Request) -> web.Response:
+    found = await asyncio.to_thread(findings, await state_of(request))
+    return answer(found.model_dump_json().encode())
 
 
 @routes.get("/yards/{yard:[^/]+}/plan")

@@ -23,7 +23,7 @@ def of_slip(direction: Direction, crowding: int) -> str:
 
 
 def of_error(notice: str) -> str:
-    return f"error\t{notice}"
+    return f"arrival\t{notice}"
 
 
 def notice_of(minutes: float) -> str:

@@ -27,7 +27,7 @@ def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
         return state
     if train := state.trains.get(before.id):
         state = _marked(state, list(state.turnaround(train)))
-    if event.type == "arrival":
+    if event.type == "arrival" or not around:
         return state
     for slot in {first_slot(before), *([int(train.time) + first_slot(before) - int(before.time)] if train else [])}:
         state = reconsider(state, (max(slot - around // 2, notice_ends(state) + 1), slot + around))

@@ -232,6 +232,15 @@ class Yard(Model):
     def moves(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(leg.move for routes in self.legs.values() for route in routes for leg in route))
 
+    @property
+    def suggestion(self) -> str | None:
+        if self.progress == "reported" and self.robust is None:
+            return (
+                "its moves are reported, so with robust = true it would learn how long they take and keep margins; "
+                "`shunter simulate` shows what that saves, and robust = false ends this advice"
+            )
+        return None
+
     @cached_property
     def moves_of(self) -> dict[str, dict[str, float]]:
         """Each terminal's moves, with their minutes on the first route that has them."""

@@ -11,6 +11,7 @@ from pydantic_core import core_schema
 from shunter_models.advice.extra_train import ExtraTrain, Offers
 from shunter_models.journal.figures import YardReport
 from shunter_models.journal.history import History
+from shunter_models.learning.summary import Findings
 from shunter_models.updates.taf import Report
 from shunter_models.yard import values
 from shunter_models.yard.events import TYPES, Receipt
@@ -25,7 +26,7 @@ COMPONENTS = "#/components/schemas/"
 
 _EVENTS: list[type[BaseModel]] = [*TYPES.values(), Report]
 _TAKEN: list[type[BaseModel]] = [Yard, ExtraTrain, *_EVENTS]
-_GIVEN: list[type[BaseModel]] = [Plan, Receipt, Offers, History, YardReport]
+_GIVEN: list[type[BaseModel]] = [Plan, Receipt, Offers, Findings, History, YardReport]
 # Generated clients know these by the name of their route.
 _PUBLISHED_AS = {"ExtraTrain": "SlotRequest", "Offer": "Slot", "Offers": "Slots"}
 

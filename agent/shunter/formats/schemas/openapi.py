@@ -91,6 +91,7 @@ def _yard_paths() -> Schema:
             _json(array(ref("RevisionSummary"))),
             [limit],
         ),
+        "/learned": ("getLearned", "What the yard has learned, beside what its file says", _json(ref("Findings")), []),
         "/history": ("getHistory", "Who told the yard what; or a train's whole story", _json(ref("History")), _HISTORY),
         "/report": ("getReport", "How the yard did", _json(ref("YardReport")), _PERIOD),
         "/report.html": ("getReportPage", "The report as a page", {"text/html": {"schema": TEXT}}, _PERIOD),

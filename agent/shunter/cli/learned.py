@@ -1,0 +1,69 @@
+"""`shunter learned`: what a running yard has learned, beside what its file says."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from shunter.cli.app import app
+from shunter.cli.clients import Url
+from shunter.cli.review import YardId
+
+if TYPE_CHECKING:
+    from shunter.clients.http import HttpClient
+    from shunter_models.learning.summary import Findings, Likelihood
+
+
+@app.command()
+def learned(
+    yard: YardId = None,
+    url: Url = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print it as JSON, which `simulate` can draw from.")] = False,
+) -> None:
+    """Show how long moves really take, how far starts slip and how wrong forecasts are."""
+    from shunter.clients.session import over_http, run, yard_for
+    from shunter_models.learning.summary import Findings
+
+    async def work(client: HttpClient) -> Any:
+        return await client.read(await yard_for(client, [], yard), "learned", {})
+
+    found = Findings.model_validate(run(over_http(url), work))
+    if as_json:
+        sys.stdout.buffer.write(found.model_dump_json().encode() + b"\n")
+    else:
+        _show(found)
+
+
+def _show(found: Findings) -> None:
+    from shunter.report import counted
+    from shunter.studies.terminal import Table, show
+
+    def table(kind: str, title: str, over: str, *names: str) -> Table:
+        rows = [
+            [
+                *(getattr(f, name) for name in names),
+                f.samples,
+                *map(_spoken, (f.stated, f.learned)),
+                f"{f.learned.over:.0%}",
+            ]
+            for f in found.findings
+            if f.kind == kind
+        ]
+        return Table(title, [*map(str.capitalize, names), "Samples", "By the file", "Learned", over], rows)
+
+    samples = counted(sum(each.samples for each in found.findings), "sample")
+    opening = f"{found.yard} plans by {samples}, and by its file where it has few."
+    if not found.robust:
+        opening = f"{found.yard} does not learn, as its file lacks robust = true."
+    tables = [
+        table("duration", "How long moves take", "Overrun", "terminal", "move"),
+        table("slip", "How much later moves start than promised", "Late", "direction", "crowding"),
+        table("arrival", "How much later exports come than forecast", "Late", "notice"),
+    ]
+    show([opening, "Each figure is the mean in minutes, with the range that holds eight in ten."], tables)
+
+
+def _spoken(figures: Likelihood) -> str:
+    return f"{figures.mean:g} ({figures.low:g} to {figures.high:g})"

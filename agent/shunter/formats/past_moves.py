@@ -1,0 +1,33 @@
+"""Reads a table of the minutes that moves have taken."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from shunter.formats.options import ReadOptions
+from shunter.formats.source import Readable
+from shunter.formats.table import read_models
+from shunter_models.yard.errors import Refused
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.learned import SAMPLES
+from shunter_models.yard.values import Duration, Model, Name, one_of, shown
+
+
+class PastMove(Model):
+    terminal: Name
+    move: Name
+    minutes: Duration
+
+
+def read_past_moves(file: Readable, yard: Yard, options: ReadOptions) -> dict[str, dict[str, tuple[float, ...]]]:
+    """As `Yard.past_moves`: the last rows of each move."""
+
+    def flaws(row: PastMove) -> Iterator[Refused]:
+        if (moves := yard.moves_of.get(row.terminal)) is None:
+            yield Refused("terminal", f"{shown(row.terminal)} is unknown; {one_of(row.terminal, yard.terminals)}")
+        elif row.move not in moves:
+            yield Refused("move", f"{shown(row.move)} is not a move of that terminal; {one_of(row.move, moves)}")
+
+    found: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row in read_models(file, PastMove, options, flaws=flaws):
+        found[row.terminal][row.move].append(row.minutes)
+    return {name: {move: tuple(each[-SAMPLES:]) for move, each in moves.items()} for name, moves in found.items()}

@@ -1,0 +1,153 @@
+"""The yard as it really is. Work starts when it is ordered, if its train and its resources are there."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from shunter_models.studies.simulation.draws import Truth
+from shunter_models.yard.capacity import capacity
+from shunter_models.yard.grid import NEVER, Span
+from shunter_models.yard.layout import HANDLING, Leg
+from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
+
+Report = dict[str, str]
+"""An event, but for its id and its time."""
+
+LEAD_HOURS = 6  # the world begins this long before the first train
+PATIENCE_HOURS = 48  # and a train that is not served this long after the last never is
+
+
+@dataclass(slots=True)
+class Run:
+    train: Train
+    truth: Truth
+    legs: tuple[Leg, ...]
+    spans: list[Span] = field(default_factory=list)
+    handling: Span | None = None
+
+    @property
+    def ends(self) -> int:
+        """Its last move."""
+        return self.spans[-1][1] if len(self.spans) == len(self.legs) else NEVER
+
+
+class World:
+    def __init__(self, state: State, truths: dict[str, Truth]) -> None:
+        self.yard = yard = state.yard
+        self.runs = {id: Run(train, truths[id], train.routes(yard)[0]) for id, train in state.trains.items()}
+        times = [time for run in self.runs.values() for time in (run.truth.time, run.train.time, run.train.open)]
+        self.now = self.first = math.floor(min(times)) - yard.grid.length(LEAD_HOURS * 60)
+        self.end = math.ceil(max(times)) + yard.grid.length(PATIENCE_HOURS * 60)
+        self._free = {name: capacity(yard, (), name, self.first, self.end) for name in yard.resources}
+        self._closed = {name: free == 0 for name, free in self._free.items()}
+        self._open = list(self.runs.values())
+        self._reports: dict[int, list[Report]] = defaultdict(list)
+        for id, run in self.runs.items():
+            for said, expected in sorted(run.truth.forecasts.items()):
+                self._report(max(said, self.first), "delay", id, time=yard.grid.stamp(expected).isoformat())
+            if run.train.export:
+                self._report(int(run.truth.time), "arrival", id)
+
+    def slots(self) -> Iterator[int]:
+        while self.now < self.end and (self._open or self._reports):
+            yield self.now
+            self._open = [run for run in self._open if run.ends == NEVER]
+            self.now += 1
+
+    def reports(self) -> list[Report]:
+        """What has happened in this slot, and has not been told yet."""
+        return self._reports.pop(self.now, [])
+
+    def waiting(self) -> list[Run]:
+        """The trains whose next work could start now, resources aside."""
+        return [run for run in self._open if run.ends == NEVER and self._ready(run) <= self.now]
+
+    def next_work(self, run: Run) -> str:
+        return HANDLING if self._exports(run) and not run.handling else run.legs[len(run.spans)].move
+
+    def start(self, run: Run, route: int) -> bool:
+        """Begin the train's next work, unless a resource that it needs is busy."""
+        if self.next_work(run) == HANDLING:
+            return self._handle(run)
+        legs, now, id = run.train.routes(self.yard)[route], self.now, run.train.id
+        leg = legs[len(run.spans)]
+        if not self._are_free(leg.uses):
+            return False
+        end = now + run.truth.lengths[leg.move]
+        run.legs, run.spans = legs, [*run.spans, (now, end)]
+        for name in leg.uses:
+            self._hold(name, end + self.yard.clearance[name])
+        self._report(now, "started", id, move=leg.move)
+        self._report(end, "finished", id, move=leg.move)
+        if not run.train.export and leg is legs[-1]:
+            self._report(max(end, math.ceil(run.train.time)), "departure", id)
+        return True
+
+    def stays(self, run: Run) -> Iterator[tuple[tuple[str, str], Span]]:
+        """Each area or terminal in which the train has held a track, or is bound to, and for how long."""
+        starts, ends = [start for start, _ in run.spans], [end for _, end in run.spans]
+        if run.train.export:
+            spans = zip([math.floor(run.truth.time), *ends], [*starts, NEVER], strict=True)
+        else:
+            leaves = max(run.ends, math.floor(run.train.time))
+            spans = zip(ends, [*starts[1:], leaves], strict=False)
+        for leg, span in zip(run.legs, spans, strict=False):
+            yield ("area", leg.area), span
+        if run.train.export and run.train.partner and run.ends < NEVER:
+            hauled = self.runs[run.train.partner].spans
+            yield ("terminal", run.train.row.terminal), (run.ends, hauled[0][0] if hauled else NEVER)
+
+    def tracks(self, place: tuple[str, str]) -> float:
+        sort, name = place
+        count = (
+            self.yard.terminals[name].tracks if sort == "terminal" else len(self.yard.areas[name].tracks or ()) or None
+        )
+        return math.inf if count is None else count
+
+    def slots_without_track(self) -> int:
+        held = Counter[tuple[tuple[str, str], int]]()
+        for run in self.runs.values():
+            for place, (first, last) in self.stays(run):
+                held.update((place, slot) for slot in range(first, min(last, self.now)))
+        return sum(int(max(0, count - self.tracks(place))) for (place, _), count in held.items())
+
+    def _exports(self, run: Run) -> list[Run]:
+        return [self.runs[id] for id in [run.train.partner] if id and not run.train.export]
+
+    def _ready(self, run: Run) -> float:
+        if run.spans:
+            return run.spans[-1][1]
+        if run.train.export:
+            return run.truth.time
+        if self.next_work(run) == HANDLING:
+            return max(export.ends for export in self._exports(run))
+        opens = run.train.open - self.yard.early_minutes // self.yard.slot_minutes
+        return max(opens, run.handling[1]) if run.handling else opens
+
+    def _handle(self, run: Run) -> bool:
+        """It pauses while one of its resources has no capacity at all."""
+        left, end = run.truth.lengths.get(HANDLING, 0), self.now
+        uses = self.yard.terminals[run.train.row.terminal].handling_uses if left else ()
+        if not self._are_free(uses):
+            return False
+        while left and end < self.end:
+            left -= not any(self._closed[name][end - self.first] for name in uses)
+            end += 1
+        run.handling = self.now, end
+        for name in uses:
+            self._hold(name, end)
+        if end > self.now:
+            self._report(self.now, "started", run.train.id, move=HANDLING)
+            self._report(end, "finished", run.train.id, move=HANDLING)
+        return True
+
+    def _are_free(self, resources: tuple[str, ...]) -> bool:
+        return all(self._free[name][self.now - self.first] > 0 for name in resources)
+
+    def _hold(self, resource: str, end: int) -> None:
+        self._free[resource][self.now - self.first : end - self.first] -= 1
+
+    def _report(self, slot: int, type: str, train: str, **fields: str) -> None:
+        self._reports[slot].append({"type": type, "train": train, **fields})
