@@ -93,10 +93,20 @@ def test_whoever_is_named_as_in_the_way_is_there_at_that_time(desk):
                 continue
             before, known = known, known | {train.id: train for train in day.plan.trains}
             for change in (change for change in day.plan.changes if change.kind in ("moved", "track")):
-                said = re.search(r"(?:: |as )(\w+) is taken by (.*?)(, which|$)", change.reason)
+                said = re.search(r"(?:: |as )(\w+) (?:is|are) taken by (.*?)(, which|$)", change.reason)
                 for other in re.split(", | and ", said[2]) if said else ():
                     named += 1
                     mine = wanted(change, said[1], before[change.train], known[change.train], day.state.yard)
                     theirs = busy(known[other], said[1], day.state.yard)
                     assert any(a < d and c < b for a, b in mine for c, d in theirs), change.reason
     assert named >= 20
+
+
+def test_a_resource_with_a_plural_name_takes_a_plural_verb(desk):
+    teams = {"resources": {"teams": {"capacity": 1}}}
+    teams |= {"terminals": {"north": {"route": [{"area": "station"}, move("haul", 60, "teams")]}}}
+    day = desk(layout(**teams), export("1", "08:00", "08:00", "09:00"), export("2", "08:00", "08:00", "09:00"))
+    assert day.alerts("window")[0].endswith(("teams are taken by 1", "teams are taken by 2"))
+    day.tell("08:00", "started", "1", move="haul")
+    day.tell("08:00", "started", "2", move="haul")
+    assert day.alerts("overuse") == ["teams are 1 short from 08:00 to 09:00, when they are needed by 1 and 2"]

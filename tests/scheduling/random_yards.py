@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from tests.support.desk import move
 
 FEATURES = ("facts", "reported", "pins", "freeze", "priority", "turnarounds", "routes", "max_wait", "lengths")
-FEATURES += ("links", "units", "changes")
+FEATURES += ("links", "units", "changes", "robust")
 # An ordinary day, and the evenings before the clocks go forward and back.
 STARTS = ("2026-03-02T17:00+01:00", "2026-03-28T20:00+01:00", "2026-10-24T20:00+02:00")
 
@@ -65,7 +65,8 @@ class RandomYard:
             }
         for terminal in terminals.values() if {"turnarounds", "links"} & set(features) else ():
             terminal |= {"tracks": pick([None, 1]), "handling_uses": pick([[], ["crane"], ["teams"]])}
-        return {
+        spread = {"moves": pick([0.25, 0.6]), "slip_minutes": pick([0, 30])} if "robust" in features else {}
+        return ({"robust": True, "spread": spread} if spread else {}) | {
             "id": "tiny",
             "timezone": "Europe/Rome",
             "slot_minutes": 60,

@@ -13,7 +13,7 @@ from shunter.cli.review import YardId
 
 if TYPE_CHECKING:
     from shunter.clients.http import HttpClient
-    from shunter_models.learning.summary import Findings, Likelihood
+    from shunter_models.learning.summary import Finding, Findings
 
 
 @app.command()
@@ -41,16 +41,7 @@ def _show(found: Findings) -> None:
     from shunter.studies.terminal import Table, show
 
     def table(kind: str, title: str, over: str, *names: str) -> Table:
-        rows = [
-            [
-                *(getattr(f, name) for name in names),
-                f.samples,
-                *map(_spoken, (f.stated, f.learned)),
-                f"{f.learned.over:.0%}",
-            ]
-            for f in found.findings
-            if f.kind == kind
-        ]
+        rows = [[*(getattr(f, name) for name in names), *_cells(f)] for f in found.findings if f.kind == kind]
         return Table(title, [*map(str.capitalize, names), "Samples", "By the file", "Learned", over], rows)
 
     samples = counted(sum(each.samples for each in found.findings), "sample")
@@ -65,5 +56,6 @@ def _show(found: Findings) -> None:
     show([opening, "Each figure is the mean in minutes, with the range that holds eight in ten."], tables)
 
 
-def _spoken(figures: Likelihood) -> str:
-    return f"{figures.mean:g} ({figures.low:g} to {figures.high:g})"
+def _cells(finding: Finding) -> list[str | int]:
+    both = [f"{each.mean:g} ({each.low:g} to {each.high:g})" for each in (finding.stated, finding.learned)]
+    return [finding.samples, *both, f"{finding.learned.over:.0%}"]

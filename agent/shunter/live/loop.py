@@ -74,6 +74,7 @@ class YardLoop:
         self._waiting: deque[_Waiting] = deque()  # those of the step in hand too, until they are answered
         self._woken = asyncio.Event()
         self._stopping = False
+        self._has_advised = False
         self._ticked: int | None = None  # the slot of the last tick
         self._stuck: State | None = None  # a state that could not be improved, or stored
         # A thread of its own, so that no number of hard solves elsewhere can make this yard queue for one.
@@ -233,6 +234,9 @@ class YardLoop:
             self._metrics.published(outcome.state, plan)
             facts = {"revision": plan.revision, "status": plan.status, "cost": plan.cost.total}
             log.info("plan", extra={"yard": self.yard, **facts, "events": len(taken), "solve_ms": plan.solve_ms})
+            if not self._has_advised and (suggestion := outcome.state.yard.suggestion):
+                self._has_advised = True
+                log.info("advice", extra={"yard": self.yard, "reason": suggestion})
         self._metrics.answered(self.yard if self.state else "", [each.event for each in taken], outcome.receipts)
         for each, receipt in zip(taken, outcome.receipts, strict=True):
             if receipt.outcome == "accepted":

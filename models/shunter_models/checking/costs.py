@@ -6,7 +6,7 @@ Each has a twin of its name in `scheduling/costs.py`, which prices every possibl
 from typing import NamedTuple
 
 from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
-from shunter_models.yard.outlook import FORWARD_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
+from shunter_models.yard.outlook import FORWARD_MINUTES, RELEASE_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
 from shunter_models.yard.position import Position
 
 
@@ -77,9 +77,10 @@ def _shift(at: Position, move: str, slots: int) -> int:
     if not at.train.reconsidered:
         return full
     unit = at.train.row.priority * yard.costs.disruption
-    if at.is_near(move):
-        return min(full, unit * FORWARD_MINUTES) if slots < 0 else full
-    return unit * TOKEN_MINUTES * (slots != 0)
+    if not at.is_near(move):
+        return min(full, unit * TOKEN_MINUTES)
+    forward = RELEASE_MINUTES if at.train.export and at.train.time_reported else FORWARD_MINUTES
+    return min(full, unit * forward) if slots < 0 else full
 
 
 def risk(at: Position, itinerary: Itinerary) -> int:

@@ -59,6 +59,10 @@ def late_probability(train: Train, itinerary: Itinerary | None) -> float | None:
     return max(own, train.outlook.wagons_late) / SURE
 
 
+def chance_to_overrun(estimates: Estimates, at: Position, leg: Leg) -> float:
+    return _duration(estimates, at.train, leg.move, leg.minutes).chance_above(at.train.length(at.state.yard, leg))
+
+
 def _timetabled(at: Position) -> dict[str, float]:
     row, moves = at.train.row, at.state.yard.moves_of[at.train.row.terminal]
     handling = {HANDLING: row.handling_minutes} if at.exports and row.handling_minutes else {}

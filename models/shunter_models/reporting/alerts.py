@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from shunter_models.checking.checker import Entry, Stay
 from shunter_models.checking.usage import Overuse
-from shunter_models.reporting.reasons import Reasons, listing
+from shunter_models.learning.outlook import late_probability
+from shunter_models.reporting.reasons import Reasons, is_plural, listing
 from shunter_models.updates.clock import awaited
 from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
+from shunter_models.yard.outlook import SURE
 from shunter_models.yard.plan import Alert, AlertKind
 from shunter_models.yard.position import Position
 from shunter_models.yard.train import Train
@@ -62,6 +64,8 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
             ready,
             f"{reason}: {reasons.late(at, itinerary, last, slots)}",
         )
+    elif (chance := late_probability(train, itinerary) or 0) >= at.state.yard.at_risk_probability:
+        yield _at_risk(reasons, at, itinerary, chance)
     yield from _wait_alerts(reasons, at, entry, itinerary)
     for leg, (start, end) in zip(at.legs(itinerary.route), itinerary.spans, strict=True) if itinerary.units else ():
         for name, turns in itinerary.units.get(leg.move, {}).items():
@@ -70,6 +74,19 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
                     f"{id} {leg.move} has no unit of {name} at {grid.spoken(start, start)}: none is on duty and free"
                 )
                 yield _lasting(reasons, "no_unit", id, name, start, end, reason)
+
+
+def _at_risk(reasons: Reasons, at: Position, itinerary: Itinerary, chance: float) -> Alert:
+    train, grid, ready = at.train, reasons.grid, itinerary.spans[-1][1]
+    margin = f"{grid.lasting(train.due - ready)} to spare" if ready < train.due else "no time to spare"
+    if train.outlook and train.outlook.wagons_late >= round(SURE * chance):
+        why = f"its wagons, from {listing(train.sharers)}, may not be ready in time"
+    else:
+        why = reasons.late(at, itinerary, min(len(at.begun), len(itinerary.spans) - 1), 1)
+    reason = (
+        f"{train.id} is {chance:.0%} likely to be late, as it is ready at {grid.spoken(ready, ready)} with {margin}"
+    )
+    return _lasting(reasons, "at_risk", train.id, None, ready, train.due, f"{reason}: {why}")
 
 
 def wagons_alert(reasons: Reasons, train: Train) -> Alert:
@@ -115,7 +132,8 @@ def overuse_alert(reasons: Reasons, spell: Overuse) -> Alert:
     name = f"terminal {place.name}" if place.sort == "terminal" else place.name
     who = listing(reasons.holders(reasons.checker.usage.rows(place), spell.span), 6)
     short = f"{'up to ' * (spell.units[0] < spell.units[1])}{spell.units[1]}"
-    reason = f"{name} is {short} short from {reasons.between(first, end, first)}, when it is needed by {who}"
+    are, they = ("are", "they") if place.sort != "terminal" and is_plural(name) else ("is", "it")
+    reason = f"{name} {are} {short} short from {reasons.between(first, end, first)}, when {they} {are} needed by {who}"
     return _lasting(reasons, "overuse", None, place.name, first, end, reason)
 
 

@@ -8,6 +8,8 @@ from shunter_models.checking.checker import Checker, Stay
 from shunter_models.checking.costs import terms
 from shunter_models.checking.rules import breaches
 from shunter_models.checking.usage import Place
+from shunter_models.learning.estimates import Estimates
+from shunter_models.learning.outlook import chance_to_overrun
 from shunter_models.updates.recording import target_of, this_revision
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.itinerary import Itinerary, in_force, stays
@@ -23,6 +25,11 @@ def listing(names: Iterable[str], most: int = 4) -> str:
     if len(names) > most:
         names[most - 1 :] = [f"{len(names) - most + 1} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def is_plural(name: str) -> bool:
+    """As resources often are: teams, cranes."""
+    return name.endswith("s") and not name.endswith(("ss", "us", "is"))
 
 
 class Reasons:
@@ -114,20 +121,21 @@ class Reasons:
     def _taken(self, place: Place, units: int, others: list[str], slot: int, today: float, with_news: bool) -> str:
         when = self.grid.spoken(slot, today)
         name = f"terminal {place.name}" if place.sort == "terminal" else place.name
+        are, have = ("are", "have") if place.sort != "terminal" and is_plural(name) else ("is", "has")
         if not units and (out := self._out_of_service(place, slot)):
-            return f"{name} has no capacity at {when}, with {listing(out)} out of service"
+            return f"{name} {have} no capacity at {when}, with {listing(out)} out of service"
         if not units:
-            return f"{name} has no {'capacity' if place.sort == 'resource' else 'track open for it'} at {when}"
+            return f"{name} {have} no {'capacity' if place.sort == 'resource' else 'track open for it'} at {when}"
         if not others:
-            return f"{name} is still clearing its own last move at {when}"
+            return f"{name} {are} still clearing its own last move at {when}"
         news = {other: clause for other in others if with_news and (clause := self.news(other))}
         named = sorted(others, key=lambda other: other in news)[-4:]
         who = listing([f"{len(others) - 4} more"] * (len(others) > 4) + named, most=5)
         why = f", which {news[named[-1]]}" if news else ""
         return (
-            f"{name} is taken by {who}{why}"
+            f"{name} {are} taken by {who}{why}"
             if place.sort == "resource"
-            else f"{name} is full at {when}, with {who}{why}"
+            else f"{name} {are} full at {when}, with {who}{why}"
         )
 
     def too_soon(self, at: Position, itinerary: Itinerary, k: int, start: int, today: float) -> str | None:
@@ -168,7 +176,9 @@ class Reasons:
         if start == old:
             is_redirected = was and was.row.terminal != train.row.terminal
             where = f" {'to' if train.export else 'from'} terminal {train.row.terminal}" if is_redirected else ""
-            return f"it takes {self.grid.lasting(end - start)}{where}"
+            is_learned = train.outlook and leg.move in train.outlook.extra and leg.move not in train.minutes
+            how = " on average, as the yard has learned" if is_learned else ""
+            return f"it takes {self.grid.lasting(end - start)}{where}{how}"
         if leg.move in train.start_pins:
             return "it is pinned there"
         if reason := self.too_soon(at, itinerary, k, old, old):
@@ -209,10 +219,19 @@ class Reasons:
             "that shortens a wait that is too long": old.overuse - new.overuse,
             "its terminal prefers that route": old.route - new.route,
         }
+        if old.risk > new.risk:
+            gains[self._for_safety(at, itinerary, before)] = old.risk - new.risk
         gain = max(gains, key=lambda reason: gains[reason])
         if gains[gain] > 0:
             return f"it {news}, and {gain}" if news else gain
         return self._no_one_track(at, before) or "the plan as a whole is cheaper this way"
+
+    def _for_safety(self, at: Position, itinerary: Itinerary, before: Itinerary) -> str:
+        if itinerary.spans[-1][1] > before.spans[-1][1] or itinerary.spans[0][0] > before.spans[0][0]:
+            return "it goes later for safety, as it might otherwise come before its window"
+        estimates, legs = Estimates(self.state.yard, self.state.learned), at.legs(itinerary.route)
+        chance, move = max((chance_to_overrun(estimates, at, leg), leg.move) for leg in legs[len(at.begun) :] or legs)
+        return f"it goes early for safety, as its {move} overruns {chance:.0%} of the time"
 
     def _no_one_track(self, at: Position, itinerary: Itinerary) -> str | None:
         train, state = at.train, self.state

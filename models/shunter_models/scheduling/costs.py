@@ -10,7 +10,7 @@ import numpy as np
 
 from shunter_models.milp.program import Ints
 from shunter_models.scheduling.stages import Journey
-from shunter_models.yard.outlook import FORWARD_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
+from shunter_models.yard.outlook import FORWARD_MINUTES, RELEASE_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
 from shunter_models.yard.position import Position
 
 
@@ -56,16 +56,17 @@ def disruption(journey: Journey) -> None:
 def _shifts(at: Position, move: str, slots: Ints) -> Ints:
     """A robust yard counts disruption by notice, and lets a move come forward for a fixed cost.
 
-    Two shifts never cost less than their sum would, and the clock only brings a move nearer, so proofs carry over.
+    Two shifts never cost less than their sum would, and adopting a plan puts the full weight back, so proofs carry
+    over whatever the clock does.
     """
-    yard = at.state.yard
-    rate = at.slot_weight * yard.costs.disruption
-    if not at.train.reconsidered:
-        return rate * abs(slots)
-    unit = at.train.row.priority * yard.costs.disruption
-    if at.is_near(move):
-        return np.where(slots < 0, np.minimum(-rate * slots, unit * FORWARD_MINUTES), rate * slots)
-    return np.where(slots, unit * TOKEN_MINUTES, 0)
+    train, weight = at.train, at.state.yard.costs.disruption
+    full: Ints = at.slot_weight * weight * abs(slots)
+    if not train.reconsidered:
+        return full
+    if not at.is_near(move):
+        return np.minimum(full, train.row.priority * weight * TOKEN_MINUTES)
+    forward = RELEASE_MINUTES if train.export and train.time_reported else FORWARD_MINUTES
+    return np.where(slots < 0, np.minimum(full, train.row.priority * weight * forward), full)
 
 
 def risk(journey: Journey) -> None:

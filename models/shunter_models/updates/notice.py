@@ -1,19 +1,21 @@
 """Which trains of a robust yard are reconsidered, so that their disruption counts by notice.
 
 Were that so for every train in every revision, each event would open the whole week's queues again. It is so for a
-train with news and for those around it, and once an hour for those that are about to come within notice. Adopting the
-plan puts the full weight back, and a dearer change keeps every proof true.
+train with news, for those around news that is far ahead, and once an hour for those about to come within notice.
 """
 
+import math
+
 from shunter_models.updates.trains import unprove
-from shunter_models.yard.events import AnyEvent, Period
+from shunter_models.yard.events import AnyEvent, Extraordinary, Period
 from shunter_models.yard.grid import Span
 from shunter_models.yard.position import notice_ends
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 
+REVIEWED_MINUTES = 180  # beyond notice: the trains that are reconsidered each hour
 AROUND_MINUTES = 120
-MOST_HOURS = 12  # of a long outage, whose later trains are left to the hourly look
+MOST_HOURS = 12  # of a long outage, whose later trains are left to the hourly review
 
 
 def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
@@ -23,19 +25,39 @@ def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
         first = max(state.now, grid.down(event.from_))
         end = min(grid.up(event.until), first + grid.length(MOST_HOURS * 60))
         return reconsider(state, (first, end + around)) if first < end else state
+    if isinstance(event, Extraordinary):
+        return _around(state, grid.down(event.time))
     if before is None or event.type in ("started", "finished", "departure"):
         return state
-    if train := state.trains.get(before.id):
-        state = _marked(state, list(state.turnaround(train)))
-    if event.type == "arrival" or not around:
+    state = _around(state, first_slot(before))
+    if (train := state.trains.get(before.id)) is None:
         return state
-    for slot in {first_slot(before), *([int(train.time) + first_slot(before) - int(before.time)] if train else [])}:
-        state = reconsider(state, (max(slot - around // 2, notice_ends(state) + 1), slot + around))
-    return state
+    later = math.ceil(train.time) - math.ceil(before.time)
+    if event.type == "delay" and not later and math.floor(train.time) == math.floor(before.time):
+        return state
+    state = _around(state, first_slot(before) + later) if later else state
+    timed = train.export and event.type in ("delay", "arrival")
+    sharers = (state.trains[id] for id in train.sharers if id in state.trains)
+    return _marked(state, [train, *(other for other in sharers if not timed or _waits(other, later))])
+
+
+def reviewed_until(state: State) -> int:
+    return notice_ends(state) + state.yard.grid.length(REVIEWED_MINUTES)
+
+
+def _around(state: State, slot: int) -> State:
+    """Nearer than the hourly review reaches, news comes too thick for this."""
+    around = state.yard.grid.length(AROUND_MINUTES)
+    return reconsider(state, (slot - around, slot + around)) if slot > reviewed_until(state) + around else state
+
+
+def _waits(train: Train, later: int) -> bool:
+    """Whether an import leaves as soon as its wagons are ready, or would if they came that much later."""
+    return bool(train.handling and train.handling[1] + max(0, later) >= first_slot(train))
 
 
 def reconsider(state: State, span: Span) -> State:
-    """The trains whose next move is planned to start in these slots."""
+    """The trains that have a move planned to start in these slots."""
     trains = state.trains.values()
     return _marked(state, [t for t in trains if any(span[0] <= start < span[1] for start, _ in t.spans.values())])
 

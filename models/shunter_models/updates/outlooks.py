@@ -9,7 +9,7 @@ from shunter_models.learning.crowding import Crowding
 from shunter_models.learning.estimates import Estimates
 from shunter_models.learning.outlook import running, with_lengths, with_offsets
 from shunter_models.learning.samples import learn
-from shunter_models.updates.notice import first_slot, reconsider
+from shunter_models.updates.notice import first_slot, reconsider, reviewed_until
 from shunter_models.updates.trains import put
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.outlook import Observed, Outlook
@@ -19,7 +19,6 @@ from shunter_models.yard.train import Train
 
 REVIEW_MINUTES = 60  # between two looks at all the trains ahead
 AHEAD_HOURS = 48
-RECONSIDERED_MINUTES = 180  # beyond notice; that far, the plan in force also says enough of a resource's use
 MATTERS = 60  # thousandths, summed over the chances of an offset
 
 
@@ -46,7 +45,7 @@ def review(state: State) -> State:
     pairs = {pair[0].id: pair for id in looked if id in state.trains for pair in [state.turnaround(state.trains[id])]}
     if not pairs:
         return state
-    soon = notice_ends(state) + grid.length(RECONSIDERED_MINUTES)
+    soon = reviewed_until(state)
     near = {train.id: train for train in active if first_slot(train) <= soon}
     estimates, crowding, changed = Estimates(state.yard, learned), Crowding(state, near.values()), []
     for pair in pairs.values():

@@ -10,9 +10,11 @@ from shunter_models.yard.values import Model
 
 SURE = 1000  # chances are in thousandths, so that every cost is a whole number
 NOTICE_MINUTES = 120  # a move that is due within this time has been promised to its crew
-TOKEN_MINUTES = 1  # changing a start or an end that is not disrupts as much as this shift would, however far it goes
-FORWARD_MINUTES = 10  # and bringing one forward that is, at most as much as this
-RISK_GRAIN = 2  # expected costs are multiples of this, as the tokens of a move's start and end are together
+RISK_GRAIN = 2  # expected costs are multiples of this, and so are the next three
+# The most that a changed start or end of a reconsidered train counts as, however far it goes:
+TOKEN_MINUTES = 2  # beyond notice
+FORWARD_MINUTES = 20  # within it, coming forward on a forecast, which may be taken back
+RELEASE_MINUTES = 4  # coming forward for an export that stands there
 
 
 class Offsets(NamedTuple):
