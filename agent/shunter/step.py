@@ -11,6 +11,7 @@ from typing import Any
 from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
 from shunter_models.revision import Revised, Reviser
+from shunter_models.scheduling.engine import Interrupted, loosened
 from shunter_models.updates.apply import apply, refused, slot_of
 from shunter_models.updates.clock import advance, clock_has_news
 from shunter_models.updates.translate import translate
@@ -52,7 +53,7 @@ class Planner:
     def __init__(self, pool: SolverPool, limits: TimeLimits = TimeLimits()) -> None:
         self.pool, self.limits = pool, limits
         self._reviser = Reviser()
-        self._improved: tuple[State | None, int] = None, 0  # a state, and the rounds spent on it
+        self._improved = -1, 0.0  # a revision that was cut off, and the rounds spent on it since
 
     def step(self, state: State | None, events: Sequence[object], wall: datetime | None = None) -> Outcome:
         """Apply the events and plan once. With no `wall` time, the events set the clock."""
@@ -81,28 +82,40 @@ class Planner:
         return Outcome(revised.state, _plan(revised, [], began), [])
 
     def can_improve(self, state: State | None) -> bool:
-        spent = self._improved[1] if self._improved[0] is state else 0
-        return state is not None and state.gap > 0 and spent < IMPROVING_ROUNDS
+        return state is not None and bool(state.gap or state.provisional) and self._rounds(state) < IMPROVING_ROUNDS
 
     def improve(self, state: State | None, wall: datetime | None, interrupted: Callable[[], bool]) -> Outcome:
-        """Go on solving a plan that was cut off. The engine changes it only to save more than the disruption."""
+        """Go on solving a plan that was cut off. A move that is near changes only to save more than the disruption."""
         if state is None:
             return Outcome(state, None, [])
-        began, spent = time.perf_counter(), self._improved[1] if self._improved[0] is state else 0
+        began, rounds = time.perf_counter(), self._rounds(state)
         after = advance(state, wall) if wall else state
-        seconds = max(self.limits.first / 2, self.limits.revision) * 2**spent
-        revised = self._revise(state, after, self.pool.until(seconds, interrupted))
-        if interrupted():
+        seconds = max(self.limits.first / 2, self.limits.revision) * 2 ** int(rounds)
+        # With caches of its own, so that the next event finds the yard's as it needs them.
+        kept, self._reviser = self._reviser, Reviser()
+        try:
+            revised = self._revise(state, loosened(after), self.pool.until(seconds, interrupted))
+        except Interrupted:
+            self._improved = state.cut_off, rounds + (time.perf_counter() - began) / seconds / 4
             return Outcome(state, None, [])
+        finally:
+            used, self._reviser = self._reviser, kept
         # The wall clock has run on meanwhile, and a move that this plan shifts may have begun.
         now = advance(after, wall + timedelta(seconds=time.perf_counter() - began)).now if wall else after.now
         changes = [change for change in revised.report.changes if change.kind != "track"]
         touched = (yard.trains[change.train] for change in changes for yard in (after, revised.state))
         overtaken = any(after.now <= start < now for train in touched for start, _ in train.spans.values())
-        if changes and not overtaken:
-            return Outcome(revised.state, _plan(revised, [], began), [])
-        self._improved = state, IMPROVING_ROUNDS if revised.status == "optimal" and not overtaken else spent + 1
-        return Outcome(state, None, [])
+        self._improved = (
+            state.cut_off,
+            IMPROVING_ROUNDS if revised.status == "optimal" and not overtaken else rounds + 1,
+        )
+        if not changes or overtaken:
+            return Outcome(state, None, [])
+        self._reviser = used
+        return Outcome(revised.state, _plan(revised, [], began), [])
+
+    def _rounds(self, state: State) -> float:
+        return self._improved[1] if self._improved[0] == state.cut_off else 0
 
     def reconsider(self, state: State) -> int:
         """What the best plan for this state costs, with no event."""
@@ -175,6 +188,7 @@ def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
         status=revised.status,
         cost=revised.cost,
         lower_bound=revised.cost.total - state.gap,
+        provisional=bool(state.provisional),
         trains=report.trains,
         changes=report.changes,
         alerts=report.alerts,

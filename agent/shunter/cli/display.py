@@ -32,6 +32,7 @@ def show_plan(plan: Plan, before: Plan | None = None) -> None:
     out = console()
     when = f"{plan.now:%a %d %b %H:%M}" if plan.now else "first plan"
     proof = plan.status if plan.status == "optimal" else f"{plan.status}, at least {plan.lower_bound}"
+    proof += " against an unproven plan" * (plan.status == "optimal" and plan.provisional)
     heading = Text.assemble((f"Revision {plan.revision}", "bold"), f"  {when}  cost {plan.cost.total}  ")
     out.print(heading + Text(proof, _STATUS_STYLES[plan.status]) + Text(f"  {plan.solve_ms:.1f} ms", "dim"))
     for event in plan.events[:10]:

@@ -12,8 +12,8 @@ from shunter.live import limits
 from shunter.live.encoding import plan_json
 from shunter_models.yard.plan import Plan
 
-_HEADLINE = ("revision", "now", "status", "cost", "lower_bound", "alert_count", "train_count")
-_SUMMED_UP = ("revision", "now", "caused_by", "status", "cost", "lower_bound", "solve_ms", "events")
+_HEADLINE = ("revision", "now", "status", "cost", "lower_bound", "provisional", "alert_count", "train_count")
+_SUMMED_UP = ("revision", "now", "caused_by", "status", "cost", "lower_bound", "provisional", "solve_ms", "events")
 _CHANGES_IN_SUMMARY = 20
 
 

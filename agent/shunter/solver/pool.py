@@ -88,9 +88,10 @@ class Deadline:
         self._used, self._reserved = set[Worker](), 0.0
 
     def seconds_left(self) -> float:
-        if self._interrupted and self._interrupted():
-            return 0
-        return max(0, self._end - self._reserved - time.monotonic())
+        return 0 if self.is_interrupted() else max(0, self._end - self._reserved - time.monotonic())
+
+    def is_interrupted(self) -> bool:
+        return self._interrupted is not None and self._interrupted()
 
     def reserve(self, seconds: float) -> None:
         self._reserved = min(seconds, RESERVED_SHARE * self.limit)

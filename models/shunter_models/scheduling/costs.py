@@ -50,7 +50,8 @@ def disruption(journey: Journey) -> None:
     if strays:
         stage, gate = journey.at_gate
         stage.cost += 2 * strays * _shifts(journey.at, next(iter(train.spans)), gate - planned_gate)
-    journey.mode.constant += train.row.priority * costs.route_change * (train.route not in (None, journey.route))
+    if train.id not in journey.at.state.loose or any(map(journey.at.is_near, train.spans)):
+        journey.mode.constant += train.row.priority * costs.route_change * (train.route not in (None, journey.route))
 
 
 def _shifts(at: Position, move: str, slots: Ints) -> Ints:
@@ -59,6 +60,8 @@ def _shifts(at: Position, move: str, slots: Ints) -> Ints:
     Two shifts never cost less than their sum would, and adopting a plan puts the full weight back, so proofs carry
     over whatever the clock does.
     """
+    if at.train.id in at.state.loose and not at.is_near(move):
+        return 0 * slots
     train, weight = at.train, at.state.yard.costs.disruption
     full: Ints = at.slot_weight * weight * abs(slots)
     if not train.reconsidered:

@@ -32,9 +32,8 @@ class Effort:
         """Whether the next round keeps to the hours round the event."""
         return self.rested_gap is not None and not self.rounds
 
-    @property
-    def may_pay(self) -> bool:
-        return self.fruitless < (2 if self.rested_gap is None else 1)
+    def may_pay(self, is_idle: bool) -> bool:
+        return self.fruitless < (4 if is_idle else 2 if self.rested_gap is None else 1)
 
     def after(self, paid: bool, gap: float) -> "Effort":
         if self.rested_gap is not None:  # it is as well solved as it was once its gap is about as small
@@ -114,13 +113,13 @@ class Decomposition:
             self.reopened.append((keys, lagrangian))
             if dear > MANY or stored.retry == "whole":
                 self.merge(keys)
-                self.group_of[keys[0]].effort = Effort(rested_gap=stored.gap)
+                self.group_of[keys[0]].effort = Effort(rested_gap=None if state.loose else stored.gap)
                 self.price(self.group_of[keys[0]], lagrangian)
 
     def stored(self, group: Group) -> list[OpenGroup]:
-        """What the state holds of the open groups that its jobs were in."""
+        """What the state holds of the open groups that its jobs were in, unless it is to be solved afresh."""
         state = self.incumbent.occupancy.state
-        labels = dict.fromkeys(state.groups.get(key, "") for key in group.keys)
+        labels = dict.fromkeys(state.groups.get(key, "") for key in group.keys if not state.loose)
         return [state.open_groups[label] for label in labels if label in state.open_groups]
 
     def has_resisted(self, group: Group) -> bool:

@@ -19,6 +19,10 @@ from shunter_models.yard.position import locate
 from shunter_models.yard.state import OpenGroup, State
 
 
+class Interrupted(Exception):
+    """Something more urgent has come up, so the plan is not worth finishing."""
+
+
 @dataclass(frozen=True, slots=True)
 class Schedule:
     itineraries: Itineraries  # of the trains that were planned again; the others keep theirs
@@ -28,6 +32,7 @@ class Schedule:
     unproven: tuple[str, ...]
     open_groups: dict[str, OpenGroup]  # all of them, by label
     labels: dict[str, str]  # of the trains in those that are new
+    cut_off: list[str]  # the trains of the groups that were worked on, and are not proven
     overuse: float  # where there are pins: its cost, with the waits that fit an area but not any one track
     crowded: tuple[str, ...]  # the trains planned again that are in a group with overuse
     failure: str | None  # what went wrong with the solver
@@ -55,6 +60,8 @@ class Engine:
             pass
         except SolverFailed as error:
             decomposition.failure = str(error)
+        if solver and solver.is_interrupted():
+            raise Interrupted
         # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
         moved = [
             key
@@ -87,7 +94,27 @@ class Engine:
             jobs = (Job(occupancy.places, (locate(state, state.trains[id]),)) for id in ids)
             if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
                 groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
-        return state.but(groups=groups | schedule.labels, unproven=schedule.unproven, open_groups=schedule.open_groups)
+        state = state.but(groups=groups | schedule.labels, unproven=schedule.unproven, open_groups=schedule.open_groups)
+        return _with_provisional(state, schedule.cut_off) if state.provisional or schedule.cut_off else state
+
+
+def loosened(state: State) -> State:
+    """The state in which a plan that was cut off is solved again, with nothing to hold its distant moves in place."""
+    ids = [id for id in state.provisional if id in state.trains]
+    return state.but(loose=frozenset(ids), unproven=(*state.unproven, *ids))
+
+
+def _with_provisional(state: State, cut_off: list[str]) -> State:
+    """A train stays provisional until it has been proven while loose, or has begun its last move."""
+    ids = dict.fromkeys((*(id for id in state.provisional if id not in state.loose), *cut_off))
+    trains = (state.trains[id] for id in ids if id in state.trains)
+    waiting = (
+        t
+        for t in trains
+        if state.active(t) and (t.left_out or any(start >= state.now for start, _ in t.spans.values()))
+    )
+    revision = state.revision if cut_off and not state.loose else state.cut_off
+    return state.but(provisional=tuple(train.id for train in waiting), cut_off=revision, loose=frozenset())
 
 
 def least_cost_alone(state: State, id: str) -> float:
@@ -135,7 +162,7 @@ def _conclude(decomposition: Decomposition) -> Schedule:
     itineraries, doubtful = _with_tracks(incumbent)
     opened, groups, unproven, crowded, gap = [], [], [], [], 0.0
     open_groups = {label: group for label, group in decomposition.open_groups.resting.items() if group.gap}
-    labels: dict[str, str] = {}
+    labels, cut_off = dict[str, str](), list[str]()
     gap += sum(group.gap for group in open_groups.values())
     for group in decomposition.groups():
         ids = [at.train.id for key in group.keys for at in incumbent.jobs[key].trains]
@@ -143,7 +170,7 @@ def _conclude(decomposition: Decomposition) -> Schedule:
         cost, least = decomposition.cost(group), sum(incumbent.jobs[key].least for key in group.keys)
         opened += ids
         if cost > group.bound + EPSILON:
-            gap += cost - group.bound
+            gap, cut_off = gap + cost - group.bound, cut_off + ids
             if rested := _put_to_rest(decomposition, group):
                 keys, open_groups[label := f"{state.revision + 1}:{ids[0]}"] = rested
                 labels |= {at.train.id: label for key in keys for at in incumbent.jobs[key].trains}
@@ -168,6 +195,7 @@ def _conclude(decomposition: Decomposition) -> Schedule:
         tuple(dict.fromkeys(unproven + doubtful)),
         open_groups,
         labels,
+        cut_off,
         overuse,
         tuple(crowded),
         decomposition.failure,

@@ -95,7 +95,8 @@ class Proof:
         while True:
             if not tried and self._is_within_reach():
                 tried, dived = True, (yield from self._relax_and_dive(RESUMING, RESUMING))
-            if self.decomposition.without_search or not group.effort.may_pay or not self.large:
+            may_pay = self.large and group.effort.may_pay(is_idle=bool(self.incumbent.occupancy.state.loose))
+            if self.decomposition.without_search or not may_pay:
                 break
             yield SEARCHING_ON
             self._search()

@@ -164,6 +164,11 @@ class Plan(Published):
     status: Status
     cost: Cost
     lower_bound: int
+    provisional: bool = Field(
+        default=False,
+        description="Whether it has moves to come from a plan that was never proven. "
+        "If so, `optimal` says only that no change to that plan is worth its disruption.",
+    )
     solve_ms: float
     trains: tuple[PlannedTrain, ...]
     changes: tuple[Change, ...]

@@ -54,6 +54,11 @@ class State(Model):
     groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
     open_groups: dict[str, OpenGroup] = {}  # but with these labels, only within a gap of it
 
+    # A plan that was cut off is held in place by the disruption cost, so a later proof is only one against that plan.
+    provisional: tuple[str, ...] = ()  # the trains that have moves to come from such a plan
+    cut_off: int = -1  # the last revision that added any
+    loose: frozenset[str] = frozenset()  # until the next plan, these trains' distant moves change with no disruption
+
     @property
     def news(self) -> tuple[str, ...]:
         """Every train that is not as the plan in force left it is among these."""

@@ -29,7 +29,7 @@ def shapes() -> dict[str, Schema]:
     """These, and the models' own."""
     models = components()
     plan = models["Plan"]["properties"]
-    headline = {name: plan[name] for name in ("revision", "now", "status", "cost", "lower_bound")}
+    headline = {name: plan[name] for name in ("revision", "now", "status", "cost", "lower_bound", "provisional")}
     counts = {"alert_count": COUNT, "train_count": COUNT}
     causes = {name: plan[name] for name in ("caused_by", "solve_ms", "events", "changes")}
     clock, name = {"enum": ["wall", "events"]}, TEXT | {"minLength": 1}

@@ -13,7 +13,8 @@ export function direction(train) {
 }
 
 export function proofBadge(plan) {
-  return h("span.proof", { class: plan.status }, icon(plan.status === "optimal" ? "check" : "alert"), proof(plan));
+  const status = plan.status === "optimal" && plan.provisional ? "feasible" : plan.status;
+  return h("span.proof", { class: status }, icon(status === "optimal" ? "check" : "alert"), proof(plan));
 }
 
 export function panelHead(title, close) {

@@ -26,7 +26,7 @@ export function crew({ units = {}, reliefs = [] }, zone) {
 }
 
 export function proof(plan) {
-  if (plan.status === "optimal") return "Proven optimal";
+  if (plan.status === "optimal") return plan.provisional ? "Optimal only against an unproven plan" : "Proven optimal";
   if (plan.status === "fallback") return "Fallback: the solver failed";
   const gap = (plan.cost.total - plan.lower_bound) / plan.cost.total;
   return `Not proven, gap ${(Math.ceil(gap * 1000) / 10).toFixed(1)}%`;
