@@ -1,9 +1,11 @@
-"""Time shunter, CP-SAT and one whole MILP on the same states of any case folder.
+"""Time shunter, CP-SAT and one whole MILP on the same states of any cases. Nothing else should run meanwhile.
 
-A folder has yard.toml, timetable.csv and events.jsonl. Nothing else should run meanwhile.
+A case is a folder with yard.toml, timetable.csv and events.jsonl, or one that is generated, such as port-7, full-1,
+crisis-1 or queue80-2.
 """
 
 import argparse
+import math
 import multiprocessing
 import random
 import time
@@ -16,11 +18,12 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from benchmarks import generate
 from benchmarks.peers import whole_milp
 from shunter import report
 from shunter.formats import ReadOptions, read_events, read_timetable, read_yard
 from shunter.solver import SolverPool
-from shunter.step import Planner, load_event
+from shunter.step import Planner, TimeLimits, load_event
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import settle
 from shunter_models.yard.plan import Plan
@@ -28,6 +31,7 @@ from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
 
 CASES = Path(__file__).with_name("cases")
+USUAL = (CASES / "port-100", CASES / "case-study-86", "port-1", "full-1", "crisis-1", "queue-1", "queue80-1")
 EDGES_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
 
 
@@ -67,14 +71,13 @@ def spread(revisions: list[Revision], count: int) -> list[Revision]:
     ]
 
 
-def race_cp_sat(revisions: list[Revision]) -> Iterator[tuple[Revision, float, float | None]]:
+def race_cp_sat(revisions: list[Revision], seconds: float) -> Iterator[tuple[Revision, float, float | None]]:
     from benchmarks.peers import cp_sat
 
     for revision in revisions:
-        state, cost = revision.asked, revision.plan.cost
-        if cp_sat.suits(state) and not cost.unserved and not cost.overuse:
+        if cp_sat.suits(state := revision.asked):
             trains, began = cp_sat.positions(state), time.perf_counter()
-            found = cp_sat.solve(state, trains, seconds=2)
+            found = cp_sat.solve(state, trains, seconds)
             yield revision, (time.perf_counter() - began) * 1000, found
 
 
@@ -87,33 +90,57 @@ def print_race(peer: str, results: list[tuple[Revision, float, float | None]]) -
     if not results:
         print(f"  {peer}: no sampled state suits it")
         return
-    ratios = [ms / revision.plan.solve_ms for revision, ms, _ in results]
+    # A peer that must serve every train within capacity may be quick to see that it cannot.
+    timed = [
+        (revision, ms) for revision, ms, _ in results if not revision.plan.cost.unserved + revision.plan.cost.overuse
+    ]
+    ratios = [ms / revision.plan.solve_ms for revision, ms in timed] or [math.nan]
+    dearer = [
+        cost / revision.plan.cost.total for revision, _, cost in results if cost and cost > revision.plan.cost.total
+    ]
     wins = [
         f"revision {r.plan.revision} ({ms:.0f} ms and {cost} against {r.plan.solve_ms:.0f} ms and {r.plan.cost.total})"
         for r, ms, cost in results
         if cost is not None and (cost < r.plan.cost.total or (cost == r.plan.cost.total and ms < r.plan.solve_ms))
     ]
-    print(f"  {peer}: {len(ratios)} states, median {median(ms for _, ms, _ in results):.0f} ms;", end=" ")
+    print(f"  {peer}: {len(results)} states, median {median(ms for _, ms, _ in results):.0f} ms;", end=" ")
     print(f"ratio median {median(ratios):.1f}, least {min(ratios):.1f}; it wins on {', '.join(wins) or 'none'}")
+    if lost := sum(cost is None for *_, cost in results):
+        print(f"    it finds no plan on {lost}")
+    if dearer:
+        print(f"    it is dearer on {len(dearer)}, by {median(dearer) - 1:.1%} at the median")
 
 
 def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: argparse.Namespace) -> Any:
     yard, rows, batches = read_case(folder)
-    revisions, seconds = replay(Planner(pool), [[load_event(yard, rows)], *batches])
+    limits = TimeLimits(
+        first=given.first_seconds if batches else TimeLimits.revision
+    )  # a queue is news, as an event is
+    revisions, seconds = replay(Planner(pool, limits), [[load_event(yard, rows)], *batches])
     first, times = revisions[0].plan, sorted(revision.plan.solve_ms for revision in revisions[1:]) or [0.0]
     proven = sum(revision.plan.status == "optimal" for revision in revisions)
     print(
         f"\n{folder.name}: {len(rows)} trains, {proven} of {len(revisions)} plans proven, whole replay {seconds:.2f} s"
     )
-    print(f"  first plan: {first.cost.total}, {first.status}, in {first.solve_ms:.0f} ms")
+    print(f"  first plan: {first.cost.total} (bound {first.lower_bound}), in {first.solve_ms:.0f} ms")
+    plans = [revision.plan for revision in revisions]
+    gap = max(1 - plan.lower_bound / plan.cost.total if plan.cost.total else 0 for plan in plans)
+    print(f"  dearest plan: {max(plan.cost.total for plan in plans)}; widest gap {gap:.1%}")
     p99 = times[99 * (len(times) - 1) // 100]
     print(f"  revisions: median {median(times):.2f} ms, p99 {p99:.0f}, most {times[-1]:.0f}")
     series = {"shunter": times}
     if given.sample:
-        results = list(race_cp_sat(spread(revisions, given.sample)))
+        if first.status != "optimal":
+            print_race("CP-SAT, first plan", list(race_cp_sat(revisions[:1], limits.first)))
+        if cut_off := [revision for revision in revisions if revision.plan.status != "optimal"][
+            first.status != "optimal" :
+        ]:
+            hardest = sorted(cut_off, key=lambda revision: -revision.plan.solve_ms)[: given.sample // 2]
+            print_race("CP-SAT, slowest unproven revisions", list(race_cp_sat(hardest, limits.revision)))
+        results = list(race_cp_sat(spread(revisions, given.sample), limits.revision))
         print_race("CP-SAT", results)
         series["CP-SAT"] = [ms for _, ms, _ in results]
-    if given.milp_sample:
+    if given.milp_sample and first.status == "optimal" and batches:
         results = [race_milp(highs, revision, given.milp_seconds) for revision in spread(revisions, given.milp_sample)]
         print_race("whole MILP", results)
         print_race("whole MILP, first plan", [race_milp(highs, revisions[0], given.milp_seconds)])
@@ -157,21 +184,22 @@ def run_stress(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, secon
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "folders", nargs="*", type=Path, help="by default port-100 and case-study-86, and the stress trials"
-    )
+    parser.add_argument("cases", nargs="*", help="by default one of each kind, and the stress trials")
+    parser.add_argument("--first-seconds", type=float, default=TimeLimits.first, help="for a first plan (30)")
     parser.add_argument("--sample", type=int, default=40, help="states for CP-SAT (40)")
     parser.add_argument("--milp-sample", type=int, default=3, help="states for the whole MILP, and the first plan (3)")
     parser.add_argument("--milp-seconds", type=float, default=60, help="its limit on each (60)")
     parser.add_argument("--stress", type=Path, metavar="FOLDER", help="overload this case, and take its teams away")
     parser.add_argument("--report", type=Path, default=Path("build/speed.html"), help="the charts (build/speed.html)")
     given = parser.parse_args()
-    if not given.folders and not given.stress:
-        given.folders, given.stress = [CASES / "port-100", CASES / "case-study-86"], CASES / "case-study-86"
+    if not given.cases and not given.stress:
+        given.cases, given.stress = USUAL, CASES / "case-study-86"
+    folders = [Path(case) if Path(case).is_dir() else generate.write(str(case)) for case in given.cases]
     with SolverPool() as pool, ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as highs:
-        yard, rows, _ = read_case(CASES / "trouble-60")
-        Planner(pool).step(None, [load_event(yard, rows)])  # no solver's start-up is timed, shunter's included
-        charts = [run_case(folder, pool, highs, given) for folder in given.folders]
+        for warm_up in (CASES / "trouble-60", generate.write("queue25-1")):  # no solver's start-up is timed
+            yard, rows, _ = read_case(warm_up)
+            Planner(pool, TimeLimits(first=3)).step(None, [load_event(yard, rows)])
+        charts = [run_case(folder, pool, highs, given) for folder in folders]
         if given.stress:
             run_stress(given.stress, pool, highs, given.milp_seconds)
     if charts:

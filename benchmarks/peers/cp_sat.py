@@ -1,18 +1,19 @@
 """A state as an interval model on OR-Tools CP-SAT, with two workers, hinted with the plan in force.
 
-Every train is served and every capacity is hard, which is CP-SAT's fastest form of the problem. So it is compared only
-on states whose best plan is like that, in yards that use none of the features that this model lacks.
+It has routes, turnarounds, berths, cranes, track lengths and the freeze. Every train is served and every capacity is
+hard, which is CP-SAT's fastest form of the problem. What it finds is costed by the project's checker.
 """
 
 import math
-from collections import defaultdict
-from typing import Any
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
+from shunter_models.checking.costs import terms
 from shunter_models.yard.capacity import capacity
-from shunter_models.yard.itinerary import Itinerary, terms
+from shunter_models.yard.itinerary import Itinerary
 from shunter_models.yard.position import Position, locate
 from shunter_models.yard.state import State
 
@@ -20,12 +21,14 @@ REACH_MINUTES = 12 * 60
 
 
 def suits(state: State) -> bool:
+    """Whether the state uses nothing that this model lacks."""
     yard = state.yard
-    limited = any(
-        a.max_wait_minutes is not None or any(t.length_m for t in a.tracks or ()) for a in yard.areas.values()
-    )
-    special = any(t.partner or t.pinned or t.has_moved or len(t.routes(yard)) > 1 for t in state.trains.values())
-    return not (limited or special or state.closures or yard.freeze_minutes or yard.progress == "reported")
+    gear = {name for terminal in yard.terminals.values() for name in terminal.handling_uses}
+    day = 1440 // yard.slot_minutes
+    first = max(state.now, 0)
+    pauses = any(not capacity(yard, state.overrides, name, first, first + 14 * day).all() for name in gear)
+    special = any(train.pinned or train.has_moved for train in state.trains.values())
+    return not (pauses or special or yard.longest_waits or state.closures or yard.robust or yard.progress == "reported")
 
 
 def positions(state: State) -> list[Position]:
@@ -35,66 +38,174 @@ def positions(state: State) -> list[Position]:
 
 def solve(state: State, trains: list[Position], seconds: float) -> int | None:
     """The cost of the best plan found."""
-    model, yard = cp_model.CpModel(), state.yard
-    held: dict[str, list[Any]] = defaultdict(list)
-    for at in trains:
-        if not state.active(at.train):
-            for leg, (_, end) in zip(at.train.routes(yard)[0], at.begun, strict=False):
-                for name in (name for name in leg.uses if end + yard.clearance[name] > state.now):
-                    held[name].append(model.new_fixed_size_interval_var(end, yard.clearance[name], ""))
-    active = [at for at in trains if state.active(at.train)]
-    added = [_add_train(model, at, held) for at in active]
-    first = max(state.now, min((min(at.earliest(0)[0][0], math.floor(at.time)) for at in active), default=0))
-    for name, intervals in held.items():
-        _add_capacity(model, state, name, intervals, first, max((last for *_, last in added), default=first + 1))
-    model.minimize(sum(cost for _, cost, _ in added))
-    solver = cp_model.CpSolver()
+    model, solver = _Model(state, trains), cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 2
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None
-    spans = [tuple((solver.value(start), solver.value(end)) for start, end in moves) for moves, *_ in added]
-    return sum(sum(terms(at, Itinerary(0, moves, ()))) for at, moves in zip(active, spans, strict=True))
+    total = 0
+    for at, routes in model.routes:
+        route = next(route for route in routes if solver.value(route.taken))
+        spans = tuple((solver.value(start), solver.value(end)) for start, end in route.moves)
+        costs = terms(at, Itinerary(route.number, spans, ()))
+        total += sum(costs) - costs.freeze
+    return total
 
 
-def _add_train(model: cp_model.CpModel, at: Position, held: dict[str, list[Any]]) -> tuple[list[Any], Any, int]:
-    train, yard, time = at.train, at.state.yard, math.floor(at.time)
-    legs, soonest, planned = train.routes(yard)[0], at.earliest(0), [start for start, _ in train.spans.values()]
-    last = max(soonest[-1][0], train.close, time + 1, *planned) + REACH_MINUTES // yard.slot_minutes
-    widest = last - min(soonest[0][0], time, train.open, *planned) + sum(end - start for start, end in soonest)
+class _Route(NamedTuple):
+    number: int
+    taken: Any
+    moves: list[tuple[Any, Any]]
 
-    def at_least(*values: Any) -> Any:
-        largest = model.new_int_var(0, widest, "")
-        model.add_max_equality(largest, [0, *values])
+
+class _Model(cp_model.CpModel):
+    def __init__(self, state: State, trains: list[Position]) -> None:
+        super().__init__()
+        self.state, self.yard = state, state.yard
+        self.routes: list[tuple[Position, list[_Route]]] = []
+        self._held: dict[Any, list[Any]] = defaultdict(list)
+        self._gates: dict[str, Any] = {}
+        self._costs: list[Any] = []
+        self._slots: list[int] = []  # the first and last of each train
+        for at in sorted(trains, key=lambda at: not at.train.export):
+            if state.active(at.train):
+                self._add_train(at)
+            elif at.begun:
+                self._add_past(at)
+        for name, intervals in self._held.items():
+            self._add_capacity(name, intervals)
+        self.minimize(sum(self._costs))
+
+    def _add_past(self, at: Position) -> None:
+        self._gates[at.train.id] = at.begun[-1][1]
+        for leg, (start, end) in zip(at.legs(at.train.route or 0), at.begun, strict=False):
+            for name in leg.uses:
+                self._hold(name, start, end - start + self.yard.clearance[name])
+
+    def _add_train(self, at: Position) -> None:
+        train, costs, numbers = at.train, self.yard.costs, at.usable_routes()
+        soonest = {number: at.earliest(number, at.soonest_ready()) for number in numbers}
+        slots = [slot for spans in (*soonest.values(), train.spans.values()) for span in spans for slot in span]
+        slots += [math.floor(at.time), train.open, train.close]
+        self._first, self._last = min(slots), max(slots) + REACH_MINUTES // self.yard.slot_minutes
+        self._slots += [self._first, self._last]
+        taken = [self.new_bool_var("") for _ in numbers] if numbers[1:] else [True]
+        routes = [self._add_route(at, k, each, soonest[k]) for k, each in zip(numbers, taken, strict=True)]
+        gate, *others = gates = [route.moves[-1][1] if train.export else route.moves[0][0] for route in routes]
+        if others:
+            self.add_exactly_one(taken)
+            gate = self.new_int_var(self._first, 2 * self._last - self._first, "")
+            for route, own in zip(routes, gates, strict=True):
+                self.add(gate == own).only_enforce_if(route.taken)
+                if train.route is not None:
+                    self.add_hint(route.taken, route.number == train.route)
+        self._costs.append(at.slot_weight * costs.window * self._at_least(True, train.open - gate, gate - train.close))
+        self._gates[train.id] = gate
+        self.routes.append((at, routes))
+        if at.export:
+            self._add_turnaround(at, self._gates[at.export.train.id], gate)
+
+    def _add_route(self, at: Position, number: int, taken: Any, soonest: list[tuple[int, int]]) -> _Route:
+        train, costs, legs, frozen = at.train, self.yard.costs, at.legs(number), at.frozen()
+        route, shifts = _Route(number, taken, []), 0
+        lumps = taken * (costs.other_route * number + costs.route_change * (train.route not in (None, number)))
+        lumps += taken * costs.freeze * len(frozen.keys() - {leg.move for leg in legs})
+        for k, (leg, (first, over)) in enumerate(zip(legs, soonest, strict=True)):
+            start = first if k < len(at.begun) else self.new_int_var(first, self._last, "")
+            route.moves.append((start, end := start + (over - first)))
+            for name in leg.uses:
+                self._hold(name, start, over - first + self.yard.clearance[name], taken)
+            if (before := train.spans.get(leg.move)) and k >= len(at.begun):
+                shifts += self._distance(taken, start, before[0]) + self._distance(taken, end, before[1])
+                self.add_hint(start, max(before[0], first))
+            if leg.move in frozen:
+                self.add(start == frozen[leg.move]).only_enforce_if(~(thawed := self.new_bool_var("")), taken)
+                lumps += costs.freeze * thawed
+        starts, ends = zip(*route.moves, strict=True)
+        strays, planned = train.strays(legs)
+        if strays:
+            shifts += 2 * strays * self._distance(taken, ends[-1] if train.export else starts[0], planned)
+        time = math.floor(at.time)
+        late = 0 if train.export else self._at_least(taken, ends[-1] - time)
+        minutes = costs.disruption * shifts + costs.late_departure * late
+        entries, exits = ([time, *ends], starts) if train.export else (ends, [*starts[1:], time + late])
+        for leg, entry, leaves in zip(legs, entries, exits, strict=False):
+            minutes += self.yard.areas[leg.area].wait_cost * self._add_wait(at, leg.area, entry, leaves, taken)
+        self._costs.append(at.slot_weight * minutes + train.row.priority * lumps)
+        return route
+
+    def _add_wait(self, at: Position, area: str, entry: Any, leaves: Any, taken: Any) -> Any:
+        """Tracks of one length are alike, so a wait need only choose a length. Returns the slots that it lasts."""
+        if isinstance(leaves, int) and leaves < self.state.now:
+            return 0
+        entry = max(entry, self.state.now) if isinstance(entry, int) else entry
+        slots, tracks = self.new_int_var(1, self._widest, ""), self.yard.areas[area].tracks or ()
+        fitting = [at.standing[area]] if area in at.standing else self.yard.tracks_for(area, at.train.row.length_m)
+        lengths = list(dict.fromkeys(track.length_m for track in tracks if track.name in fitting)) or [None]
+        chosen = [self.new_bool_var("") for _ in lengths] if lengths[1:] else [taken]
+        if lengths[1:]:
+            self.add(sum(chosen) == taken)
+            self.add(entry + slots == leaves + 1).only_enforce_if(taken)
+        for length, each in zip(lengths, chosen, strict=True):
+            self._held["area", area, length].append(self._interval(entry, slots, leaves + 1, each))
+        return slots - 1
+
+    def _add_turnaround(self, at: Position, arrived: Any, leaves: Any) -> None:
+        terminal, length = at.train.row.terminal, at.train.handling_length(self.yard)
+        if at.begun:
+            return
+        if at.handling:
+            start = at.handling[0]
+        else:
+            self.add((start := self.new_int_var(self._first - length - self._widest, self._last, "")) >= arrived)
+            if self.yard.terminals[terminal].handling_uses and length:
+                self.add(start >= self.state.now)
+            if at.train.handling:
+                self.add_hint(start, at.train.handling[0])
+        self.add(leaves >= start + length)
+        for name in self.yard.terminals[terminal].handling_uses:
+            self._hold(name, start, length)
+        arrived = max(arrived, self.state.now) if isinstance(arrived, int) else arrived
+        slots = self.new_int_var(1, 2 * self._widest, "")
+        self._held["terminal", terminal].append(self.new_interval_var(arrived, slots, leaves + 1, ""))
+
+    def _add_capacity(self, name: Any, intervals: list[Any]) -> None:
+        first = max(self.state.now, min(self._slots, default=0))
+        if isinstance(name, str):
+            units = capacity(self.yard, self.state.overrides, name, first, max([first + 1, *self._slots]))
+        elif name[0] == "terminal":
+            units = np.array([self.yard.terminals[name[1]].tracks or len(intervals)])
+        else:
+            lengths = Counter(track.length_m for track in self.yard.areas[name[1]].tracks or ())
+            units = np.array([lengths[name[2]] or len(intervals)])
+        most, short = int(units.max()), np.flatnonzero(units < units.max()).tolist()
+        gaps = [self.new_fixed_size_interval_var(first + slot, 1, "") for slot in short]
+        self.add_cumulative(intervals + gaps, [1] * len(intervals) + [most - int(units[slot]) for slot in short], most)
+
+    def _hold(self, resource: str, start: Any, length: int, taken: Any = True) -> None:
+        if isinstance(start, int):  # what is past no longer counts
+            start, length = max(start, self.state.now), length - max(0, self.state.now - start)
+        if length > 0:
+            self._held[resource].append(self._interval(start, length, start + length, taken))
+
+    def _interval(self, start: Any, size: Any, end: Any, taken: Any) -> Any:
+        if taken is True:
+            return self.new_interval_var(start, size, end, "")
+        return self.new_optional_interval_var(start, size, end, taken, "")
+
+    @property
+    def _widest(self) -> int:
+        return 2 * (self._last - self._first)
+
+    def _distance(self, taken: Any, slot: Any, planned: int) -> Any:
+        return self._at_least(taken, slot - planned, planned - slot)
+
+    def _at_least(self, taken: Any, *values: Any) -> Any:
+        """The largest of these values and 0, if the route is taken."""
+        if all(isinstance(value, int) for value in values) and taken is True:
+            return max(0, *values)
+        largest = self.new_int_var(0, self._widest, "")
+        if taken is True:
+            self.add_max_equality(largest, [0, *values])
+        for value in () if taken is True else values:
+            self.add(largest >= value).only_enforce_if(taken)
         return largest
-
-    moves, cost = [], 0
-    for k, (leg, (first, over)) in enumerate(zip(legs, soonest, strict=True)):
-        start = model.new_int_var(first, first if k < len(at.begun) else last, "")
-        moves.append((start, end := start + (over - first)))
-        for name in leg.uses:
-            held[name].append(model.new_fixed_size_interval_var(start, over - first + yard.clearance[name], ""))
-        if before := train.spans.get(leg.move):
-            shifts = at_least(start - before[0], before[0] - start) + at_least(end - before[1], before[1] - end)
-            cost += yard.costs.disruption * shifts
-            model.add_hint(start, max(before[0], first))
-    starts, ends = zip(*moves, strict=True)
-    late, gate = (0, ends[-1]) if train.export else (at_least(ends[-1] - time), starts[0])
-    cost += yard.costs.late_departure * late + yard.costs.window * at_least(train.open - gate, gate - train.close)
-    entries, exits = ([time, *ends], starts) if train.export else (ends, [*starts[1:], time + late])
-    for leg, entry, leaves in zip(legs, entries, exits, strict=False):
-        slots = model.new_int_var(1, widest, "")
-        held[leg.area].append(model.new_interval_var(entry, slots, leaves + 1, ""))
-        cost += yard.areas[leg.area].wait_cost * slots
-    return moves, train.row.priority * cost, last
-
-
-def _add_capacity(model: cp_model.CpModel, state: State, name: str, intervals: list[Any], first: int, end: int) -> None:
-    if name in state.yard.resources:
-        units = capacity(state.yard, state.overrides, name, first, max(end, first + 1))
-    elif tracks := state.yard.areas[name].tracks:
-        units = np.array([len(tracks)])
-    else:
-        return
-    most, short = int(units.max()), np.flatnonzero(units < units.max()).tolist()
-    gaps = [model.new_fixed_size_interval_var(first + slot, 1, "") for slot in short]
-    model.add_cumulative(intervals + gaps, [1] * len(intervals) + [most - int(units[slot]) for slot in short], most)
