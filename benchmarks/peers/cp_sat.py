@@ -27,7 +27,7 @@ def suits(state: State) -> bool:
     day = 1440 // yard.slot_minutes
     first = max(state.now, 0)
     pauses = any(not capacity(yard, state.overrides, name, first, first + 14 * day).all() for name in gear)
-    special = any(train.pinned or train.has_moved for train in state.trains.values())
+    special = any(train.pinned or train.has_moved or train.links for train in state.trains.values())
     return not (pauses or special or yard.longest_waits or state.closures or yard.robust or yard.progress == "reported")
 
 

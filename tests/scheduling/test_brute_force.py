@@ -7,6 +7,7 @@ import pytest
 
 from shunter.step import Planner
 from shunter_models.checking.costs import terms
+from shunter_models.scheduling import proof, searching
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import settle
 from shunter_models.yard.itinerary import standing_plan, stays
@@ -19,7 +20,7 @@ from tests.support.desk import PATIENT
 SEEDS = int(os.environ.get("BRUTE_FORCE_SEEDS", 12))
 
 
-def assert_least(before, event, after, plan):
+def assert_least(before, event, after, plan, proven=True):
     asked = settle(apply(before, event)[0])
     pins = {
         id: {"start_pins": t.start_pins, "track_pins": t.track_pins, "unit_pins": t.unit_pins}
@@ -29,11 +30,15 @@ def assert_least(before, event, after, plan):
     itineraries = {id: standing_plan(locate(after, train)) for id, train in after.trains.items()}
     cost = brute.cost(itineraries)
     thawed = sum(terms(locate(brute.state, train), itineraries[id]).freeze for id, train in brute.state.trains.items())
-    assert (plan.status, plan.lower_bound) == ("optimal", plan.cost.total)
+    assert (plan.status, plan.lower_bound) == ("optimal", plan.cost.total) or (plan.status, proven) == (
+        "feasible",
+        False,
+    )
+    gap = cost if plan.status != "optimal" and not plan.lower_bound else plan.cost.total - plan.lower_bound
     # Brute force has no notion of two trains taken to stand on one track, of which the later is given another.
     standing = [t for train in brute.state.trains.values() for t in _stands_on(brute, train)]
     if len(standing) == len(set(standing)):
-        assert brute.least(cost) == cost
+        assert cost - gap <= brute.least(cost) <= cost
         if not any(alert.kind == "no_track" for alert in plan.alerts):
             assert plan.cost.total == cost - thawed
 
@@ -49,16 +54,17 @@ def _stands_on(brute, train):
     return [track for area, track in at.standing.items() if area not in left]
 
 
-def play(desk, seed, features):
+def play(desk, seed, features, proven=True):
     yard = RandomYard(random.Random(f"{seed} {features}"), features)
     day = desk(yard.layout, *yard.rows)
-    assert_least(None, {"id": "l", "type": "load", "layout": yard.layout, "timetable": yard.rows}, day.state, day.plan)
+    load = {"id": "l", "type": "load", "layout": yard.layout, "timetable": yard.rows}
+    assert_least(None, load, day.state, day.plan, proven)
     for k in range(10):
         before = day.state
         event = yard.event(f"r{k}", before)
         (receipt,) = day.step([event])
         if receipt.outcome == "accepted":
-            assert_least(before, event, day.state, day.plan)
+            assert_least(before, event, day.state, day.plan, proven)
             restarted = Planner(day.planner.pool, PATIENT).step(
                 State.model_validate_json(before.model_dump_json()), [event]
             )
@@ -79,3 +85,11 @@ def test_so_it_is_with_each_feature(desk, feature, seed):
 @pytest.mark.parametrize("seed", range(6 * SEEDS))
 def test_so_it_is_with_features_combined(desk, seed):
     play(desk, seed, tuple(feature for feature in FEATURES if random.Random(f"{seed} {feature}").random() < 0.55))
+
+
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
+def test_the_search_alone_keeps_every_rule_and_its_bounds_hold_from_event_to_event(desk, monkeypatch, seed):
+    monkeypatch.setattr(proof, "AT_ONCE", 0)
+    monkeypatch.setattr(proof, "A_SECOND", 0)
+    monkeypatch.setattr(searching, "TRIALS", 2000)
+    play(desk, seed, tuple(f for f in FEATURES if random.Random(f"{seed} {f} searched").random() < 0.5), proven=False)

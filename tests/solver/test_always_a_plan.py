@@ -61,23 +61,48 @@ def test_a_faulty_solver_costs_the_proof_but_not_the_plan(faulty, fault, status)
     assert int(order.with_suffix(".pids").read_text().split()[-1]) != culprit
 
 
-@pytest.mark.parametrize(("disruption", "improved"), [(1, True), (20, False)])
-def test_a_plan_that_was_cut_off_is_improved_only_if_that_saves_more_than_it_disturbs(workers, disruption, improved):
+def cut_off(workers, disruption, clock=None):
     """With no time, 1 goes first and 2 misses its window by 50 min. A swap saves 480, and disrupts 240 min."""
     rows = export("1", "08:00", "09:00", "12:00"), export("2", "08:10", "09:10", "09:10")
-    day = Desk(workers, layout(costs={"disruption": disruption}), rows, TimeLimits(first=1e-9))
-    assert (day.plan.status, day.plan.cost.total, day.planner.can_improve(day.state)) == ("feasible", 550, True)
+    day = Desk(workers, layout(costs={"disruption": disruption}), rows, TimeLimits(1e-9, 1e-9))
+    assert (day.plan.status, day.plan.cost.total, day.plan.provisional) == ("feasible", 550, True)
+    if clock:
+        day.tell(clock, "window", "1", close="12:00")
+    assert day.planner.can_improve(day.state)
     day.planner.limits = PATIENT
+    return day
+
+
+@pytest.mark.parametrize(
+    ("disruption", "clock", "cost"), [(1, "07:00", 70 + 240), (20, "07:00", None), (20, "05:00", 70), (20, None, 70)]
+)
+def test_a_plan_that_was_cut_off_is_held_back_only_by_moves_that_are_near(workers, disruption, clock, cost):
+    day = cut_off(workers, disruption, clock)
     assert day.planner.improve(day.state, None, lambda: True).plan is None
     outcome = day.planner.improve(day.state, None, lambda: False)
-    said = outcome.plan and (
-        outcome.plan.revision,
-        outcome.plan.caused_by,
-        outcome.plan.status,
-        outcome.plan.cost.total,
-    )
-    assert said == ((1, (), "optimal", 70 + 240) if improved else None)
+    if cost is None:
+        assert (outcome.plan, outcome.state) == (None, day.state)
+    else:
+        assert (outcome.plan.revision, outcome.plan.caused_by) == (day.plan.revision + 1, ())
+        assert (outcome.plan.status, outcome.plan.cost.total, outcome.plan.provisional) == ("optimal", cost, False)
+        assert check(outcome.state).total == 70
     assert not day.planner.can_improve(outcome.state)
+
+
+def test_a_proof_against_a_plan_that_was_cut_off_says_so_until_its_moves_have_begun(workers):
+    day = cut_off(workers, disruption=20)
+    day.tell("05:00", "window", "1", close="12:00")
+    assert (day.plan.status, day.plan.cost.total, day.plan.provisional) == ("optimal", 550, True)
+    assert day.planner.can_improve(day.state)
+    day.tell("09:10", "window", "2", close="10:00")
+    assert (day.plan.status, day.plan.provisional) == ("optimal", False)
+
+
+def test_the_moves_of_a_plan_that_was_improved_are_held_in_place_again(workers):
+    day = cut_off(workers, disruption=20)
+    day.state = day.planner.improve(day.state, None, lambda: False).state
+    day.tell("05:00", "window", "2", close="12:00")
+    assert (day.moves("2"), day.plan.cost.total, day.changes) == (["haul 08:10-09:10"], 70, [])
 
 
 def test_an_engine_that_breaks_a_rule_is_overruled_by_the_check(desk, monkeypatch):

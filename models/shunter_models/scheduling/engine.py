@@ -95,18 +95,22 @@ class Engine:
             if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
                 groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
         state = state.but(groups=groups | schedule.labels, unproven=schedule.unproven, open_groups=schedule.open_groups)
-        return _with_provisional(state, schedule.cut_off) if state.provisional or schedule.cut_off else state
+        return (
+            _with_provisional(state, schedule.cut_off)
+            if state.provisional or schedule.cut_off or state.loose
+            else state
+        )
 
 
 def loosened(state: State) -> State:
     """The state in which a plan that was cut off is solved again, with nothing to hold its distant moves in place."""
     ids = [id for id in state.provisional if id in state.trains]
-    return state.but(loose=frozenset(ids), unproven=(*state.unproven, *ids))
+    return state.but(loose=True, unproven=(*state.unproven, *ids))
 
 
 def _with_provisional(state: State, cut_off: list[str]) -> State:
     """A train stays provisional until it has been proven while loose, or has begun its last move."""
-    ids = dict.fromkeys((*(id for id in state.provisional if id not in state.loose), *cut_off))
+    ids = dict.fromkeys((*(() if state.loose else state.provisional), *cut_off))
     trains = (state.trains[id] for id in ids if id in state.trains)
     waiting = (
         t
@@ -114,7 +118,7 @@ def _with_provisional(state: State, cut_off: list[str]) -> State:
         if state.active(t) and (t.left_out or any(start >= state.now for start, _ in t.spans.values()))
     )
     revision = state.revision if cut_off and not state.loose else state.cut_off
-    return state.but(provisional=tuple(train.id for train in waiting), cut_off=revision, loose=frozenset())
+    return state.but(provisional=tuple(train.id for train in waiting), cut_off=revision, loose=False)
 
 
 def least_cost_alone(state: State, id: str) -> float:

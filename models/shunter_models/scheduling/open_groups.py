@@ -62,7 +62,7 @@ class OpenGroups:
 
     def _rested(self, group: OpenGroup, ids: list[str], touched: set[str]) -> OpenGroup | None:
         incumbent, occupancy = self._incumbent, self._occupancy
-        if group.retry or not occupancy.state.loose.isdisjoint(ids) or not (lagrangian := self.lagrangian(group)):
+        if group.retry or occupancy.state.loose or not (lagrangian := self.lagrangian(group)):
             return None
         keys, news = sorted(set(map(occupancy.key, ids))), sorted({occupancy.key(id) for id in ids if id in touched})
         jobs = [incumbent.take_up(key) for key in news]

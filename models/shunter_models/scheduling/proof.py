@@ -95,7 +95,7 @@ class Proof:
         while True:
             if not tried and self._is_within_reach():
                 tried, dived = True, (yield from self._relax_and_dive(RESUMING, RESUMING))
-            may_pay = self.large and group.effort.may_pay(is_idle=bool(self.incumbent.occupancy.state.loose))
+            may_pay = self.large and group.effort.may_pay(is_idle=self.incumbent.occupancy.state.loose)
             if self.decomposition.without_search or not may_pay:
                 break
             yield SEARCHING_ON

@@ -57,7 +57,7 @@ class State(Model):
     # A plan that was cut off is held in place by the disruption cost, so a later proof is only one against that plan.
     provisional: tuple[str, ...] = ()  # the trains that have moves to come from such a plan
     cut_off: int = -1  # the last revision that added any
-    loose: frozenset[str] = frozenset()  # until the next plan, these trains' distant moves change with no disruption
+    loose: bool = False  # until the next plan, the distant moves of the trains that it takes up disrupt nothing
 
     @property
     def news(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
+from tests.support import desk
 from tests.web.console.port import DAY, MARKUP, ROWS, Port, row
 from tests.web.console.using import box, centre, drag, drawn, mark, press, tick
 
@@ -181,3 +182,12 @@ def test_the_theme_follows_the_system_until_it_is_switched(visit, port):
     press(page, "Light or dark")
     page.reload()
     expect(page.locator("#header")).to_have_css("background-color", "rgb(255, 255, 255)")
+
+
+def test_a_proof_against_a_plan_that_was_cut_off_is_not_shown_as_a_plain_one(serve, visit):
+    rows = [desk.export("1", "08:00", "09:00", "12:00"), desk.export("2", "08:10", "09:10", "09:10")]
+    hurried = serve("--clock", "events", "--first-time-limit", 1e-9, "--time-limit", 1e-9)
+    port = Port(hurried, rows, **desk.layout(costs={"disruption": 20}))
+    port.send("window", at="05:00", train="1", close=f"{DAY}T12:00")
+    assert (port.plan()["status"], port.plan()["provisional"]) == ("optimal", True)
+    expect(visit(port.url).locator("#header .proof")).to_have_text("Optimal only against an unproven plan")

@@ -1,0 +1,105 @@
+"""Groups that are too large to prove at once: the search, their bounds, and what an event then costs."""
+
+import random
+import sys
+
+import pytest
+
+from benchmarks import generate
+from shunter.solver import SolverPool
+from shunter.solver.pool import Deadline
+from shunter.step import Planner
+from shunter_models.scheduling import proof
+from shunter_models.yard.state import State
+from tests.support.desk import PATIENT, Desk, export, layout, move
+
+ONE_TEAM = layout(
+    areas={"station": {"wait_cost": 0}},
+    terminals={"north": {"route": [{"area": "station"}, move("haul", 10, "lead")]}},
+    costs={"window": 1, "disruption": 0},
+)
+ONLY_SAYS_COMPILING = """
+import socket, sys
+from shunter.solver import wire
+channel = socket.socket(fileno=int(sys.argv[-1]))
+wire.send(channel, "compiling")
+channel.recv(1)
+"""
+
+
+def queue(count, seed=0):
+    """All are there at 08:00 and due at once, so the best order is by minutes over priority (Smith's rule)."""
+    draw = random.Random(seed)
+    trains = [(10 * draw.randint(1, 6), draw.randint(1, 9)) for _ in range(count)]
+    rows = [
+        export(str(k), "08:00", "08:00", "08:00", durations={"haul": minutes}, priority=priority)
+        for k, (minutes, priority) in enumerate(trains)
+    ]
+    clock = least = 0
+    for minutes, priority in sorted(trains, key=lambda train: train[0] / train[1]):
+        clock += minutes
+        least += priority * clock
+    return rows, least
+
+
+@pytest.fixture
+def without_cbc(monkeypatch):
+    monkeypatch.setattr(proof, "AT_ONCE", 0)
+    monkeypatch.setattr(proof, "A_SECOND", 0)
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    asked, search = [], Deadline.search
+    monkeypatch.setattr(Deadline, "search", lambda self, each: asked.append(each) or search(self, each))
+    return asked
+
+
+@pytest.fixture
+def resting(desk, without_cbc):
+    """A long queue whose gap is still open, and a train that comes when it is long over."""
+    day = desk(ONE_TEAM, *queue(30)[0], export("late", "2026-03-09T08:00", "2026-03-09T08:00", "2026-03-09T12:00"))
+    day.tell("06:00", "delay", "late", minutes=10)
+    assert day.plan.status == "feasible"
+    return day
+
+
+def test_a_long_queue_gets_its_best_order_and_a_bound_worth_reading(desk, without_cbc):
+    rows, least = queue(30)
+    plan = desk(ONE_TEAM, *rows).plan
+    assert 0.98 * least <= plan.lower_bound <= least == plan.cost.total
+
+
+def test_an_event_that_misses_an_open_group_leaves_its_plan_and_bound_alone(resting, searches):
+    before = resting.plan
+    resting.tell("06:10", "delay", "late", minutes=30)
+    assert not searches
+    assert (resting.plan.cost.total, resting.plan.lower_bound) == (before.cost.total, before.lower_bound)
+    assert {change.train for change in resting.plan.changes} == {"late"}
+
+
+def test_an_event_that_hits_one_is_worked_on_nearby_first_and_the_same_after_a_restart(resting, searches):
+    before, stored = resting.plan, State.model_validate_json(resting.state.model_dump_json())
+    event = resting.event("06:10", "duration", "7", move="haul", minutes=120)
+    resting.step([event])
+    assert len(searches[0].focus) < 30
+    assert searches[0].bounding.prices.any()
+    assert resting.plan.lower_bound >= before.lower_bound
+    restarted = Planner(resting.planner.pool, PATIENT).step(stored, [event])
+    assert restarted.plan.model_dump(exclude={"solve_ms"}) == resting.plan.model_dump(exclude={"solve_ms"})
+
+
+def test_a_full_yard_is_served_whole_by_the_search(desk, without_cbc):
+    yard, rows, _ = generate.case("full-1")
+    plan = desk(yard, *(row for k, row in enumerate(rows) if rows[k - k % 2]["time"] < "2026-03-02T16")).plan
+    assert (plan.cost.unserved, plan.cost.overuse) == (0, 0)
+    assert plan.lower_bound >= 0.5 * plan.cost.total
+
+
+@pytest.mark.parametrize("script", ["raise SystemExit(1)", ONLY_SAYS_COMPILING], ids=["dies", "still compiles"])
+def test_with_no_search_to_be_had_cbc_does_alone(without_cbc, monkeypatch, script):
+    monkeypatch.setattr("shunter.solver.searchers.COMPILING_SECONDS", 1000)
+    rows, least = queue(6)
+    with SolverPool(searcher=[sys.executable, "-c", script]) as pool:
+        plan = Desk(pool, ONE_TEAM, rows).plan
+    assert (plan.status, plan.cost.total) == ("optimal", least)
