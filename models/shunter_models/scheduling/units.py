@@ -87,7 +87,9 @@ def _around_the_news(state: State, itineraries: Itineraries) -> Iterable[str]:
     return found
 
 
-def _works(state: State, ids: Iterable[str], itineraries: Itineraries) -> tuple[dict[str, list[Work]], dict[str, Crews]]:
+def _works(
+    state: State, ids: Iterable[str], itineraries: Itineraries
+) -> tuple[dict[str, list[Work]], dict[str, Crews]]:
     """By resource; and by train, who did the moves that are over."""
     works: dict[str, list[Work]] = {name: [] for name in state.yard.with_units}
     crews: dict[str, Crews] = {}
