@@ -85,6 +85,12 @@ def test_the_alerts_fire_when_they_should_and_not_otherwise():
     subprocess.run(["promtool", "test", "rules", "alerts_test.yml"], cwd=DEPLOY / "prometheus", check=True)
 
 
+def test_the_dashboard_shows_what_each_alert_watches():
+    shown = " ".join(target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"])
+    watched = {metric for rule in RULES for metric in re.findall(r"shunter_\w+", rule["expr"])}
+    assert watched - set(re.findall(r"shunter_\w+", shown)) == set()
+
+
 def test_each_alert_has_a_test_and_an_entry_in_the_runbook():
     entries = re.findall(r"^## (Shunter\w+)", (ROOT / "docs" / "runbook.md").read_text(), re.MULTILINE)
     assert entries == [rule["alert"] for rule in RULES]
