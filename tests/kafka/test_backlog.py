@@ -6,16 +6,16 @@ from shunter.kafka.inputs import events_in
 from shunter.live.limits import WAITING_EVENTS
 from shunter_models.people.senders import KAFKA
 from tests.kafka.cluster import PARTITIONS
-from tests.support.port import moment, row, start_of
+from tests.support.port import load, moment, row, start_of
 
 
 def test_a_worker_reads_its_backlog_before_it_calls_anything_overdue(cluster):
     """All was reported on time, with no `at`, while no worker ran: in the yard's partition, and in the others."""
     now = datetime.now(UTC).replace(second=0, microsecond=0)
     day = now - timedelta(minutes=now.minute % 10 + 180)
-    before, yards = cluster.start(), ("port", "flooded")
-    for yard in yards:
-        rows = [row(train, minutes, day=day) for train, minutes in (("A", 0), ("B", 60), ("C", 900))]
+    before, yards = cluster.start(), ("port", "flooded", "new")
+    rows = [row(train, minutes, day=day) for train, minutes in (("A", 0), ("B", 60), ("C", 900))]
+    for yard in yards[:-1]:
         cluster.found(yard, rows, progress="reported")
     assert before.stop() == 0
     home = cluster.read("events")[0].partition
@@ -24,6 +24,7 @@ def test_a_worker_reads_its_backlog_before_it_calls_anything_overdue(cluster):
         time_ms = int((day + timedelta(minutes=minutes)).timestamp() * 1000)
         cluster.write(value, key=yard, partition=partition, time_ms=time_ms)
 
+    write("new", -60, load("new", rows, progress="reported"))  # which takes a step of its own
     ids = {yard: [] for yard in yards}
     for train, minutes, elsewhere in (("A", 0, None), ("B", 60, (home + 1) % PARTITIONS)):
         for yard in yards:
@@ -34,7 +35,7 @@ def test_a_worker_reads_its_backlog_before_it_calls_anything_overdue(cluster):
                 ids[yard].append(event["id"])
             write(yard, minutes + 40, b"garbage")
         if train == "A":  # more than one step takes, with B's reports behind them
-            write("flooded", 45, [{"id": "x", "type": "nonsense"}] * WAITING_EVENTS)
+            write("flooded", -600, [{"id": "x", "type": "nonsense"}] * WAITING_EVENTS)  # by a clock that is behind
     cluster.start(clock="wall", SHUNTER_LOG_LEVEL="info")
     for yard in yards:
         plans = cluster.audit(yard, ids[yard])
@@ -43,6 +44,9 @@ def test_a_worker_reads_its_backlog_before_it_calls_anything_overdue(cluster):
         assert start_of(plans[-1], "C") == moment(900, day)[11:16]
         dated = {each["id"]: datetime.fromisoformat(each["at"]) for plan in plans for each in plan["events"]}
         assert (dated["A-arrival"], dated["B-finished"]) == (day, day + timedelta(minutes=90))
+    events = [each for each in cluster.values("journal", "port") if each["kind"] == "event"]
+    received = {each["receipt"]["id"]: datetime.fromisoformat(each["received"]) for each in events}
+    assert received["B-finished"] == day + timedelta(minutes=90)  # though it was forwarded
 
 
 def test_a_record_time_that_cannot_be_right_is_not_used_and_a_given_one_stays():

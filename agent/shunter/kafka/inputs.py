@@ -3,6 +3,7 @@
 The yards depend on the record alone, so that every owner of a partition sorts it the same way.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,7 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from shunter.formats.cloud_events import decode_events
 from shunter.formats.taf import decode_taf
 from shunter.kafka.checkpoint import EventOffset
-from shunter.kafka.records import REPLY, SOURCE, YARD, headers_of
+from shunter.kafka.records import REPLY, SOURCE, WRITTEN, YARD, headers_of
 from shunter.live import limits
 from shunter_models.people.senders import Sender, Sent
 from shunter_models.yard.errors import BadInput, Refused
@@ -27,6 +28,7 @@ NOBODY = ""
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _HEADER_LENGTH = 300  # these are copied to every receipt
 _YEAR_2000_MS = 946_684_800_000
+_MILLISECONDS = re.compile("[0-9]{1,15}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,9 +79,9 @@ def events_in(
 
 def time_of(record: ConsumerRecord) -> datetime:
     """A producer may write no time, or one from a clock that is ahead or was never set. Then it is now."""
-    now = datetime.now(UTC)
-    sound = _YEAR_2000_MS <= (record.timestamp or 0) <= now.timestamp() * 1000
-    return datetime.fromtimestamp(record.timestamp / 1000, UTC) if sound else now
+    now, first = datetime.now(UTC), headers_of(record).get(WRITTEN, "")
+    time_ms = int(first) if _MILLISECONDS.fullmatch(first) else record.timestamp or 0
+    return datetime.fromtimestamp(time_ms / 1000, UTC) if _YEAR_2000_MS <= time_ms <= now.timestamp() * 1000 else now
 
 
 def as_name(value: object) -> str | None:

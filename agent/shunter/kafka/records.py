@@ -18,6 +18,7 @@ FORMAT = 2
 YARD = "shunter-yard"  # on input: the yard that it is for, whatever the value says
 REPLY = "shunter-reply"  # on input: any token, which its receipts then carry
 SENDER, SIGNATURE = "shunter-sender", "shunter-signature"  # on input that came through a worker
+WRITTEN = "shunter-written"  # on forwarded input: the timestamp of the record that its sender wrote
 SOURCE = "shunter-source"  # on a receipt: topic/partition/offset of the input
 REVISION = "shunter-revision"  # on a plan
 EARLIER = "shunter-earlier"  # on a plan: the `Places` of the plans before it

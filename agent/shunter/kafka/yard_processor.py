@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import groupby, islice, takewhile
 
 from aiokafka import TopicPartition
@@ -12,7 +12,7 @@ from aiokafka import TopicPartition
 from shunter.kafka.backlog import Backlog
 from shunter.kafka.cache import Published
 from shunter.kafka.inputs import NOBODY, InputEvent, as_name
-from shunter.kafka.records import EARLIER, REVISION, YARD, Places, Record, to_json
+from shunter.kafka.records import EARLIER, REVISION, WRITTEN, YARD, Places, Record, to_json
 from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.transactions import Revised, Transactions
 from shunter.kafka.worker import Worker
@@ -49,7 +49,8 @@ class YardProcessor:
         self._loop: YardLoop | None = None
         self._planning: deque[InputEvent] = deque()  # with the loop
         self._waiting: deque[InputEvent] = deque()  # after those
-        self._overflowing = False
+        self._withholding = False  # events that the loop's next step cannot take
+        self._latest_sent = datetime.min.replace(tzinfo=UTC)  # of those that the loop was given
         self._changed = asyncio.Event()
         self._stopping = False
 
@@ -109,11 +110,15 @@ class YardProcessor:
         tasks.create_task(self._loop.run())
 
     def _wall(self) -> datetime | None:
-        """With more events than one step can take, it is for the time of the first that must wait for the next."""
+        """With more events than one step can take, it is for the time of the first that must wait for the next.
+
+        Senders' clocks differ, and forwarding takes time. So that one may be older than those in the step, which must
+        not be refused as coming from the future.
+        """
         now = self._worker.settings.wall()
-        overflowing = self._overflowing and self._waiting
-        unread_since = self._waiting[0].sent.received if overflowing else self._backlog.unread_since
-        return now and min(now, unread_since or now)
+        withholding = self._withholding and self._waiting
+        unread_since = self._waiting[0].sent.received if withholding else self._backlog.unread_since
+        return now and min(now, max(unread_since or now, self._latest_sent))
 
     def _has_read(self, moment: datetime) -> bool:
         return not self._waiting and self._backlog.has_read(moment)
@@ -122,8 +127,9 @@ class YardProcessor:
         """At once, even during a solve: what waits in the loop shares its next step."""
         room = limits.WAITING_EVENTS - loop.waiting
         batch = self._front(lambda incoming: self._founded or not incoming.fault, room)
-        self._overflowing = len(self._waiting) > room
+        self._withholding = len(self._waiting) > len(batch)
         if batch:
+            self._latest_sent = max(self._latest_sent, *(incoming.sent.received for incoming in batch))
             loop.submit([incoming.event for incoming in batch], batch, [incoming.sent for incoming in batch])
             self._planning.extend(self._waiting.popleft() for _ in batch)
 
@@ -198,7 +204,7 @@ class YardProcessor:
 
     def _forwarded(self, yard: str, first: InputEvent, value: bytes) -> Record:
         topics, signed = self._worker.topics, self._worker.signatures.headers(yard, first.sent.sender, value)
-        headers = first.headers | {YARD: yard} | signed
+        headers = first.headers | {YARD: yard, WRITTEN: str(round(first.sent.received.timestamp() * 1000))} | signed
         return Record(topics.names.events, yard, value, headers, topics.home(yard).partition)
 
     def _recipients(self, incoming: InputEvent) -> list[str]:

@@ -179,7 +179,9 @@ class YardLoop:
                 count = sharing(state, events[:count], wall)
                 # The routes have asked already, but a train may have gone to another terminal while its event waited.
                 count, forbidden = first_forbidden(state, events[:count], senders[:count], wall) or (count, "")
-                return self._planner.step(state, events[:count], wall) if count else self._refusal(events[0], forbidden)
+                if not count:
+                    return self._refusal(events[0], forbidden)
+                return self._planner.step(state, events[:count], _time_for(waiting, count, wall))
             except Exception:
                 log.exception("planner failed", extra={"yard": self.yard, "events": count})
                 if count == 1:
@@ -255,6 +257,13 @@ class YardLoop:
             if not answer.done():
                 answer.set_exception(error)
                 answer.exception()  # not every sender awaits its answer
+
+
+def _time_for(waiting: Sequence[Incoming], count: int, wall: datetime | None) -> datetime | None:
+    """A step that leaves events waiting plans for when its own were sent, or it would call those reports overdue."""
+    if wall is None or count == len(waiting):
+        return wall
+    return min(wall, max(each.sent.received for each in waiting[:count]))
 
 
 def _yard_loaded_by(event: object) -> str | None:
