@@ -37,8 +37,8 @@ def test_a_yard_that_turns_robust_on_knows_what_it_would_have_learned_all_along(
         ((late, _),) = store.recover()
     assert but_for_slips(late) == {
         "duration\tnorth\tpush": (167,) * 4,
-        "error\ttimetable": (30,) * 4,
-        "error\t2 h": (10,) * 4,
+        "arrival\ttimetable": (30,) * 4,
+        "arrival\t2 h": (10,) * 4,
     }
 
     planner, early = Planner(workers), None

@@ -78,6 +78,7 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
         status=entry.status,
         cost=entry.cost,
         lower_bound=entry.lower_bound or 0,
+        provisional=bool(after.provisional),
         solve_ms=0,
         trains=report.trains,
         changes=entry.changes,
