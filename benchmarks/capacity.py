@@ -1,6 +1,6 @@
-"""The figures of `saturate` and `bottlenecks` in their manuals.
+"""The figures of `saturate`, `bottlenecks` and `size` in their manuals.
 
-python benchmarks/capacity.py speed|marzaglia|italian-port [SECONDS]
+python benchmarks/capacity.py speed|marzaglia|italian-port|la-spezia-fitted [SECONDS]
 """
 
 import random
@@ -11,16 +11,23 @@ from datetime import datetime, timedelta
 from shunter.examples import FOLDER
 from shunter.formats import read_timetable, read_yard
 from shunter.formats.timetable.reader import read_trains
+from shunter.formats.toml import read_toml
 from shunter.solver import SolverPool
-from shunter.studies.bottlenecks import Study, Week
-from shunter.studies.bottlenecks.runs import run
+from shunter.studies import terminal
+from shunter.studies.bottlenecks import rank
+from shunter.studies.bottlenecks.runs import Week, run
+from shunter.studies.cores import Cores
 from shunter.studies.saturation import saturate
+from shunter.studies.sizing import show_sweep
+from shunter.studies.sizing.sweep import Sweep
 from shunter_models.studies.bottlenecks.use import shifts_of, use_by_hour, waiting_by_area
 from shunter_models.studies.bottlenecks.variants import Variant, one_more
 from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.candidates import Candidate
 from shunter_models.studies.saturation.clashes import Clash
 from shunter_models.studies.saturation.problem import Problem
+from shunter_models.studies.sizing.scenario import Scenario
+from shunter_models.studies.sizing.study import Study
 from shunter_models.yard.layout import Yard
 
 MARZAGLIA = [
@@ -70,12 +77,12 @@ def speed(seconds: float) -> None:
             result = saturate(problem, pool, seconds)
             found = f"{result.added} of {result.candidates}, at most {result.upper_bound}; {result.bottleneck}"
             print(f"{name:24} {time.perf_counter() - began:5.1f} s  {found}", flush=True)
-        study = Study(Week(port, [train.row for train in crowded(port, 60, 6, None).trains]))
+    with Cores() as cores:
         began = time.perf_counter()
-        ranking = study.run(seconds)
-        proven = sum(option.status == "optimal" for option in ranking.options)
-        found = f"{study.runs} plans; {proven} of {len(ranking.options)} options proven"
-        print(f"bottlenecks, 60 trains   {time.perf_counter() - began:5.1f} s  {found}")
+        ranking = rank(Week(port, [train.row for train in crowded(port, 60, 6, None).trains]), cores, seconds)
+        tried = [*ranking.options, *ranking.window_options, *ranking.pairs]
+        proven = sum(one.status == "optimal" for one in tried)
+        print(f"bottlenecks, 60 trains   {time.perf_counter() - began:5.1f} s  {proven} of {len(tried)} changes proven")
 
 
 def by_handling(seconds: float) -> None:
@@ -112,6 +119,19 @@ def italian_port(seconds: float) -> None:
             print(name, variant.change, found.cost, f"at least {found.lower_bound}", hours, park, shifts, flush=True)
 
 
+def la_spezia_fitted(seconds: float) -> None:
+    """With every terminal handling at two thirds of the example's rate."""
+    study = read_toml(FOLDER / "la-spezia" / "network.toml", Study)
+    study = study.model_copy(update={"places": Scenario(add_handling_percent=-100 / 3).applied_to(study).places})
+    result = Sweep(study, study.networks(), instances=10, seed=1).run(range(8, 17), seconds)
+    terminal.show(show_sweep.summary(result), show_sweep.tables(result))
+
+
 if __name__ == "__main__":
-    parts = {"speed": speed, "marzaglia": by_handling, "italian-port": italian_port}
+    parts = {
+        "speed": speed,
+        "marzaglia": by_handling,
+        "italian-port": italian_port,
+        "la-spezia-fitted": la_spezia_fitted,
+    }
     parts[sys.argv[1]](float(sys.argv[2]) if len(sys.argv) > 2 else 50)

@@ -60,6 +60,15 @@ def test_a_bad_request_for_slots_names_its_field(desk, change, field):
     assert refusal.value.field == field
 
 
+def test_a_resource_with_a_plural_name_takes_a_plural_verb(desk):
+    evening = {"teams": {"capacity": 1, "shifts": [{"from": "16:00", "until": "24:00", "capacity": 0}]}}
+    way = [{"area": "station"}, {"move": "haul", "minutes": 60, "uses": ["teams"]}]
+    day = desk(layout(resources=evening, terminals={"north": {"route": way}}), *ROWS)
+    late = EXTRA | dated({"earliest": "18:00", "latest": "20:00", "count": 1})
+    assert offer_times(day.planner, day.state, late, None).slots[0].reasons[0].startswith("teams are off shift")
+    assert offer_times(day.planner, day.state, EXTRA, None).blocked[0].reason == "teams are taken by 1"
+
+
 def test_each_slot_says_why_and_so_do_the_times_that_would_be_cheaper(desk):
     evening = {"lead": {"capacity": 1, "shifts": [{"from": "16:00", "until": "24:00", "capacity": 0}]}}
     day = desk(layout(resources=evening), *ROWS)

@@ -9,7 +9,7 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions
-from shunter.cli.studies import AsJson, ReportFile
+from shunter.cli.studies import AsJson, ReportFile, check_outputs
 from shunter_models.yard.errors import BadInput
 
 PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 180, 7 * 24 * 3600
@@ -47,17 +47,15 @@ def size(
     from shunter import report
     from shunter.formats.toml import read_toml
     from shunter.studies import terminal
-    from shunter.studies.sizing import results, show_plan, show_sweep, single, sweep
+    from shunter.studies.sizing import show_plan, show_sweep, single, sweep
     from shunter_models.studies.sizing import draws
+    from shunter_models.studies.sizing.result import of_plan
     from shunter_models.studies.sizing.study import Study
     from shunter_models.yard.values import one_of, shown
 
     started, counts = time.monotonic(), None if trains in (None, "auto") else _counts(str(trains))
     _check_flags(counts, instances, draw, time_limit)
-    if report_file:
-        report.check_writable(report_file)
-        if report_file.resolve() == network_file.resolve():
-            raise BadInput(f"{report_file}: is the network, and would be overwritten; give the report a new name")
+    check_outputs([report_file], [network_file])
     study = read_toml(network_file, Study, ReadOptions(encoding=encoding))
     is_study = not draw and (bool(trains or instances) or seed is not None or not (study.trains or study.containers))
     if len(scenarios or ()) > 1 and not is_study:
@@ -69,24 +67,22 @@ def size(
             raise BadInput(f"--scenario: {shown(name)} is not in {network_file}; {one_of(name, networks)}")
     networks = {name: networks[name] for name in scenarios or networks}
 
-    result: results.SweepResult | results.PlanResult
     if is_study:
-        asked = sweep.Sweep(networks, study.random, counts, instances or 10, seed)
-        found = sweep.run(asked, time_limit or STUDY_SECONDS)
-        result = results.of_sweep(study.name, asked, *found, time.monotonic() - started)
-        title, subtitle = f"How many trains {study.name} takes", f"{result.instances} random days, seed {seed}"
-        lines, tables, blocks = show_sweep.summary(result), show_sweep.tables(result), show_sweep.blocks(result, study)
+        found = sweep.Sweep(study, networks, instances or 10, seed).run(counts, time_limit or STUDY_SECONDS)
+        answer_json = found.model_dump_json()
+        title, subtitle = f"How many trains {study.name} takes", f"{found.instances} random days, seed {seed}"
+        lines, tables, blocks = show_sweep.summary(found), show_sweep.tables(found), show_sweep.blocks(found, study)
     else:
         scenario, network = next(iter(networks.items()))
         traffic = draws.draw(network, study.random, seed, draw, counts[0]) if counts and draw else study.traffic()
         answer, clash, crashes = single.run(network, traffic, time_limit or PLAN_SECONDS)
-        result = results.of_plan(network, scenario, traffic, answer, clash, crashes, time.monotonic() - started)
+        result = of_plan(network, scenario, traffic, answer, clash, crashes, time.monotonic() - started)
         title, subtitle = f"Shunting in {study.name}", f"{scenario}, draw {draw} of seed {seed}" if draw else scenario
-        lines, tables = show_plan.summary(result), show_plan.tables(result)
+        answer_json, lines, tables = result.model_dump_json(), show_plan.summary(result), show_plan.tables(result)
         blocks = show_plan.blocks(result, network, traffic, answer.plan)
 
     if as_json:
-        typer.echo(result.model_dump_json())
+        typer.echo(answer_json)
     else:
         terminal.show(lines, tables)
     if report_file:

@@ -112,22 +112,24 @@ def bottlenecks(
     from shunter import report
     from shunter.formats import read_events, read_timetable, read_yard
     from shunter.studies import terminal
-    from shunter.studies.bottlenecks import Study, Week, show
+    from shunter.studies.bottlenecks import rank, show
+    from shunter.studies.bottlenecks.runs import Week
+    from shunter.studies.cores import Cores
 
     changes = [] if shifts is None else _times_of_day(shifts)
     check_outputs([report_file], [yard_file, timetable, events])
     yard = read_yard(yard_file, options)
     rows = read_timetable(timetable, yard, options)
-    study = Study(Week(yard, rows, read_events(events, options) if events else None), window_minutes)
-    with report.Progress(f"Planning {yard.id} with each change", study.runs) as progress:
-        result = study.run(time_limit, changes, progress.advance)
+    week = Week(yard, rows, read_events(events, options) if events else None)
+    with Cores() as cores:
+        result = rank(week, cores, time_limit, changes, window_minutes)
     if report_file:
         subtitle = f"{timetable.name}, replayed with {events.name}" if events else timetable.name
         report.write(report_file, f"What limits {yard.id}", subtitle, show.blocks(result))
     if as_json:
         typer.echo(result.model_dump_json())
     else:
-        terminal.show(show.summary(result), show.terminal_tables(result, terminal.takes_unicode()))
+        terminal.show(show.summary(result), show.terminal_tables(result, not terminal.console().options.ascii_only))
 
 
 def _times_of_day(text: str) -> list[str]:

@@ -1,5 +1,6 @@
 """`shunter wagons`: which wagons to swap on a train, and what a policy for that does to a fleet."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,13 +8,13 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, table_options
+from shunter.cli.studies import AsJson, ReportFile, check_outputs
 
 wagons = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(wagons, name="wagons", help="Choose which wagons to swap on a train, or simulate a fleet's year.")
 
 Method = Annotated[Literal["exact", "mda"], typer.Option(help="The best swap, or the shortest-path heuristic's.")]
 Settings = Annotated[Path | None, typer.Option(metavar="FILE", help="Costs, times and weights, as TOML.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 @wagons.command()
@@ -38,7 +39,7 @@ def swap(
     method: Method = "exact",
     seed: Annotated[int, typer.Option(min=0, help="For the lots that `current` draws.")] = 0,
     settings: Settings = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
     send: Annotated[str | None, typer.Option(metavar="URL", help="Send the shunting time to this agent.")] = None,
     kafka: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Send it through Kafka.")] = None,
     yard: Annotated[str | None, typer.Option(metavar="ID", help="The yard, if the agent has several.")] = None,
@@ -60,9 +61,9 @@ def swap(
     if (send, kafka, yard, train_id, move, at) != (None,) * 6 or extra_minutes:
         from shunter.studies.wagons import live  # only a swap that is sent waits for the clients to load
 
-        target = live.target(send, kafka, yard, train_id, move, extra_minutes, at)
+        target = live.Target(send, kafka, yard, train_id, move, extra_minutes, at)
     scenario = inputs.read_scenario(settings)
-    names = inputs.type_names(scenario)
+    names = inputs.TypeNames(() if isinstance(scenario.swap.low_pool, int) else scenario.swap.low_pool)
     arriving = inputs.read_train(train, names, options)
     parked = inputs.read_pool(pool, arriving, names, options, history=policy == "avg-ls")
     trip = inputs.read_trip(trip_km, spare, long_km, need, order, names)
@@ -72,7 +73,7 @@ def swap(
     if as_json:
         print(json.dumps(swap_report.as_json(chosen, scenario.swap) | ({"sent": sent} if target else {})))
     else:
-        swap_report.show(arriving, chosen, scenario.swap)
+        swap_report.show(arriving, chosen, scenario.swap, terms.Policy(policy))
         if sent:
             print(live.describe(sent))
 
@@ -94,30 +95,26 @@ def simulate(
     ] = None,
     method: Method = "exact",
     settings: Settings = None,
-    report: Annotated[
-        Path | None, typer.Option("--report", metavar="FILE", help="Also write an HTML report with charts.")
-    ] = None,
-    as_json: Json = False,
+    report: ReportFile = None,
+    as_json: AsJson = False,
 ) -> None:
     """Run a fleet through a terminal under each policy, on the same random draws."""
     import json
 
-    from shunter.report import check_writable
     from shunter.studies.wagons import fleet_report, inputs, runs
     from shunter_models.studies.wagons import terms
 
     if years and days:
         raise typer.BadParameter("give --years or --days, not both")
+    check_outputs([report], [fleet, settings])
     policies = inputs.read_policies(policy or [])
     scenario = inputs.read_scenario(settings)
     own_fleet = inputs.read_fleet(fleet, scenario, options) if fleet else None
-    if report:
-        check_writable(report)
 
     length = days or 365 * (years or 1)
     comparison = runs.compare(scenario, own_fleet, policies, length, range(seed, seed + seeds), terms.Method(method))
     if as_json:
-        print(json.dumps(fleet_report.as_json(comparison)))
+        print(json.dumps(fleet_report.as_json(comparison), default=asdict))
     else:
         fleet_report.show(comparison)
     if report:

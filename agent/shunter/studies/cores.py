@@ -7,9 +7,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from contextlib import suppress
 from functools import cache
-from multiprocessing.sharedctypes import Synchronized
 from typing import ParamSpec, Self, TypeVar
 
 from shunter.solver import SolverPool
@@ -17,21 +17,17 @@ from shunter.solver import SolverPool
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_LOOK_SECONDS = 0.2
-_counted: "Synchronized[int]"  # set in each process, and shared by all
-
 
 class Cores:
     """A context manager. Leaving it stops whatever still runs."""
 
-    def __init__(self, runs: int, counted: Callable[[int], None] = lambda _: None) -> None:
-        """`counted` hears how often the runs have called `count` since it last did."""
+    def __init__(self, runs: float = math.inf) -> None:
+        """No more processes start than there are `runs` at once."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.at_once = max(1, min(runs, cores))
+        self.at_once = int(max(1, min(runs, cores)))
         context = multiprocessing.get_context("spawn")  # a progress bar has a thread, which a fork would not survive
-        self._count, self._told, self._counted = context.Value("q", 0), 0, counted
         self._strangers = set(multiprocessing.active_children())
-        self._pool = ProcessPoolExecutor(self.at_once, context, _prepare, (self._count,))
+        self._pool = ProcessPoolExecutor(self.at_once, context, _follow_parent)
 
     def __enter__(self) -> Self:
         return self
@@ -49,20 +45,10 @@ class Cores:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def finished(self, runs: Collection[Future[T]], deadline: float = math.inf) -> Iterator[Future[T]]:
+    def finished(self, runs: Collection[Future[T]], deadline: float | None = None) -> Iterator[Future[T]]:
         """Each run as it ends, until a time on the monotonic clock, which all processes share."""
-        waiting = set(runs)
-        while waiting and time.monotonic() < deadline:
-            done, waiting = wait(waiting, _LOOK_SECONDS, FIRST_COMPLETED)
-            told, self._told = self._told, self._count.value
-            self._counted(self._told - told)
-            yield from done
-
-
-def count() -> None:
-    """Called by a run, for each piece of its work that a progress bar should show."""
-    with _counted.get_lock():
-        _counted.value += 1
+        with suppress(TimeoutError):
+            yield from as_completed(runs, None if deadline is None else deadline - time.monotonic())
 
 
 @cache
@@ -71,12 +57,10 @@ def solvers() -> SolverPool:
     return SolverPool()
 
 
-def _prepare(counted: "Synchronized[int]") -> None:
-    def follow_parent() -> None:
+def _follow_parent() -> None:
+    def follow() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(0)
 
-    global _counted
-    _counted = counted
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=follow, daemon=True).start()

@@ -24,22 +24,23 @@ class Table:
             yield report.table(self.header, self.rows)
 
 
-def takes_unicode() -> bool:
-    return not Console().options.ascii_only
+def console() -> Console:
+    """On standard output, where a user's text is never markup."""
+    if isinstance(sys.stdout, TextIOWrapper):  # a name that the terminal cannot spell must not cost a finished study
+        sys.stdout.reconfigure(errors="backslashreplace")
+    return Console(markup=False, emoji=False, highlight=False)
 
 
 def show(lines: Iterable[str], tables: Iterable[Table]) -> None:
-    if isinstance(sys.stdout, TextIOWrapper):  # a name that the terminal cannot spell must not cost a finished study
-        sys.stdout.reconfigure(errors="backslashreplace")
-    console = Console(markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = max(console.width, 120)
+    out = console()
+    if not out.is_terminal:
+        out.width = max(out.width, 120)
     for line in lines:
-        console.print(line, soft_wrap=True)
+        out.print(line, soft_wrap=True)
     for table in tables:
         if table.rows:
-            console.print(f"\n{table.title}", style="bold")
-            console.print(_drawn(table))
+            out.print(f"\n{table.title}", style="bold")
+            out.print(_drawn(table))
 
 
 def _drawn(table: Table) -> rich.table.Table:

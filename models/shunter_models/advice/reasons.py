@@ -5,7 +5,7 @@ from itertools import groupby
 
 from shunter_models.advice.extra_train import Blocked
 from shunter_models.checking.checker import Checker
-from shunter_models.reporting.reasons import Reasons, listing
+from shunter_models.reporting.reasons import Reasons, is_plural, listing
 from shunter_models.yard.capacity import capacity
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.itinerary import Itinerary, in_force, waits
@@ -41,20 +41,25 @@ class Obstacles:
             return None
         has_some, _, slot, row = min(found)
         sort, name, _ = usage.places[row]
+        are, have = _verbs(name if sort != "terminal" else "")
         if has_some:
             who = listing(Reasons(None, self.checker).holders([row], (slot, slot + 1)))
-            return f"{name} is taken by {who}" if sort == "resource" else f"{name} is full, with {who}"
-        return self._off(name, slot) if sort == "resource" else f"{name} has no track open for it"
+            return f"{name} {are} taken by {who}" if sort == "resource" else f"{name} {are} full, with {who}"
+        return self._off(name, slot) if sort == "resource" else f"{name} {have} no track open for it"
 
     def _off(self, name: str, slot: int) -> str:
-        yard = self.state.yard
+        yard, (are, have) = self.state.yard, _verbs(name)
         ahead = capacity(yard, self.state.overrides, name, slot, slot + yard.grid.length(OFF_DAYS * 1440)) > 0
         if not ahead.any():
-            return f"{name} has no capacity for the next {OFF_DAYS} days"
+            return f"{name} {have} no capacity for the next {OFF_DAYS} days"
         back = slot + int(ahead.argmax())
         is_reported = any(o.resource == name and o.span[0] <= slot < o.span[1] for o in self.state.overrides)
-        why = "is reported to have no capacity" if is_reported else "is off shift"
-        return f"{name} {why} until {yard.grid.spoken(back, slot)}"
+        why = "reported to have no capacity" if is_reported else "off shift"
+        return f"{name} {are} {why} until {yard.grid.spoken(back, slot)}"
+
+
+def _verbs(name: str) -> tuple[str, str]:
+    return ("are", "have") if is_plural(name) else ("is", "has")
 
 
 def _alone(at: Position, route: int) -> Itinerary:

@@ -1,7 +1,7 @@
 """A yard's layout and costs, as `yard.toml` gives them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
@@ -184,6 +184,15 @@ class Leg:
     area: str
 
 
+def refuse(title: str, flaws: Iterable[Flaw]) -> None:
+    """All at once and each with its place, as pydantic gives its own complaints."""
+    if details := [
+        InitErrorDetails(type=PydanticCustomError(title.lower(), "{text}", {"text": text}), loc=where, input=value)
+        for where, value, text in flaws
+    ]:
+        raise ValidationError.from_exception_data(title, details)
+
+
 class Yard(Model):
     id: Annotated[Name, AfterValidator(_fits_a_url)]
     timezone: Annotated[str, AfterValidator(_known_zone)]
@@ -267,12 +276,7 @@ class Yard(Model):
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
-        if flaws := list(self._flaws()):
-            details = [
-                InitErrorDetails(type=PydanticCustomError("yard", "{text}", {"text": text}), loc=where, input=value)
-                for where, value, text in flaws
-            ]
-            raise ValidationError.from_exception_data("Yard", details)
+        refuse("Yard", self._flaws())
         return self
 
     def _flaws(self) -> Iterator[Flaw]:

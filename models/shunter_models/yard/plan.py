@@ -91,6 +91,11 @@ class PlannedTrain(Published):
         default=None, description="In a robust yard, the chance that an import is ready only after its departure."
     )
 
+    @property
+    def gate(self) -> datetime:
+        """When a served train enters or leaves its terminal."""
+        return self.steps[-1].end if self.direction == "export" else self.steps[0].start
+
 
 class Change(Published):
     """One difference from the plan before. The fields that its `kind` does not need are null."""

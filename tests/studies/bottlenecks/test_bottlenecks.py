@@ -6,7 +6,9 @@ import pytest
 
 from shunter.replay import first_plan
 from shunter.step import Planner, TimeLimits, load_event
-from shunter.studies.bottlenecks import Study, Week, show
+from shunter.studies.bottlenecks import rank, show
+from shunter.studies.bottlenecks.runs import Week
+from shunter.studies.cores import Cores
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.yard.errors import BadInput
 from tests.studies.saturation.test_brute_force import tiny
@@ -16,9 +18,12 @@ from tests.studies.saturation.yards import NIGHT_OFF, at, route, row, split_and_
 PAIR = [row("a", 8, 9, 9), row("b", 8, 9, 9)]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def study():
-    return lambda yard, rows, events=None, shifts=(): Study(Week(yard, rows, events)).run(3000, shifts)
+    with Cores() as cores:
+        yield lambda yard, rows, events=None, shifts=(), seconds=3000: rank(
+            Week(yard, rows, events), cores, seconds, shifts
+        )
 
 
 def event(hours, type, **fields):
@@ -114,8 +119,8 @@ def test_a_window_that_an_event_brings_is_widened_too(study):
     assert (result.cost, result.window_options[0].saving, result.windows.saving) == (180, 60, 180)
 
 
-def test_with_no_time_the_answer_is_not_called_sure():
-    result = Study(Week(yard(), [row(f"t{k}", 8, 9, 9) for k in range(6)])).run(1e-6)
+def test_with_no_time_the_answer_is_not_called_sure(study):
+    result = study(yard(), [row(f"t{k}", 8, 9, 9) for k in range(6)], seconds=1e-6)
     assert (result.status, any(one.short for one in result.shifts)) == ("feasible", False)
     assert "Time ran out before all were proven, so the ranking may be wrong" in show.summary(result)[0]
 

@@ -59,7 +59,7 @@ def test_the_answer_is_told_in_words(shunter, files):
     text = shunter("saturate", *files, "--period", "1d").out
     assert text.startswith(
         "18 of the 30 candidates can be added, and it is proven that no more fit.\n"
-        "The next train does not fit: no unit of teams"
+        "The next train does not fit this plan: no unit of teams"
     )
 
 

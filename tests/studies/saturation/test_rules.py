@@ -190,6 +190,20 @@ def test_with_no_time_the_answer_is_still_sound_and_is_not_called_optimal(pool):
     assert result.added <= 23 <= result.upper_bound
 
 
+@pytest.mark.parametrize(
+    ("offered", "seconds", "answer"),
+    [
+        (many(2, 10, 20), 300, "Every candidate can be added, 2 in all, by a plan that was checked."),
+        (many(2, 8, 8, (9, 9)), 300, "No candidate can be added, of 2 offered: that is proven."),
+        (many(2, 10, 10, (11, 11)), 300, "1 of the 2 candidates can be added, and it is proven that no more fit."),
+        (many(2, 10, 20), 0, "It is not known whether any of the 2 candidates can be added: time ran out."),
+        ([], 300, "The timetable fits, and there is no candidate to add."),
+    ],
+)
+def test_the_summary_opens_with_the_answer_and_how_sure_it_is(pool, offered, seconds, answer):
+    assert show.summary(saturate(Problem(yard(), [row("kept", 8, 9, 9)], offered), pool, seconds))[0] == answer
+
+
 def test_a_failing_solver_costs_only_the_proof():
     class Broken:
         asked = 0
@@ -233,9 +247,9 @@ def _two_turnarounds(arrives=(8, 8), window=(10, 10), handling_minutes=120):
 @pytest.mark.parametrize(
     ("stricter", "breach"),
     [
-        ({"yard": _crane_yard(teams=1)}, "teams is overused"),
-        ({"yard": _crane_yard(capacity=1)}, "crane is overused"),
-        ({"yard": _crane_yard(tracks=1)}, "north is overused"),
+        ({"yard": _crane_yard(teams=1)}, "overuses teams"),
+        ({"yard": _crane_yard(capacity=1)}, "overuses crane"),
+        ({"yard": _crane_yard(tracks=1)}, "overuses north"),
         ({"yard": _crane_yard(minutes=50)}, "shunt has the wrong length"),
         ({"yard": _crane_yard(station={"tracks": ["s1"]})}, "s2 is closed, too short, not in station"),
         ({"yard": _crane_yard(station={"max_wait_minutes": 50})}, "pays for overuse"),
@@ -248,8 +262,8 @@ def _two_turnarounds(arrives=(8, 8), window=(10, 10), handling_minutes=120):
         ({"candidates": _two_turnarounds(handling_minutes=130)}, "handling has the wrong length"),
         ({"candidates": _two_turnarounds(window=(9, 9.5))}, "pays for window"),
         ({"timetable": [row("kept", 1, 2, 2)]}, "missing"),
-        ({"period_minutes": 180}, "overused"),
-        ({"max_utilisation": 0.3}, "too much of its time"),
+        ({"period_minutes": 180}, "overuses"),
+        ({"max_utilisation": 0.3}, "too much of the time"),
     ],
 )
 def test_the_check_finds_each_rule_broken(pool, stricter, breach):

@@ -77,16 +77,23 @@ def test_a_study_by_hand(network, tmp_path):
     page = (tmp_path / "study.html").read_text()
     assert page.count("<svg") == 3
     assert "(as-is) takes 3 trains on each of 2 random days" in page
+    assert "it is proven not to take 4 on 2 of them" in page
     assert "The scenario faster is proven to take the most" in page
 
 
 def test_a_study_without_time_knows_nothing(network, capsys):
     size(network, trains="4-5", instances=2, time_limit=1e-6)
     shown = capsys.readouterr().out
-    assert shown.startswith("It is not known how many trains")
+    assert shown.splitlines()[0].endswith("on every one of 2 random days: time ran out before 4 was settled.")
     assert "No one scenario is best: as-is, faster and slower cannot be told apart." in shown
-    assert "0 instances are feasible, 0 infeasible and 12 unknown" in shown
+    assert "0 feasible, 12 unknown and 0 infeasible" in shown
     assert "0-100" in shown
+
+
+def test_any_scenario_may_come_first_in_a_report(network, tmp_path, capsys):
+    size(network, trains="4", instances=1, scenarios=["slower", "as-is"], report_file=tmp_path / "study.html")
+    assert "it is proven not to take 4 on 1 of them" in capsys.readouterr().out
+    assert "<figcaption>as-is</figcaption>" in (tmp_path / "study.html").read_text()
 
 
 def test_one_instance_of_a_study_can_be_planned(network, capsys):

@@ -6,7 +6,7 @@ from shunter_models.studies.sizing.draws import Draws, draw
 from shunter_models.studies.sizing.plan import Answer
 from shunter_models.studies.sizing.scenario import Scenario
 from shunter_models.studies.sizing.search import Search, decide
-from shunter_models.studies.sizing.shares import Share, capacity, ranks, sizes_that_matter
+from shunter_models.studies.sizing.shares import compared, share_of, sizes_that_matter
 from tests.studies.sizing.ports import leaves, port
 
 STANDING = Draws(standing=[{"place": "quay", "direction": "export", "groups": [9, 9]}])
@@ -14,7 +14,7 @@ STANDING = Draws(standing=[{"place": "quay", "direction": "export", "groups": [9
 
 def share(trains, feasible=0, infeasible=0, unknown=0):
     statuses = ["feasible"] * feasible + ["infeasible"] * infeasible + ["unknown"] * unknown
-    return Share(trains, tuple(map(Answer, statuses)))
+    return share_of(trains, [*map(Answer, statuses)])
 
 
 class Unhelpful:
@@ -43,7 +43,7 @@ def test_an_instance_that_runs_out_of_time_is_unknown(outcome):
 
 def test_scenarios_are_ranked_only_where_the_unknown_instances_cannot_change_it():
     counts = {"sure": (9, 1, 0), "open": (5, 0, 5), "worse": (3, 6, 1), "last": (2, 8, 0), "tied": (2, 8, 0)}
-    found = ranks({name: [share(8, *own)] for name, own in counts.items()})
+    found = {one.scenario: one.rank for one in compared({name: [share(8, *own)] for name, own in counts.items()})}
     assert found == {"sure": (1, 2), "open": (1, 2), "worse": (3, 3), "last": (4, 4), "tied": (4, 4)}
 
 
@@ -57,7 +57,7 @@ def test_the_sizes_that_matter_run_from_all_feasible_to_few(worst, best, sizes):
 
 def test_unknown_instances_widen_the_share():
     some = share(8, feasible=5, infeasible=2, unknown=3)
-    assert (some.least, some.most) == (0.5, 0.8)
+    assert (some.share, some.upper_bound) == (0.5, 0.8)
 
 
 def test_the_interval_is_wilsons():
@@ -67,7 +67,8 @@ def test_the_interval_is_wilsons():
 
 def test_capacity_ends_at_the_first_failure():
     shares = [share(8, 2), share(9, 1, unknown=1), share(10, 1, infeasible=1), share(11, 2)]
-    assert (capacity(shares), capacity(shares[2:])) == ((8, 9), (None, None))
+    found = compared({"all": shares, "larger": shares[2:]})
+    assert [(one.capacity, one.upper_bound) for one in found] == [(8, 9), (None, None)]
 
 
 def test_a_day_with_more_trains_adds_to_the_same_day():

@@ -86,7 +86,9 @@ def test_settings_change_the_swap(swap, file):
     settings = file("[swap]\nshunt_out_minutes = 300\noperation_cost = 10\n", "settings.toml")
     found = json.loads(swap("--json", "--settings", settings).out)
     assert (found["cancelled"], found["cost"]) == (True, 20)
-    assert "CANCELLED" in swap("--settings", settings).out
+    verdict = swap("--settings", settings).out.splitlines()[0]
+    assert verdict.startswith("The train is CANCELLED: it would leave")
+    assert verdict.endswith("No swap is quicker.")
 
 
 def test_the_example_settings_are_the_defaults():
@@ -157,12 +159,18 @@ def test_simulate_sets_the_policies_side_by_side_and_writes_a_report(wagons, tmp
     assert "At 95% confidence the change is" in page
 
 
+@pytest.mark.parametrize("flag", ["--fleet", "--settings"])
+def test_the_report_never_overwrites_an_input(wagons, file, flag):
+    result = wagons("simulate", flag, own := file("kept"), "--report", own)
+    assert (result.status, "would be overwritten" in result.err, own.read_text()) == (2, True, "kept")
+
+
 def test_simulate_runs_a_users_own_fleet_and_routes(wagons, file, tmp_path):
     routes = "[routes]\nonly = { km = 100, away_hours = 3, change_chance = 0, consist = { simple = 2 } }\n"
     fleet, settings = file("wagon,type,km\nA,simple,0\nB,simple,0\n"), file(routes, "settings.toml")
     flags = ["--fleet", fleet, "--settings", settings, "--report", tmp_path / "report.html"]
     result = wagons("simulate", "--days", 3, "--seeds", 1, "--policy", "min", *flags)
-    assert result.out.startswith("Shunting operations come to 0 under min, with no saving against")
+    assert result.out.startswith("Shunting operations come to 0 under min. There are none under current")
     assert "Your fleet of 2 wagons over 3 days; seed 1." in result.out
     assert ["Wagons", "needed", "2"] in [line.split() for line in result.out.splitlines()]
     assert "generated" not in result.out
@@ -172,7 +180,7 @@ def test_simulate_runs_a_users_own_fleet_and_routes(wagons, file, tmp_path):
     ("flag", "text", "message"),
     [
         ("--fleet", "wagon,type,km\nA,simpel,0\n", "did you mean 'simple'?"),
-        ("--fleet", "wagon,type,km\nA,simple,0\n", "the fleet has 1 wagons of type 'simple'"),
+        ("--fleet", "wagon,type,km\nA,simple,0\n", "of type 'simple', and the fleet has 1"),
         ("--settings", "[types]\nflat = {}\n", "route 'inland' asks for type"),
         ("--settings", "[swap]\ndelay_wieght = 1\n", "did you mean 'delay_weight'?"),
     ],

@@ -2,8 +2,9 @@ from itertools import pairwise
 
 import pytest
 
+from shunter_models.studies.estimate import estimate
 from shunter_models.studies.wagons.simulation.flow import Simulation
-from shunter_models.studies.wagons.simulation.results import Comparison, estimate, figures
+from shunter_models.studies.wagons.simulation.results import Comparison, figures
 from shunter_models.studies.wagons.simulation.scenario import Route, Scenario, Terminal, WagonType
 from shunter_models.studies.wagons.terms import Policy, Wagon
 from shunter_models.yard.errors import BadInput
@@ -124,7 +125,7 @@ def test_all_policies_meet_the_same_draws_and_another_seed_does_not():
 
 
 def test_a_fleet_too_small_for_its_trains_is_refused():
-    with pytest.raises(BadInput, match="the fleet has 1 wagons of type 'a'; the routes' trains take 2"):
+    with pytest.raises(BadInput, match="the routes' trains take 2 of type 'a', and the fleet has 1"):
         shuttle([0])
 
 

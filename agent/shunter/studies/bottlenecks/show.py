@@ -21,7 +21,8 @@ def summary(result: Bottlenecks) -> list[str]:
     if result.windows.saving > 0:
         dearest = [one.train for one in result.train_windows[:3]]
         whose = f", most of all for train{'s' * (len(dearest) > 1)} {report.listed(dearest)}" * bool(dearest)
-        lines.append(f"The terminals' windows cause {result.windows.saving:,} of the cost{whose}.")
+        about = "about " * (result.status != "optimal" or result.windows.status != "optimal")
+        lines.append(f"The terminals' windows cause {about}{result.windows.saving:,} of the cost{whose}.")
     places = [one for one in singles if isinstance(one, Option)]
     if places and singles[0] is not places[0] and singles[0].saving > 0:
         most = f"{places[0].change} saves most: {places[0].saving:,}" if places[0].saving > 0 else "none saves alone"
@@ -103,6 +104,8 @@ def tables(result: Bottlenecks) -> list[Table]:
         )
         for one in result.use
     ]
+    # A lead that is never short would make a table of nothing but ones.
+    telling = {need.resource for need in result.shifts if need.capacity != 1 or need.short or need.needed > 1}
     return [
         Table("What each change would save", header, singles),
         Table("Pairs that save more together than apart", header, pairs),
@@ -113,6 +116,11 @@ def tables(result: Bottlenecks) -> list[Table]:
         ),
         Table("Waiting", ("Area", "Trains", "Hours", "Longest (min)", "Cost"), waiting),
         Table("Use", ("Place", "% of its time", "Most at once", "Hours full"), use),
+        *(
+            _shift_table(name, list(needs))
+            for name, needs in groupby(result.shifts, lambda need: need.resource)
+            if name in telling
+        ),
     ]
 
 
@@ -125,11 +133,8 @@ def terminal_tables(result: Bottlenecks, unicode: bool) -> list[Table]:
         for k, day in enumerate(_days(result))
         if one.peak
     ]
-    # A lead that is never short would make a table of nothing but ones.
-    telling = {need.resource for need in result.shifts if need.capacity != 1 or need.short}
-    shifts = _shift_tables(result, telling or {need.resource for need in result.shifts})
     title = f"Use by hour ({shades[-1]} full, or the peak where there is no limit; ! overused)"
-    return [*tables(result), Table(title, ("Place", "Day", "0     6     12    18"), rows), *shifts]
+    return [*tables(result), Table(title, ("Place", "Day", "0     6     12    18"), rows)]
 
 
 def blocks(result: Bottlenecks) -> Iterator[report.Html]:
@@ -152,8 +157,6 @@ def blocks(result: Bottlenecks) -> Iterator[report.Html]:
     for table in tables(result):
         yield from table.blocks()
     yield from (_heat_map(one, _days(result)) for one in result.use if one.peak)
-    for table in _shift_tables(result, {need.resource for need in result.shifts}):
-        yield from table.blocks()
 
 
 def _heat_map(use: Use, days: list[Day]) -> report.Html:
@@ -162,11 +165,6 @@ def _heat_map(use: Use, days: list[Day]) -> report.Html:
         return report.heat_map(f"{_place(use)}: mean number in use", rows, hours, [use.in_use[day] for day in days])
     values = [[None if share is None else round(100 * share) for share in use.share[day]] for day in days]
     return report.heat_map(f"{_place(use)}: share in use", rows, hours, values, "%", 100)
-
-
-def _shift_tables(result: Bottlenecks, resources: set[str]) -> list[Table]:
-    by_resource = groupby(result.shifts, lambda need: need.resource)
-    return [_shift_table(name, list(needs)) for name, needs in by_resource if name in resources]
 
 
 def _shift_table(name: str, needs: Sequence[ShiftNeed]) -> Table:

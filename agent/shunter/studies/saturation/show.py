@@ -16,25 +16,28 @@ _COLUMNS = 24  # of whole hours each
 
 
 def summary(result: Saturation) -> list[str]:
-    fit = f"{result.added} of the {report.counted(result.candidates, 'candidate')}"
-    if result.turnarounds:
-        fit += f", with {report.counted(result.turnarounds, 'turnaround')},"
+    offered, sure = report.counted(result.candidates, "candidate"), result.status == "optimal"
     if not result.candidates:
         answer = "The timetable fits, and there is no candidate to add."
-    elif result.status == "optimal":
-        answer = f"{fit} can be added, and it is proven that no more fit."
+    elif not result.left_out:
+        answer = f"Every candidate can be added, {result.added} in all, by a plan that was checked."
+    elif not result.added:
+        answer = f"No candidate can be added, of {result.candidates} offered: that is proven."
+        answer = answer if sure else f"It is not known whether any of the {offered} can be added: time ran out."
+    elif sure:
+        answer = f"{result.added} of the {offered} can be added, and it is proven that no more fit."
     else:
-        answer = f"At least {fit} can be added: time ran out with a proof only that at most {result.upper_bound} fit."
-    return [
-        answer,
-        result.reason,
-        *(f"Note: {note}." for note in result.notes),
-    ]
+        answer = (
+            f"From {result.added} to {result.upper_bound} of the {offered} can be added: time ran out before a proof."
+        )
+    turnarounds = [f"Those added make {report.counted(result.turnarounds, 'turnaround')}."] * bool(result.turnarounds)
+    why = result.reason if result.left_out else "Offer more candidates to find what limits the yard."
+    return [answer, why, *turnarounds, *(f"Note: {note}." for note in result.notes)]
 
 
 def tables(result: Saturation) -> list[Table]:
     added = [
-        (one.id, one.direction, one.terminal, _when(one.time), _when(_gate(one)), one.route, one.after)
+        (one.id, one.direction, one.terminal, _when(one.time), _when(one.gate), one.route, one.after)
         for one in result.trains
     ]
     use = [
@@ -64,7 +67,7 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
             "Added": result.added,
             "Upper bound": result.upper_bound,
             "Timetabled": len(result.timetabled),
-            "Stops the next train": result.bottleneck or "nothing",
+            "Stops the next train": result.bottleneck or "nothing found",
         }
     )
     if used := [one for one in result.use if one.utilisation is not None]:
@@ -115,13 +118,9 @@ def _activities(train: Fitted, export: Fitted | None) -> Iterator[tuple[datetime
         yield step.start, step.end, kind, name
     if train.handling:
         start, end = train.handling.start, train.handling.end
-        yield _gate(export) if export else start, start, "wait", train.terminal
+        yield export.gate if export else start, start, "wait", train.terminal
         yield start, end, "handling", "handling"
-        yield end, _gate(train), "wait", train.terminal
-
-
-def _gate(train: Fitted) -> datetime:
-    return train.steps[-1].end if train.direction == "export" else train.steps[0].start
+        yield end, train.gate, "wait", train.terminal
 
 
 def _when(moment: datetime) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from shunter import report
 from shunter.report import Html, Series, Span
-from shunter.studies.sizing.results import PlanResult
 from shunter.studies.terminal import Table
 from shunter_models.studies.sizing.check import capacities, check
 from shunter_models.studies.sizing.network import Network
 from shunter_models.studies.sizing.plan import Shunting
+from shunter_models.studies.sizing.result import PlanResult
 from shunter_models.studies.sizing.traffic import Traffic
 
 
@@ -18,12 +18,13 @@ def summary(result: PlanResult) -> list[str]:
         lines = [f"It is not known whether {where} can serve these trains: time ran out. Give a longer --time-limit."]
     elif result.status == "infeasible":
         proof = "by a proof that was checked without the solver" if result.certified else "as the solver has proven"
-        whose = (
-            f"Train{'s' * bool(result.clash[1:])} {report.listed(result.clash)} cannot{' all' * bool(result.clash[1:])}"
-        )
-        cause = f"{whose} be served, whatever the others do."
+        names = report.listed(result.clash)
+        cause = f"Trains {names} cannot all" if result.clash[1:] else f"Train {names} cannot"
         bare = "Even with no train, the yard's containers cannot be handled in time."
-        lines = [f"{where} cannot serve these trains, {proof}.", cause if result.clash else bare]
+        lines = [
+            f"{where} cannot serve these trains, {proof}.",
+            f"{cause} be served, whatever the others do." if result.clash else bare,
+        ]
     else:
         least = f"but time ran out with a proof only that none costs less than {result.lower_bound:,.2f}"
         sure = "which is proven the least" if result.status == "optimal" else least

@@ -4,36 +4,38 @@ from collections.abc import Iterator
 
 from shunter import report
 from shunter.report import Html, Series
-from shunter.studies.sizing.results import ScenarioResult, ShareResult, SweepResult
 from shunter.studies.sizing.show_plan import crashed
 from shunter.studies.terminal import Table
+from shunter_models.studies.sizing.scenario import Scenario
+from shunter_models.studies.sizing.shares import ScenarioResult, SweepResult
 from shunter_models.studies.sizing.study import Study
 
 
 def summary(result: SweepResult) -> list[str]:
-    feasible, infeasible, certified = (_count(result, kind) for kind in ("feasible", "infeasible", "certified"))
+    shares = [share for one in result.scenarios for share in one.shares]
     base, days = result.scenarios[0], report.counted(result.instances, "random day")
-    first, last, where = base.shares[0].trains, base.shares[-1].trains, f"{result.network} ({base.scenario})"
-    each, fewest = "each of " * (result.instances > 1), report.counted(first, "train")
+    where, failed = f"{result.network} ({base.scenario})", next((one for one in base.shares if one.share < 1), None)
+    more = "no more were tried"
+    if failed and failed.infeasible:
+        more = f"it is proven not to take {failed.trains} on {failed.infeasible} of them"
+    elif failed:
+        more = f"time ran out before {failed.trains} was settled"
     if base.capacity:
-        answer = f"{where} takes {_capacity(base)} on {each}{days}, by plans that were checked"
-        answer += "; time ran out before more were settled" * (base.capacity != base.upper_bound)
-        answer += "; no more were tried" * (base.capacity == last)
-    elif base.upper_bound:
-        answer = f"It is not known how many trains {where} takes: time ran out with {fewest} unsettled"
+        taken = f"takes {report.counted(base.capacity, 'train')} on {'each of ' * (result.instances > 1)}{days}"
+        lines = [f"{where} {taken}, by plans that were checked; {more}.", *_best(result.scenarios)]
+        lines.append(f"At 95% confidence, at least {base.shares[0].interval[0]:.0%} of all such days go as well.")
     else:
-        answer = f"{where} is proven not to take {fewest} on {base.shares[0].infeasible} of {days}"
-    lines = [f"{answer}.", *_best(result.scenarios)]
+        lines = [
+            f"No number of trains was found that {where} takes on every one of {days}: {more}.",
+            *_best(result.scenarios),
+        ]
     lines.append(
-        f"{feasible} instances are feasible, {infeasible} infeasible and {result.unknown} unknown, after "
-        f"{result.seconds:.0f} s. {certified} of the proofs were checked without the solver."
-        + " A range runs from what is proven to what the unknown could add; give a longer --time-limit."
-        * bool(result.unknown)
+        f"After {result.seconds:.0f} s: {sum(one.feasible for one in shares)} feasible, {result.unknown} unknown and "
+        f"{sum(one.infeasible for one in shares)} infeasible, {sum(one.certified for one in shares)} of those "
+        "by a proof that was checked without the solver."
     )
-    if base.capacity:
-        least = base.shares[0].interval[0]
-        lines.append(f"So few days show only that at least {least:.0%} of all such days go as well, at 95% confidence.")
-    return lines + crashed(result.crashes)
+    doubt = "A range runs from what is proven to what the unknown could add; give a longer --time-limit."
+    return lines + [doubt] * bool(result.unknown) + crashed(result.crashes)
 
 
 def _best(scenarios: list[ScenarioResult]) -> Iterator[str]:
@@ -49,13 +51,15 @@ def _best(scenarios: list[ScenarioResult]) -> Iterator[str]:
 
 def tables(result: SweepResult) -> list[Table]:
     counts = [share.trains for share in result.scenarios[0].shares]
-    shares = [[one.scenario, *map(_percent, one.shares)] for one in result.scenarios]
+    shares = [
+        [one.scenario, *(_range(100 * s.share, 100 * s.upper_bound) for s in one.shares)] for one in result.scenarios
+    ]
     base, ranked = result.scenarios[0], sorted(result.scenarios, key=lambda one: one.rank)
     ranking = [
         (_range(*one.rank), one.scenario, _capacity(one), _feasible(one), _only(one, base), _only(base, one))
         for one in ranked
     ]
-    header = ["Place", "Scenario", "All feasible up to", "Feasible", f"Gained on {base.scenario}", "Lost"]
+    header = ["Place", "Scenario", "Trains on every day", "Feasible", f"Gained on {base.scenario}", "Lost"]
     return [
         Table("Feasible instances (%), by number of trains", ["Scenario", *map(str, counts)], shares),
         Table("Scenarios, ranked as far as is proven", header, ranking),
@@ -68,7 +72,7 @@ def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     yield from report.opening(summary(result))
     yield report.figures(
         {
-            f"All feasible up to ({base.scenario})": _capacity(base),
+            f"Trains on every day ({base.scenario})": _capacity(base),
             "Best scenario": best[0] if len(best) == 1 else f"one of {len(best)}",
             "Instances": sum(len(share.instances) for one in result.scenarios for share in one.shares),
             "Unknown": result.unknown,
@@ -88,7 +92,7 @@ def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     note = f"Whiskers: where the share of all such days lies, at 95%, judged from {result.instances} instances."
     for one in result.scenarios[1:] or [base]:
         pair = [_series(each, sampling=True) for each in ([base] if one is base else [base, one])]
-        changes = study.scenarios[one.scenario].model_dump(exclude_defaults=True) if one is not base else {}
+        changes = study.scenarios.get(one.scenario, Scenario()).model_dump(exclude_defaults=True)
         title = ", ".join([one.scenario, *(f"{key} = {_plain(value)}" for key, value in changes.items())])
         yield report.grouped_bars(title, trains, pair, "%", "Trains", note)
 
@@ -99,17 +103,13 @@ def _plain(value: object) -> str:
     return " and ".join(map(_plain, value)) if isinstance(value, tuple) else f"{value:g}"
 
 
-def _count(result: SweepResult, kind: str) -> int:
-    return sum(getattr(share, kind) for one in result.scenarios for share in one.shares)
-
-
 def _feasible(scenario: ScenarioResult) -> str:
     least = sum(share.feasible for share in scenario.shares)
     return _range(least, least + sum(share.unknown for share in scenario.shares))
 
 
-def _range(least: int, most: int) -> str:
-    return f"{least}" + f"-{most}" * (most > least)
+def _range(least: float, most: float) -> str:
+    return f"{least:.0f}" + f"-{most:.0f}" * (most > least)
 
 
 def _only(scenario: ScenarioResult, other: ScenarioResult) -> int:
@@ -121,23 +121,11 @@ def _only(scenario: ScenarioResult, other: ScenarioResult) -> int:
     )
 
 
-def _percent(share: ShareResult) -> str:
-    return _range(round(100 * share.share), round(100 * share.upper_bound))
-
-
 def _capacity(scenario: ScenarioResult) -> str:
-    first, last = scenario.shares[0].trains, scenario.shares[-1].trains
-
-    def words(trains: int | None) -> str:
-        return f"under {first}" if trains is None else f"{last} or more" if trains == last else str(trains)
-
-    if scenario.capacity and scenario.upper_bound == last:
-        return f"{scenario.capacity} or more trains"
-    return (
-        " to ".join(dict.fromkeys([words(scenario.capacity), words(scenario.upper_bound)]))
-        + " train"
-        + "s" * (scenario.upper_bound != 1)
-    )
+    least, most = scenario.capacity, scenario.upper_bound
+    if least is None or most is None:
+        return "not known" if most else f"under {scenario.shares[0].trains}"
+    return f"{least} or more" if most == scenario.shares[-1].trains else _range(least, most)
 
 
 def _series(scenario: ScenarioResult, sampling: bool) -> Series:

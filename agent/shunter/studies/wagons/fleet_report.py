@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import asdict
 from itertools import accumulate
 from pathlib import Path
 from statistics import fmean
@@ -10,9 +9,10 @@ from typing import Any
 
 from shunter import report
 from shunter.studies import terminal
+from shunter_models.studies.estimate import Estimate
 from shunter_models.studies.wagons.simulation.draws import DAY
 from shunter_models.studies.wagons.simulation.flow import Record
-from shunter_models.studies.wagons.simulation.results import Comparison, Estimate
+from shunter_models.studies.wagons.simulation.results import Comparison
 from shunter_models.studies.wagons.terms import Policy
 
 # Each figure's label, and its decimals.
@@ -45,15 +45,12 @@ _CHART_POINTS = 120
 
 
 def as_json(comparison: Comparison) -> dict[str, Any]:
-    def plain(estimates: dict[str, Estimate | None]) -> dict[str, Any]:
-        return {name: asdict(value) if value else None for name, value in estimates.items()}
-
     return {
         "fleet": {"wagons": comparison.wagons, "generated": comparison.generated},
         "days": comparison.days,
         "seeds": comparison.seeds,
-        "policies": {policy: plain(comparison.means(policy)) for policy in comparison.records},
-        "percent_change": {policy: plain(comparison.changes(policy)) for policy in comparison.challengers()},
+        "policies": {policy: comparison.means(policy) for policy in comparison.records},
+        "percent_change": {policy: comparison.changes(policy) for policy in comparison.challengers()},
         "runs": {policy: comparison.runs(policy) for policy in comparison.records},
         "notes": _notes(comparison),
     }
@@ -83,15 +80,15 @@ def _answer(comparison: Comparison) -> str:
     changes = {one: change for one in comparison.challengers() if (change := comparison.changes(one)["operations"])}
     if not changes:
         counts = [f"{_cell(comparison.means(one)['operations'], ',.0f')} under {one}" for one in comparison.records]
-        return (
-            f"Shunting operations come to {report.listed(counts)}, with no saving against today's practice to measure."
-        )
+        return f"Shunting operations come to {report.listed(counts)}. There are none under current to compare."
     policy, best = min(changes.items(), key=lambda item: item[1].mean)
     if best.low is None or best.high is None:
         sure = "One seed cannot tell that from chance; give more --seeds"
     else:
-        chance = "so that is no chance" if best.high < 0 or best.low > 0 else "so that may be chance"
-        sure = f"At 95% confidence the change is {best.low:+.1f}% to {best.high:+.1f}%, {chance}"
+        sure = f"At 95% confidence the change is {best.low:+.1f}% to {best.high:+.1f}%"
+        sure += ", so it may be chance" * (best.low <= 0 <= best.high)
+        close = [one for one, change in changes.items() if one != policy and (change.low or 0) <= best.high]
+        sure += f"; {report.listed(close)} may do as well" * bool(close)
     if best.mean >= 0:
         return f"No policy needs fewer shunting operations than today's practice; {policy} comes nearest. {sure}."
     return f"The policy {policy} saves most: {-best.mean:.1f}% of the shunting operations of today's practice. {sure}."

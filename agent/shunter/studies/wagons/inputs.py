@@ -67,11 +67,6 @@ def read_scenario(path: Path | None) -> Scenario:
     return read_toml(path, Scenario) if path else Scenario()
 
 
-def type_names(scenario: Scenario) -> TypeNames:
-    """Starting from the spellings in the settings."""
-    return TypeNames(() if isinstance(scenario.swap.low_pool, int) else scenario.swap.low_pool)
-
-
 def read_train(path: Path, names: TypeNames, options: ReadOptions) -> list[Wagon]:
     columns = {name: header for name, header in options.columns.items() if name in _TrainRow.model_fields}
     rows = read_models(path, _TrainRow, replace(options, columns=columns), unique="wagon", flaws=_lease_flaws)

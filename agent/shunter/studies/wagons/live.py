@@ -16,34 +16,25 @@ from shunter_models.yard.errors import BadInput
 
 @dataclass(frozen=True, slots=True)
 class Target:
+    """Where the flags say to send a swap."""
+
     url: str | None
     kafka: str | None
     yard: str | None  # may be left out if the agent has only one
-    train: str
-    move: str
+    train: str | None
+    move: str | None
     extra_minutes: float
     at: str | None
 
-
-def target(
-    url: str | None,
-    kafka: str | None,
-    yard: str | None,
-    train: str | None,
-    move: str | None,
-    extra_minutes: float,
-    at: str | None,
-) -> Target:
-    """Where the flags say to send a swap."""
-    if url is None and kafka is None:
-        raise BadInput("--yard, --train, --move, --extra-minutes and --at need --send URL or --kafka HOST:PORT")
-    if url is not None and kafka is not None:
-        raise BadInput("give --send or --kafka, not both")
-    if not (train and move):
-        raise BadInput("to send the shunting time, give --train and --move too")
-    if not math.isfinite(extra_minutes):
-        raise BadInput(f"--extra-minutes: {extra_minutes} must be a number of minutes")
-    return Target(url, kafka, yard, train, move, extra_minutes, at)
+    def __post_init__(self) -> None:
+        if self.url is None and self.kafka is None:
+            raise BadInput("--yard, --train, --move, --extra-minutes and --at need --send URL or --kafka HOST:PORT")
+        if self.url is not None and self.kafka is not None:
+            raise BadInput("give --send or --kafka, not both")
+        if not (self.train and self.move):
+            raise BadInput("to send the shunting time, give --train and --move too")
+        if not math.isfinite(self.extra_minutes):
+            raise BadInput(f"--extra-minutes: {self.extra_minutes} must be a number of minutes")
 
 
 def send(to: Target, swap: Swap, arrives: datetime | time, say: Callable[[str], None]) -> dict[str, Any] | None:

@@ -1,10 +1,9 @@
 """Running every policy on every seed, on as many cores as there are."""
 
 from collections.abc import Sequence
-from concurrent.futures import Future
 
 from shunter.report import Progress
-from shunter.studies.cores import Cores, count
+from shunter.studies.cores import Cores
 from shunter_models.studies.wagons.simulation.draws import rosters
 from shunter_models.studies.wagons.simulation.flow import Record, Simulation
 from shunter_models.studies.wagons.simulation.results import Comparison
@@ -24,19 +23,14 @@ def compare(
     wagons = scenario.generated_fleet() if fleet is None else fleet
     rosters(scenario, wagons, 1, 0)  # refuses a fleet that is too small before any process starts
     total = len(policies) * len(seeds)
-    started: list[Future[Record]] = []
-
-    def show(days_done: int) -> None:
-        progress.advance(f"{sum(run.done() for run in started)} of {total} runs finished", days_done)
-
-    with Progress(f"Simulating {total} x {days} days", total * days) as progress, Cores(total, show) as cores:
+    with Progress(f"Simulating {total} x {days} days", total) as progress, Cores(total) as cores:
         runs = {p: [cores.submit(_run, scenario, wagons, p, days, seed, method) for seed in seeds] for p in policies}
-        started += [run for of_policy in runs.values() for run in of_policy]
-        for run in cores.finished(started):
+        for run in cores.finished([run for of_policy in runs.values() for run in of_policy]):
             run.result()  # a failure ends the study at once
+            progress.advance()
     records = {policy: [run.result() for run in of_policy] for policy, of_policy in runs.items()}
     return Comparison(scenario, len(wagons), fleet is None, days, tuple(seeds), records)
 
 
 def _run(scenario: Scenario, fleet: Sequence[Wagon], policy: Policy, days: int, seed: int, method: Method) -> Record:
-    return Simulation(scenario, fleet, policy, days, seed, method).run(lambda _: count())
+    return Simulation(scenario, fleet, policy, days, seed, method).run()

@@ -5,13 +5,13 @@ from typing import Any
 
 from rich import box
 from rich.columns import Columns
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from shunter.report import counted
+from shunter.studies import terminal
 from shunter_models.studies.wagons.swap import Swap
-from shunter_models.studies.wagons.terms import Rules, Wagon
+from shunter_models.studies.wagons.terms import Policy, Rules, Wagon
 
 _STYLES = {"mandatory": "red", "optional": "yellow", "demand": "magenta", "new": "green", "": ""}
 
@@ -39,22 +39,18 @@ def as_json(swap: Swap, rules: Rules) -> dict[str, Any]:
     }
 
 
-def show(train: Sequence[Wagon], swap: Swap, rules: Rules) -> None:
-    console = Console(markup=False, emoji=False, highlight=False)
-    console.print(_verdict(swap, rules), soft_wrap=True)
+def show(train: Sequence[Wagon], swap: Swap, rules: Rules, policy: Policy) -> None:
+    console = terminal.console()
+    console.print(_verdict(swap, rules, policy), soft_wrap=True)
     console.print("\nBefore, from the front", style="bold")
     console.print(_picture(train, {old.wagon.id: old.reason for old in swap.taken_out}))
     console.print("\nAfter, had there been time" if swap.cancelled else "\nAfter", style="bold")
     console.print(_picture(swap.consist, {new.wagon.id: "new" for new in swap.brought_in}))
-    if swap.clusters:
-        moves = Table("", "Wagon", "Place", "Reason", "Why", box=box.SIMPLE_HEAD, pad_edge=False)
-        for column in moves.columns:
-            column.overflow = "fold"
-        for old in swap.taken_out:
-            moves.add_row("out", old.wagon.id, str(old.position), old.reason, f"{old.detail}; to the {old.to}")
-        for new in swap.brought_in:
-            moves.add_row("in", new.wagon.id, str(new.position), new.reason, new.detail)
-        console.print(moves)
+    moves = [
+        ("out", old.wagon.id, old.position, old.reason, f"{old.detail}; to the {old.to}") for old in swap.taken_out
+    ]
+    moves += [("in", new.wagon.id, new.position, new.reason, new.detail) for new in swap.brought_in]
+    terminal.show([], [terminal.Table("Wagons that move", ("", "Wagon", "Place", "Reason", "Why"), moves)])
 
 
 def _picture(train: Sequence[Wagon], marks: Mapping[str, str]) -> Columns:
@@ -73,7 +69,7 @@ def _picture(train: Sequence[Wagon], marks: Mapping[str, str]) -> Columns:
     return Columns(boxes, padding=0)
 
 
-def _verdict(swap: Swap, rules: Rules) -> str:
+def _verdict(swap: Swap, rules: Rules, policy: Policy) -> str:
     if not swap.clusters:
         return "Nothing need be shunted: every wagon is fit for the trip, and of a type that it needs."
     work = (
@@ -81,8 +77,10 @@ def _verdict(swap: Swap, rules: Rules) -> str:
         f"{swap.shunting_minutes:g} min, at a cost of {swap.clusters * rules.operation_cost:,.0f}"
     )
     late = f"{swap.delay_minutes:g} min late" if swap.delay_minutes else "on time"
+    limit = f"the limit of {rules.cancel_minutes:g}"
     if swap.cancelled:
-        return f"The train is CANCELLED: with {work}, it would leave {late}, and the limit is {rules.cancel_minutes:g}."
+        sure = "Nearer wagons may save it: try another --policy" if policy == Policy.CURRENT else "No swap is quicker"
+        return f"The train is CANCELLED: it would leave {late}, over {limit}, with {work}. {sure}."
     return f"The train leaves {late} with {work}. That is{' not' * (not swap.optimal)} proven the best for the policy."
 
 

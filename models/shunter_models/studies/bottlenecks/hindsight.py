@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from shunter_models.studies.bottlenecks.record import Record, gate_of
+from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.variants import PLENTY
 from shunter_models.studies.places import overriding, rebuilt, without_units
 from shunter_models.yard import limits
@@ -17,8 +17,8 @@ from shunter_models.yard.timetable import Row
 def with_hindsight(yard: Yard, record: Record) -> list[AnyEvent]:
     """The events that found that yard. Each rule is as lax as the week needed, so what was run is one of its plans."""
     grid = record.yard.grid
-    gates = [(train, gate_of(grid, train)) for train in record.trains.values() if train.served]
-    slots = max((grid.up(train.window_open) - gate for train, gate in gates), default=0)
+    served = [train for train in record.trains.values() if train.served]
+    slots = max((grid.up(train.window_open) - grid.down(train.gate) for train in served), default=0)
     early = min(max(slots * grid.minutes, yard.early_minutes), limits.DURATION_MINUTES)
     yard = rebuilt(without_units(yard), early_minutes=early, freeze_minutes=0, progress="assumed", robust=False)
     rows = tuple(_row(record, train) for train in record.trains.values() if not train.cancelled)
@@ -51,8 +51,8 @@ def _row(record: Record, train: PlannedTrain) -> Row:
     waited = []  # a reported start may have come before the wagons were ready
     for export in map(record.trains.get, train.exports if train.served else ()):
         if export and export.served and export.terminal == train.terminal:
-            ready = gate_of(grid, export) + grid.length(train.handling_minutes)
-            if max(ready, grid.down(train.handling.end) if train.handling else ready) <= gate_of(grid, train):
+            ready = grid.down(export.gate) + grid.length(train.handling_minutes)
+            if max(ready, grid.down(train.handling.end) if train.handling else ready) <= grid.down(train.gate):
                 waited.append(export.id)
     moves = [step for step in train.steps if isinstance(step, MoveStep)]
     return Row(

@@ -1,12 +1,12 @@
 """Sets the runs of a bottleneck study side by side, and says what else they make worth trying."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 from shunter_models.studies.bottlenecks import variants
-from shunter_models.studies.bottlenecks.record import Record, gate_of
+from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.result import (
     Bottlenecks,
     Option,
@@ -20,9 +20,11 @@ from shunter_models.studies.bottlenecks.result import (
 from shunter_models.studies.bottlenecks.use import shifts_of, use_by_hour, waiting_by_area
 from shunter_models.studies.bottlenecks.variants import Variant
 from shunter_models.studies.places import Place
+from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Cost
 
 MOST_PAIRS = 10
+DAY_MINUTES = 24 * 60  # windows so much wider at each end stand for none at all
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,55 +42,60 @@ class Run:
         return "feasible" if self.record.unproven else "optimal"
 
 
-@dataclass(slots=True)
 class Comparison:
-    base: Run
-    singles: Mapping[Variant, Run]
-    unlimited: Mapping[str, Run]  # by resource
-    windowless: tuple[Variant, Run]
-    shift_changes: Sequence[str]
-    further: dict[Variant, Run] = field(default_factory=dict)  # those of `worth_trying` that there was time for
+    """The yards to try, and the `runs` of those that there has been time for."""
+
+    def __init__(self, yard: Yard, window_minutes: int, shift_changes: Sequence[str]) -> None:
+        self.as_it_is, self.singles = Variant("as it is", yard), list(variants.single_changes(yard, window_minutes))
+        self.windowless = variants.wider_windows(yard, DAY_MINUTES)
+        self.unlimited = {name: variants.unlimited(yard, name) for name in yard.resources}
+        self.runs, self._shift_changes = dict[Variant, Run](), shift_changes
+        self._at_all_hours = {one.place: one for one in self.singles if one.place and not one.shift}
+
+    @property
+    def base(self) -> Run:
+        return self.runs[self.as_it_is]
 
     def worth_trying(self) -> list[Variant]:
+        """Once all those above have been run."""
         return [*self._pairs(), *self._dated_shifts()]
-
-    def _at_all_hours(self) -> dict[Place, Variant]:
-        return {one.place: one for one in self.singles if one.place and not one.shift}
 
     def _pairs(self) -> Iterator[Variant]:
         """The places that are longest full at once; and the best change of windows with the best of the places."""
-        record, more = self.base.record, self._at_all_hours()
+        record, more = self.base.record, self._at_all_hours
         if not (self.base.cost.total and more):
             return
         full = {place: record.load[place] >= record.capacity[place] for place in more}
         slots = {(a, b): int((full[a] & full[b]).sum()) for a, b in combinations(more, 2)}
         for a, b in sorted(filter(slots.get, slots), key=lambda pair: -slots[pair])[:MOST_PAIRS]:
             yield variants.together(more[a], more[b])
-        windows = min((one for one in self.singles if not one.place), key=lambda one: self.singles[one].cost.total)
-        place = min(more, key=lambda place: (self.singles[more[place]].cost.total, -full[place].sum()))
+        windows = min((one for one in self.singles if not one.place), key=lambda one: self.runs[one].cost.total)
+        place = min(more, key=lambda place: (self.runs[more[place]].cost.total, -full[place].sum()))
         yield variants.together(windows, more[place])
 
     def _dated_shifts(self) -> Iterator[Variant]:
         """Those in which a plan with more of a resource uses more, if having more at all hours saves anything."""
         record = self.base.record
-        for place, variant in self._at_all_hours().items():
-            if place.kind == "resource" and self.singles[variant].cost.total < self.base.cost.total:
-                others = self.singles[variant].record, self._unhindered(place.name)
-                for span in shifts_of(place.name, self.shift_changes, record, others[1]):
+        for place, variant in self._at_all_hours.items():
+            if place.kind == "resource" and self.runs[variant].cost.total < self.base.cost.total:
+                others = self.runs[variant].record, self._unhindered(place.name)
+                for span in shifts_of(place.name, self._shift_changes, record, others[1]):
                     capacity = record.capacity_of(place.name, span)
                     if any((other.load_in(place, span) > capacity).any() for other in others):
                         yield variants.in_one_shift(record.yard, place, span)
 
     def _unhindered(self, name: str) -> Record:
         """Where no limit saves nothing, its plan is one of many that are as good, and may use more for no reason."""
-        return min(self.base.hindsight or self.base, self.unlimited[name], key=lambda run: run.cost.total).record
+        return min(
+            self.base.hindsight or self.base, self.runs[self.unlimited[name]], key=lambda run: run.cost.total
+        ).record
 
-    def answer(self, untried: int) -> Bottlenecks:
+    def answer(self, further: Sequence[Variant]) -> Bottlenecks:
         base, options, windows, pairs = self.base, [], [], []
-        for one, run in (*self.singles.items(), *self.further.items()):
-            saving = self._saving(one, run)
+        for one in filter(self.runs.get, (*self.singles, *further)):
+            saving = self._saving(one)
             if one.parts:
-                apart = sum(self._saving(part, self.singles[part])["saving"] for part in one.parts)
+                apart = sum(self._saving(part)["saving"] for part in one.parts)
                 pairs.append(Pair(**saving, parts=[part.change for part in one.parts], saving_apart=apart))
             elif not one.place:
                 terminal, sooner, later = one.widening
@@ -106,20 +113,21 @@ class Comparison:
             shift_options=tuple(option for option in options if option.shift),
             window_options=tuple(windows),
             pairs=tuple(pairs),
-            windows=Saving(**self._saving(*self.windowless)),
+            windows=Saving(**self._saving(self.windowless)),
             train_windows=sorted(self._train_windows(), key=lambda one: -one.cost),
             waiting=tuple(waiting_by_area(base.record)),
             use=tuple(use_by_hour(base.record)),
             shifts=tuple(need for name in self.unlimited for need in self._needs(Place("resource", name))),
-            untried=untried,
+            untried=sum(one not in self.runs for one in further),
             replayed=base.hindsight is not None,
             revisions=base.record.revisions,
             refused_events=base.refused_events,
         )
 
-    def _saving(self, variant: Variant, run: Run) -> dict[str, Any]:
+    def _saving(self, variant: Variant) -> dict[str, Any]:
         """A plan is still a plan with more of something. A replay is not: an early choice may turn out badly."""
-        base, keeps_plans = self.base, not (run.hindsight or variant.ends_pause)
+        base, run = self.base, self.runs[variant]
+        keeps_plans = not (run.hindsight or variant.ends_pause)
         best = base.cost if keeps_plans and base.cost.total < run.cost.total else run.cost
         least = base.lower_bound - best.total
         return {
@@ -135,11 +143,11 @@ class Comparison:
 
     def _train_windows(self) -> Iterator[TrainWindow]:
         """The trains that leave their windows when they are free to, and cost less for it."""
-        record, free = self.base.record, self.windowless[1].record
+        record, free = self.base.record, self.runs[self.windowless].record
         grid = record.yard.grid
         for id, train in record.trains.items():
             if id in free.trains and free.trains[id].served:
-                cost, gate = record.cost_of[id] - free.cost_of[id], gate_of(grid, free.trains[id])
+                cost, gate = record.cost_of[id] - free.cost_of[id], grid.down(free.trains[id].gate)
                 sooner, later = max(0, grid.up(train.window_open) - gate), max(0, gate - grid.down(train.window_close))
                 if cost > 0 and (sooner or later):
                     wants = {"sooner_minutes": sooner * grid.minutes, "later_minutes": later * grid.minutes}
@@ -147,8 +155,8 @@ class Comparison:
 
     def _needs(self, place: Place) -> Iterator[ShiftNeed]:
         record, unhindered = self.base.record, self._unhindered(place.name)
-        tried = {one.span: Saving(**self._saving(one, run)) for one, run in self.further.items() if one.place == place}
-        for span in shifts_of(place.name, self.shift_changes, record, unhindered):
+        tried = {one.span: Saving(**self._saving(one)) for one in self.runs if one.span and one.place == place}
+        for span in shifts_of(place.name, self._shift_changes, record, unhindered):
             more = tried.get(span)
             proven = more and (more.saving_at_least > 0 or more.status == self.base.status == "optimal")
             yield ShiftNeed(

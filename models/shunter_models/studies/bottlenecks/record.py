@@ -13,7 +13,7 @@ from shunter_models.checking.usage import Usage
 from shunter_models.milp.program import Ints
 from shunter_models.studies.places import Place, limited
 from shunter_models.yard.capacity import ClosedTrack, Override, capacity, within
-from shunter_models.yard.grid import Grid, Span
+from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary, in_force, stays, waits
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Cost, Plan, PlannedTrain
@@ -110,10 +110,6 @@ class Record:
         before = max(0, self.span[0] - span[0])
         load = np.pad(self.load[place][within(span, self.span[0])], (before, span[1] - span[0]))
         return load[: span[1] - span[0]]
-
-
-def gate_of(grid: Grid, train: PlannedTrain) -> int:
-    return grid.down(train.steps[-1].end if train.direction == "export" else train.steps[0].start)
 
 
 def _learn(known: dict[Outage, Outage], current: Sequence[Outage], now: int) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.result import Use, Waiting
-from shunter_models.studies.bottlenecks.variants import shift_changes
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import DAYS, Day
 
@@ -54,7 +53,8 @@ def waiting_by_area(record: Record) -> Iterator[Waiting]:
 def shifts_of(name: str, changes: Sequence[str], *records: Record) -> Iterator[Span]:
     """A resource's whole shifts that touch the records. With no `changes`, they change when its own do."""
     yard, span = records[0].yard, (min(one.span[0] for one in records), max(one.span[1] for one in records))
-    changes = sorted(changes or shift_changes(yard.resources[name]) or USUAL_SHIFTS)
+    own = {time.replace("24:", "00:") for one in yard.resources[name].shifts for time in (one.from_, one.until)}
+    changes = sorted(changes or own or USUAL_SHIFTS)
     grid, day = yard.grid, yard.grid.length(25 * 60)
 
     def shift(slot: int) -> int:

@@ -103,11 +103,6 @@ def unlimited(yard: Yard, name: str) -> Variant:
     return Variant(f"no limit on {name}", without_units(_changed(yard, place, capacity=PLENTY, shifts=())), place)
 
 
-def shift_changes(resource: Resource) -> list[str]:
-    """The times of day at which its capacity may change."""
-    return sorted({time.replace("24:", "00:") for shift in resource.shifts for time in (shift.from_, shift.until)})
-
-
 def _pauses(yard: Yard, place: Place, *times: Resource | Shift) -> bool:
     handles = any(place.name in terminal.handling_uses for terminal in yard.terminals.values())
     return handles and not all(time.capacity for time in times)

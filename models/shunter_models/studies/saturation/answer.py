@@ -31,10 +31,10 @@ def answer(draft: Draft, bound: int, solver: Searcher) -> Saturation:
         one.likeness: _shortages(draft, one) if k < _ALWAYS_TRIED or solver.seconds_left() else {}
         for k, one in enumerate({one.likeness: one for one in left}.values())
     }
-    met = Counter(place for shortages in blocks.values() for place in shortages)
+    met = Counter(place for one in left for place in blocks[one.likeness])
     frees = {place: _freed_by(place, draft, solver) for place in sorted(room.rows, key=lambda place: -met[place])}
     use = [_use(draft, place, frees[place]) for place in room.rows]
-    bottleneck, reason = _bottleneck(use, [blocks[one.likeness] for one in left])
+    bottleneck, reason = _bottleneck(use, met, list(blocks.values()))
     fitted, span = checked(problem, *itineraries(draft)), room.span(draft.placements.values())
     added = tuple(fitted[train.id] for train in problem.trains if train.candidate and train.id in fitted)
     return Saturation(
@@ -137,11 +137,10 @@ def _why_left_out(room: Room, service: Service, shortages: dict[Place, str]) -> 
     return " and ".join(list(shortages.values())[:2]) or "time ran out"
 
 
-def _bottleneck(use: list[Use], blocks: list[dict[Place, str]]) -> tuple[str | None, str]:
+def _bottleneck(use: list[Use], met: Counter[Place], blocks: list[dict[Place, str]]) -> tuple[str | None, str]:
     """The place whose lifting lets most trains in; of several, the one that most of them run into."""
     if not blocks:
         return None, "Every candidate fits."
-    met = Counter(place for shortages in blocks for place in shortages)
     if not any(met[Place(one.kind, one.name)] for one in use):
         return None, "No resource or track was found to be short."
     worst = max(use, key=lambda one: (one.frees, met[Place(one.kind, one.name)], one.utilisation or 0))
@@ -154,4 +153,4 @@ def _bottleneck(use: list[Use], blocks: list[dict[Place, str]]) -> tuple[str | N
         if worst.frees
         else "No single limit was found whose lifting would be enough."
     )
-    return place.name, f"The next train does not fit: {shortage}. {relief}"
+    return place.name, f"The next train does not fit this plan: {shortage}. {relief}"

@@ -22,8 +22,7 @@ def checked(problem: Problem, times: Mapping[str, float], itineraries: Itinerari
     fitted = {}
     for ask in (ask for ask in problem.trains if ask.id in times):
         train = planned_train(found.positions[ask.id], checker.entries[ask.id])
-        gate = train.steps[-1].end if ask.export else train.steps[0].start
-        opens, closes = (gate if end is None else grid.stamp(grid.position(end)) for end in ask.window)
+        opens, closes = (train.gate if end is None else grid.stamp(grid.position(end)) for end in ask.window)
         own = {"window_open": opens, "window_close": closes, "timetabled": train.time, "priority": ask.row.priority}
         fitted[ask.id] = Fitted(**dict(train) | own, train=train.number)
     return fitted
@@ -50,7 +49,7 @@ def _wrapped(problem: Problem, checker: Checker) -> Iterator[str]:
     for row, place in enumerate(checker.usage.places if width else ()):
         load, room = held[row].reshape(-1, width).sum(axis=0), limit[row, :width].astype(np.int64)
         if (load > room).any():
-            yield f"{place.name} is overused"
+            yield f"it overuses {place.name}"
         # An area's first row counts all its tracks.
         if row == checker.usage.rows(place)[0] and load.sum() > (problem.max_utilisation or 1) * int(room.sum()):
-            yield f"{place.name} is used for too much of its time"
+            yield f"it uses {place.name} for too much of the time"

@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import count
 
 from shunter_models.milp.program import OutOfTime, SolverFailed
+from shunter_models.reporting.reasons import listing
 from shunter_models.scheduling.job import placed
 from shunter_models.search.problem import Searcher
 from shunter_models.studies.saturation.annealing import Annealing
@@ -135,8 +136,4 @@ def _worst(draft: Draft) -> str:
 
 
 def _names(trains: Sequence[Ask]) -> str:
-    ids = [train.id for train in trains]
-    if len(ids) == 1:
-        return f"train {ids[0]}"
-    ids = [*ids[:_NAMED], f"{len(ids) - _NAMED} more"] if len(ids) > _NAMED else ids
-    return f"trains {', '.join(ids[:-1])} and {ids[-1]}"
+    return f"train{'s' * (len(trains) > 1)} {listing((train.id for train in trains), _NAMED)}"

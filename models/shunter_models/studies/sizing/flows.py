@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from math import ceil
 
+from shunter_models.milp.builder import Term
 from shunter_models.milp.program import Floats, OutOfTime, Solver
 from shunter_models.studies.sizing.moves import TINY, Moves
 from shunter_models.studies.sizing.network import Direction, Network
 from shunter_models.studies.sizing.plan import Handling, Shunting
-from shunter_models.studies.sizing.stock import Detail, Inventory, Siding, Term, total
+from shunter_models.studies.sizing.stock import Detail, Inventory, Siding, total
 from shunter_models.studies.sizing.traffic import Traffic, Train
 
 

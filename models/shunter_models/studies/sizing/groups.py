@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import islice
 from math import ceil
 
 from shunter_models.studies.sizing.network import Direction, Network
 from shunter_models.studies.sizing.reach import Route, routes, steps_along
-from shunter_models.studies.sizing.traffic import Standing, Traffic, Train
+from shunter_models.studies.sizing.traffic import Traffic, Train
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,11 +35,9 @@ class Job:
 
 class Groups:
     def __init__(self, network: Network, traffic: Traffic) -> None:
-        self.network, self.traffic, self._routes = network, traffic, dict[tuple[Direction, str, str], list[Route]]()
+        self.network, self.traffic, self._routes = network, traffic, cache(partial(routes, network))
         loaded = [lot for lot in traffic.standing if lot.direction == "import"]
-        self.lots: list[tuple[Standing, dict[str, int]]] = [
-            (lot, one) for lot in loaded for one in self.split(lot.wagons)
-        ]
+        self.lots = [(lot, one) for lot in loaded for one in self.split(lot.wagons)]
         jobs = [*map(self._job, traffic.trains)]
         self.staying = [job for job in jobs if job.direction == "export" and job.train and not job.train.due]
         self.jobs = [job for job in jobs if job not in self.staying]
@@ -71,9 +70,7 @@ class Groups:
             ends += [(lot.place, 0, k)] * (sum(wagons.values()) == size and Counter(wagons) <= Counter(job.wagons))
         for place, soonest, lot_number in ends:
             key = (job.direction, job.place, place) if export else (job.direction, place, job.place)
-            for route in (
-                self._routes[key] if key in self._routes else self._routes.setdefault(key, routes(network, *key))
-            ):
+            for route in self._routes(*key):
                 if soonest + steps_along(route) - 1 <= job.latest:
                     yield Option(place, route, soonest, lot_number)
 

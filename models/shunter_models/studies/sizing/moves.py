@@ -6,10 +6,11 @@ from math import gcd
 
 import numpy as np
 
+from shunter_models.milp.builder import Term
 from shunter_models.milp.program import Floats, Program
 from shunter_models.studies.sizing.network import Direction
 from shunter_models.studies.sizing.plan import Move
-from shunter_models.studies.sizing.stock import ANY, Inventory, Siding, Start, Term, total
+from shunter_models.studies.sizing.stock import ANY, Inventory, Siding, Start, total
 
 TINY = 1e-6
 

@@ -169,6 +169,41 @@ def decide(search: Search, solver: Solver, trials: int = 500_000) -> Answer:
     return search.branch(solver) if answer.status == "unknown" else answer
 
 
+def settle(
+    networks: Mapping[str, Network], traffic: Traffic, known: Mapping[str, Answer], effort: int, solver: Solver
+) -> dict[str, Answer]:
+    """One instance in each scenario that is still unknown. Below effort 2 nothing branches.
+
+    A plan for one scenario is tried in all the others, and often serves.
+    """
+    answers = dict(known)
+    for name, network in networks.items():
+        if answers[name].status != "unknown" or not solver.seconds_left():
+            continue
+        unknown = unsettled(answers)
+        time = Portion.of(solver, 1 / len(unknown[unknown.index(name) :]))
+        search = Search(network, traffic)
+        answers[name] = search.screen(Portion.of(time, 0.8 if effort > 1 else 1), FIRST_TRIALS * 6**effort, effort)
+        if effort > 1 and answers[name].status == "unknown":
+            answers[name] = search.branch(time)
+        if plan := answers[name].plan:
+            for other in unknown:
+                if other != name and not check(networks[other], traffic, moved := _on(networks[other], plan)).breaches:
+                    answers[other] = Answer("feasible", moved)
+    return answers
+
+
+def unsettled(answers: Mapping[str, Answer]) -> list[str]:
+    return [name for name, answer in answers.items() if answer.status == "unknown"]
+
+
+def _on(network: Network, plan: Shunting) -> Shunting:
+    """The same moves, taking as long as they do in this network."""
+    ways = {(way.link, way.direction, way.source): way for way in network.ways}
+    moves = (replace(move, way=ways[move.way.link, move.way.direction, move.way.source]) for move in plan.moves)
+    return replace(plan, moves=tuple(moves))
+
+
 def clashing_trains(network: Network, traffic: Traffic, solver: Solver) -> list[str]:
     """Of an infeasible instance: trains that cannot all run, whatever the others do. As few as time allows."""
     waived: set[str] = set()

@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from shunter_models.milp.builder import Builder
+from shunter_models.milp.builder import Builder, Term
 from shunter_models.studies.sizing.network import DIRECTIONS, Direction, Network, Way
 from shunter_models.studies.sizing.reach import last_useful_steps
 from shunter_models.studies.sizing.traffic import Traffic
 
-Term = tuple[int, float]
 Start = tuple[Way, str, int]  # of a company's move, in a step
 ANY = ""  # the one wagon type and the one company of a program in which all wagons are alike
 

@@ -1,17 +1,16 @@
 """A network file: the network, one instance, the scenarios and the random instances, which must agree."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from typing import Self
 
 from pydantic import Field, ValidationError, model_validator
-from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from shunter_models.studies.sizing.draws import Draws
 from shunter_models.studies.sizing.network import MOST_STEPS, Network
 from shunter_models.studies.sizing.scenario import AS_IS, Scenario
 from shunter_models.studies.sizing.traffic import Traffic, Train
-from shunter_models.yard.layout import Flaw
+from shunter_models.yard.layout import Flaw, refuse
 from shunter_models.yard.values import Name, one_of, problems
 
 Where = tuple[str | int, ...]
@@ -31,20 +30,14 @@ class Study(Network, Traffic):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         flaws = [*self._size_flaws(), *self._network_flaws(), *self._traffic_flaws(), *self._random_flaws()]
-        if flaws := flaws + list(self._scenario_flaws(try_them=not flaws)):
-            details = [
-                InitErrorDetails(type=PydanticCustomError("study", "{text}", {"text": text}), loc=where, input=value)
-                for where, value, text in flaws
-            ]
-            raise ValidationError.from_exception_data("Study", details)
+        refuse("Study", [*flaws, *self._scenario_flaws(try_them=not flaws)])
         return self
 
     def _size_flaws(self) -> Iterator[Flaw]:
+        size = self.steps * len(self.wagons) * sum(len(place.tracks_m) for place in self.places.values())
         if abs(self.hours * 60 - self.steps * self.step_minutes) > 1e-6 or not 2 <= self.steps <= MOST_STEPS:
             yield ("hours",), self.hours, f"must make 2 to {MOST_STEPS} whole steps of {self.step_minutes} minutes"
-        elif (
-            size := self.steps * len(self.wagons) * sum(len(p.tracks_m) for p in self.places.values())
-        ) > MOST_TRACK_STEPS:
+        elif size > MOST_TRACK_STEPS:
             text = f"makes steps x tracks x wagon types {size:,}, and the limit is {MOST_TRACK_STEPS:,}"
             yield ("step_minutes",), self.step_minutes, text
         if self.group_wagons > self.train_wagons:
@@ -78,15 +71,14 @@ class Study(Network, Traffic):
             if ids[train.id] > 1:
                 yield ("trains", k, "id"), train.id, "names two trains; each needs its own"
             yield from self._train_flaws(("trains", k), train)
-        filled_m: dict[tuple[str, int], float] = {}
+        filled_m = defaultdict[tuple[str, int], float](float)
         for k, lot in enumerate(self.standing):
             where: Where = ("standing", k)
             flaws = [*_known((*where, "place"), lot.place, self.places, "a place"), *self._cut_flaws(where, lot.wagons)]
             yield from (flaws := flaws or list(self._track_flaws(where, lot.place, lot.track)))
             if not flaws:
-                metres = filled_m[lot.place, lot.track] = filled_m.get((lot.place, lot.track), 0) + self.length_m(
-                    lot.wagons
-                )
+                filled_m[lot.place, lot.track] += self.length_m(lot.wagons)
+                metres = filled_m[lot.place, lot.track]
                 if metres > (room_m := self.places[lot.place].tracks_m[lot.track - 1]) + 1e-6:
                     yield (*where, "track"), lot.track, f"is {room_m:g} m long, and {metres:g} m of wagons stand on it"
         for k, loads in enumerate(self.containers):

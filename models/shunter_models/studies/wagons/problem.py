@@ -9,7 +9,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from shunter_models.milp.program import Floats, Ints
-from shunter_models.studies.wagons.terms import POOL_WAGONS, TRAIN_WAGONS, Policy, Rules, Trip, Wagon
+from shunter_models.studies.wagons.terms import Policy, Rules, Trip, Wagon
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.values import shown
 
@@ -40,7 +40,9 @@ class Problem:
     """Arrays run over the train from the front, over `pool`, or over `types`."""
 
     def __init__(self, train: Sequence[Wagon], pool: Sequence[Wagon], trip: Trip, policy: Policy, rules: Rules) -> None:
-        _check(train, pool)
+        name, times = Counter(wagon.id for wagon in (*train, *pool)).most_common(1)[0]
+        if times > 1:
+            raise BadInput(f"wagon {shown(name)} is listed {times} times in the train and the pool; must be once")
         self.train, self.trip, self.policy, self.rules = train, trip, policy, rules
         self.delay_weight = rules.delay_weight * len(train)
         self.policy_weight = rules.policy_weight * len(train)
@@ -154,16 +156,6 @@ class Problem:
             others = sorted({wagon.type for wagon in pool}.difference(self.types))
             hint = f"; it also holds type {', '.join(map(shown, others[:6]))}" if others else ""
             raise PoolShort(f"the pool lacks {' and '.join(lacks)}{hint}")
-
-
-def _check(train: Sequence[Wagon], pool: Sequence[Wagon]) -> None:
-    if not 1 <= len(train) <= TRAIN_WAGONS:
-        raise BadInput(f"the train has {len(train)} wagons; must have 1 to {TRAIN_WAGONS}")
-    if len(pool) > POOL_WAGONS:
-        raise BadInput(f"the pool has {len(pool)} wagons; must have at most {POOL_WAGONS}")
-    name, times = Counter(wagon.id for wagon in (*train, *pool)).most_common(1)[0]
-    if times > 1:
-        raise BadInput(f"wagon {shown(name)} is listed {times} times in the train and the pool; must be in one place")
 
 
 def _demand(train: Sequence[Wagon], trip: Trip) -> tuple[list[bool], Counter[str], Counter[str]]:

@@ -41,7 +41,7 @@ def rosters(scenario: Scenario, fleet: Sequence[Wagon], days: int, seed: int) ->
     have = Counter(wagon.type for wagon in fleet)
     for kind, needed in scenario.on_trains().items():
         if have[kind] < needed:
-            raise BadInput(f"the fleet has {have[kind]} wagons of type {shown(kind)}; the routes' trains take {needed}")
+            raise BadInput(f"the routes' trains take {needed} of type {shown(kind)}, and the fleet has {have[kind]}")
     unused = list(fleet)
     found: list[Roster] = []
     for name, route in scenario.routes.items():

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -75,14 +75,13 @@ class Simulation:
         self.loading_tracks = simpy.Resource(self.clock, scenario.terminal.loading_tracks)
         self.locomotive = simpy.Resource(self.clock, 1)
 
-    def run(self, each_day: Callable[[int], None] = lambda day: None) -> Record:
+    def run(self) -> Record:
         """Goes on until every service booked within the days has left or been cancelled."""
         for roster in self.rosters:
             self.clock.process(self._life(roster))
         for day in range(1, self.record.days + 1):
             self.clock.run(day * DAY)
             self.record.pool_km.append(sum(wagon.km for wagon in self.pool.values()) / max(len(self.pool), 1))
-            each_day(day)
         self.clock.run()
         return self.record
 

@@ -1,14 +1,12 @@
-"""What `shunter size` answers, as `--json` prints it."""
+"""The answer for one instance, as `--json` prints it."""
 
 from collections import defaultdict
 from typing import Literal
 
 from pydantic import Field
 
-from shunter.studies.sizing.sweep import Sweep
 from shunter_models.studies.sizing.network import Direction, Network
 from shunter_models.studies.sizing.plan import Answer, Shunting
-from shunter_models.studies.sizing.shares import Share, capacity, ranks
 from shunter_models.studies.sizing.traffic import Traffic, Train
 from shunter_models.yard.values import Model
 
@@ -49,36 +47,6 @@ class PlanResult(Model):
     handling: list[HandlingResult]
     clash: list[str] = Field(description="Of an infeasible instance: trains that cannot all run.")
     crashes: int = Field(description="Of the solver. Each costs only the search that it was in.")
-
-
-class ShareResult(Model):
-    trains: int
-    feasible: int
-    infeasible: int
-    unknown: int
-    certified: int = Field(description="Of the infeasible, those whose proof was checked without the solver.")
-    share: float
-    upper_bound: float
-    interval: tuple[float, float]
-    instances: list[str] = Field(description="The status of each, from draw 1 on.")
-
-
-class ScenarioResult(Model):
-    scenario: str
-    capacity: int | None
-    upper_bound: int | None
-    rank: tuple[int, int] = Field(description="Its best and worst place, however the unknown instances turn out.")
-    shares: list[ShareResult]
-
-
-class SweepResult(Model):
-    network: str
-    seed: int
-    instances: int
-    seconds: float
-    unknown: int
-    crashes: int
-    scenarios: list[ScenarioResult]
 
 
 def of_plan(
@@ -129,42 +97,3 @@ def _handling(network: Network, plan: Shunting) -> list[HandlingResult]:
         HandlingResult(step=step, start=network.clock(step), direction=way, place=place, track=track, wagons=wagons)
         for (step, place, track, way), wagons in sorted(lots.items())
     ]
-
-
-def of_sweep(name: str, sweep: Sweep, found: dict[str, list[Share]], crashes: int, seconds: float) -> SweepResult:
-    scenarios = []
-    for scenario, shares in found.items():
-        least, most = capacity(shares)
-        scenarios.append(
-            ScenarioResult(
-                scenario=scenario,
-                capacity=least,
-                upper_bound=most,
-                rank=ranks(found)[scenario],
-                shares=[*map(_share, shares)],
-            )
-        )
-    return SweepResult(
-        network=name,
-        seed=sweep.seed,
-        instances=sweep.instances,
-        seconds=round(seconds, 2),
-        unknown=sum(share.unknown for scenario in scenarios for share in scenario.shares),
-        crashes=crashes,
-        scenarios=scenarios,
-    )
-
-
-def _share(share: Share) -> ShareResult:
-    low, high = share.interval
-    return ShareResult(
-        trains=share.trains,
-        feasible=share.count("feasible"),
-        infeasible=share.count("infeasible"),
-        unknown=share.count("unknown"),
-        certified=sum(answer.certified for answer in share.answers),
-        share=round(share.least, 4),
-        upper_bound=round(share.most, 4),
-        interval=(round(low, 4), round(high, 4)),
-        instances=[answer.status for answer in share.answers],
-    )
