@@ -163,10 +163,14 @@ async def many_yards(client, cluster, case, count):
         return [round(psutil.Process(worker.process.pid).memory_info().rss / 2**20) for worker in cluster.workers]
 
     def solvers():
-        found = [each for worker in cluster.workers for each in psutil.Process(worker.process.pid).children()]
-        return len(found), sum(each.memory_full_info().pss for each in found) / 2**20
+        return [each for worker in cluster.workers for each in psutil.Process(worker.process.pid).children()]
 
-    yards, idle = [f"yard-{k}" for k in range(count)], megabytes()
+    async def count_solvers():
+        while True:
+            counts.append(len(solvers()))
+            await asyncio.sleep(0.5)
+
+    yards, idle, counts = [f"yard-{k}" for k in range(count)], megabytes(), []
     for first in range(0, count, 4):
         await client.exchange([case.load(yard) for yard in yards[first : first + 4]])
     events = [event for together in zip(*map(case.events, yards), strict=True) for event in together]
@@ -174,13 +178,15 @@ async def many_yards(client, cluster, case, count):
     waits = await client.steadily(events[:STEADY_EVENTS], STEADY_RATE)
     print(f"  {len(waits)} events at {STEADY_RATE} a second, written to receipt read, in ms: {spread(waits)}")
     burst = events[STEADY_EVENTS : STEADY_EVENTS + BURST_EVENTS]
+    counting = asyncio.create_task(count_solvers())
     seconds, plans = await client.exchange(burst, refused=FOR_CANCELLED_TRAINS)
+    counting.cancel()
     proven = sum(json.loads(plan)["status"] == "optimal" for plan in plans)
     print(
         f"  {len(burst)} at once: {len(burst) / seconds:.0f} a second, in {len(plans)} plans, {proven} proven optimal"
     )
     print(f"  each worker has {megabytes()} MB, and had {idle} with no yards")
-    print("  besides {} solver processes with {:.0f} MB".format(*solvers()))
+    print(f"  at most {max(counts)} solver processes ran at once")
 
 
 @asynccontextmanager
