@@ -1,7 +1,7 @@
 """What all of a worker's partition owners and processors share."""
 
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shunter.journal.reader import Journal
 from shunter.kafka.cache import Cache
@@ -12,6 +12,7 @@ from shunter.kafka.settings import Connection
 from shunter.kafka.signatures import Signatures
 from shunter.kafka.topics import Topics
 from shunter.live.metrics import Metrics
+from shunter.live.turns import Turns
 from shunter.settings import Settings
 from shunter.solver import SolverPool
 
@@ -28,6 +29,7 @@ class Worker:
     journal: Callable[[str], Awaitable[Journal]]
     pool: SolverPool
     metrics: Metrics
+    turns: Turns = field(default_factory=Turns)
 
     @property
     def topics(self) -> Topics:

@@ -105,8 +105,10 @@ class YardProcessor:
     def _start_loop(self, tasks: asyncio.TaskGroup, state: State | None) -> None:
         settings = self._worker.settings
         planner = Planner(self._worker.pool, TimeLimits(revision=settings.time_limit, first=settings.first_time_limit))
-        metrics, journal = self._worker.metrics, self._worker.journal
-        self._loop = YardLoop(self.yard, state, planner, self._commit, self._wall, metrics, self._has_read, journal)
+        metrics, journal, turns = self._worker.metrics, self._worker.journal, self._worker.turns
+        self._loop = YardLoop(
+            self.yard, state, planner, self._commit, self._wall, metrics, self._has_read, journal, turns
+        )
         tasks.create_task(self._loop.run())
 
     def _wall(self) -> datetime | None:

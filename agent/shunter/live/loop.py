@@ -15,6 +15,7 @@ from shunter.journal.reader import Journal
 from shunter.live import limits
 from shunter.live.metrics import Metrics
 from shunter.live.recording import Incoming, Step, step_of
+from shunter.live.turns import Turns
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.step import Outcome, Planner, sharing
 from shunter_models.journal.lessons import RUNS, lessons, turns_robust
@@ -33,7 +34,7 @@ __all__ = ["Commit", "Step", "YardLoop"]
 log = logging.getLogger(__name__)
 
 _JOURNAL_TRIES = 4  # a Kafka worker may still be reading it in; after these, the yard's events must not wait longer
-_CATCHING_UP_S = 0.5  # between two looks at whether a tick may go ahead
+_LOOKING_AGAIN_S = 0.5  # at whether a tick or a search may go ahead
 
 
 Commit = Callable[[Step], Awaitable[None]]
@@ -65,9 +66,10 @@ class YardLoop:
         metrics: Metrics,
         has_read: Callable[[datetime], bool] = lambda moment: True,
         journal: Callable[[str], Awaitable[Journal]] | None = None,
+        turns: Turns | None = None,
     ) -> None:
         """`has_read`: whether all events sent before that moment have been submitted. Until then none is overdue."""
-        self.yard, self._has_read, self._journal = yard, has_read, journal
+        self.yard, self._has_read, self._journal, self._turns = yard, has_read, journal, turns or Turns()
         # The planner's caches know a state by its identity, so the traces go in a copy, which is the one stored.
         self.state, self.stored = state and state.but(traces=Traces()), state
         self._planner, self._commit, self._wall, self._metrics = planner, commit, wall, metrics
@@ -123,6 +125,10 @@ class YardLoop:
             self._thread.shutdown(wait=False)
 
     async def _next(self) -> None:
+        if self._waiting or self._until_tick_s() == 0:
+            await self._turns.wait()
+        if self._stopping:
+            return
         state, planner, wall = self.state, self._planner, self._wall()
         if self._waiting:
             waiting = list(self._waiting)
@@ -133,13 +139,19 @@ class YardLoop:
             self._ticked = state.yard.grid.down(wall)
             await self._advance(partial(self._unprompted, partial(planner.tick, state, wall)), "clock", wall)
         elif state and state is not self._stuck and not self._tick_due(wall) and planner.can_improve(state):
-            improve = partial(planner.improve, state, wall, self._interrupted)
-            await self._advance(partial(self._unprompted, improve), "search", wall)
+            if self._turns.have_a_core_to_spare:
+                improve = partial(planner.improve, state, wall, self._interrupted)
+                await self._advance(partial(self._unprompted, improve), "search", wall)
+            else:
+                await self._rest(_LOOKING_AGAIN_S)
         else:
-            self._woken.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(self._until_tick_s()):
-                    await self._woken.wait()
+            await self._rest(self._until_tick_s())
+
+    async def _rest(self, seconds: float | None) -> None:
+        self._woken.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._woken.wait()
 
     async def _lessons(self, state: State, waiting: list[_Waiting]) -> Learned | None:
         if not (self._journal and turns_robust(state, (each.event for each in waiting))):
@@ -162,7 +174,7 @@ class YardLoop:
             return None
         grid = self.state.yard.grid
         if self._tick_due(wall):
-            return 0 if self._has_read(grid.stamp(grid.down(wall))) else _CATCHING_UP_S
+            return 0 if self._has_read(grid.stamp(grid.down(wall))) else _LOOKING_AGAIN_S
         return (1 - grid.position(wall) % 1) * grid.minutes * 60
 
     def _interrupted(self) -> bool:
@@ -218,7 +230,8 @@ class YardLoop:
             occasion = Occasion(trigger, wall, datetime.now(UTC), taught)
             return outcome, step_of(self.yard, self.stored, outcome, waiting, occasion)
 
-        outcome, step = await asyncio.get_running_loop().run_in_executor(self._thread, worked_out)
+        with self._turns.running():
+            outcome, step = await asyncio.get_running_loop().run_in_executor(self._thread, worked_out)
         if step.revision is None and not step.receipts:
             return
         await self._commit(step)

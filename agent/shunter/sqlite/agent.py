@@ -12,6 +12,7 @@ from shunter.live import limits
 from shunter.live.loop import Step, YardLoop
 from shunter.live.metrics import Metrics
 from shunter.live.plans import RecentPlans
+from shunter.live.turns import Turns
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.settings import Settings
 from shunter.solver import SolverPool
@@ -34,6 +35,7 @@ class EmbeddedAgent:
         self._settings, self._pool, self._metrics, self._store = settings, pool, metrics, store
         self._writer = ThreadPoolExecutor(1, thread_name_prefix="store")
         self._loops: dict[str, YardLoop] = {}
+        self._turns = Turns()
         self._tasks: asyncio.TaskGroup | None = None
         for state, revisions in store.recover():
             yard = state.yard.id
@@ -83,7 +85,9 @@ class EmbeddedAgent:
     def _add_loop(self, yard: str, state: State | None) -> YardLoop:
         settings = self._settings
         planner = Planner(self._pool, TimeLimits(revision=settings.time_limit, first=settings.first_time_limit))
-        loop = YardLoop(yard, state, planner, self._commit, settings.wall, self._metrics, journal=self.journal)
+        loop = YardLoop(
+            yard, state, planner, self._commit, settings.wall, self._metrics, journal=self.journal, turns=self._turns
+        )
         self._loops[yard] = loop
         return loop
 
