@@ -31,6 +31,7 @@ def _turns(train: PlannedTrain) -> Iterator[tuple[str, str, list[Any]]]:
         wait = train.steps[k] if 0 <= k < len(train.steps) else None
         return f"{wait.area} {wait.track or ''}".strip() if isinstance(wait, WaitStep) else f"terminal {train.terminal}"
 
+    renumbered = None if train.number in (train.id, train.id.rpartition("@")[0]) else f"runs as {train.number}"
     for k, step in enumerate(train.steps):
         if not isinstance(step, MoveStep):
             continue
@@ -40,7 +41,7 @@ def _turns(train: PlannedTrain) -> Iterator[tuple[str, str, list[Any]]]:
             for n, (unit, start) in enumerate(turns):
                 relief, end = turns[n + 1] if n + 1 < len(turns) else (None, step.end)
                 notes = [n and f"relieves {turns[n - 1][0]}", relief and f"relieved by {relief}", step.reported]
-                said = ", ".join(note for note in notes if note) or None
+                said = ", ".join(note for note in (renumbered, *notes) if note) or None
                 yield resource, unit, [start, end, train.id, step.move, place(k - 1), place(k + 1), said]
 
 

@@ -87,6 +87,8 @@ def test_a_units_list_fits_a_phone_and_follows_the_plan(visit, port):
     expect(moves.first).to_contain_text("09:00")
     port.send("pin", train="B", move="direct", unit="red")
     expect(moves).to_have_count(3)
+    port.send("renumbering", train="A", number="A2")
+    expect(moves.first).to_contain_text("A2 (A)")
     assert page.locator("#work-list").evaluate("list => list.scrollWidth <= innerWidth")
     page.emulate_media(media="print")
     expect(page.locator("#work-list .controls")).to_be_hidden()

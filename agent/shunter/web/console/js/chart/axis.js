@@ -3,7 +3,7 @@
 import { h } from "../ui/dom.js";
 import { capacityPeriods } from "../yard/capacity.js";
 import { DAY, MINUTE } from "../yard/zone.js";
-import { capacityMark, closureMark, drawMark, pack } from "./marks.js";
+import { capacityMark, closedBy, closureMark, drawMark, pack } from "./marks.js";
 
 const TICK_MINUTES = [15, 30, 60, 120, 180, 360, 720];
 const LEAST_TICK_PX = 58;
@@ -52,7 +52,7 @@ export function drawStrip(scene, scale, from, until) {
   const { yard, plan } = scene;
   const marks = plan.outages
     .filter((outage) => outage.track && outage.end > from && outage.start < until)
-    .map((outage) => closureMark(scene, outage, [`${outage.track} closed`, outage.track]));
+    .map((outage) => closureMark(scene, outage, [`${outage.track} ${closedBy(outage)}`, outage.track]));
   for (const name of Object.keys(yard.layout.resources)) {
     for (const span of capacityPeriods(name, yard, plan.outages, from, until)) {
       const text = [`${name}: ${span.shift ? "shift, " : ""}capacity ${span.capacity}`, `${name}: ${span.capacity}`];

@@ -4,7 +4,7 @@ import { h } from "../ui/dom.js";
 import { capacityPeriods } from "../yard/capacity.js";
 import { counterpart } from "../yard/plan.js";
 import { MINUTE } from "../yard/zone.js";
-import { capacityMark, closureMark, ghostMark, moveMark, pack, period, waitMark } from "./marks.js";
+import { capacityMark, closedBy, closureMark, ghostMark, moveMark, pack, period, waitMark } from "./marks.js";
 
 const MOST_IDLE_LANES = 6;
 
@@ -92,7 +92,7 @@ function trackRow(scene, area, track, { marks, ghosts }) {
   for (const [k, mark] of marks.entries()) mark.freeAfter = (marks[k + 1]?.start ?? Infinity) - mark.end;
   const closures = scene.plan.outages
     .filter((outage) => outage.track === track.name)
-    .map((outage) => ({ ...closureMark(scene, outage, "closed"), lanes }));
+    .map((outage) => ({ ...closureMark(scene, outage, closedBy(outage)), lanes }));
   return {
     key: `track ${track.name}`,
     area,

@@ -4,7 +4,7 @@ import { h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { direction } from "../ui/parts.js";
 import { counterpart, matches } from "../yard/plan.js";
-import { lateness, verb } from "../yard/words.js";
+import { called, lateness, verb } from "../yard/words.js";
 import { ghostMark, moveMark, period, waitMark } from "./marks.js";
 
 export function trainRows(scene) {
@@ -23,7 +23,7 @@ export function trainRows(scene) {
 function label({ yard, plan }, train) {
   return [
     direction(train),
-    h("span.name", { title: train.id }, train.id),
+    h("span.name", { title: called(train) }, called(train)),
     train.alerts.length > 0 && h("span.warning", { title: train.alerts[0].reason }, icon("alert")),
     h("span.detail", null, h("span", null, train.terminal), h("span", null, yard.zone.spoken(train.time, plan.today))),
   ];

@@ -72,6 +72,8 @@ export function ghostMark(scene, train, old) {
   return { kind: "ghost", start: old.start, end: old.end, title };
 }
 
+export const closedBy = ({ train }) => (train ? `holds the wagons of ${train}` : "closed");
+
 export function closureMark(scene, outage, text) {
   const title = () =>
     outage.train

@@ -5,7 +5,7 @@ import { fill, h } from "../ui/dom.js";
 import { alertEntry, direction, entry, list } from "../ui/parts.js";
 import { shown, state, watch } from "../ui/store.js";
 import { ends, movesOf, progress } from "../yard/plan.js";
-import { crew, lasting } from "../yard/words.js";
+import { called, crew, lasting } from "../yard/words.js";
 
 const NEXT_MOVES = 20;
 const PLAN = ["live", "earlier", "trial"];
@@ -50,7 +50,7 @@ function moveEntry({ train, move }, plan) {
       null,
       h("strong", null, zone.spoken(move.start, plan.today)),
       direction(train),
-      h("strong.name", null, train.id),
+      h("strong.name", null, called(train)),
       h("span.name", null, move.move),
       crew(move, zone) && h("span.chip", null, crew(move, zone)),
       move.pinned && h("span.chip", null, "pinned"),

@@ -7,7 +7,7 @@ import { direction, panelHead } from "../ui/parts.js";
 import { state, watch } from "../ui/store.js";
 import { capacityPeriods } from "../yard/capacity.js";
 import { ends, movesOf, progress, turnOf } from "../yard/plan.js";
-import { counted, crew, verb } from "../yard/words.js";
+import { called, counted, crew, verb } from "../yard/words.js";
 import { DAY, HOUR } from "../yard/zone.js";
 
 const SHIFT_CHANGES = [6, 14, 22]; // o'clock, until the user says otherwise
@@ -118,8 +118,9 @@ function sheet(plan, { from, until, resource, terminal, unit }) {
     .filter(({ move, turn }) => turn && during(turn) && (!resource || move.uses.includes(resource)));
   const rows = moves.map(({ train, move, turn }) => {
     const stage = progress(move, plan, layout);
-    const notes = [`${verb(train)} ${at(train.time)}`, move.pinned && "pinned", stage !== "planned" && stage];
-    const who = h("span.top", null, direction(train), h("strong", null, train.id));
+    const due = train.cancelled ? "cancelled" : `${verb(train)} ${at(train.time)}`;
+    const notes = [due, move.pinned && "pinned", stage !== "planned" && stage];
+    const who = h("span.top", null, direction(train), h("strong", null, called(train)));
     const times = [h("strong", null, at(turn.start)), zone.spoken(turn.end, turn.start)];
     const uses = move.uses.filter((name) => !move.units?.[name]);
     const rest = [

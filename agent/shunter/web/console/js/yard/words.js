@@ -8,6 +8,10 @@ export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ?
 export const sentence = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const verb = (train) => (train.direction === "export" ? "arrives" : "departs");
 
+export const isRenumbered = ({ id, number }) => id !== number && !id.startsWith(`${number}@`);
+/** The number that is on the train, and the id that reasons know it by. */
+export const called = (train) => (isRenumbered(train) ? `${train.number} (${train.id})` : train.id);
+
 export function lasting(milliseconds) {
   const all = Math.round(Math.abs(milliseconds) / MINUTE);
   const [hours, minutes] = [Math.floor(all / 60), all % 60];
