@@ -55,6 +55,16 @@ def test_a_shift_that_names_nobody_has_the_first_units(desk):
     assert units(day) == ["blue", "red", "red"]
 
 
+def test_the_night_team_does_not_stand_in_by_day_but_a_spare_does(desk):
+    night = [{"from": "22:00", "until": "06:00", "units": ["night"]}]
+    day = desk(yard(units=["night", "red", "spare"], capacity=1, shifts=night), ROWS[2])
+    assert units(day) == ["red"]
+    day.tell("07:00", "out_of_service", unit="red")
+    assert units(day) == ["spare"]
+    day.tell("07:00", "out_of_service", unit="spare")
+    assert (units(day), day.moves("3")) == (["night"], ["haul 22:00-23:00"])
+
+
 def test_a_unit_out_of_service_takes_its_capacity_with_it_until_it_is_back(desk):
     day = desk(yard(), *ROWS)
     day.tell("07:00", "out_of_service", unit="red")
@@ -74,8 +84,18 @@ def test_a_unit_that_fails_in_a_move_is_relieved_or_missed(desk):
     assert day.alerts("no_unit") == ["1 haul has no unit of teams at 08:00: none is on duty and free"]
 
 
+def test_a_unit_that_was_to_take_over_now_must_first_clear_the_move_that_it_overran(desk):
+    day = desk(yard(units=["red"], clearance_minutes=10) | {"progress": "reported"}, *ROWS[:2])
+    day.tell("08:00", "started", "1", move="haul")
+    day.tell("08:40", "started", "2", move="haul")
+    assert units(day, "2") == ["09:10 red"]
+    day.tell("09:10", "finished", "1", move="haul")
+    assert units(day, "2") == ["09:20 red"]
+
+
 def test_a_pin_moves_others_aside_and_one_that_cannot_hold_is_refused_or_dropped(desk):
     day = desk(yard(), *ROWS)
+    assert day.refusal("07:00", "pin", "2", unit="red").startswith("move: a pin must have")
     day.tell("07:00", "pin", "2", move="haul", unit="red")
     assert units(day, "1", "2") == ["blue", "red"]
     assert day.refusal("07:00", "pin", "1", move="haul", unit="red") == "unit: 'red' cannot hold: red does 2 haul then"

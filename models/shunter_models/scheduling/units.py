@@ -43,7 +43,10 @@ class Work:
     @property
     def unit(self) -> str | None:
         """Whom the plan in force has on it at `first`."""
-        return next((unit for unit, after in reversed(self.given) if self.start + after <= self.first), None)
+        return self.unit_in(self.first)
+
+    def unit_in(self, slot: int) -> str | None:
+        return next((unit for unit, after in reversed(self.given) if self.start + after <= slot), None)
 
 
 class Partial(NamedTuple):
@@ -176,7 +179,7 @@ class Roster:
         return True
 
     def _can_do(self, work: Work, k: int, busy: tuple[int, ...], first: int, end: int) -> bool:
-        goes_on = work.start < work.first == first and work.unit == self.units[k]
+        goes_on = work.first == first and work.unit_in(first - 1) == work.unit == self.units[k]
         taken = busy[k] | (0 if goes_on else self.clearing[k])
         held = self._bits(first, work.free if end == work.end else end)
         return not (self._bits(first, end) & ~self.duty[k] or held & taken)

@@ -48,8 +48,8 @@ def on_duty(yard: Yard, overrides: Iterable[Override], name: str, first: int, en
     """By unit and slot: those that the shift names, or else the first in service, as many as there is capacity."""
     resource = yard.resources[name]
     own = [override for override in overrides if override.resource == name]
-    named = [[unit in (shift.units or resource.units) for shift in resource.shifts] + [True] for unit in resource.units]
-    rostered = np.array(named)[:, _shifts(yard, resource, first, end)]
+    named = _roster(resource)
+    rostered = named[:, _shifts(yard, resource, first, end)]
     able = rostered.copy()
     for override in own:  # a `capacity` event may call on any unit
         able[:, within(override.span, first)] |= override.unit is None
@@ -59,6 +59,19 @@ def on_duty(yard: Yard, overrides: Iterable[Override], name: str, first: int, en
     place = np.where(rostered, (able & rostered).cumsum(0), (able & rostered).sum(0) + (able & ~rostered).cumsum(0))
     working: NDArray[np.bool_] = able & (place <= _count(yard, own, resource, first, end))
     return working
+
+
+@lru_cache(maxsize=256)
+def _roster(resource: Resource) -> NDArray[np.bool_]:
+    """By unit and shift, the hours in no shift last: whether it may work then.
+
+    A unit that a shift names keeps to that shift, unless the others are too few to make up the capacity.
+    """
+    bound = {unit for shift in resource.shifts for unit in shift.units}
+    free_first = sorted(resource.units, key=lambda unit: unit in bound)
+    parts = [(shift.units, shift.capacity) for shift in resource.shifts] + [((), resource.capacity)]
+    crews = [units or free_first[: max(count, len(free_first) - len(bound))] for units, count in parts]
+    return np.array([[unit in crew for crew in crews] for unit in resource.units])
 
 
 def _count(yard: Yard, own: list[Override], resource: Resource, first: int, end: int) -> Ints:

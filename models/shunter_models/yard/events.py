@@ -1,6 +1,6 @@
 """What the yard is told, and how it answers."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Final, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
@@ -204,7 +204,10 @@ class Pin(TrainEvent):
     def _pins_one_thing(self) -> Self:
         given = {name for name in ("move", "start", "area", "track", "unit") if getattr(self, name) is not None}
         if given not in ({"move", "start"}, {"move", "unit"}, {"move", "start", "unit"}, {"area", "track"}):
-            raise ValueError("a pin must have `move` and `start`, or `area` and `track`, or `move` and `unit`")
+            problem: Final = "a pin must have `move` and `start`, or `area` and `track`, or `move` and `unit`"
+            if self.unit is None:
+                raise ValueError(problem)
+            raise PydanticCustomError("event", problem, {"field": "unit" if self.move else "move"})
         return self
 
 

@@ -125,7 +125,7 @@ class Shift(Model):
     until: TimeOfDay
     capacity: Count
     days: tuple[Day, ...] = DAYS
-    units: Units = Field(default=(), description="Who is on this shift; by default the first of the resource's.")
+    units: Units = Field(default=(), description="Who is on this shift; by default those that no shift names.")
 
     _count_units = model_validator(mode="before")(_counted)
 
