@@ -200,7 +200,18 @@ def days_of(cell):
 
 
 @pytest.mark.parametrize(
-    "cell", ["Mon to Fri", "mo to fr", "from Monday through Friday", "Mo bis Fr", "dal lun al ven", "ma t/m vr"]
+    "cell",
+    [
+        "Mon to Fri",
+        "mo to fr",
+        "from Monday through Friday",
+        "Mo bis Fr",
+        "dal lun al ven",
+        "ma t/m vr",
+        "mon..fri",
+        "1 to 5",
+        "Mondays\u2014Fridays",
+    ],
 )
 def test_a_range_of_days_may_be_written_in_words(cell):
     assert days_of(cell) == [1, 2, 3, 4, 5]
@@ -215,7 +226,13 @@ def test_one_cell_is_in_one_language(cell, days):
 
 @pytest.mark.parametrize(
     ("cell", "cause"),
-    [("11", "no set of days"), ("111110", "no set of days"), ("21", "no set of days"), ("tue mi", "English, Italian")],
+    [
+        ("11", "no set of days"),
+        ("111110", "no set of days"),
+        ("21", "no set of days"),
+        ("tue mi", "English, Italian"),
+        ("1..5", "a range or two days"),
+    ],
 )
 def test_what_is_no_set_of_days_is_refused_with_no_false_warning(cell, cause):
     with pytest.raises(BadInput, match=cause):
@@ -253,3 +270,30 @@ def test_after_may_name_several_exports_however_their_numbers_are_padded():
     joined = "2026-03-02,8,I,1,18:00,8:00,17:00,"
     assert read(f"{DATED},after", *exports, joined + "041011 + A+B")[2].exports({"41011", "A+B"}) == ["041011", "A+B"]
     assert "'13' is not an export" in refusal(f"{DATED},after", *exports, joined + "41011+13")
+    assert "join several with a plus" in refusal(f"{DATED},after", *exports, joined + "41011/41011")
+
+
+@pytest.mark.parametrize(
+    ("usual", "dated", "runs"),
+    [
+        ("25:10", "2026-03-03,7,E,1,23:00", ["03 01:10", "03 23:00"]),
+        ("25:10", "2026-03-04,7,E,1,01:30", ["03 01:10", "04 01:30"]),
+        ("23:30", "2026-03-02,7,E,1,24:30", ["03 00:30", "03 23:30"]),
+    ],
+)
+def test_a_dated_row_replaces_the_right_run_around_midnight(usual, dated, runs):
+    rows = read(f"days,{DATED}", f"mon-tue,,7,E,1,{usual},25:00,29:00", f",{dated},25:00,29:00", warnings=[], **WEEK)
+    assert sorted(times(row)[0] for row in rows) == runs
+
+
+@pytest.mark.parametrize(
+    ("second", "warning"),
+    [
+        ("wed,7", "line 2 has '7' on 2026-03-04 too, and both are planned"),
+        ("mon-fri,007", "line 2 has '007' on 2026-03-02 too, as '7', and both are planned"),
+        ("mon-fri,7", None),
+    ],
+)
+def test_two_runs_of_a_number_on_a_day_get_a_warning_unless_their_rows_are_alike(second, warning):
+    read(WEEKLY, "mon-fri,7,E,1,8:00,8:00,12:00", f"{second},E,1,10:00,10:00,14:00", warnings=(said := []), **WEEK)
+    assert [text.partition("warning: ")[2].partition(";")[0] for text in said] == ([warning] if warning else [])

@@ -1,6 +1,7 @@
 """Reads timetables, and other tables with a train on each row."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import TypeVar
 
@@ -38,7 +39,9 @@ def read_timetable(file: Readable, yard: Yard, options: ReadOptions = DEFAULTS, 
             )
         for name in () if live else row.exports(numbers):
             if not {plain(name), plain(name.rpartition("@")[0])} & numbers:
-                table.fault(line, "after", f"{shown(name)} is not an export; {one_of(name, exports)}")
+                is_a_list = not name or all(plain(part) in numbers for part in re.split("[,;/& ]+", name))
+                hint = "join several with a plus, as in 11+13" if is_a_list else one_of(name, exports)
+                table.fault(line, "after", f"{shown(name or row.after)} is not an export; {hint}")
         if (position - earliest) * yard.slot_minutes > limits.HORIZON_DAYS * 1440:
             table.fault(line, "time", f"{shown(row.time)} must be within {limits.HORIZON_DAYS} days of the first train")
     table.problems.raise_any()

@@ -1,9 +1,8 @@
 """A table with a train on each row, as runs: its cells read by the yard's names, and its patterns expanded."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
@@ -14,11 +13,11 @@ from shunter.formats.table import Record, read_table
 from shunter.formats.table.cells import folded
 from shunter.formats.table.dates import Dates, Stamp
 from shunter.formats.table.reader import columns_of, fields_holding, name_in
-from shunter.formats.timetable import row_times
+from shunter.formats.timetable import row_times, same_day
 from shunter.formats.timetable.week import EVERY_DAY, weekdays
 from shunter_models.yard import limits
 from shunter_models.yard.layout import Yard
-from shunter_models.yard.timetable import GATHERED, plain
+from shunter_models.yard.timetable import GATHERED
 from shunter_models.yard.values import one_of, shown
 
 M = TypeVar("M", bound=BaseModel)
@@ -65,7 +64,8 @@ class TrainTable(Generic[M]):
         self.clocked = {
             name for _, row in self.table.records for name in row if re.search(r"\d[T ]\d+[:.]\d", row[name])
         }
-        self._patterns: set[int] = set()  # the lines that are repeated over the period
+        self._patterns: dict[int, frozenset[int]] = {}  # the lines that are repeated over the period, on these days
+        self._past_midnight: set[int] = set()  # the lines whose time is 24:00 or later
 
     @property
     def took_period(self) -> bool:
@@ -86,27 +86,9 @@ class TrainTable(Generic[M]):
                 self._require_few(len(runs))
         if (self.options.first_day or self.options.last_day) and not (self.took_period or self.table.problems):
             self.table.problems.warn("--from and --until change nothing, as every row has a date and none has `days`")
-        replaced = self._replaced(runs) if self.took_period and self.anchor == "time" else set()
-        return (run for k, run in enumerate(runs) if k not in replaced)
-
-    def _replaced(self, runs: list[tuple[int, Any]]) -> set[int]:
-        """A dated row stands in for the run of a pattern that has its number and direction on its day."""
-        grid, usual, replaced = self.yard.grid, defaultdict(list), set[int]()
-
-        def key(row: Any) -> tuple[str, str, date]:
-            return plain(row.train), row.direction, grid.day(grid.position(row.time))
-
-        for k, (line, row) in enumerate(runs):
-            if line in self._patterns:
-                usual[key(row)].append(k)
-        for line, row in runs:
-            if line not in self._patterns and (same := usual.get(key(row))):
-                _, k = min((abs(grid.position(runs[k][1].time) - grid.position(row.time)), k) for k in same)
-                same.remove(k)
-                replaced.add(k)
-                warning = f"replaces the run of {shown(row.train)} that line {runs[k][0]} gives on {key(row)[2]}"
-                self.table.problems.warn(warning, line)
-        return replaced
+        if self.anchor != "time":
+            return iter(runs)
+        return iter(same_day.settled(runs, self._patterns, self._past_midnight, self.yard.grid, self.table.problems))
 
     def _runs(self, record: Record) -> Iterator[M]:
         line, cells = record
@@ -171,6 +153,8 @@ class TrainTable(Generic[M]):
             return None
         day = stamps[self.anchor].day or (dated and dated.day)
         first, last = self.options.first_day, self.options.last_day
+        if (stamps[self.anchor].clock or timedelta()) >= row_times.DAY:
+            self._past_midnight.add(line)
         if day and not (days is not None and (first or last)):
             if days is not None:
                 self.table.problems.warn(
@@ -180,13 +164,13 @@ class TrainTable(Generic[M]):
         if days is None and (column := next((name for name in ("date", "days") if name in self.table.headers), None)):
             self.table.fault(line, column, f"is empty, and {self.table.headers[self.anchor]} has no date; give one")
             return None
-        self._patterns.add(line)
+        self._patterns[line] = EVERY_DAY if days is None else days
         return [
             row_times.resolve(
                 row_times.repeated(stamps, each - day, zone) if day else stamps, self.anchor, each, is_export, zone
             )
             for each in self._period(line, days is not None)
-            if each.weekday() in (EVERY_DAY if days is None else days)
+            if each.weekday() in self._patterns[line]
         ]
 
     def _period(self, line: int, is_weekly: bool) -> Iterator[date]:
