@@ -85,3 +85,10 @@ def test_each_slot_says_why_and_so_do_the_times_that_would_be_cheaper(desk):
         ("08:00", "lead is taken by 1"),
         ("09:00", "lead is taken by 2"),
     ]
+
+
+def test_an_import_that_waits_for_its_wagons_says_so(desk):
+    day = desk(layout(), *ROWS)
+    asked = EXTRA | {"direction": "import", "after": "2", "handling_minutes": 120, "count": 1}
+    (slot,) = offer_times(day.planner, day.state, asked, None).slots
+    assert slot.reasons[0] == "its wagons, from 2, are not ready until 12:00"

@@ -24,7 +24,7 @@ def test_check_says_what_sound_files_hold(tmp_path):
         "2 trains, Mon 02 Mar 2026 to Mon 02 Mar 2026",
         "3 events",
     ]
-    assert "line 3: warning: train: '7' is not a train of this yard; it is cancelled" in done.stderr
+    assert "line 3: warning: train: '7' is cancelled; if it runs after all" in done.stderr
 
 
 def test_check_lists_every_faulty_event_with_a_suggestion(tmp_path):

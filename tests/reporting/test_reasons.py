@@ -8,7 +8,7 @@ import pytest
 
 from shunter_models.yard.plan import MoveStep, WaitStep
 from tests.scheduling.random_yards import FEATURES, RandomYard
-from tests.support.desk import export, import_, layout
+from tests.support.desk import export, import_, layout, move
 
 
 def test_a_knock_on_change_names_the_train_in_the_way_and_what_happened_to_it(desk):

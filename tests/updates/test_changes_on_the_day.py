@@ -121,3 +121,38 @@ def test_a_day_that_is_not_loaded_yet_can_be_cancelled_and_reinstated(desk):
     day.tell("06:00", "reinstatement", "1", day="2026-03-04")
     day.load(layout(), *(export("1", *[f"2026-03-0{k}T08:00"] * 3) for k in (3, 4)))
     assert day.listed == ["1", "1@2026-03-04"]
+
+
+@pytest.mark.parametrize(
+    ("then", "said"),
+    [
+        ("departure", "2 has taken its wagons away at 18:00"),
+        ("reinstatement", "2 is reinstated, and is taken to have departed at 14:00; if it has not, send a delay"),
+    ],
+)
+def test_the_plan_says_what_became_of_wagons_that_were_left(desk, then, said):
+    day = desk(layout(), import_("2", "14:00", "08:00", "20:00"))
+    day.tell("13:00", "started", "2", move="haul")
+    day.tell("13:30", "suppression", "2")
+    day.tell("18:00", then, "2")
+    assert day.changes == [said]
+
+
+@pytest.mark.parametrize(("then", "fields"), [("interruption", {"over": True}), ("arrival", {"time": "08:00"})])
+def test_a_train_that_is_held_up_keeps_its_alert_though_its_time_passes(desk, then, fields):
+    day = desk(layout(), IN, export("3", "18:00", "18:00", "20:00"))
+    day.tell("07:00", "interruption", "1", reason="a tree on the line")
+    day.tell("12:00", "delay", "3", minutes=10)
+    assert day.alerts() == [
+        "1 is taken to have arrived at 08:00, though it was held up: a tree on the line; if it has not, send a delay"
+    ]
+    day.tell("12:10", then, "1", **fields)
+    assert day.alerts() == []
+
+
+def test_a_closure_that_is_still_to_come_can_be_called_off(desk):
+    day = desk(layout(), IN)
+    day.tell("04:00", "closure", track="s1", from_="05:00", until="20:00")
+    assert day.refusal("04:10", "reopening", track="s1").endswith("but from 05:00; to call that off, give it as `from`")
+    day.tell("04:10", "reopening", track="s1", from_="05:00")
+    assert day.plan.outages == ()

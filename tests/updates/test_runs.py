@@ -81,8 +81,29 @@ def test_the_direction_tells_an_arrival_from_a_departure(desk):
 def test_a_renumbered_run_answers_to_both_numbers_and_a_load_knows_it(day):
     day.tell("05:00", "renumbering", "7", number="607")
     assert day.changes == [f"{TODAY} runs as 607, in place of 7"]
+    assert day.refusal("05:00", "renumbering", "7", number=" ").startswith("number: ' ' must be")
     assert [day.tell("05:00", "delay", number, minutes=5).train for number in ("7", "607")] == [TODAY] * 2
     day.load(layout(), run(2, "607"))
     assert [train.number for train in day.plan.trains] == ["607", "7", "8"]
     day.load(layout(), run(3, "9"))
     assert day.refusal("05:00", "renumbering", "9", number="7").startswith("number: '7' is in use on 2026-03-03")
+
+
+@pytest.mark.parametrize("time", ["2026-03-03T05:00", "2026-03-03T06:30"])
+def test_a_run_that_is_nearly_a_day_late_may_slip_into_the_next_ones_time(day, time):
+    day.tell("05:00", "delay", TODAY, time="2026-03-03T02:00")
+    assert f"could be any of {TODAY}, {TOMORROW}" in day.refusal("23:00", "delay", "7", time=time)
+    day.tell("2026-03-03T02:00", "arrival", "7")
+    assert day.tell("2026-03-03T02:10", "delay", "7", time=time).train == TOMORROW
+
+
+def test_a_short_delay_does_not_put_a_very_late_run_back_into_the_past(day):
+    day.tell("05:00", "delay", "7", minutes=26 * 60)
+    assert f"could be any of {TODAY}, {TOMORROW}" in day.refusal("19:30", "delay", "7", minutes=60)
+    assert day.tell("2026-03-03T05:00", "delay", "7", minutes=10).train == TOMORROW
+    assert day.tell("2026-03-03T05:00", "delay", "7", minutes=27 * 60).train == TODAY
+
+
+def test_an_extra_train_cannot_take_a_number_by_spelling_it_otherwise(day):
+    reason = day.refusal("05:00", "extraordinary", **export("0 08", "15:00", "15:00", "20:00"))
+    assert reason.startswith("train: '0 08' is in use, as '8';")

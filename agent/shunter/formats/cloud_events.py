@@ -14,7 +14,7 @@ from shunter_models.yard.limits import NAME_LENGTH
 from shunter_models.yard.values import shown
 
 _ATTRIBUTES = ("specversion", "id", "source", "type", "time")
-_VERSION = re.compile(r"(?:^v?|[-_/:]v)\d+(?:(?:alpha|beta)\d*)?$", re.IGNORECASE)
+_VERSION = re.compile(r"(?:^v?|[-_]v)\d+(?:[-_]\d+)*(?:-?(?:alpha|beta|rc)\d*)?$", re.IGNORECASE)
 
 
 def decode_events(body: bytes, headers: Iterable[tuple[str, str | bytes | None]] = ()) -> object:
@@ -73,7 +73,7 @@ def event_in(envelope: dict[str, Any]) -> dict[str, Any]:
 
 def _type_in(name: str) -> str:
     """The last part that is no version: `org.example.delay.v2` is a delay."""
-    parts = name[-NAME_LENGTH:].split(".")
+    parts = re.split("[./:]", name[-NAME_LENGTH:])
     return _VERSION.sub("", next((part for part in reversed(parts) if not _VERSION.fullmatch(part)), parts[-1]))
 
 

@@ -9,10 +9,13 @@ from datetime import UTC, datetime
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from shunter.formats import limits, xml
+from shunter.formats.encoding import is_xml
 from shunter_models.yard.errors import BadInput
 
 MEDIA_TYPE = "text/xml"
 _SOAP, _UIC = "http://schemas.xmlsoap.org/soap/envelope/", "http://uic.cc.org/UICMessage"
+_XSD = "http://www.w3.org/2001/XMLSchema"
+_STRING = {"xmlns:xsd": _XSD, "xmlns:xsi": f"{_XSD}-instance", "xsi:type": "xsd:string"}
 _ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS
 
 
@@ -44,7 +47,7 @@ def _decoded(text: str, room: int) -> bytes:
     """A message that is compressed or signed is in base64. Its bytes say which, as senders get the headers wrong."""
     try:
         data = base64.b64decode("".join(text.split()), validate=True)
-        if xml.is_xml(data):
+        if is_xml(data):
             return data
         inflater = zlib.decompressobj(_ZLIB_OR_GZIP)
         data = inflater.decompress(data, max(room, 0) + 1)
@@ -85,14 +88,16 @@ def acknowledgement(document: Element, fault: str | None = None) -> bytes:
 
 
 def heartbeat_answer() -> bytes:
-    return _response("UICHBMessageResponse", "HEART_BEAT_WS_RECEIVED")
+    """`return` may be of any type, so a JAX-WS client reads it as a string only if it says that it is one."""
+    return _response("UICHBMessageResponse", "HEART_BEAT_WS_RECEIVED", attributes=_STRING)
 
 
-def _response(name: str, value: object, fault: str | None = None) -> bytes:
+def _response(name: str, value: object, fault: str | None = None, attributes: dict[str, str] | None = None) -> bytes:
     envelope = Element("soap:Envelope", {"xmlns:soap": _SOAP, "xmlns:uic": _UIC})
     if fault:
         SubElement(SubElement(envelope, "soap:Header"), "reason", xmlns="urn:shunter").text = fault
-    _fill(envelope, {"soap:Body": {f"uic:{name}": {"return": value}}})
+    response = SubElement(SubElement(envelope, "soap:Body"), f"uic:{name}")
+    _fill(SubElement(response, "return", attributes or {}), value)
     answer: bytes = tostring(envelope, "utf-8", xml_declaration=True)
     return answer
 

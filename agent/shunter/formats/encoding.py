@@ -95,3 +95,7 @@ def _is_odd(word: str) -> bool:
     only_accents = alphabets == {"LATIN"} and not any(letter.isascii() for letter in inner)
     one_case = inner[1:].islower() or inner.isupper()
     return not inner.isalpha() or len(alphabets) > 1 or only_accents or not one_case
+
+
+def is_xml(data: bytes) -> bool:
+    return data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 from shunter.formats import limits
 from shunter.formats.cloud_events import unwrapped
-from shunter.formats.encoding import decode
+from shunter.formats.encoding import decode, is_xml
 from shunter.formats.options import DEFAULTS, ReadOptions
 from shunter.formats.problems import Problems
 from shunter.formats.source import Readable, load
-from shunter.formats.xml import is_xml
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.values import shown
 

@@ -71,8 +71,9 @@ def _reports(message: Element) -> Iterator[Fields]:
         found = _sections(message, kind)
     first = next(found, {"kind": "other", "message": message.tag[:100]})
     for fields in (first, *islice(found, REPORTS)):
-        # Some senders keep a message's identifier when they change it, so its content is part of the id.
-        content = repr((fields, status, None if identifier else common["at"]))
+        # Some senders keep a message's identifier when they change it, so its content is part of the id. A
+        # change may go back to what an earlier one said, so that has its time in it too.
+        content = repr((fields, status, common["at"] if common["status"] == "changed" or not identifier else None))
         name = (
             f"taf:{sender[:20]}:{identifier[:100]}:{hashlib.sha256(f'{identifier}{content}'.encode()).hexdigest()[:12]}"
         )

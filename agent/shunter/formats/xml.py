@@ -33,10 +33,6 @@ class _Builder(TreeBuilder):
         return super().end(tag.rpartition("}")[2])
 
 
-def is_xml(data: bytes) -> bool:
-    return data[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
-
-
 def text(element: Element | None, path: str) -> str:
     return "" if element is None else (element.findtext(path) or "").strip()[:1000]
 

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from shunter_models.advice.extra_train import Blocked
 from shunter_models.checking.checker import Checker
-from shunter_models.reporting.reasons import Reasons, is_plural, listing
+from shunter_models.reporting.reasons import Reasons, listing, verbs_for
 from shunter_models.yard.capacity import capacity
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.itinerary import Itinerary, in_force, waits
@@ -25,12 +25,16 @@ class Obstacles:
         self.checker.check({})
 
     def of(self, at: Position) -> str | None:
-        """The first thing that it would overuse, on the times that it would have if it were alone."""
+        """Its wagons, if they make it late; or else the first thing that it would overuse on its best times alone."""
         if not (routes := at.usable_routes()):
             return f"it is too long for every track of {listing(at.too_long_for(0))}"
         usage, found = self.checker.usage, []
         if (alone := _alone(at, routes[0])).spans[0][0] >= NEVER:
             return "the handling of its wagons cannot end"
+        train, ready = at.train, at.soonest_ready()
+        if at.exports and alone.spans[0][0] == ready and (alone.spans[-1][1] > train.due or ready > train.close):
+            when = self.state.yard.grid.spoken(ready, train.time)
+            return f"its wagons, from {listing(export.train.id for export in at.exports)}, are not ready until {when}"
         for row, a, b in usage.of_train(at, alone, None):
             first, held, limit = usage.profile.between(a, b)
             if (full := held[row] >= limit[row]).any():
@@ -41,14 +45,14 @@ class Obstacles:
             return None
         has_some, _, slot, row = min(found)
         sort, name, _ = usage.places[row]
-        are, have = _verbs(name if sort != "terminal" else "")
+        are, have = ("is", "has") if sort == "terminal" else verbs_for(name)
         if has_some:
             who = listing(Reasons(None, self.checker).holders([row], (slot, slot + 1)))
             return f"{name} {are} taken by {who}" if sort == "resource" else f"{name} {are} full, with {who}"
         return self._off(name, slot) if sort == "resource" else f"{name} {have} no track open for it"
 
     def _off(self, name: str, slot: int) -> str:
-        yard, (are, have) = self.state.yard, _verbs(name)
+        yard, (are, have) = self.state.yard, verbs_for(name)
         ahead = capacity(yard, self.state.overrides, name, slot, slot + yard.grid.length(OFF_DAYS * 1440)) > 0
         if not ahead.any():
             return f"{name} {have} no capacity for the next {OFF_DAYS} days"
@@ -56,10 +60,6 @@ class Obstacles:
         is_reported = any(o.resource == name and o.span[0] <= slot < o.span[1] for o in self.state.overrides)
         why = "reported to have no capacity" if is_reported else "off shift"
         return f"{name} {are} {why} until {yard.grid.spoken(back, slot)}"
-
-
-def _verbs(name: str) -> tuple[str, str]:
-    return ("are", "have") if is_plural(name) else ("is", "has")
 
 
 def _alone(at: Position, route: int) -> Itinerary:

@@ -1,5 +1,6 @@
 """What needs a dispatcher's attention."""
 
+import math
 from collections.abc import Iterator
 
 from shunter_models.checking.checker import Entry, Stay
@@ -11,6 +12,7 @@ from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
 from shunter_models.yard.outlook import SURE
 from shunter_models.yard.plan import Alert, AlertKind
 from shunter_models.yard.position import Position
+from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 
 
@@ -28,12 +30,12 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
             reason = f"{id} may have no wagons: it has left its terminal before {name} has brought them"
             yield Alert(kind="no_wagons", train=id, reason=reason)
     if train.revived:
-        fact = "has arrived" if train.export else "has left its terminal"
+        fact = "has arrived" if train.export else "has departed" if train.time_reported else "has left its terminal"
         reason = (
             f"{id} was cancelled, but {fact}, so it is planned; reinstate it, or withdraw the report if that is wrong"
         )
         yield Alert(kind="cancelled_but_running", train=id, reason=reason)
-    if train.interruption and not (train.time_reported or (train.export and train.has_moved)):
+    if train.interruption and not train.has_come:
         when = grid.spoken(train.time, at.state.now if at.state.clock else train.time)
         reason = f"{id} may not {'arrive' if train.export else 'depart'} at {when} as planned: {train.interruption}"
         yield Alert(kind="overdue", train=id, reason=reason)
@@ -87,6 +89,17 @@ def _at_risk(reasons: Reasons, at: Position, itinerary: Itinerary, chance: float
         f"{train.id} is {chance:.0%} likely to be late, as it is ready at {grid.spoken(ready, ready)} with {margin}"
     )
     return _lasting(reasons, "at_risk", train.id, None, ready, train.due, f"{reason}: {why}")
+
+
+def held_up_alerts(state: State) -> Iterator[Alert]:
+    """Of the trains that are done only by assumption, though the last word of them is that they are held up."""
+    for train in [train for train in state.trains.values() if train.interruption]:
+        is_last_word = train.said_at.get("interruption", 0) >= train.said_at.get("time", -math.inf)
+        if is_last_word and not (state.active(train) or train.has_come or train.left_out or train.stabled):
+            what = f"{'arrived' if train.export else 'departed'} at {state.yard.grid.spoken(train.time, state.now)}"
+            held = f"though it was held up: {train.interruption}"
+            reason = f"{train.id} is taken to have {what}, {held}; if it has not, send a delay"
+            yield Alert(kind="overdue", train=train.id, reason=reason)
 
 
 def wagons_alert(reasons: Reasons, train: Train) -> Alert:

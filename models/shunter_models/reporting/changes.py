@@ -21,6 +21,15 @@ def removals(reasons: Reasons) -> Iterator[Change]:
                 yield Change(kind="removed", train=id, reason=f"{id} {what}: {event} is withdrawn")
             elif id in state.cancelled:
                 yield Change(kind="removed", train=id, reason=f"{id} is cancelled")
+    for id in before.stabled if before else ():
+        if (train := state.trains.get(id)) and not (train.leaves_wagons or id in reasons.checker.listed):
+            when = reasons.grid.spoken(train.time, state.now)
+            story = (
+                f"has taken its wagons away at {when}"
+                if train.time_reported
+                else f"{reasons.news(id)}, and is taken to have departed at {when}; if it has not, send a delay"
+            )
+            yield Change(kind="removed", train=id, reason=f"{id} {story}")
 
 
 def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iterator[Change]:

@@ -32,6 +32,10 @@ def is_plural(name: str) -> bool:
     return name.endswith("s") and not name.endswith(("ss", "us", "is"))
 
 
+def verbs_for(name: str) -> tuple[str, str]:
+    return ("are", "have") if is_plural(name) else ("is", "has")
+
+
 class Reasons:
     def __init__(self, before: State | None, checker: Checker) -> None:
         self.before, self.checker, self.state = before, checker, checker.usage.state
@@ -121,7 +125,7 @@ class Reasons:
     def _taken(self, place: Place, units: int, others: list[str], slot: int, today: float, with_news: bool) -> str:
         when = self.grid.spoken(slot, today)
         name = f"terminal {place.name}" if place.sort == "terminal" else place.name
-        are, have = ("are", "have") if place.sort != "terminal" and is_plural(name) else ("is", "has")
+        are, have = ("is", "has") if place.sort == "terminal" else verbs_for(name)
         if not units and (out := self._out_of_service(place, slot)):
             return f"{name} {have} no capacity at {when}, with {listing(out)} out of service"
         if not units:
@@ -206,6 +210,8 @@ class Reasons:
             ]
             before = replace(before, spans=(*at.begun, *spans[len(at.begun) :]), handling=itinerary.handling)
         if not before or any(breaches(at, before, of_export)):
+            if not news and (event := self.withdrawn(train.id, or_replanned=True)):
+                return f"{event} is withdrawn"
             return f"it {news}, so it cannot keep its plan" if news else "its other moves cannot stay as they were"
         held = self.checker.usage.of_train(at, before, of_export)
         held += self._berth(at, itinerary, len(itinerary.spans) - 1, itinerary.spans[-1][1] - before.spans[-1][1])

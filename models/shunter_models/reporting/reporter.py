@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from shunter_models.checking.checker import Checked, Checker, Entry
-from shunter_models.reporting.alerts import overuse_alert, train_alerts, wagons_alert
+from shunter_models.reporting.alerts import held_up_alerts, overuse_alert, train_alerts, wagons_alert
 from shunter_models.reporting.changes import changes, removals
 from shunter_models.reporting.reasons import Reasons
 from shunter_models.reporting.trains import planned_train
@@ -53,6 +53,7 @@ class Reporter:
                 self._alerts[id] = list(train_alerts(reasons, locate(state, state.trains[id]), listed[id]))
         raised = [*state.notices, *(overuse_alert(reasons, spell) for spell in checked.overuse)]
         raised += [wagons_alert(reasons, state.trains[id]) for id in state.stabled]
+        raised += held_up_alerts(state)
         for id in sorted(self._alerts, key=lambda id: (state.trains[id].time, id)):
             raised += self._alerts[id]
         found.sort(

@@ -19,7 +19,7 @@ from shunter_models.yard.values import shown
 
 
 def suppression(state: State, train: Train, event: Suppression, at: float) -> State:
-    if train.time_reported or (train.export and train.has_moved):
+    if train.has_come:
         fact = "has arrived" if train.export else "has departed"
         raise Refused("train", f"{shown(train.id)} {fact}; only a train that is still to come can be cancelled")
     train = said(train, "running", at)

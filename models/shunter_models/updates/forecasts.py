@@ -14,7 +14,7 @@ class Superseded(Exception):
 
 
 def delay(state: State, train: Train, event: Delay, at: float) -> State:
-    if train.time_reported or (train.export and train.has_moved):
+    if train.has_come:
         gone = "arrived" if train.export else "departed"
         raise Refused("train", f"{shown(train.id)} has {gone}; a report with `correction` can change when")
     grid = state.yard.grid
@@ -58,7 +58,7 @@ def duration(state: State, train: Train, event: MoveDuration, at: float) -> Stat
 
 
 def interruption(state: State, train: Train, event: Interruption, at: float) -> State:
-    if not event.over and (train.time_reported or (train.export and train.has_moved)):
+    if not event.over and train.has_come:
         raise Refused(
             "train", f"{shown(train.id)} has {'arrived' if train.export else 'departed'}; nothing holds it up"
         )

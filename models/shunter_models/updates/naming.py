@@ -29,7 +29,7 @@ def run_named(state: State, event: TrainEvent, at: float) -> Train:
         at if near is None else near,
         is_timed=near is not None or isinstance(event, Fact),
         by=_BY.get(kind, "time"),
-        late=(event.minutes or 0) / grid.minutes if isinstance(event, Delay) else 0,
+        late=event.minutes / grid.minutes if isinstance(event, Delay) and event.minutes is not None else None,
         direction=event.direction or _DIRECTIONS.get(kind) or of_handling,
         day=event.day,
         corrects=kind in _BY or getattr(event, "correction", False),

@@ -42,7 +42,10 @@ def reopening(state: State, event: Reopening, at: float) -> State:
 
     def ended(spells: tuple[Spell, ...], own: list[Spell], field: str, problem: str) -> tuple[Spell, ...]:
         if not (running := [spell for spell in own if spell.span[0] <= then < spell.span[1]]):
-            raise Refused(field, f"{shown(event.track or event.unit)} {problem} at {grid.spoken(then, state.now)}")
+            problem = f"{shown(event.track or event.unit)} {problem} at {grid.spoken(then, state.now)}"
+            if later := [spell.span[0] for spell in own if then < spell.span[0]]:
+                problem += f", but from {grid.spoken(min(later), state.now)}; to call that off, give it as `from`"
+            raise Refused(field, problem)
         return tuple(s.but(span=(s.span[0], math.ceil(then))) if s in running else s for s in spells)
 
     if event.track:

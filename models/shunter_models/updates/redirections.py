@@ -15,6 +15,8 @@ from shunter_models.yard.values import one_of, shown
 
 
 def renumbering(state: State, train: Train, event: Renumbering, at: float) -> State:
+    if not event.number.strip():
+        raise Refused("number", f"{shown(event.number)} must be a train number")
     day = state.yard.grid.day(timetabled(state, train))
     for other in runs_of(state, event.number):
         rivals = other.id != train.id and other.id in state.trains and other.export == train.export

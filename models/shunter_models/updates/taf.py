@@ -13,6 +13,7 @@ from shunter_models.updates.withdrawal import Deletion, withdrawn
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Envelope
+from shunter_models.yard.position import locate
 from shunter_models.yard.recent import Recent
 from shunter_models.yard.runs import Sought, fitting_runs, in_doubt, runs_of, timetabled
 from shunter_models.yard.state import State
@@ -24,10 +25,11 @@ _SAME_RUN_HOURS = 12  # from the timetable; any farther, and a daily train's boo
 _REPLANNED_HOURS = 18  # by which a new path may be booked later than the timetable's
 _UNBOOKED_HOURS = 20  # from the expected time, for a report that gives no booked time
 _DIRECTIONS: dict[str, Direction] = {"arrival": "export", "departure": "import"}
+_PATH_CANCELLED = "its path is cancelled; report whether it has left its terminal, and then cancel it"
 _BECOMES = {
     "forecast": ("delay",),
     "running": ("arrival", "departure"),
-    "cancellation": ("suppression",),
+    "cancellation": ("suppression", "interruption"),
     "activation": ("reinstatement", "interruption"),
     "no_path": ("interruption",),
     "interruption": ("interruption",),
@@ -81,13 +83,16 @@ class Report(Envelope):
 
     def _of_a_run(self, state: State, train: Train) -> dict[str, Any]:
         is_cancelled = train.id in state.cancelled or train.stabled is not None
-        has_come = train.time_reported or (train.export and train.has_moved)
+        has_come = train.has_come
         if self.kind == "activation" and (is_cancelled or train.revived):
             return {"type": "reinstatement"}
         if is_cancelled and self.kind != "running":
             raise Ignored(f"{train.id} is cancelled")
         if self.kind == "cancellation":
-            return {"type": "suppression"}
+            # Such a suppression would be refused, and the sender is a machine that does nothing about it.
+            then = state.but(now=max(state.now, state.yard.grid.up(self.at))) if self.at else state
+            is_assumed_gone = not (train.export or train.has_moved) and locate(then, train).begun
+            return {"type": "interruption", "reason": _PATH_CANCELLED} if is_assumed_gone else {"type": "suppression"}
         if self.kind in ("activation", "resumption"):
             # Like a forecast, an activation must leave a trace, or a cancellation that it has overtaken would win.
             is_news = self.kind == "activation" and not has_come and self._is_newer(state, train, "running")
@@ -150,6 +155,8 @@ class Report(Envelope):
             return state.yard.grid.position(datetime.fromisoformat(said)) == state.yard.grid.position(self.time)
 
         own = [e for e in reversed(state.recent) if e.id.startswith(sender) and e.type in _BECOMES[self.kind]]
+        if self.kind == "cancellation":
+            own = [entry for entry in own if entry.type == "suppression" or _PATH_CANCELLED in entry.fields]
         own = [entry for entry in own if entry.id not in gone and is_of_the_run(entry)]
         found = [entry for entry in own if entry.id.rpartition(":")[0] == message and not message.endswith(":")]
         if not (ids := [entry.id for entry in found or [entry for entry in own if says_the_same(entry)][:1]]):
@@ -221,7 +228,9 @@ class Report(Envelope):
         late = {run.id: (near - timetabled(state, run)) / hour for run in runs}
         may_be_replanned = self.booked and not self.referenced and self.kind in ("forecast", "running")
         if may_be_replanned and all(abs(hours) > 1 for hours in late.values()):
-            runs = [run for run in runs if -_SAME_RUN_HOURS <= late[run.id] <= _REPLANNED_HOURS]
+            # Any later, it may be that of a day that is not loaded; but beside a loaded one, it is a candidate.
+            most = 24 if any(-_SAME_RUN_HOURS <= hours < 0 for hours in late.values()) else _REPLANNED_HOURS
+            runs = [run for run in runs if -_SAME_RUN_HOURS <= late[run.id] <= most]
             return fitting_runs(state, runs, sought)
         if not is_booked:
             return [run for run in runs if state.yard.grid.day(timetabled(state, run)) == self.day]

@@ -24,8 +24,10 @@ _Exports = dict[str, list[tuple[str, Row]]]  # the runs that answer to each name
 def extraordinary(state: State, event: Extraordinary, at: float, id: str | None = None) -> State:
     """An event that is said again keeps the `id` that its run was given."""
     row = Row.model_construct(**{name: getattr(event, name) for name in Row.model_fields})
-    if (id or row.train) in state.trains:
-        raise Refused("train", f"{shown(row.train)} is in use; an extraordinary train needs an id of its own")
+    alike = () if id else (name for name in state.trains if plain(name) == plain(row.train))
+    if taken := next((name for name in (id or row.train, *alike) if name in state.trains), None):
+        spelt = f", as {shown(taken)}" * (taken != row.train)
+        raise Refused("train", f"{shown(row.train)} is in use{spelt}; an extraordinary train needs an id of its own")
     _require_sound(state, row)
     namesakes = {id: train.row for id, train in state.trains.items() if train.row.train == row.train}
     id = id or (name_runs(state.yard.grid, [row], namesakes)[0] if namesakes else row.train)

@@ -133,7 +133,7 @@ def locate(state: State, train: Train) -> Position:
     linked = tuple(locate(state, state.trains[id]) for id in train.links) if waits else ()
     exports = (export, *linked) if export else linked
     handling = _handling(state, train, exports) if exports else None
-    awaited = state.yard.progress == "reported" and not (train.time_reported or (train.export and train.has_moved))
+    awaited = state.yard.progress == "reported" and not train.has_come
     time = max(train.time, state.now) if awaited else train.time
     ready = math.ceil(time) if train.export else -NEVER if not exports else handling[1] if handling else NEVER
     legs = train.routes(state.yard)[train.route or 0]

@@ -28,7 +28,7 @@ class Sought(NamedTuple):
     near: float  # a slot
     is_timed: bool = True  # False if `near` is only when the event was sent
     by: Literal["time", "moves", "window"] = "time"  # which of a run's times count, beside its arrival or departure
-    late: float = 0  # the slots by which it is said to be behind its timetable
+    late: float | None = None  # the slots by which it is said to be behind its timetable
     direction: Direction | None = None
     day: date | None = None
     corrects: bool = False  # so that it may well be about a run that is over
@@ -88,7 +88,9 @@ def fitting_runs(state: State, runs: Sequence[Train], sought: Sought) -> list[Tr
     found: list[Train] = []
     for export in (True, False):
         if in_order := sorted((run for run in runs if run.export == export), key=lambda run: timetabled(state, run)):
-            found += (_by_its_time if sought.is_timed else _by_the_clock)(state, in_order, sought, hours)
+            fitting = (_by_its_time if sought.is_timed else _by_the_clock)(state, in_order, sought, hours)
+            earlier = in_order[: in_order.index(fitting[0])] if sought.is_timed else []
+            found += [*(run for run in earlier if _may_slip(state, run, hours[run.id])), *fitting]
     if len({run.export for run in found}) == 2:
         nearest = min(found, key=lambda run: hours[run.id])
         close = hours[nearest.id] + TOO_CLOSE_HOURS
@@ -108,7 +110,7 @@ def _by_its_time(state: State, runs: list[Train], sought: Sought, hours: dict[st
         return [before]
     after = runs[due]
     late, early = hours[before.id], hours[after.id]
-    has_come = (before.time_reported or (before.export and before.has_moved)) and not sought.corrects
+    has_come = before.has_come and not sought.corrects
     if late + TOO_CLOSE_HOURS <= early or (early >= NEVER_EARLY_HOURS and late < 24 and not has_come):
         return [before]
     if early + TOO_CLOSE_HOURS <= late and (
@@ -118,11 +120,20 @@ def _by_its_time(state: State, runs: list[Train], sought: Sought, hours: dict[st
     return [before, after]
 
 
+def _may_slip(state: State, run: Train, hours: float) -> bool:
+    """Whether a run that is late already, and still awaited, may well lose so many hours more."""
+    lost = (run.time - timetabled(state, run)) * state.yard.slot_minutes / 60
+    return hours < min(lost, NEVER_EARLY_HOURS) and _is_open(state, run)
+
+
 def _by_the_clock(state: State, runs: list[Train], sought: Sought, hours: dict[str, float]) -> list[Train]:
     first, *others = found = _nearest(runs, hours)
-    if not others and hours[first.id] > LONG_OVER_HOURS and first.time < sought.near and not _is_open(state, first):
+    if others or hours[first.id] <= LONG_OVER_HOURS:
+        return found
+    if first.time < sought.near and not _is_open(state, first):
         return [first, *(run for run in runs if run.time > sought.near and hours[run.id] < 24)][:2]
-    return found
+    earlier = runs[: runs.index(first)]
+    return [*(run for run in earlier if run.time > sought.near and _is_open(state, run)), first]
 
 
 def _nearest(runs: list[Train], hours: dict[str, float]) -> list[Train]:
@@ -137,9 +148,9 @@ def _is_open(state: State, run: Train) -> bool:
 
 
 def _hours_off(state: State, run: Train, sought: Sought) -> float:
-    """From the time between when the run was due and when it is now expected."""
+    """From the time between when the run was due and when it is expected, or would be with the event's delay."""
     due, minutes = timetabled(state, run), state.yard.slot_minutes
-    times = [due, due + sought.late, run.time]
+    times = [due, run.time if sought.late is None else due + sought.late]
     if sought.by != "time":
         times += [slot for span in run.spans.values() for slot in span]
     if sought.by == "window":

@@ -145,5 +145,10 @@ class Train(Model):
         return bool(self.started or self.finished or gone)
 
     @property
+    def has_come(self) -> bool:
+        """Whether it is a fact that an export has arrived, or that an import has departed."""
+        return self.time_reported or (self.export and self.has_moved)
+
+    @property
     def pinned(self) -> bool:
         return bool(self.start_pins or self.track_pins)

@@ -58,7 +58,18 @@ def test_a_faulty_envelope_is_refused_and_its_neighbour_counts(planner, state, f
 
 
 @pytest.mark.parametrize(
-    "name", ["org.x.delay.v2", "delay.V1", "x.delay.v1.2", "x.delay.1", "x.delay-v2", "x.delay.v1beta1"]
+    "name",
+    [
+        "org.x.delay.v2",
+        "delay.V1",
+        "x.delay.v1.2",
+        "x.delay.1",
+        "x.delay-v2",
+        "x.delay.v1beta1",
+        "x.delay.v2-rc1",
+        "urn:x:delay:v2",
+        "x/delay/v2",
+    ],
 )
 def test_a_version_at_the_end_of_the_type_is_passed_over(name):
     assert decoded(ENVELOPE | {"type": name}) == decoded(ENVELOPE)

@@ -76,4 +76,5 @@ def test_a_call_is_acknowledged_and_a_heartbeat_answered(serve, tmp_path):
     ]
     assert agent.get("/yards/port/plan").json()["trains"][0]["time"] == "2026-03-02T11:00:00+01:00"
     assert returned(soap("?")).findtext("LI_TechnicalAck/ResponseStatus") == "NACK"
-    assert returned(soap("Are you alive?", "UICHBMessage"), "UICHBMessageResponse").text == "HEART_BEAT_WS_RECEIVED"
+    alive = returned(soap("Are you alive?", "UICHBMessage"), "UICHBMessageResponse")
+    assert (alive.text, list(alive.attrib.values())) == ("HEART_BEAT_WS_RECEIVED", ["xsd:string"])

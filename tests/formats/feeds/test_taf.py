@@ -5,6 +5,7 @@ from shunter_models.yard.errors import BadInput
 from tests.formats.feeds.messages import (
     ELSEWHERE,
     NAMESPACE,
+    YARD,
     cancellation,
     forecast,
     forecast_at_location,
@@ -254,3 +255,22 @@ def test_a_calendars_days_are_the_yards(tell, start, end, trains):
 def test_a_cancellation_that_its_activation_has_overtaken_changes_nothing(tell):
     activation = cancellation("41", "2026-03-02", information=50, id="m2", at=at("07:10"))
     assert tell(activation, cancellation("41", "2026-03-02", information=51))[2].state.cancelled == {}
+
+
+def test_a_message_may_be_changed_back_to_what_it_said_before(tell):
+    times = {"07:00": "09:00", "07:01": "10:00", "07:02": "09:00"}
+    versions = [forecast("41", at(time), status=2, at=at(sent)) for sent, time in times.items()]
+    _, outcomes, outcome = tell(*versions, versions[1])
+    assert (outcomes, time_of(outcome, IN_2)) == (["accepted"] * 3 + ["duplicate"], at("09:00"))
+
+
+def test_a_path_that_is_planned_anew_between_two_days_runs_is_in_doubt(tell):
+    (receipt,) = tell(forecast("41", at("04:00", 3), booked=at("04:00", 3)))[2].receipts
+    assert f"could be any of {IN_2}, {IN_3}" in receipt.reason
+
+
+def test_the_cancelled_path_of_an_import_that_is_only_assumed_to_have_begun_is_an_alert(tell):
+    sent = cancellation("41", "2026-03-02", start=YARD, end=ELSEWHERE, at=at("17:55"))
+    (alert,) = tell(sent)[2].plan.alerts
+    assert (alert.train, alert.kind, "its path is cancelled" in alert.reason) == (OUT_2, "overdue", True)
+    assert tell(sent, changed(sent, "<MessageStatus>1", "<MessageStatus>3"))[2].plan.alerts == ()
