@@ -93,6 +93,13 @@ def test_a_unit_that_was_to_take_over_now_must_first_clear_the_move_that_it_over
     assert units(day, "2") == ["09:20 red"]
 
 
+def test_reports_that_leave_a_unit_no_clearance_between_two_moves_are_taken(desk):
+    day = desk(yard(units=["red"], clearance_minutes=30), ROWS[0], ROWS[2])
+    day.tell("09:00", "started", "3", move="haul")
+    day.tell("09:00", "finished", "3", move="haul")
+    assert units(day) == ["red", "red"]
+
+
 def test_a_pin_moves_others_aside_and_one_that_cannot_hold_is_refused_or_dropped(desk):
     day = desk(yard(), *ROWS)
     assert day.refusal("07:00", "pin", "2", unit="red").startswith("move: a pin must have")

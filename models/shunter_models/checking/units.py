@@ -42,7 +42,7 @@ def unit_faults(state: State, itineraries: Mapping[str, Itinerary | None]) -> It
     for turn in sorted(turns(state, itineraries)):
         by_resource[turn.resource].append(turn)
         other = last.get((turn.resource, turn.unit))
-        is_past = other and turn.first < state.now and min(turn.end, other.end) <= state.now
+        is_past = other and (turn.end <= state.now or (turn.first < state.now and other.end <= state.now))
         if other and turn.first < other.free and not is_past:
             yield f"unit: {turn.unit} does {other.train} {other.move} and {turn.train} {turn.move} at once"
         last[turn.resource, turn.unit] = max(other or turn, turn, key=lambda each: each.free)
