@@ -95,9 +95,16 @@ def test_a_unit_that_was_to_take_over_now_must_first_clear_the_move_that_it_over
 
 def test_reports_that_leave_a_unit_no_clearance_between_two_moves_are_taken(desk):
     day = desk(yard(units=["red"], clearance_minutes=30), ROWS[0], ROWS[2])
-    day.tell("09:00", "started", "3", move="haul")
-    day.tell("09:00", "finished", "3", move="haul")
+    day.step([day.event("09:00", kind, "3", move="haul") for kind in ("started", "finished")])
     assert units(day) == ["red", "red"]
+
+
+def test_a_move_that_ends_before_its_relief_has_none(desk):
+    shifts = [{"from": "08:40", "until": "20:00", "units": ["blue"]}]
+    day = desk(yard(capacity=1, shifts=shifts), ROWS[0])
+    assert units(day) == ["red 08:40 blue"]
+    day.tell("08:30", "finished", "1", move="haul")
+    assert units(day) == ["red"]
 
 
 def test_a_pin_moves_others_aside_and_one_that_cannot_hold_is_refused_or_dropped(desk):

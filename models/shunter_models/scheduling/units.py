@@ -114,6 +114,7 @@ def _works_of(state: State, id: str, itineraries: Itineraries, crews: dict[str, 
             given, free = train.units.get(leg.move, {}).get(name, ()), end + yard.clearance[name]
             if len(given) > 1 and start != train.spans.get(leg.move, (start,))[0]:
                 given = given[:1]
+            given = (*given[:1], *(turn for turn in given[1:] if start + turn[1] < end))  # it may have ended sooner
             pinned = train.unit_pins.get(leg.move, {}).get(name)
             work = Work(id, leg.move, start, max(start, state.now), end, free, given, pinned, latest.get(name), given)
             latest[name] = work
