@@ -1,5 +1,7 @@
 """The history, the report, and what each role is offered."""
 
+import re
+
 import openpyxl
 import pytest
 from playwright.sync_api import expect
@@ -74,6 +76,19 @@ def test_each_role_sees_who_it_is_and_is_offered_only_what_it_may_do(visit, port
     expect(page.locator("#mode")).to_contain_text("Preview")
     press(page, "Send")
     expect(page.locator("#notice")).to_contain_text("Accepted")
+
+
+def test_a_terminal_is_offered_undo_for_its_own_events_alone(visit, port):
+    tell(port, "terminal", "own", "08:00", "window", train="C", open="2026-03-02T14:30")
+    tell(port, "dispatcher", "other", "08:10", "delay", train="A", minutes=10)
+    page = signed_in(visit, port, "terminal")
+    page.locator('[data-row="A"] .label').click()
+    press(page, "New window")
+    press(page, "Send")
+    expect(page.locator("#revisions .undo button")).to_have_accessible_name(re.compile("Undo: A window"))
+    press(page, "History")
+    offered = page.locator(".story > li", has=page.get_by_role("button", name="Undo"))
+    expect(offered.locator(".sender")).to_have_text(["north-gate"] * 2)
 
 
 def test_behind_single_sign_on_it_asks_for_no_token_and_says_when_there_is_no_role(serve, visit):

@@ -4,7 +4,7 @@ import { pickRevision } from "../agent/follow.js";
 import { openReport } from "../ui/actions.js";
 import { announce, button, fill, h } from "../ui/dom.js";
 import { changeEntry, entry, list, proofBadge } from "../ui/parts.js";
-import { maySend, state, watch } from "../ui/store.js";
+import { mayWithdraw, sentHere, state, watch } from "../ui/store.js";
 import { counted, number, told } from "../yard/words.js";
 
 const EVENTS_IN_BRIEF = 2;
@@ -42,8 +42,9 @@ function inWords(event, plan) {
 
 /** A button for each event. It opens the withdrawal as a preview, where any refusal shows. */
 function undoButtons(plan, open) {
-  const events = plan.events.filter(({ type }) => type !== "load").slice(0, open ? undefined : EVENTS_IN_BRIEF);
-  if (!events.length || !maySend("withdrawal")) return null;
+  const shown = plan.events.slice(0, open ? undefined : EVENTS_IN_BRIEF);
+  const events = shown.filter(({ id, type }) => type !== "load" && mayWithdraw(sentHere.get(id)));
+  if (!events.length) return null;
   const undo = (event) => {
     const label = `Undo: ${inWords(event, plan)}`;
     const withdraw = () => openReport("withdrawal", { event: event.id }, { preview: true });

@@ -1,5 +1,5 @@
 import { post, yardPath } from "../agent/http.js";
-import { state } from "../ui/store.js";
+import { sentHere, state } from "../ui/store.js";
 import { stamped } from "./draft.js";
 
 /** `crypto.randomUUID` is missing from pages served over plain HTTP. */
@@ -18,6 +18,7 @@ export class Sender {
     const content = JSON.stringify(event);
     const whole = { ...(await stamped(event)), id: this.#id };
     this.#unanswered.add(content);
+    sentHere.set(this.#id, state.session.user);
     const [receipt] = await post(yardPath(state.yard.id, "/events"), whole);
     const superseded = receipt.outcome === "duplicate" && this.#unanswered.size > 1;
     this.#unanswered.clear();

@@ -2,7 +2,7 @@
 
 import { openReport } from "../ui/actions.js";
 import { button, cells, h, table } from "../ui/dom.js";
-import { maySend, state } from "../ui/store.js";
+import { mayWithdraw, state } from "../ui/store.js";
 import { lasting, sentence, told } from "../yard/words.js";
 import { DAY, MINUTE } from "../yard/zone.js";
 
@@ -42,7 +42,7 @@ function event({ event, receipt, by, via, time, received }, showTrain) {
       train ? h("button.link", { type: "button", title: "Its story", onclick: () => showTrain(train) }, words) : words,
       h("span.sender", { title: `Received ${zone.iso(Date.parse(received))}` }, by),
       mark && h("span.chip", { title: meaning }, mark),
-      undo(event, receipt, time),
+      mayWithdraw({ name: by, via }) && undo(event, receipt, time),
     ),
     h(
       "span.reason",
@@ -58,7 +58,7 @@ function event({ event, receipt, by, via, time, received }, showTrain) {
 /** For an event that is recent enough to be withdrawn. */
 function undo(event, { id, outcome }, time) {
   const isRecent = Date.parse(time) >= state.live.plan.today - 2 * DAY;
-  if (outcome !== "accepted" || event?.type === "load" || !isRecent || !maySend("withdrawal")) return null;
+  if (outcome !== "accepted" || event?.type === "load" || !isRecent) return null;
   return button("Undo", ({ target }) => {
     target.closest("dialog").close();
     openReport("withdrawal", { event: id }, { preview: true });

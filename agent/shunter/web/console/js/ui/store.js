@@ -39,6 +39,14 @@ export function maySend(type, train = null) {
   return terminals.includes(train.terminal) && (type !== "duration" || Boolean(train.after));
 }
 
+export const sentHere = new Map(); // the sender of each event that this page has sent, by its id: a plan names none
+
+/** A terminal's user may take back only their own events. */
+export function mayWithdraw(sender) {
+  const { name, via } = state.session?.user ?? {};
+  return maySend("withdrawal") && (!forTerminal() || (sender?.name === name && sender.via === via));
+}
+
 const watchers = [];
 let changed = new Set();
 let scheduled = false;
