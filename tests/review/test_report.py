@@ -17,7 +17,9 @@ def sheets(report):
 
 
 def test_the_workbook_has_each_figure_by_terminal_and_day_and_says_what_is_assumed(book):
-    found = {sheet.title: list(sheet.values) for sheet in sheets(small_day(book).report("2026-03-02", "2026-03-02"))}
+    saved = sheets(small_day(book).report("2026-03-02", "2026-03-02"))
+    found = {sheet.title: list(sheet.values) for sheet in saved}
+    assert saved["Late minutes"].column_dimensions["C"].width > len("Other trains had lead")
     assert [row[:5] for row in found["Totals"]] == [
         ("Terminal", "Day", "Departures", "Left late", "Late minutes"),
         ("(all)", "(all)", 2, 1, 30),

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
+from itertools import zip_longest
 from typing import Any
 
 
@@ -29,8 +30,9 @@ def workbook(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:
     for title, table in sheets.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "B2"
-        for k, name in enumerate(table[0], 1):
-            sheet.column_dimensions[get_column_letter(k)].width = max(18, min(len(name) + 2, 60))
+        for k, column in enumerate(zip_longest(*table), 1):
+            longest = max(len(value) for value in column if isinstance(value, str))
+            sheet.column_dimensions[get_column_letter(k)].width = max(18, min(longest + 2, 60))
         for row in table:
             sheet.append([cell(sheet, value) for value in row])
     book.save(out := io.BytesIO())
