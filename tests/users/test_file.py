@@ -47,7 +47,7 @@ def test_a_mistake_at_the_command_line_is_named_and_changes_nothing(tmp_path):
     before = path.read_bytes()
     for arguments, why in [
         (("desk", "viewer", [], []), "has 'desk' already"),
-        (("gate", "terminal", [], []), "--terminal: .* must name the terminals"),
+        (("gate", "terminal", [], []), "--terminal: must name the terminals"),
         (("gate", "viewer", ["north"], []), "--terminal: .* must be left out"),
         (("a\nb", "viewer", [], []), "NAME: .* control characters"),
     ]:
