@@ -93,9 +93,26 @@ def test_files_that_were_only_saved_again_are_not_edited(workers, queue):
             (queue / name).read_text().replace("+01:00", ""), encoding="utf-8-sig", newline="\r\n"
         )
     assert waiting(workers, queue) == ([30, 30], False)
-    (queue / "incident.json").write_text("{}")
-    with pytest.raises(BadInput, match="is damaged"):
+
+
+def test_an_edit_that_cannot_take_effect_is_never_passed_over(workers, queue):
+    header, _, other = (queue / "timetable.csv").read_text().splitlines(True)
+    (queue / "timetable.csv").write_text(header + other)
+    assert replayed(workers, queue)[1][-1].endswith("add a suppression to the events for A.")
+    edit(queue / "yard.toml", 'id = "port"', 'id = "other"')
+    with pytest.raises(BadInput, match=r"cannot be loaded: .*'other'"):
         replayed(workers, queue)
+
+
+def test_a_damaged_record_is_said_to_be_so(workers, queue):
+    good = json.loads((queue / "incident.json").read_text())
+    patches = [[["trains", "nobody", "time"], 1]], [[["now"], "soon"]], [[["now", "deeper"], 1]]
+    faults = [{"state": good["state"][:40]}, {"state": None, "events": []}, {"revisions": []}, {"time_limit": -1}]
+    faults += [{"revisions": [good["revisions"][0] | {"patch": patch}]} for patch in patches]
+    for text in ("", "{}", *(json.dumps(good | fault) for fault in faults)):
+        (queue / "incident.json").write_text(text)
+        with pytest.raises(BadInput, match="is damaged"):
+            replayed(workers, queue)
 
 
 def test_a_plan_that_a_time_limit_cut_off_is_kept_and_so_is_the_search_that_followed(book, workers, tmp_path):

@@ -1,13 +1,14 @@
 """An incident as files: three that `replay` takes and a user may edit, and the record that goes with them."""
 
 import json
-from collections.abc import Iterable
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import tomlkit
-from pydantic import ValidationError
 
 from shunter.formats import ReadOptions, Source, limits, read_events, read_timetable, read_yard
 from shunter.formats.export import timetable_bytes
@@ -48,6 +49,7 @@ class Opened:
     recorded_yard: Yard
     yard: Yard | None  # None if it is as it was written, like the rows
     rows: list[Row] | None
+    deleted: list[str]  # the numbers that the timetable no longer has
     events: list[object]
 
     @property
@@ -81,11 +83,11 @@ def write_incident(folder: Path, incident: Incident) -> None:
 def open_incident(yard_file: Path, timetable: Path, events: Path, options: ReadOptions) -> Opened:
     """The record lies beside the events."""
     record = load(events.with_name(RECORD), limits.INCIDENT_BYTES)
-    try:
+    with reading_record():
         incident = Incident.model_validate_json(record.data)
+        if not incident.revisions:
+            raise ValueError("no revision")
         state, recorded, rows = _start(incident)
-    except (ValidationError, ValueError, LookupError):
-        raise BadInput(f"{record.name}: is damaged, or of a later release; write the incident again") from None
     yard, given = read_yard(yard_file, options), load(timetable)
 
     def rows_in(source: Source) -> list[Row]:
@@ -97,11 +99,22 @@ def open_incident(yard_file: Path, timetable: Path, events: Path, options: ReadO
     if changed is not None and rows and _instants(yard, changed) == _instants(yard, rows_in(written)):
         changed = None
     same_yard = yard.model_dump() == recorded.model_dump()
-    return Opened(incident, state, recorded, None if same_yard else yard, changed, read_events(events, options))
+    kept = {row.train for row in changed or ()}
+    deleted = [] if changed is None else [*dict.fromkeys(row.train for row in rows if row.train not in kept)]
+    layout = None if same_yard else yard
+    return Opened(incident, state, recorded, layout, changed, deleted, read_events(events, options))
+
+
+@contextmanager
+def reading_record() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, zlib.error):
+        raise BadInput(f"{RECORD}: is damaged, or of a later release; write the incident again") from None
 
 
 def founding_load(incident: Incident) -> Load:
-    load = parse(next(each.event for each in incident.events if each.receipt.outcome == "accepted"))
+    load = parse(next((each.event for each in incident.events if each.receipt.outcome == "accepted"), None))
     if not isinstance(load, Load):
         raise ValueError("an incident begins with a state, or with a load")
     return load

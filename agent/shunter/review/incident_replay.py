@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from shunter.replay import Played
-from shunter.review.incident_folder import Opened, founding_load
+from shunter.review.incident_folder import Opened, founding_load, reading_record
 from shunter.step import Outcome, Planner, load_event
 from shunter_models.journal.entries import RevisionEntry
 from shunter_models.journal.incident import recorded_plan, state_after
@@ -18,10 +18,15 @@ from shunter_models.yard.traces import Traces
 
 Say = Callable[[str], None]
 
+_NAMED = 10
+
 
 def replay_incident(planner: Planner, opened: Opened, say: Say) -> Iterator[Played]:
     if opened.edited:
         say("The files differ from the record, so every revision is planned anew.")
+    if opened.state and opened.deleted:
+        trains = ", ".join(opened.deleted[:_NAMED]) + " and more" * (len(opened.deleted) > _NAMED)
+        say(f"Deleting a row takes no train away; to do that, add a suppression to the events for {trains}.")
     return _what_if(planner, opened) if opened.edited else _as_recorded(planner, opened, say)
 
 
@@ -29,7 +34,8 @@ def _as_recorded(planner: Planner, opened: Opened, say: Say) -> Iterator[Played]
     """Each step is solved again. If that gives another plan, the recorded one stands, so that those after it agree."""
     state = recorded = opened.state
     for entry, events in _steps(opened):
-        recorded = state_after(entry, recorded)
+        with reading_record():
+            recorded = state_after(entry, recorded)
         after = recorded.but(traces=Traces())
         if entry.trigger == "upgrade":
             state = after
@@ -67,16 +73,17 @@ def _what_if(planner: Planner, opened: Opened) -> Iterator[Played]:
     if state and (opened.yard or opened.rows):
         change = [load_event(opened.yard or state.yard, opened.rows or [])]
     for entry, events in _steps(opened):
-        events, change = [*change, *(_relaid(event, opened) for event in events)], []
+        events = [*change, *(_relaid(event, opened) for event in events)]
         if entry.trigger != "search" or events:
             outcome = _stepped(planner, state, entry, events)
         elif planner.can_improve(state):
             outcome = planner.improve(state, entry.wall, lambda: False)
         else:
             continue
-        if outcome.state is None:
-            raise BadInput(outcome.receipts[0].reason)
-        state = outcome.state
+        # To go on without the user's change would answer another question than theirs.
+        if outcome.state is None or (change and outcome.receipts[0].outcome != "accepted"):
+            raise BadInput(f"the edited yard or timetable cannot be loaded: {outcome.receipts[0].reason}")
+        state, change = outcome.state, []
         yield Played(events, entry.wall, outcome)
 
 

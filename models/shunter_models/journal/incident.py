@@ -21,8 +21,8 @@ class Incident(Published):
     format: Literal[1] = 1
     release: str
     yard: str
-    time_limit: float
-    first_time_limit: float
+    time_limit: float = Field(gt=0, le=86_400)
+    first_time_limit: float = Field(gt=0, le=86_400)
     state: str | None = Field(
         description="Before the first revision, deflated, in base64; null if that founds the yard."
     )
@@ -57,7 +57,8 @@ def cut(entries: Iterable[Entry], first: datetime | None) -> tuple[str | None, l
 def state_after(entry: RevisionEntry, before: State | None) -> State:
     if entry.state:
         return unpacked(entry.state)
-    assert before
+    if before is None:
+        raise ValueError(f"revision {entry.revision} has no state to go on from")
     return patched(before, [entry.patch])
 
 
@@ -65,7 +66,9 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
     """Without solving. It lacks only its `events`."""
     assert entry.status
     assert entry.cost
-    checker = Checker(after)
+    # The first plan to leave a train out lists it, even if its time has passed; the state after that plan does not.
+    unserved = {id: after.trains[id].but(ends=max(after.trains[id].ends, after.now)) for id in after.unserved}
+    checker = Checker(after.but(trains=after.trains | unserved))
     report = Reporter().report(after, checker, checker.check({}))
     alerts = [alert for alert in report.alerts if alert.kind not in NOTICES]
     for place, alert in entry.notices.items():
