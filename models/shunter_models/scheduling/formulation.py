@@ -19,22 +19,32 @@ COURTESY = 0.05  # the most that keeping out of the way of others is worth, whic
 
 class Formulation(Columns):
     def __init__(
-        self, jobs: Sequence[Job], domains: Sequence[Domain], occupancy: Occupancy, among_others: bool = False
+        self,
+        jobs: Sequence[Job],
+        domains: Sequence[Domain],
+        occupancy: Occupancy,
+        among_others: bool = False,
+        courteous: bool = False,
     ) -> None:
-        """The jobs have the yard to themselves, unless they are planned `among_others` that stay as they are."""
+        """The jobs have the yard to themselves, unless they are planned `among_others` that stay as they are.
+
+        Of equal plans, `courteous` jobs take one that is in nobody's way.
+        """
         self.jobs, self._now = jobs, occupancy.profile.now
         super().__init__([job.horizon.modes for job in jobs], domains)
-        self._add_capacities(occupancy, among_others)
+        self._add_capacities(occupancy, among_others, courteous)
 
-    def _add_capacities(self, occupancy: Occupancy, among_others: bool) -> None:
+    def _add_capacities(self, occupancy: Occupancy, among_others: bool, courteous: bool) -> None:
         """A capacity may be exceeded, at its price. Only slots in which it could be get a row."""
         first = max(
             self._now, min((taken.slots.item(0) for _, taken, _ in self._holds), default=occupancy.profile.first)
         )
         end = max((freed.slots.item(-1) for *_, freed in self._holds), default=first)
         self.first, held, limit = occupancy.profile.between(first, end)
-        own = [occupancy.placements[job.key] for job in self.jobs if job.key in occupancy.placements]
-        room = np.maximum(limit - held + occupancy.held_by(own, first, held.shape[1]), 0)
+        room = limit
+        if among_others or courteous:
+            own = [occupancy.placements[job.key] for job in self.jobs if job.key in occupancy.placements]
+            room = np.maximum(limit - held + occupancy.held_by(own, first, held.shape[1]), 0)
         limit = room if among_others else limit
         self.limit, width, overuse_costs = limit.astype(float), limit.shape[1], occupancy.places.costs
         parts = [(np.zeros(0, dtype=np.int64),) * 3]
@@ -59,7 +69,7 @@ class Formulation(Columns):
             self._builder.add_terms(row_of[self._cells[present]], columns[present], sign)
 
     def _add_borrowing(self, others: Counts) -> None:
-        """The jobs may use what `others` hold, but of equal plans they take one that is in nobody's way.
+        """The jobs may use what `others` hold, for a token.
 
         What that costs is taken off again beforehand, so no plan is dearer here than it truly is.
         """
@@ -68,7 +78,7 @@ class Formulation(Columns):
         self._borrowed = self._slack(len(units))
         np.frombuffer(self._builder.upper)[self._borrowed] = units
         self._builder.add_terms(self._capacity_rows[self._lenders], self._borrowed, -1)
-        self._courtesy = COURTESY / max(units.sum(), 100)
+        self._courtesy = COURTESY / max(units.sum(), 100) if len(units) else 0
         self._builder.add_costs(self._borrowed, np.full(len(units), self._courtesy))
         self._builder.add_costs(np.array([YES]), np.array([-self._courtesy * units.sum()]))
 

@@ -9,6 +9,7 @@ from itertools import count
 from shunter_models.milp.program import Floats, OutOfTime, Program, Solution, SolverFailed
 from shunter_models.milp.verify import solve_verified
 from shunter_models.scheduling import neighbourhoods
+from shunter_models.scheduling.columns import Domain
 from shunter_models.scheduling.decomposition import Decomposition, Group, slack
 from shunter_models.scheduling.domains import MORE_STARTS, ReducedCosts, Tried, join, only
 from shunter_models.scheduling.formulation import Formulation
@@ -107,6 +108,7 @@ class Proof:
                 yield from self._improve_and_branch()
 
     def _search(self) -> None:
+        self.decomposition.is_hard = True
         try:
             self.decomposition.without_search = not search_round(self.decomposition, self.solver, self.group)
         except SolverFailed as failure:
@@ -153,6 +155,9 @@ class Proof:
             yield BRANCHING
         raise OutOfTime
 
+    def _formulation(self, domains: list[Domain]) -> Formulation:
+        return Formulation(self.jobs, domains, self.incumbent.occupancy, courteous=self.decomposition.is_hard)
+
     def _solve(self, program: Program, ceiling: float) -> Solution:
         self._require_room(len(program.values))
         self.group.is_relaxed = True
@@ -180,7 +185,7 @@ class Proof:
         for job in self.jobs:
             self.tried.cover(job, ceiling - decomposition.grain - alone)
             join(self.tried.domains[job.key], only(job, incumbent.placements[job.key]))
-        model = Formulation(self.jobs, [self.tried.domains[key] for key in group.keys], incumbent.occupancy)
+        model = self._formulation([self.tried.domains[key] for key in group.keys])
         solution = self._solve(model.program(), ceiling)
         if (x := solution.x) is None:
             raise OutOfTime
@@ -229,7 +234,7 @@ class Proof:
         domains = [ReducedCosts(job, self.prices, margin).within(margin) for job in self.jobs]
         for job, domain, placement in zip(self.jobs, domains, placements, strict=True):
             join(domain, only(job, placement))
-        model = Formulation(self.jobs, domains, incumbent.occupancy)
+        model = self._formulation(domains)
         solution = self._solve(model.program(placements, decomposition.grain, nodes), ceiling)
         decomposition.raise_bound(group, min(solution.bound, self.priced_bound + margin + 2 * slack(ceiling)))
         if solution.x is not None:
