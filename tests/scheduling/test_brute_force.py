@@ -7,7 +7,7 @@ import pytest
 
 from shunter.step import Planner
 from shunter_models.checking.costs import terms
-from shunter_models.scheduling import proof, searching
+from shunter_models.scheduling import engine, proof, searching
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import settle
 from shunter_models.yard.itinerary import standing_plan, stays
@@ -93,3 +93,9 @@ def test_the_search_alone_keeps_every_rule_and_its_bounds_hold_from_event_to_eve
     monkeypatch.setattr(proof, "A_SECOND", 0)
     monkeypatch.setattr(searching, "TRIALS", 2000)
     play(desk, seed, tuple(f for f in FEATURES if random.Random(f"{seed} {f} searched").random() < 0.5), proven=False)
+
+
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
+def test_a_proof_that_is_kept_as_prices_holds_from_event_to_event(desk, monkeypatch, seed):
+    monkeypatch.setattr(engine, "is_worth_its_prices", lambda _, group: bool(group.relaxed))
+    play(desk, seed, tuple(f for f in FEATURES if random.Random(f"{seed} {f} priced").random() < 0.4))

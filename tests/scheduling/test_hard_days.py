@@ -2,6 +2,7 @@
 
 import random
 import sys
+from itertools import count
 
 import pytest
 
@@ -9,7 +10,9 @@ from benchmarks import generate
 from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
 from shunter.step import Planner
+from shunter_models.milp.program import OutOfTime
 from shunter_models.scheduling import proof
+from shunter_models.scheduling.resting import RETRIES
 from shunter_models.yard.state import State
 from tests.support.desk import PATIENT, Desk, export, layout, move
 
@@ -18,6 +21,7 @@ ONE_TEAM = layout(
     terminals={"north": {"route": [{"area": "station"}, move("haul", 10, "lead")]}},
     costs={"window": 1, "disruption": 0},
 )
+LATE = export("late", "2026-03-09T08:00", "2026-03-09T08:00", "2026-03-09T12:00")
 ONLY_SAYS_COMPILING = """
 import socket, sys
 from shunter.solver import wire
@@ -27,10 +31,10 @@ channel.recv(1)
 """
 
 
-def queue(count, seed=0):
+def queue(length, seed=0):
     """All are there at 08:00 and due at once, so the best order is by minutes over priority (Smith's rule)."""
     draw = random.Random(seed)
-    trains = [(10 * draw.randint(1, 6), draw.randint(1, 9)) for _ in range(count)]
+    trains = [(10 * draw.randint(1, 6), draw.randint(1, 9)) for _ in range(length)]
     rows = [
         export(str(k), "08:00", "08:00", "08:00", durations={"haul": minutes}, priority=priority)
         for k, (minutes, priority) in enumerate(trains)
@@ -58,7 +62,7 @@ def searches(monkeypatch):
 @pytest.fixture
 def resting(desk, without_cbc):
     """A long queue whose gap is still open, and a train that comes when it is long over."""
-    day = desk(ONE_TEAM, *queue(30)[0], export("late", "2026-03-09T08:00", "2026-03-09T08:00", "2026-03-09T12:00"))
+    day = desk(ONE_TEAM, *queue(30)[0], LATE)
     day.tell("06:00", "delay", "late", minutes=10)
     assert day.plan.status == "feasible"
     return day
@@ -87,6 +91,50 @@ def test_an_event_that_hits_one_is_worked_on_nearby_first_and_the_same_after_a_r
     assert resting.plan.lower_bound >= before.lower_bound
     restarted = Planner(resting.planner.pool, PATIENT).step(stored, [event])
     assert restarted.plan.model_dump(exclude={"solve_ms"}) == resting.plan.model_dump(exclude={"solve_ms"})
+
+
+def test_a_group_that_the_limit_always_cuts_off_is_not_tried_at_every_event(desk, monkeypatch, without_cbc):
+    asked = []
+
+    def out_of_time(self, search):
+        asked.append(search)
+        raise OutOfTime
+
+    monkeypatch.setattr(Deadline, "search", out_of_time)
+    day = desk(ONE_TEAM, *queue(30)[0], LATE)
+    for minutes in range(10, 70, 10):
+        day.tell("06:00", "delay", "late", minutes=minutes)
+    assert day.plan.status == "feasible"
+    assert len(asked) == 1 + RETRIES
+
+
+def test_a_machine_that_gets_through_one_conflict_a_revision_ends_up_proven(desk, monkeypatch):
+    programs, solve, most = count(), Deadline.solve, 2
+
+    def slowly(self, program, share=1.0):
+        if next(programs) >= most:
+            raise OutOfTime
+        return solve(self, program, share)
+
+    monkeypatch.setattr(Deadline, "solve", slowly)
+    hours = [f"{hour:02}:00" for hour in range(8, 24)]
+    day = desk(ONE_TEAM, *(export(f"{hour}{k}", hour, hour, hour) for hour in hours for k in "ab"), LATE)
+    gaps = []
+    for minutes in range(10, 100, 10):
+        gaps.append(day.plan.cost.total - day.plan.lower_bound)
+        programs = count()
+        day.tell("06:00", "delay", "late", minutes=minutes)
+    assert gaps == sorted(gaps, reverse=True)
+    assert gaps[RETRIES + 1] > 0 == gaps[-1]
+
+
+def test_a_large_group_is_not_proven_again_after_news_that_changes_nothing(desk, monkeypatch):
+    rows = [export(str(k), "08:00", "08:00", "08:00", priority=1 + k) for k in range(12)]
+    day = desk(ONE_TEAM | {"robust": True}, *rows)
+    assert day.plan.status == "optimal"
+    monkeypatch.setattr(Deadline, "solve", lambda *_: pytest.fail("CBC was called"))
+    day.tell("06:00", "delay", "5", minutes=0)
+    assert day.plan.status == "optimal"
 
 
 def test_a_full_yard_is_served_whole_by_the_search(desk, without_cbc):

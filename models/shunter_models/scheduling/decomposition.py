@@ -16,7 +16,8 @@ from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Prices
 from shunter_models.yard.state import OpenGroup
 
-MANY = 10  # an open group is kept whole if more of its jobs than this cost more than they would alone
+# An open group is kept whole if more of its jobs than both of these cost more than they would alone.
+MANY, DEAR_SHARE = 10, 0.2
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class Group:
     relaxed: Prices | None = None  # from CBC, if they give the better bound
     is_relaxed: bool = False  # CBC has worked on it as it is now
     is_finished: bool = False  # all that was likely to pay has been tried on it
+
+    @property
+    def awaits_its_turn(self) -> bool:
+        """Whether it is small, and neither CBC nor the search has priced it."""
+        return len(self.keys) <= MANY and not (self.relaxed or self.lagrangian)
 
 
 class Decomposition:
@@ -109,11 +115,11 @@ class Decomposition:
         incumbent, state = self.incumbent, self.incumbent.occupancy.state
         self.open_groups.resting.pop(label, None)
         stored = state.open_groups[label]
-        if lagrangian := self.open_groups.lagrangian(stored):
+        if stored.prices and (lagrangian := self.open_groups.lagrangian(stored)):
             keys = sorted({incumbent.occupancy.key(id) for id, other in state.groups.items() if other == label})
             dear = sum(incumbent.placements[key].cost > incumbent.jobs[key].least + EPSILON for key in keys)
             self.reopened.append((keys, lagrangian))
-            if dear > MANY or stored.retry == "whole":
+            if dear > max(MANY, DEAR_SHARE * len(keys)) or stored.retry == "whole":
                 self.merge(keys)
                 self.group_of[keys[0]].effort = Effort(rested_gap=None if state.loose else stored.gap)
                 self.price(self.group_of[keys[0]], lagrangian)
@@ -122,7 +128,7 @@ class Decomposition:
         """What the state holds of the open groups that its jobs were in, unless it is to be solved afresh."""
         state = self.incumbent.occupancy.state
         labels = dict.fromkeys(state.groups.get(key, "") for key in group.keys if not state.loose)
-        return [state.open_groups[label] for label in labels if label in state.open_groups]
+        return [each for label in labels if (each := state.open_groups.get(label)) and each.gap]
 
     def has_resisted(self, group: Group) -> bool:
         """Whether CBC has failed on it before, with a gap that has not halved since."""
@@ -141,10 +147,15 @@ class Decomposition:
         self.raise_bound(group, lagrangian.bound(self.incumbent.jobs[key] for key in group.keys))
 
     def fall_back_on_prices(self) -> None:
-        """An open group that was taken apart is put together again if its parts' bounds add up to less than its own."""
+        """An open group that was taken apart is put together again if its parts' bounds add up to less than its own.
+
+        Not so if it is mostly proven and time has run out on the rest, as the next revision would have to start over.
+        """
         for keys, lagrangian in self.reopened:
             parts = list(dict.fromkeys(self.group_of[key] for key in keys))
-            if any(map(self.is_open, parts)):
+            left = list(filter(self.is_open, parts))
+            is_mostly_proven = sum(len(part.keys) for part in left) < DEAR_SHARE * len(keys)
+            if left and not (is_mostly_proven and any(part.awaits_its_turn for part in left)):
                 bound = lagrangian.bound(self.incumbent.jobs[key] for part in parts for key in part.keys)
                 if bound > sum(part.bound for part in parts) + EPSILON:
                     self.merge(keys)

@@ -26,6 +26,7 @@ class ReducedCosts:
         horizon = job.horizon
         while True:
             self._alone, self._prices = horizon.alone, prices if prices.within(horizon.first, horizon.end) else FREE
+            self._rank = horizon.rank
             self._labelled: dict[Routes, Labels] = {}
             self._through: dict[Routes, list[Floats]] = {}
             self._best = self._cheapest(self._alone)
@@ -36,8 +37,8 @@ class ReducedCosts:
     def _cheapest(self, modes: list[Labels]) -> Labels:
         best = self._priced(modes[0])
         for alone in modes[1:]:
-            if alone.least < best.least:
-                best = min(best, self._priced(alone), key=lambda labels: labels.least)
+            if alone.least <= best.least:
+                best = min(best, self._priced(alone), key=lambda labels: (labels.least, self._rank[labels.mode.routes]))
         return best
 
     def _priced(self, alone: Labels) -> Labels:
@@ -57,7 +58,8 @@ class ReducedCosts:
     def within(self, margin: float) -> Domain:
         """Every start that is on a placement no more than `margin` dearer than the cheapest."""
         limit = self.least + margin + _SLOP
-        near = (self._priced(alone) for alone in self._alone if alone.least <= limit)
+        near = [self._priced(alone) for alone in self._alone if alone.least <= limit]
+        near.sort(key=lambda labels: self._rank[labels.mode.routes])
         return {m.mode.routes: [cost <= limit for cost in self._stages(m)] for m in near if m.least <= limit}
 
     def margin_for(self, count: int) -> float:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shunter_models.milp.program import OutOfTime, SolverFailed
-from shunter_models.scheduling.decomposition import Decomposition, Group
+from shunter_models.scheduling.decomposition import Decomposition
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
 from shunter_models.scheduling.job import Job
-from shunter_models.scheduling.lagrangian import Lagrangian
 from shunter_models.scheduling.links import with_handling
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.places import Places, partition
-from shunter_models.scheduling.proof import WITHIN_REACH, prove
+from shunter_models.scheduling.proof import prove
+from shunter_models.scheduling.resting import is_worth_its_prices, put_to_rest
 from shunter_models.search.problem import Searcher
 from shunter_models.yard.itinerary import Itineraries, in_force
 from shunter_models.yard.position import locate
@@ -165,7 +165,8 @@ def _conclude(decomposition: Decomposition) -> Schedule:
     state = occupancy.state
     itineraries, doubtful = _with_tracks(incumbent)
     opened, groups, unproven, crowded, gap = [], [], [], [], 0.0
-    open_groups = {label: group for label, group in decomposition.open_groups.resting.items() if group.gap}
+    resting = decomposition.open_groups.resting.items()
+    open_groups = {label: group for label, group in resting if group.gap or group.is_priced_from(state.now)}
     labels, cut_off = dict[str, str](), list[str]()
     gap += sum(group.gap for group in open_groups.values())
     for group in decomposition.groups():
@@ -173,13 +174,13 @@ def _conclude(decomposition: Decomposition) -> Schedule:
         placements = [incumbent.placements[key] for key in group.keys]
         cost, least = decomposition.cost(group), sum(incumbent.jobs[key].least for key in group.keys)
         opened += ids
-        if cost > group.bound + EPSILON:
+        if is_open := cost > group.bound + EPSILON:
             gap, cut_off = gap + cost - group.bound, cut_off + ids
-            if rested := _put_to_rest(decomposition, group):
-                keys, open_groups[label := f"{state.revision + 1}:{ids[0]}"] = rested
-                labels |= {at.train.id: label for key in keys for at in incumbent.jobs[key].trains}
-            else:
-                unproven += ids
+        if is_open and decomposition.failure:  # the next revision has a new worker
+            unproven += ids
+        elif is_open or is_worth_its_prices(decomposition, group):
+            keys, open_groups[label := f"{state.revision + 1}:{ids[0]}"] = put_to_rest(decomposition, group)
+            labels |= {at.train.id: label for key in keys for at in incumbent.jobs[key].trains}
         elif cost > least + EPSILON:
             groups.append(ids)
         if cost > sum(placement.cost for placement in placements) + EPSILON:
@@ -204,35 +205,6 @@ def _conclude(decomposition: Decomposition) -> Schedule:
         tuple(crowded),
         decomposition.failure,
     )
-
-
-def _put_to_rest(decomposition: Decomposition, group: Group) -> tuple[list[str], OpenGroup] | None:
-    """The jobs that stay in an open group, and what to keep of it. None if it is to be solved afresh."""
-    incumbent, occupancy = decomposition.incumbent, decomposition.incumbent.occupancy
-    cost = decomposition.cost(group)
-    lagrangian = Lagrangian(group.relaxed, occupancy.profile) if group.relaxed else group.lagrangian
-    if lagrangian is None or decomposition.failure:
-        return None
-    jobs, placements = [incumbent.jobs[key] for key in group.keys], [incumbent.placements[key] for key in group.keys]
-    trains = [at.train for job in jobs for at in job.trains]
-    gap, earlier, retry = round(cost - group.bound), decomposition.stored(group), None
-    is_near = group.bound >= WITHIN_REACH * cost and not any(0 < each.resisted < 2 * gap for each in earlier)
-    resisted = gap if group.is_relaxed else max((each.resisted for each in earlier), default=0)
-    has_moved = any(placement != job.kept for job, placement in zip(jobs, placements, strict=True))
-    is_new = 2 * sum(not (train.spans or train.left_out) for train in trains) > len(trains)
-    if is_new or (
-        is_near and has_moved
-    ):  # leaving its plan now costs disruption, which often is all that a proof lacked
-        retry = "apart"
-    elif is_near and not group.is_finished:
-        retry = "whole"
-    keys, is_priced = group.keys, group.bound < lagrangian.bound(jobs) + decomposition.grain
-    if retry != "whole" and is_priced and cost < sum(placement.cost for placement in placements) + EPSILON:
-        # The bound owes nothing to a job that has its best and pays no price.
-        keys = [
-            job.key for job, p in zip(jobs, placements, strict=True) if p.cost + lagrangian.paid(p) > job.least + 1e-6
-        ]
-    return keys, decomposition.open_groups.stored(keys, lagrangian, gap).but(retry=retry, resisted=resisted)
 
 
 def _with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:

@@ -59,7 +59,7 @@ class Formulation(Columns):
         over = self._slack(len(self._tight))
         self._overuse = overuse_costs[self._tight // max(1, limit.shape[1])]
         self._builder.add_costs(over, self._overuse)
-        self._capacity_rows = self._builder.rows((over, -1), upper=room.ravel()[self._tight])
+        self._capacity_rows = self._builder.rows((over, -1), upper=room.ravel()[self._tight].astype(float))
         self._add_borrowing((limit - room).ravel()[self._tight])
         row_of = np.full(limit.size, -1)
         row_of[self._tight] = self._capacity_rows

@@ -30,6 +30,7 @@ class Horizon:
         self.last = last
         built = (build_mode(self.places, self.trains, routes, last) for routes in self._routes)
         self.modes = {mode.routes: mode for mode in built if mode}
+        self.rank = {routes: k for k, routes in enumerate(self.modes)}  # settles a tie between two modes
         self.alone = sorted((label(mode, FREE) for mode in self.modes.values()), key=lambda labels: labels.least)
         served = [labels for labels in self.alone if labels.so_far]
         # Past the given times a later start only costs more, so nothing past the horizon costs less than `beyond`.

@@ -52,8 +52,9 @@ class Job:
             return None
         return placed(best.mode, best_starts(best), lambda demand, a, b: prices.choose(demand.pools, a, b)), best.least
 
-    def _preference(self, labels: Labels) -> tuple[float, bool]:
-        return round(labels.least, 6), labels.mode.routes != tuple(at.train.route for at in self.trains)
+    def _preference(self, labels: Labels) -> tuple[float, bool, int]:
+        routes = labels.mode.routes
+        return round(labels.least, 6), routes != tuple(at.train.route for at in self.trains), self.horizon.rank[routes]
 
     def itineraries(self, placement: Placement, track: Callable[[str, str], str | None]) -> Itineraries:
         result: Itineraries = {}

@@ -1,4 +1,4 @@
-"""Groups that were searched but not proven. They rest in the state, with their prices, until an event hits them.
+"""Groups that are not proven. They rest in the state, with their prices, until an event hits them.
 
 A group's gap is each job's slack under its prices, plus the price of the capacity that the jobs leave unused. Neither
 the clock nor the disruption of a plan in force adds to a slack, so only those of touched jobs are worked out again.
@@ -29,9 +29,10 @@ class OpenGroups:
             return touched
         for id, label in state.groups.items():
             members[label].append(id)
+        news = set(touched)
         for label, group in state.open_groups.items():
             if ids := members[label]:
-                if rested := self._rested(group, ids, set(touched)):
+                if rested := self._rested(group, ids, news):
                     self.resting[label] = rested
                 else:
                     touched = [*touched, *ids]
@@ -42,10 +43,17 @@ class OpenGroups:
         places, profile = self._occupancy.places, self._occupancy.profile
         if group.rows != places.signature:
             return None
-        rows, slots, prices = zip(*group.prices or [(0, max(profile.now, profile.first), 0.0)], strict=True)
+        if not group.prices:
+            return self.unpriced()
+        rows, slots, prices = zip(*group.prices, strict=True)
         table = np.zeros((len(places.costs), max(slots) - min(slots) + 1))
         table[rows, np.subtract(slots, min(slots))] = prices
         return Lagrangian(Prices(min(slots), table), profile)
+
+    def unpriced(self) -> Lagrangian:
+        """For a group that has no prices yet. Its bound is what its jobs would cost alone."""
+        profile, rows = self._occupancy.profile, len(self._occupancy.places.costs)
+        return Lagrangian(Prices(max(profile.now, profile.first), np.zeros((rows, 1))), profile)
 
     def stored(self, keys: list[str], lagrangian: Lagrangian, gap: float) -> OpenGroup:
         incumbent, prices = self._incumbent, lagrangian.prices
@@ -62,6 +70,8 @@ class OpenGroups:
 
     def _rested(self, group: OpenGroup, ids: list[str], touched: set[str]) -> OpenGroup | None:
         incumbent, occupancy = self._incumbent, self._occupancy
+        if not group.gap and touched.isdisjoint(ids):
+            return group
         if group.retry or occupancy.state.loose or not (lagrangian := self.lagrangian(group)):
             return None
         keys, news = sorted(set(map(occupancy.key, ids))), sorted({occupancy.key(id) for id in ids if id in touched})

@@ -124,7 +124,8 @@ class Proof:
     def _require_room(self, entries: int) -> None:
         if entries <= AT_ONCE or self.decomposition.without_search:
             return
-        if entries > A_SECOND * self.solver.limit or not (self.group.effort.rounds or self._is_near()):
+        is_plain = not (self.decomposition.is_hard or len(self.jobs) > 2 * neighbourhoods.JOBS)
+        if entries > A_SECOND * self.solver.limit or not (is_plain or self.group.effort.rounds or self._is_near()):
             raise TooLarge
 
     def _relax_and_dive(self, relaxing: int, diving: int) -> Generator[int, None, bool]:

@@ -16,14 +16,18 @@ from shunter_models.yard.values import Model
 
 
 class OpenGroup(Model):
-    """A group that has been searched but not proven: what it takes to bound it again without solving it."""
+    """A group that is not proven, or was slow to prove: what it takes to bound it again without solving it."""
 
     gap: int
     slacks: dict[str, float]  # by job: how much more it costs under the prices than it could
     prices: tuple[tuple[int, int, float], ...]  # a row of the engine's capacities, a slot, and their price
     rows: int  # a checksum of what those rows are
     retry: Literal["whole", "apart"] | None = None  # how the next revision takes it up, if that is likely to prove it
+    retries: int = 0  # how many revisions in a row have taken it up for that reason
     resisted: int = 0  # the gap at which CBC last failed on it
+
+    def is_priced_from(self, now: int) -> bool:
+        return any(slot >= now for _, slot, _ in self.prices)
 
 
 class State(Model):
