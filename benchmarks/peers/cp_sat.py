@@ -88,6 +88,7 @@ class _Model(cp_model.CpModel):
         slots += [math.floor(at.time), train.open, train.close]
         self._first, self._last = min(slots), max(slots) + REACH_MINUTES // self.yard.slot_minutes
         self._slots += [self._first, self._last]
+        self._widest = 2 * (self._last - self._first)
         taken = [self.new_bool_var("") for _ in numbers] if numbers[1:] else [True]
         routes = [self._add_route(at, k, each, soonest[k]) for k, each in zip(numbers, taken, strict=True)]
         gate, *others = gates = [route.moves[-1][1] if train.export else route.moves[0][0] for route in routes]
@@ -191,10 +192,6 @@ class _Model(cp_model.CpModel):
         if taken is True:
             return self.new_interval_var(start, size, end, "")
         return self.new_optional_interval_var(start, size, end, taken, "")
-
-    @property
-    def _widest(self) -> int:
-        return 2 * (self._last - self._first)
 
     def _distance(self, taken: Any, slot: Any, planned: int) -> Any:
         return self._at_least(taken, slot - planned, planned - slot)
