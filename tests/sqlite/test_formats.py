@@ -16,6 +16,7 @@ from shunter.review.replay_sources import open_replay
 from shunter.settings import read_settings
 from shunter.sqlite.store import FILE, FORMAT, open_store
 from shunter.step import Planner
+from shunter.web.guard import ROUTES
 from shunter_models.journal.incident import Incident, state_after
 from tests.sqlite.make_sample import SENT
 from tests.support.port import outcomes
@@ -70,6 +71,15 @@ def test_data_in_format_1_is_migrated_with_an_empty_journal(serve, tmp_path, wor
     )
     (again,) = open_replay(Planner(workers), folder, None, None, ReadOptions(), print).steps
     assert again.outcome.plan.model_dump(mode="json") | {"solve_ms": 0} == plan | {"solve_ms": 0}
+
+
+def test_every_route_reads_data_in_format_1_before_any_new_event(serve, tmp_path):
+    agent = serve("--clock", "events", data=unpacked(1, tmp_path))
+    for route in ROUTES:
+        if route.startswith("GET /yards"):
+            with agent.open(*route.format(yard="harbour").split()) as answer:
+                assert answer.status == 200, route
+    assert [(yard["revision"], yard["provisional"]) for yard in agent.get("/yards").json()] == [(2, False)]
 
 
 def test_a_kill_at_any_point_of_the_migration_loses_nothing(tmp_path):

@@ -15,6 +15,7 @@ from shunter_models.yard.plan import Plan
 _HEADLINE = ("revision", "now", "status", "cost", "lower_bound", "provisional", "alert_count", "train_count")
 _SUMMED_UP = ("revision", "now", "caused_by", "status", "cost", "lower_bound", "provisional", "solve_ms", "events")
 _CHANGES_IN_SUMMARY = 20
+_LATER_FIELDS = {"provisional": False}  # a plan is stored as it was published, so one of format 1 lacks them
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +29,7 @@ class Revision:
     @classmethod
     def of(cls, body: bytes) -> Self:
         """From the plan's JSON, on one line."""
-        plan = json.loads(body)
+        plan = _LATER_FIELDS | json.loads(body)
         return cls._summed_up(body, plan, len(plan["trains"]))
 
     @classmethod
@@ -54,7 +55,7 @@ class Revision:
     @property
     def headline(self) -> dict[str, Any]:
         """For the list of yards."""
-        summary = json.loads(self.summary)
+        summary = _LATER_FIELDS | json.loads(self.summary)
         return {key: summary[key] for key in _HEADLINE}
 
     @property
