@@ -61,6 +61,13 @@ def test_a_faulty_solver_costs_the_proof_but_not_the_plan(faulty, fault, status)
     assert int(order.with_suffix(".pids").read_text().split()[-1]) != culprit
 
 
+def test_a_closed_pool_leaves_no_time_so_that_a_solve_in_another_thread_ends():
+    with SolverPool() as pool:
+        deadline = pool.until(600)
+        assert deadline.seconds_left() > 0
+    assert deadline.seconds_left() == 0
+
+
 def cut_off(workers, disruption, clock=None):
     """With no time, 1 goes first and 2 misses its window by 50 min. A swap saves 480, and disrupts 240 min."""
     rows = export("1", "08:00", "09:00", "12:00"), export("2", "08:10", "09:10", "09:10")

@@ -31,7 +31,7 @@ class SolverPool:
     def __init__(self, command: Sequence[str] = WORKER, searcher: Sequence[str] = SEARCHER) -> None:
         self.searchers = Searchers(searcher)
         self._command, self._lock = command, threading.Lock()
-        self._idle, self._busy, self._closed = [Worker(command)], set[Worker](), False
+        self._idle, self._busy, self.closed = [Worker(command)], set[Worker](), False
 
     def __enter__(self) -> Self:
         return self
@@ -42,7 +42,7 @@ class SolverPool:
     def close(self) -> None:
         self.searchers.close()
         with self._lock:
-            self._closed = True
+            self.closed = True
             for worker in self._busy:
                 worker.process.kill()  # whoever waits on it sees the end, and clears up
             while self._idle:
@@ -58,7 +58,7 @@ class SolverPool:
                 self._idle.remove(worker)
                 worker.kill()
             worker = self._idle.pop() if self._idle else Worker(self._command)
-            if leave_spare and not self._idle and not self._closed:
+            if leave_spare and not self._idle and not self.closed:
                 self._idle.append(Worker(self._command))
             self._busy.add(worker)
             return worker
@@ -66,11 +66,11 @@ class SolverPool:
     def give_back(self, worker: Worker, sound: bool) -> None:
         with self._lock:
             self._busy.discard(worker)
-            if sound and not self._closed and len(self._idle) < IDLE_WORKERS:
+            if sound and not self.closed and len(self._idle) < IDLE_WORKERS:
                 self._idle.append(worker)
                 return
             worker.kill()
-            if not self._idle and not self._closed:
+            if not self._idle and not self.closed:
                 self._idle.append(Worker(self._command))
 
     def retire(self, worker: Worker) -> None:
@@ -88,7 +88,9 @@ class Deadline:
         self._used, self._reserved = set[Worker](), 0.0
 
     def seconds_left(self) -> float:
-        return 0 if self.is_interrupted() else max(0, self._end - self._reserved - time.monotonic())
+        if self._pool.closed or self.is_interrupted():  # a solve that is given up must not keep its process from ending
+            return 0
+        return max(0, self._end - self._reserved - time.monotonic())
 
     def is_interrupted(self) -> bool:
         return self._interrupted is not None and self._interrupted()
