@@ -13,6 +13,7 @@ import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.app.base import BootStrategy
+from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from mode.threads import WorkerThread
@@ -103,6 +104,15 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
+class _NoTables(TableManager):
+    logger = _FAUST_LOG
+
+    async def on_start(self) -> None:
+        """Faust would wait a second for tables to be declared, before it joins the group."""
+        await self._update_channels()
+        await self.recovery.start()
+
+
 class _WithoutProducer(BootStrategy):
     enable_kafka_producer = False
 
@@ -113,7 +123,7 @@ class App(faust.App):
 
     def __init__(self, name: str, listener: Listener, **settings: Any) -> None:
         self.listener = listener
-        super().__init__(name, **settings)
+        super().__init__(name, TableManager=_NoTables, **settings)
 
     def _new_transport(self) -> _Transport:
         """Faust picks a transport by the URL's scheme, from its own list."""
@@ -154,6 +164,7 @@ OVERRIDDEN: dict[type, tuple[str, ...]] = {
     ),
     _Consumer: ("_new_consumer_thread", "_getmany", "perform_seek"),
     _Transport: ("Consumer",),
+    _NoTables: ("on_start",),
     _WithoutProducer: ("enable_kafka_producer",),
     App: ("BootStrategy", "_new_transport", "_create_directories"),
 }
@@ -163,4 +174,5 @@ READ = (
     "consumer._thread.thread_loop",
     "consumer._thread.crash_reason",
     "consumer_generation_id",
+    "tables._update_channels",
 )
