@@ -132,7 +132,7 @@ async def one_at_a_time(clients, case, rounds=3):
 
 async def bytes_written(name, client, cluster, case, count=50):
     await client.exchange([case.load(case.name)])
-    topics = ("*", "plans", "state", "index", "receipts")
+    topics = ("*", "plans", "state", "index", "receipts", "journal")
     before = [cluster.stored_bytes(topic) for topic in topics]
     for event in case.events(case.name)[:count]:
         await client.exchange([event])
@@ -187,6 +187,9 @@ async def many_yards(client, cluster, case, count):
     )
     print(f"  each worker has {megabytes()} MB, and had {idle} with no yards")
     print(f"  at most {max(counts)} solver processes ran at once")
+    cluster.workers[0].kill()
+    seconds, _ = await client.exchange(events[:count], refused={events[0]["id"]})  # as duplicates
+    print(f"  {seconds:.1f} s from kill -9 of a worker until every yard has answered")
 
 
 @asynccontextmanager

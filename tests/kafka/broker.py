@@ -50,7 +50,9 @@ def classpath():
     if not listing.exists() or not all(Path(jar).exists() for jar in listing.read_text().split(os.pathsep)):
         BUILD.mkdir(parents=True, exist_ok=True)
         goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:build-classpath"
-        subprocess.run(["mvn", "-q", "-B", "-f", POM, goal, f"-Dmdep.outputFile={listing}"], check=True)
+        draft = listing.with_suffix(f".{os.getpid()}")  # another run of the tests must not read half of it
+        subprocess.run(["mvn", "-q", "-B", "-f", POM, goal, f"-Dmdep.outputFile={draft}"], check=True)
+        draft.replace(listing)
     return listing.read_text()
 
 
