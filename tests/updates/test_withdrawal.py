@@ -76,6 +76,28 @@ def test_a_move_that_was_put_off_is_not_taken_to_have_been_made(desk):
     assert day.moves("1") == ["haul 10:30-11:30"]
 
 
+@pytest.mark.parametrize(("type", "fields"), [("delay", {"time": "14:00"}), ("arrival", {})])
+def test_a_train_that_had_lapsed_lapses_again(desk, type, fields):
+    shut = {"lead": {"capacity": 1, "shifts": [{"from": "06:00", "until": "14:00", "capacity": 0}]}}
+    day = desk(layout(resources=shut, costs={"unserved": 100}), export("1", "08:00", "08:00", "20:00"))
+    back = day.tell("13:00", type, "1", **fields)
+    assert day.moves("1") == ["haul 14:00-15:00"]
+    day.tell("13:10", "withdrawal", event=back.id)
+    assert (day.listed, day.changes) == ([], ["1 has lapsed again: e2 is withdrawn"])
+
+
+@pytest.mark.parametrize("uses", [[], ["crane"]])
+@pytest.mark.parametrize(("type", "fields"), [("delay", {"time": "21:00"}), ("arrival", {})])
+def test_false_news_of_a_train_that_was_done_leaves_no_work_behind(desk, uses, type, fields):
+    yard = layout(resources={"lead": {"capacity": 1}, "crane": {"capacity": 1}})
+    yard["terminals"]["north"]["handling_uses"] = uses
+    day = desk(yard, ROWS[0], import_("3", "16:00", "10:00", "20:00", after="1", handling_minutes=60))
+    false = day.tell("18:00", type, "1", **fields)
+    assert day.listed == ["1", "3"]
+    day.tell("18:10", "withdrawal", event=false.id)
+    assert (day.listed, day.changes[0]) == ([], "1 is taken to have run as it was planned before: e2 is withdrawn")
+
+
 def test_a_false_start_is_undone(desk):
     day = desk(layout(), import_("3", "18:00", "10:00", "18:00"))
     day.tell("12:20", "withdrawal", event=day.tell("12:00", "started", "3", move="haul").id)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from shunter_models.checking.checker import Stay
 from shunter_models.checking.units import unit_obstacle
 from shunter_models.reporting.reasons import Reasons, listing
+from shunter_models.updates.recording import this_revision
 from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary
 from shunter_models.yard.plan import Change
@@ -21,6 +22,11 @@ def removals(reasons: Reasons) -> Iterator[Change]:
                 yield Change(kind="removed", train=id, reason=f"{id} {what}: {event} is withdrawn")
             elif id in state.cancelled:
                 yield Change(kind="removed", train=id, reason=f"{id} is cancelled")
+    for id in (id for entry in this_revision(state) if entry.type == "withdrawal" for id in entry.trains):
+        old, train = before and before.trains.get(id), state.trains.get(id)
+        if old and train and state.active(old) and not state.active(train) and not old.stabled:
+            what = "has lapsed again" if train.left_out else "is taken to have run as it was planned before"
+            yield Change(kind="removed", train=id, reason=f"{id} {what}: {reasons.withdrawn(id)} is withdrawn")
     for id in before.stabled if before else ():
         if (train := state.trains.get(id)) and not (train.leaves_wagons or id in reasons.checker.listed):
             when = reasons.grid.spoken(train.time, state.now)

@@ -8,7 +8,8 @@ from typing import Any
 
 from shunter_models.yard import limits
 from shunter_models.yard.capacity import ClosedTrack, Override
-from shunter_models.yard.grid import NEVER
+from shunter_models.yard.grid import NEVER, Span
+from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.outlook import Observed
 from shunter_models.yard.recent import EarlyCancellation, Recent
 from shunter_models.yard.state import State
@@ -24,7 +25,7 @@ TOLD = (
     *("time_reported", "track_reported", "started", "finished", "handling_started", "handling_finished"),
     *("delivered_by", "start_pins", "track_pins", "unit_pins"),
 )
-_UNDONE = (*TOLD, "route", "tracks")  # a fact may change these two as well
+_UNDONE = (*TOLD, "route", "tracks", "left_out")  # an event may change this much of the plan as well
 SPELLS: dict[str, type[Model]] = {"overrides": Override, "closures": ClosedTrack, "cancelled_early": EarlyCancellation}
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
@@ -53,10 +54,16 @@ def with_plan_noted(state: State, planned: Mapping[str, Train]) -> tuple[Recent,
     """With the starts that this revision's events have cost any train, so that a withdrawal can give them back."""
     if not state.recent or state.recent[-1].revision <= state.revision:
         return state.recent
-    old = {id: state.trains[id].spans for id, train in planned.items() if train.spans != state.trains[id].spans}
+    old = {
+        id: _stages(state.trains[id]) for id, train in planned.items() if _stages(train) != _stages(state.trains[id])
+    }
     if not (starts := {id: {move: span[0] for move, span in spans.items()} for id, spans in old.items() if spans}):
         return state.recent
     return (*state.recent, Recent("", "plan", state.revision + 1, state.now, 0, (), "", "{}", _encode(starts)))
+
+
+def _stages(train: Train) -> dict[str, Span]:
+    return train.spans | {HANDLING: train.handling} if train.handling else train.spans
 
 
 def this_revision(state: State) -> list[Recent]:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from shunter_models.updates import cancellations, forecasts, handlers, pins, timetables
+from shunter_models.updates.earlier_plan import EarlierPlan, given_back, plans_before, replanned, unserved_again
 from shunter_models.updates.outages import with_outages
 from shunter_models.updates.outlooks import taught
 from shunter_models.updates.recording import (
@@ -28,7 +29,6 @@ from shunter_models.updates.wagons import relinked
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Extraordinary, TrainEvent, Withdrawal, parse
-from shunter_models.yard.position import locate
 from shunter_models.yard.recent import Recent
 from shunter_models.yard.runs import has_number
 from shunter_models.yard.state import State
@@ -53,7 +53,7 @@ def withdrawal(state: State, event: Withdrawal, at: float) -> tuple[State, str |
     entries = _concerned(state, targets)
     trains = list(dict.fromkeys(id for entry in (*targets, *entries) for id in entry.trains))
     places = dict.fromkeys(place for entry in entries for place in _places(entry))
-    plans = _plans_before(state, targets)
+    plans = plans_before(state, targets)
     copy = _said_again(_unwound(state, entries, trains, plans), entries, withdrawn(state, ids), event)
     after = _carried_over(state, copy, trains, plans, assumes=any(entry.type in _FACTS for entry in targets))
     fields = event.model_dump(include={"event", "earlier"}, exclude_defaults=True)
@@ -118,16 +118,7 @@ def _concerned(state: State, targets: list[Recent]) -> list[Recent]:
     return [found[k] for k in sorted(found)]
 
 
-def _plans_before(state: State, targets: list[Recent]) -> dict[str, dict[str, int]]:
-    """The starts that trains had before the event changed them."""
-    revisions, found = {entry.revision for entry in targets}, dict[str, dict[str, int]]()
-    for entry in reversed(state.recent):
-        if entry.type == "plan" and entry.revision in revisions:
-            found |= json.loads(entry.undo)
-    return found
-
-
-def _unwound(state: State, entries: list[Recent], ids: list[str], plans: dict[str, dict[str, int]]) -> State:
+def _unwound(state: State, entries: list[Recent], ids: list[str], plans: dict[str, EarlierPlan]) -> State:
     runs, kinds = {id: state.run(id) for id in ids}, {id: presence(state, id) for id in ids}
     for entry in reversed(entries):
         for id, undo in json.loads(entry.undo).items():
@@ -139,7 +130,8 @@ def _unwound(state: State, entries: list[Recent], ids: list[str], plans: dict[st
     cancelled = {id: run for id, run in state.cancelled.items() if id not in runs}
     for id, run in runs.items():
         if run and run.row.terminal in state.yard.terminals:
-            run = _replanned(state, run, plans.get(id, {}), 0).but(exports=run.sources, partner=None, links=())
+            run = replanned(state, run, plans[id].starts, 0) if id in plans else run
+            run = run.but(exports=run.sources, partner=None, links=())
             (trains if kinds[id] == "running" else cancelled)[id] = run.but(ends=max(run.ends, state.now))
     sharers = [name for id in ids if id in state.trains for name in state.trains[id].sharers]
     trains |= {train.id: train for train in relinked(trains, [*ids, *sharers])}
@@ -182,12 +174,14 @@ def _applied(state: State, entry: Recent) -> State:
     return handlers.on_a_train(state, train, event, entry.said, handler)
 
 
-def _carried_over(state: State, copy: State, ids: list[str], plans: dict[str, dict[str, int]], assumes: bool) -> State:
+def _carried_over(state: State, copy: State, ids: list[str], plans: dict[str, EarlierPlan], assumes: bool) -> State:
     """If a fact is withdrawn, the yard `assumes` again that its train has kept to the plan that it had before."""
     before, told = state, {id: _as_told(state, state.run(id), run) for id in ids if (run := copy.run(id))}
     for id, run in told.items():
-        if assumes and presence(before, id) == "running":
-            told[id] = _replanned(state, run, plans.get(id, {}), 0)
+        if id not in plans and (was := copy.run(id)) and was.left_out:
+            told[id] = unserved_again(state, run, assumes) or run
+        elif id in plans and assumes and presence(before, id) == "running":
+            told[id] = replanned(state, run, plans[id].starts, 0)
     if running := [run for id, run in told.items() if id in copy.trains or id in state.trains]:
         state = added(state, *running)
     for id in ids:
@@ -195,11 +189,7 @@ def _carried_over(state: State, copy: State, ids: list[str], plans: dict[str, di
             state = taught(state, id)
     for id in (id for id in ids if id not in copy.trains):
         state = _taken_out(state, copy, id, told.get(id))
-    for id in (id for id in plans if id in state.trains and not (assumes and id in ids)):
-        at = locate(state, train := state.trains[id])
-        if (state.active(train) and not at.frozen()) or id in ids:
-            starts = {move: max(start, state.now) for move, start in plans[id].items()}
-            state = put(state, _replanned(state, train, starts, len(at.begun)))
+    state = given_back(state, plans, ids, settled=ids if assumes else [])
     pinned = tuple(dict.fromkeys((*state.pinned, *(id for id, run in told.items() if run.pinned))))
     overrides = tuple(override for override in copy.overrides if override.resource in state.yard.resources)
     closures = tuple(closure for closure in copy.closures if closure.track in state.yard.area_of)
@@ -231,20 +221,3 @@ def _as_told(state: State, now: Train | None, told: Train) -> Train:
         area = told.routes(state.yard)[told.route or 0][0].area
         train = train.but(tracks=train.tracks | {area: told.tracks[area]}, first_track_freed=False)
     return train.but(outlook=None) if told.stabled != now.stabled else train
-
-
-def _replanned(state: State, train: Train, starts: dict[str, int], begun: int) -> Train:
-    """With these starts as its plan in force, but for the moves that have `begun`."""
-    routes = train.routes(state.yard)
-    fitting = [k for k, legs in enumerate(routes) if [leg.move for leg in legs] == list(starts)]
-    if train.route in fitting or begun or train.has_moved or train.time_reported:
-        fitting = [k for k in fitting if k == train.route]
-    if not fitting or train.left_out:
-        return train
-    spans, free = {}, 0
-    for k, leg in enumerate(routes[fitting[0]]):
-        start = max(starts[leg.move], free)
-        kept = train.spans.get(leg.move) if k < begun else None
-        spans[leg.move] = kept or (start, start + train.length(state.yard, leg))
-        free = spans[leg.move][1]
-    return train.but(route=fitting[0], spans=spans)
