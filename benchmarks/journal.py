@@ -1,6 +1,6 @@
 """What a year's journal costs: its size, its queries, and an event's latency and a restart beside an empty one.
 
-    python -m benchmarks.journal make FOLDER      # takes a few minutes
+    python -m benchmarks.journal make FOLDER      # takes a minute or two
     python -m benchmarks.journal measure FOLDER   # nothing else should run meanwhile
 
 An agent lives through a week of 280 trains, each of their moves reported. The other 51 weeks are copies of that week's
@@ -8,15 +8,16 @@ entries, with their dates moved back.
 """
 
 import argparse
-import json
 import random
 import re
 import shutil
 import sqlite3
 import time
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import date, datetime, timedelta
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -77,10 +78,10 @@ def traffic(days):
 
 
 def split_traffic():
-    """The week, and the day after it."""
+    """The rows; and the events of the week, and of each of the two days after it."""
     rows, events = traffic(14)
-    week, day = ([e for e in events if at(first * 1440) <= e["at"] < at(end * 1440)] for first, end in ((0, 7), (7, 8)))
-    return rows, week, day
+    spans = (0, 7), (7, 8), (8, 9)
+    return rows, *([e for e in events if at(first * 1440) <= e["at"] < at(end * 1440)] for first, end in spans)
 
 
 def send(agent, event):
@@ -91,7 +92,7 @@ def send(agent, event):
 
 
 def make(folder):
-    rows, week, _ = split_traffic()
+    rows, week, *_ = split_traffic()
     agent, half = Agent(folder / "week", SERVE).start(), len(rows) // 2
     try:
         send(agent, {"id": "this-week", "type": "load", "layout": layout(), "timetable": rows[:half]})
@@ -130,34 +131,41 @@ def timed(agent, path, times):
     print(f"{path:58} first {took[0]:6.0f}   median {np.median(took):6.0f} ms   {len(answer.body) / 1000:6.0f} kB")
 
 
+def megabytes(agent):
+    return psutil.Process(agent.process.pid).memory_info().rss / 1e6
+
+
+def latencies(agents, events, title):
+    took = {name: [] for name in agents}
+    for k, event in enumerate(events):
+        for name in list(agents)[:: 1 if k % 2 else -1]:  # in turn, so that both meet the same machine
+            took[name].append(send(agents[name], event))
+    for share in (50, 95):
+        empty, year = (np.percentile(each, share) for each in took.values())
+        print(f"{len(took['year'])} events {title}, p{share}: {empty:.1f} and {year:.1f} ms, x {year / empty:.3f}")
+
+
 def measure(folder):
-    agents = {}
+    agents, (_, _, day, next_day) = {}, split_traffic()
     try:
         for name in ("empty", "year"):
             shutil.copytree(folder / name, folder / "run" / name / "data")
             began = time.perf_counter()
             agents[name] = agent = Agent(folder / "run" / name, SERVE, {"SHUNTER_JOURNAL_DAYS": "36500"}).start()
-            start, memory = time.perf_counter() - began, psutil.Process(agent.process.pid).memory_info().rss
-            size = (agent.data / FILE).stat().st_size
-            print(f"{name:6} {size / 1e6:6.1f} MB on disk, ready in {start:.2f} s, {memory / 1e6:.0f} MB of memory")
-        took = {name: [] for name in agents}
-        for k, event in enumerate(split_traffic()[2]):
-            for name in list(agents)[:: 1 if k % 2 else -1]:  # in turn, so that both meet the same machine
-                took[name].append(send(agents[name], event))
-        for share in (50, 95):
-            empty, year = (np.percentile(each, share) for each in took.values())
-            print(
-                f"latency of {len(took['year'])} events, p{share}: {empty:.1f} and {year:.1f} ms, x {year / empty:.3f}"
-            )
+            start, size = time.perf_counter() - began, (agent.data / FILE).stat().st_size / 1e6
+            print(f"{name:6} {size:6.1f} MB on disk, ready in {start:.2f} s, {megabytes(agent):.0f} MB of memory")
+        latencies(agents, day, "alone")
         year, month = agents["year"], "from=2026-05-01&until=2026-05-31"
         for query in ("train=41007@2026-05-12", "train=41007", f"train=41007&{month}", month, "order=newest"):
             timed(year, f"/history?{query}", 5)
-        for path in (f"/report?{month}", f"/report.html?{month}", f"/report.xlsx?{month}"):
-            timed(year, path, 3)
-        timed(year, "/report.html", 1)
-        print(
-            json.dumps({name: year.get(f"{YARD}/report?{month}").json()[name] for name in ("arrivals", "departures")})
-        )
+        for kind in (".xlsx", ".html", ""):  # the slowest first, so that it also waits for the process to start
+            timed(year, f"/report{kind}?{month}", 3)
+        print(len(year.get(f"{YARD}/report?{month}").json()["runs"]), "runs in that month")
+        with ThreadPoolExecutor() as reader:
+            report = reader.submit(timed, year, "/report.html", 1)
+            latencies(agents, takewhile(lambda _: not report.done(), next_day), "during that report")
+            report.result()
+        print("afterwards, {:.0f} and {:.0f} MB of memory".format(*map(megabytes, agents.values())))
     finally:
         for agent in agents.values():
             agent.stop()

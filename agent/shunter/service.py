@@ -121,6 +121,7 @@ async def _listening(context: Context) -> AsyncIterator[str]:
     finally:
         await runner.cleanup()
         await context.sandbox.close()
+        await context.reviews.close()
 
 
 def _stop_on_signals() -> asyncio.Event:

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pydantic import TypeAdapter, ValidationError
 
 from shunter.journal.reader import Journal
+from shunter.review.report_files import report_bytes
 from shunter.settings import Settings
 from shunter_models.journal.figures import YardReport, report
 from shunter_models.journal.incident import Incident, cut
@@ -52,6 +53,14 @@ def report_of(journal: Journal, state: State, wanted: Period, wall: datetime | N
     runs = journal.runs(yard.id, first and first - _AROUND, end and end + _AROUND)
     runs += ended_runs(state, present)
     return report(yard, runs, journal.capacities(yard.id, first, end and end + _AROUND), wanted, present.clock)
+
+
+def report_file(journal: Journal, state_json: str, wanted: Period, wall: datetime | None, kind: str) -> bytes:
+    return report_bytes(report_of(journal, State.model_validate_json(state_json), wanted, wall), kind)
+
+
+def incident_file(journal: Journal, yard: str, wanted: Period, settings: Settings) -> bytes:
+    return incident_of(journal, yard, wanted, settings).model_dump_json().encode()
 
 
 def incident_of(journal: Journal, yard: str, wanted: Period, settings: Settings) -> Incident:

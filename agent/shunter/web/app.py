@@ -21,7 +21,7 @@ _ADVICE = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: 
 
 def make_app(context: Context) -> web.Application:
     app = web.Application(middlewares=[_explain, guard, _limit_body], client_max_size=limits.BODY_BYTES)
-    app[CONTEXT], app[journal.REVIEWS] = context, journal.Reviews()
+    app[CONTEXT] = context
     for module in (site, plans, events, loading, exchange, journal):
         app.add_routes(module.routes)
     app.on_response_prepare.append(_add_headers)

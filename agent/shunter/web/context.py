@@ -11,6 +11,7 @@ from shunter.live.metrics import Metrics
 from shunter.live.plans import Revision
 from shunter.live.solver_check import SolverCheck
 from shunter.live.yards import Unavailable, Yards
+from shunter.review.worker import ReviewWorker
 from shunter.settings import Settings
 from shunter.users.directory import Directory
 from shunter.users.refusals import NoRole, NotSignedIn
@@ -31,6 +32,7 @@ class Context:
     sandbox: Sandbox
     solver: SolverCheck
     loaded: asyncio.Event  # the yard named on the command line has its plan
+    reviews: ReviewWorker = field(default_factory=ReviewWorker)
     subscribers: set[asyncio.Task[None]] = field(default_factory=set)
 
 

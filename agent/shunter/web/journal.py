@@ -1,17 +1,14 @@
 """Looking back: a yard's history, how it did, and an incident to play again."""
 
 import asyncio
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from aiohttp import web
 
 from shunter.formats.export import MEDIA_TYPES
 from shunter.journal.reader import Filter, Journal
 from shunter.live import limits
-from shunter.live.yards import Overloaded
-from shunter.review.queries import Period, incident_of, period, report_of
-from shunter.review.report_files import report_bytes
+from shunter.review.queries import Period, incident_file, period, report_file
 from shunter.web.context import CONTEXT, answer, state_of, whole_number
 from shunter_models.journal.history import page
 from shunter_models.yard.errors import Refused
@@ -24,25 +21,6 @@ _TYPES = {"json": "application/json", "xlsx": MEDIA_TYPES["xlsx"], "html": "text
 _PAGE_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-
-
-class Reviews:
-    """Reports and incidents take turns in one thread, so that no number of them can crowd the yards out."""
-
-    def __init__(self) -> None:
-        self._thread, self._asked = ThreadPoolExecutor(1, thread_name_prefix="review"), 0
-
-    async def made(self, work: Callable[[], bytes]) -> bytes:
-        if self._asked >= limits.WAITING_REVIEWS:
-            raise Overloaded(f"{self._asked} reports and incidents are waiting, which is the limit")
-        self._asked += 1
-        try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, work)
-        finally:
-            self._asked -= 1
-
-
-REVIEWS = web.AppKey("reviews", Reviews)
 
 
 @routes.get("/yards/{yard:[^/]+}/history")
@@ -71,8 +49,9 @@ async def get_history(request: web.Request) -> web.Response:
 @routes.get("/yards/{yard:[^/]+}/report.xlsx")
 async def get_report(request: web.Request) -> web.Response:
     state, journal, wanted = await _opened(request)
-    kind, wall = request.path.rpartition("/")[2].partition(".")[2] or "json", request.app[CONTEXT].settings.wall()
-    body = await request.app[REVIEWS].made(lambda: report_bytes(report_of(journal, state, wanted, wall), kind))
+    context, kind = request.app[CONTEXT], request.path.rpartition("/")[2].partition(".")[2] or "json"
+    present = await asyncio.to_thread(state.model_dump_json)
+    body = await context.reviews.made(partial(report_file, journal, present, wanted, context.settings.wall(), kind))
     response = web.Response(body=body, content_type=_TYPES[kind], charset="utf-8" if kind == "html" else None)
     if kind == "xlsx":
         response.headers["Content-Disposition"] = 'attachment; filename="report.xlsx"'
@@ -84,11 +63,8 @@ async def get_report(request: web.Request) -> web.Response:
 @routes.get("/yards/{yard:[^/]+}/incident")
 async def get_incident(request: web.Request) -> web.Response:
     state, journal, wanted = await _opened(request)
-
-    def read() -> bytes:
-        return incident_of(journal, state.yard.id, wanted, request.app[CONTEXT].settings).model_dump_json().encode()
-
-    return answer(await request.app[REVIEWS].made(read))
+    context = request.app[CONTEXT]
+    return answer(await context.reviews.made(partial(incident_file, journal, state.yard.id, wanted, context.settings)))
 
 
 async def _opened(request: web.Request, *parameters: str) -> tuple[State, Journal, Period]:
