@@ -42,6 +42,11 @@ def test_in_doubt_it_is_refused_with_the_candidates(day, at, type, fields):
     assert f"could be any of {TODAY}, {TOMORROW}" in day.refusal(at, type, "7", **fields)
 
 
+@pytest.mark.parametrize("number", ["0 07", "\u00a07", "\uff17"])
+def test_spaces_zeros_and_the_width_of_digits_do_not_count(day, number):
+    assert day.tell("05:00", "delay", number, minutes=5).train == TODAY
+
+
 def test_a_day_with_no_run_is_refused(day):
     assert day.refusal("05:00", "delay", "7", minutes=5, day="2026-03-04").startswith("day: train 7 is not timetabled")
     assert day.refusal("05:00", "delay", "7", minutes=5, day="Monday").startswith("day: 'Monday' must be a date")

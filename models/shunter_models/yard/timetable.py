@@ -1,6 +1,7 @@
 """A timetable's rows."""
 
 import re
+import unicodedata
 from collections.abc import Container, Iterator
 from functools import lru_cache
 from typing import Any, Literal
@@ -20,7 +21,7 @@ GATHERED = {"_minutes": "durations", "_start": "starts", "_track": "tracks"}
 @lru_cache(maxsize=2**15)
 def plain(number: str) -> str:
     """A train number without what systems differ in: `041 011` is `41011`."""
-    return re.sub(r"^0+(?=\d)", "", "".join(number.split()))
+    return re.sub(r"^0+(?=\d)", "", "".join(unicodedata.normalize("NFKC", number).split()))
 
 
 class Row(Model):
