@@ -3,12 +3,13 @@
 import asyncio
 import json
 import subprocess
+from xml.sax.saxutils import escape
 
 import pytest
 
 from shunter.formats.limits import BODY_BYTES
 from shunter.live.limits import WAITING_EVENTS
-from tests.formats.feeds.messages import forecast
+from tests.formats.feeds.messages import AT, forecast, soap
 from tests.kafka.cluster import PARTITIONS, encoded
 from tests.kafka.conftest import needs
 from tests.support.port import delay, load, outcomes, row, start_of
@@ -166,6 +167,17 @@ def test_a_taf_feed_with_no_keys_finds_the_yard_that_lists_its_location(pair):
     assert answers == ["accepted", "duplicate", "refused"]
     assert start_of(pair.plans("taf-here")[-1], "41001") == "10:40"
     assert [each["outcome"] for each in pair.receipts("taf-elsewhere", 3)[1:]] == ["ignored", "ignored"]
+
+
+def test_a_deletion_in_a_soap_call_takes_its_forecast_back_and_can_be_withdrawn_in_turn(pair):
+    pair.found("taf-undone", [row("41001", 600)], locations=["IT54321"])
+    messages = [forecast("41001", "2026-03-02T10:40:00Z", location="IT54321", status=status) for status in (1, 3)]
+    pair.write(*(soap(escape(message.decode())) for message in messages), key="taf-undone", topic="taf")
+    _, _, deletion = pair.receipts("taf-undone", 3)
+    assert (deletion["train"], start_of(pair.plans("taf-undone")[-1], "41001")) == ("41001", "10:00")
+    pair.write({"id": "w", "at": AT, "type": "withdrawal", "event": deletion["id"]}, key="taf-undone")
+    assert pair.receipts("taf-undone", 4)[3]["outcome"] == "accepted"
+    assert start_of(pair.plans("taf-undone")[-1], "41001") == "10:40"
 
 
 def test_the_lag_comes_back_to_nothing_though_transaction_markers_end_the_partitions(pair):
