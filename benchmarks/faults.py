@@ -148,6 +148,7 @@ def fault_run(brokers, folder, seed, count, until=math.inf):
             faults.run()
         revisions = audit(cluster, traffic)
         assert sum(each.process.poll() is None for each in cluster.workers) == 2, "a worker ended by itself"
+        assert not [each.log_file for each in cluster.workers if each.logged("stopped by a failure")]
         return {"faults": dict(sorted(faults.done.items())), "events": len(traffic.sources), "revisions": revisions}
 
 

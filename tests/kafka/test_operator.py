@@ -144,6 +144,15 @@ def test_an_event_that_waits_on_an_acl_or_an_open_transaction_shows_and_is_appli
     wait_for(lambda: lag() == worker.waited_s(events, home) == 0, "no lag")
 
 
+def test_a_worker_that_has_joined_and_cannot_recover_stops_cleanly_when_told(cluster, broker):
+    cluster.prepare(partitions=1)
+    with denied(cluster, "state", WRITE):
+        worker = cluster.launch(address=broker.address_of("SASL_SSL"), **login(broker))
+        worker.wait_to_log("partition given up until the next assignment")
+        assert worker.get("/readyz").status == 503
+        assert worker.stop() == 0
+
+
 def said(worker):
     return worker.log_file.read_text().replace("{'", "")
 

@@ -143,9 +143,11 @@ class KafkaAgent:
                     tasks.create_task(self.plans.fetch_spares()),
                     tasks.create_task(self._journals.keep_up(lambda: worker.topics, lambda: assignment.yards)),
                 ]
-                await stopping.wait()
-                for task in watchers:
-                    task.cancel()
+                try:
+                    await stopping.wait()
+                finally:  # they use the consumer, which ends with the membership
+                    for task in watchers:
+                        task.cancel()
                 await assignment.stop(_FINISHING_S if self._broker_answers() else 0)
                 if self._broker_answers():
                     await group.report(assignment.committed)

@@ -29,6 +29,9 @@ class Member(Protocol):
     def assigned(self, partitions: set[TopicPartition], uninterrupted: bool) -> None:
         """`uninterrupted`: nobody else can have had this worker's last partitions in between."""
 
+    async def stop(self, seconds: float) -> None:
+        """After this, it asks nothing more of the group."""
+
 
 class Reader(Protocol):
     def take(self, records: list[ConsumerRecord], position: int) -> None:
@@ -81,6 +84,7 @@ class Group:
             await self._app.start()
             yield
         finally:
+            await member.stop(0)
             leaving = asyncio.ensure_future(self._app.stop())
             await asyncio.wait([leaving], timeout=_LEAVING_S)
             leaving.cancel()
@@ -115,7 +119,8 @@ class Group:
         """Tell lag monitors how far we are. No worker ever reads these offsets."""
         if offsets and self._settled:
             with suppress(KafkaError, TimeoutError):
-                await asyncio.wait_for(self._app.with_consumer(lambda each: each.commit(dict(offsets))), _LEAVING_S)
+                async with asyncio.timeout(_LEAVING_S):
+                    await self._app.with_consumer(lambda each: each.commit(dict(offsets)))
 
     def new_consumer(self) -> AIOKafkaConsumer:
         connection, session_s = self._connection, self._session_s
