@@ -22,6 +22,7 @@ from shunter_models.search.problem import Searcher
 QUICK_NODES = 150  # or five for each job, if that is more: a search must get as deep as a whole plan
 NEARLY = 0.97  # of a cost: a bound this near it is good enough to steer by
 WITHIN_REACH = 0.9  # of a large group's cost: with a bound below this, CBC is not likely to prove it
+WIDER_MINUTES = 40  # of starts, more for each move each time that a relaxation stalls
 SECONDS_A_JOB = 0.001  # are left of a time limit, to name its tracks, check it and report on it
 
 # In a program's entries, which stand for the time that CBC takes and are the same on every run.
@@ -76,7 +77,7 @@ class Proof:
         self.large = len(self.jobs) > neighbourhoods.JOBS
         # From the last relaxation: its cost, its prices, the bound from those, and the placements nearest to it.
         self.relaxed, self.prices, self.priced_bound, self.nearest = 0.0, FREE, 0.0, dict[str, Placement]()
-        self.margin = 6.0 * decomposition.grain
+        self.margin, self.widenings = 6.0 * decomposition.grain, 0
 
     def steps(self) -> Iterator[int]:
         """Each step is taken only while the group is open."""
@@ -187,7 +188,7 @@ class Proof:
             self.tried.cover(job, ceiling - decomposition.grain - alone)
             join(self.tried.domains[job.key], only(job, incumbent.placements[job.key]))
         model = self._formulation([self.tried.domains[key] for key in group.keys])
-        solution = self._solve(model.program(), ceiling)
+        solution = self._solve(program := model.program(), ceiling)
         if (x := solution.x) is None:
             raise OutOfTime
         decomposition.raise_bound(
@@ -195,7 +196,7 @@ class Proof:
         )
         if not decomposition.is_open(group):
             return False
-        self.relaxed, self.prices = solution.bound, model.prices(solution)
+        before, self.relaxed, self.prices = self.relaxed, solution.bound, model.prices(solution)
         reduced_costs = [ReducedCosts(job, self.prices) for job in self.jobs]
         self.priced_bound = sum(reduced.least for reduced in reduced_costs) - float(
             (self.prices.table * model.limit).sum()
@@ -206,6 +207,9 @@ class Proof:
         if not decomposition.is_open(group):
             return False
         grown = self.priced_bound < self.relaxed - EPSILON and self._add_starts(reduced_costs)
+        has_stalled = before and before - self.relaxed < 0.01 * (self.relaxed - self.priced_bound)
+        if grown and has_stalled and 2 * len(program.values) < A_SECOND * self.solver.limit:
+            self._widen(reduced_costs)
         if self.relaxed < ceiling - decomposition.grain + EPSILON:
             others = self._in_the_way(model, x)
             if self.large or not (grown and others):
@@ -222,6 +226,14 @@ class Proof:
         ]
         lacking = [(domain, reduced) for domain, reduced in lacking if not reduced.has_best_in(domain)]
         return sum(join(domain, reduced.within(reduced.margin_for(MORE_STARTS))) for domain, reduced in lacking) > 0
+
+    def _widen(self, reduced_costs: list[ReducedCosts]) -> None:
+        """On a fine grid, prices dodge a few new starts by moving a slot on, so every job gets many at once."""
+        starts = WIDER_MINUTES // self.incumbent.occupancy.state.yard.slot_minutes
+        if starts > MORE_STARTS:
+            self.widenings = min(self.widenings + 1, 4)
+            for job, reduced in zip(self.jobs, reduced_costs, strict=True):
+                join(self.tried.domains[job.key], reduced.within(reduced.margin_for(self.widenings * starts)))
 
     def _branch(self, nodes: int | None) -> bool:
         """Solve in whole numbers from the incumbent, within a margin of each job's best under the prices.
