@@ -6,6 +6,8 @@ COPY models models
 COPY agent agent
 RUN python -m venv /opt/shunter \
     && /opt/shunter/bin/pip install --no-cache-dir --constraint constraints.txt .
+# The search's kernel, which a container with a read-only root could not save.
+RUN /opt/shunter/bin/python -P -m shunter.solver.searcher
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin shunter \

@@ -11,10 +11,10 @@ from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
 from shunter.step import Planner
 from shunter_models.milp.program import OutOfTime
-from shunter_models.scheduling import proof
+from shunter_models.scheduling import proof, searching
 from shunter_models.scheduling.resting import RETRIES
 from shunter_models.yard.state import State
-from tests.support.desk import PATIENT, Desk, export, layout, move
+from tests.support.desk import DAY, PATIENT, Desk, export, layout, move
 
 ONE_TEAM = layout(
     areas={"station": {"wait_cost": 0}},
@@ -46,6 +46,10 @@ def queue(length, seed=0):
     return rows, least
 
 
+def due_at(time):
+    return [row | {"window_close": f"{DAY}T{time}"} for row in queue(30)[0]]
+
+
 @pytest.fixture
 def without_cbc(monkeypatch):
     monkeypatch.setattr(proof, "AT_ONCE", 0)
@@ -60,10 +64,12 @@ def searches(monkeypatch):
 
 
 @pytest.fixture
-def resting(desk, without_cbc):
+def resting(desk, without_cbc, monkeypatch):
     """A long queue whose gap is still open, and a train that comes when it is long over."""
-    day = desk(ONE_TEAM, *queue(30)[0], LATE)
-    day.tell("06:00", "delay", "late", minutes=10)
+    monkeypatch.setattr(searching, "TRIALS", 1000)
+    day = desk(ONE_TEAM, *due_at("15:00"), LATE)
+    for minutes in range(RETRIES):
+        day.tell("06:00", "delay", "late", minutes=10 + minutes)
     assert day.plan.status == "feasible"
     return day
 
@@ -72,6 +78,11 @@ def test_a_long_queue_gets_its_best_order_and_a_bound_worth_reading(desk, withou
     rows, least = queue(30)
     plan = desk(ONE_TEAM, *rows).plan
     assert 0.98 * least <= plan.lower_bound <= least == plan.cost.total
+
+
+def test_so_does_a_queue_in_which_every_train_alone_would_be_in_time(desk, without_cbc):
+    plan = desk(ONE_TEAM | {"slot_minutes": 5}, *due_at("18:00")).plan
+    assert plan.lower_bound >= 0.9 * plan.cost.total > 0
 
 
 def test_an_event_that_misses_an_open_group_leaves_its_plan_and_bound_alone(resting, searches):

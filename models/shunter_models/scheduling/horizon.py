@@ -18,15 +18,17 @@ class Horizon:
     def __init__(self, places: Places, trains: tuple[Position, ...]) -> None:
         self.places, self.trains = places, trains
         self._routes = [r for r in product(*map(rules.routes, trains)) if r[0] is not None or r[-1] is None]
-        self._settled, self._horizon = _settled(trains), -1
+        settled = _settled(trains)
+        self._steps = [settled + hours * 60 // places.yard.slot_minutes for hours in HORIZON_HOURS]
+        self.last = settled
         self.extend()
 
-    def extend(self) -> bool:
-        """Look farther ahead, unless that is already as far as it goes."""
-        if self._horizon + 1 == len(HORIZON_HOURS):
+    def extend(self, until: int | None = None) -> bool:
+        """Look a step farther ahead, or `until` a slot. False if it already looks that far, or as far as it may."""
+        last = next((step for step in self._steps if step > self.last), self.last)
+        last = last if until is None else min(until, self._steps[-1])
+        if last <= self.last:
             return False
-        self._horizon += 1
-        last = self._settled + HORIZON_HOURS[self._horizon] * 60 // self.places.yard.slot_minutes
         self.last = last
         built = (build_mode(self.places, self.trains, routes, last) for routes in self._routes)
         self.modes = {mode.routes: mode for mode in built if mode}

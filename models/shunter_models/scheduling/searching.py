@@ -98,11 +98,11 @@ def _look_far_enough(jobs: list[Job], placements: list[Placement], gap: float) -
     """In a long queue any job may have to go to the back, however near the front it is now."""
     served = [(job, p) for job, p in zip(jobs, placements, strict=True) if p.spans]
     delays = sorted(placement.spans[-1][0] - job.horizon.soonest for job, placement in served)
-    longest = delays[9 * len(delays) // 10] if delays else 0
+    # A little past the back, unless a few wait far longer than the rest.
+    longest = int(min(1.1 * delays[-1], 1.3 * delays[9 * len(delays) // 10])) if delays else 0
     for job in jobs:
-        horizon = job.horizon
-        while horizon.last - horizon.soonest < longest and horizon.beyond - job.least < gap and horizon.extend():
-            pass
+        if job.horizon.beyond - job.least < gap:
+            job.horizon.extend(job.horizon.soonest + longest)
 
 
 def _nearest(jobs: list[Job], placements: list[Placement], disturbed: dict[str, None]) -> Ints | None:

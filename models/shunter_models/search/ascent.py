@@ -10,7 +10,7 @@ import numpy as np
 
 from shunter_models.milp.program import Floats
 from shunter_models.search import paths
-from shunter_models.search.problem import NO_ROW, Bounding, Problem
+from shunter_models.search.problem import DWELL, NO_ROW, Bounding, Choices, Problem
 
 SMOOTHING = 0.3  # the most that the newest paths count for in the running mean of what is held
 PATIENCE = 3  # iterations with no gain before the step shrinks
@@ -43,10 +43,33 @@ class Relaxation:
         return cost - float((prices * self._limits).sum()), held - self._limits
 
 
-def ascend(problem: Problem, bounding: Bounding, seconds_left: Callable[[], float]) -> tuple[Floats, float]:
+def queue_prices(problem: Problem, plan: Choices) -> Floats:
+    """For each slot of a queue: what those behind would save if they all went a slot sooner.
+
+    From no prices at all, the jobs of a long queue dodge every step for nothing, and the ascent never leaves 0.
+    """
+    savings, free, costs = np.zeros(problem.free.shape), problem.free.copy(), problem.options["cost"]
+    for job, (first_stage, _, first_need, needs, _) in enumerate(problem.modes[plan.modes].tolist()):
+        holds = plan.holds[job, :needs].tolist()
+        for (k, span, *_), (pool, first, end) in zip(problem.needs[first_need:][:needs].tolist(), holds, strict=True):
+            option, rows = plan.options[job, k], problem.pools[pool]
+            cells = rows[rows != NO_ROW], slice(max(0, first), max(0, end))
+            free[cells] -= 1
+            if span != DWELL and end > first and option > problem.stages["first"][first_stage + k]:
+                savings[cells] += max(0, costs[option] - costs[option - 1]) / (end - first)
+    behind = savings[:, ::-1].cumsum(axis=1)
+    past_the_queue = np.maximum.accumulate(np.where(free[:, ::-1] > 0, behind, 0), axis=1)
+    prices: Floats = (behind - past_the_queue)[:, ::-1]
+    return prices
+
+
+def ascend(
+    problem: Problem, plan: Choices, bounding: Bounding, seconds_left: Callable[[], float]
+) -> tuple[Floats, float]:
     """The best prices found, and the bound from them."""
     relaxation, dearest = Relaxation(problem, bounding.limits.astype(float)), problem.overuse[:, None]
-    starts = np.minimum(bounding.prices, dearest), np.zeros(bounding.prices.shape)
+    queued = queue_prices(problem, plan)
+    starts = (np.minimum(start, dearest) for start in (bounding.prices, 0 * queued, queued, queued / 3))
     prices, bound, excess = max(((start, *relaxation.solve(start)) for start in starts), key=lambda each: each[1])
     step, smoothing, failures = 0.05, SMOOTHING, 0
     for iteration in range(bounding.iterations):

@@ -28,12 +28,14 @@ def run(search: Search, seconds_left: Callable[[], float], second_core: Executor
 
     mending = replace(search, trials=int(each * bounding.iterations), afresh=not bounding.prices.any())
     mended = second_core.submit(annealing.run, mending, pricing_left, bounding.prices)
-    prices, bound = ascent.ascend(problem, bounding, pricing_left)
+    prices, bound = ascent.ascend(problem, search.start, bounding, pricing_left)
     found = mended.result()
     search = replace(search, start=found.choices, floor=max(search.floor, bound))
     starts = max(2, search.trials // (SHORT_START * len(found.choices.modes if search.focus is None else search.focus)))
     other = second_core.submit(annealing.run, replace(search, seed=search.seed + 1), seconds_left, prices, starts)
     found = min(annealing.run(search, seconds_left, prices), other.result(), key=lambda each: each.cost)
+    if bound < found.cost / 2:  # the queues of a good plan may say more than the ascent has found
+        prices, _ = ascent.ascend(problem, found.choices, bounding._replace(prices=prices, iterations=0), seconds_left)
     return found._replace(prices=prices)
 
 
