@@ -14,6 +14,11 @@ SETTINGS = """
 include-operation-id = ["sendEvents", "whatIf"]
 checks.negative_data_rejection.enabled = false
 
+# No schema can say that one time is before another, so a period is given.
+[[operations]]
+include-operation-id = ["getHistory", "getReport", "getReportPage", "getReportXlsx", "getIncident"]
+parameters = { "query.from" = "2026-03-01", "query.until" = "2026-03-09T08:00" }
+
 # No schema can say that a file is a timetable, XML a TAF message, or a name one of the yard's terminals.
 [[operations]]
 include-operation-id = ["loadFiles", "sendTaf", "findSlots"]

@@ -30,7 +30,7 @@ def _parameter(name: str, place: str, schema: Schema, description: str) -> Schem
 _YARD = _parameter("yard", "path", TEXT, "The yard's id.")
 _REVISION = _parameter("revision", "query", _NUMBER, "A recent revision; by default the plan in force.")
 _PERIOD = [
-    _parameter("from", "query", TEXT, "A day or a time, by the yard's clock."),
+    _parameter("from", "query", TEXT, "A day such as 2026-03-02, or a time such as 2026-03-02T08:20."),
     _parameter("until", "query", TEXT, "A day, which is included, or a time, which is not."),
 ]
 _HISTORY = [
