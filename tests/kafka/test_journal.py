@@ -39,6 +39,9 @@ def test_every_worker_has_each_event_once_after_a_kill_and_reads_a_lost_index_ag
     assert {(each["by"], each["via"]) for each in entries} == {("kafka", "kafka")}
     assert history(third, "port") == entries
     assert third.logged("the journal's index is temporary")
+    for route in ("report", "incident"):
+        first, second = (each.get(f"/yards/east/{route}") for each in (other, third))
+        assert (first.status, first.body) == (200, second.body)
     assert ids(history(third, "east")) == ["load"]
     assert len(list((tmp_path / "data").glob("*.sqlite"))) == 2
     assert other.stop() == 0

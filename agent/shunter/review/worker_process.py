@@ -1,5 +1,6 @@
 """The other end of `worker`: does each piece of work that it reads, and ends with its input."""
 
+import gc
 import os
 import pickle
 import sys
@@ -13,6 +14,7 @@ def main() -> None:
     with suppress(EOFError, BrokenPipeError):
         work = pickle.load(sys.stdin.buffer)
         os.nice(10)  # only now that it has loaded its modules, or on a busy machine the first answer would take long
+        gc.set_threshold(100_000)  # a report makes objects by the million, and next to no cycles
         while True:
             try:
                 answer = work()
