@@ -8,7 +8,7 @@ import pytest
 from shunter.cli.size import size
 from shunter.formats.toml import read_toml
 from shunter_models.studies.sizing.draws import draw
-from shunter_models.studies.sizing.search import Search
+from shunter_models.studies.sizing.search import Search, decide
 from shunter_models.studies.sizing.study import Study
 from shunter_models.yard.errors import BadInput
 
@@ -116,11 +116,20 @@ def test_a_network_with_no_trains_is_studied_at_the_sizes_that_matter(network, c
     assert [share["share"] for share in json.loads(capsys.readouterr().out)["scenarios"][0]["shares"]] == [1, 0]
 
 
-@pytest.mark.parametrize(("day", "trains", "status"), [(2, 20, "feasible"), (6, 19, "feasible"), (3, 20, "infeasible")])
-def test_la_spezia_is_settled_near_its_limit_without_branching_on_moves(solver, day, trains, status):
+@pytest.mark.parametrize(
+    ("day", "trains", "scenario", "status"),
+    [
+        (2, 20, "as-is", "feasible"),
+        (6, 19, "as-is", "feasible"),
+        (3, 20, "as-is", "infeasible"),
+        (5, 19, "faster-handling", "infeasible"),
+    ],
+)
+def test_la_spezia_is_settled_near_its_limit(solver, day, trains, scenario, status):
     study = read_toml(LA_SPEZIA, Study)
-    search = Search(study, draw(study, study.random, 1, day, trains))
-    assert search.screen(solver, trials=500_000).status == status
+    assert (
+        decide(Search(study.networks()[scenario], draw(study, study.random, 1, day, trains)), solver).status == status
+    )
 
 
 def test_la_spezia_takes_eight_trains_in_every_scenario(capsys):

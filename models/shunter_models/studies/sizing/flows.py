@@ -35,9 +35,6 @@ class Flows:
             if detail.priced:
                 self._charge_waiting()
         self.moves.limit_links_and_locomotives()
-        for name in network.of_kind("terminal") if not self.inventory.exact or detail.only is None else ():
-            loaded = [lot for lot in traffic.standing if (lot.place, lot.direction) == (name, "import")]
-            self.moves.count_cuts(name, sum(sum(lot.wagons.values()) for lot in loaded))
 
     def plan(self, x: Floats) -> Shunting:
         """Of a program in which every track is named."""
@@ -74,6 +71,7 @@ class Flows:
     def _place_standing_wagons(self) -> None:
         for lot in self.traffic.standing:
             siding = next(siding for siding in self.inventory.sidings[lot.place] if lot.track in siding.lengths_m)
+            self.inventory.loaded[lot.place] += sum(lot.wagons.values()) * (lot.direction == "import")
             for wagon, count in lot.wagons.items():
                 siding.add(self.builder, lot.direction, self.inventory.type_of(wagon), self.one, count)
 

@@ -1,13 +1,12 @@
 """The model's moves. Each picks the track that it leaves and the one that it enters, not one of all their pairs."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
-from math import gcd
-
-import numpy as np
+from dataclasses import dataclass
+from itertools import product
+from math import gcd, inf
 
 from shunter_models.milp.builder import Term
-from shunter_models.milp.program import Floats, Program
+from shunter_models.milp.program import Floats
 from shunter_models.studies.sizing.network import Direction
 from shunter_models.studies.sizing.plan import Move
 from shunter_models.studies.sizing.stock import ANY, Inventory, Siding, Start, total
@@ -38,6 +37,7 @@ class Moves:
         self.inventory, self.network, self.builder = inventory, inventory.network, inventory.builder
         self.runs: list[_Run] = []
         self.coming: dict[int, list[_Run]] = defaultdict(list)
+        self._so_far: dict[object, list[Term]] = defaultdict(list)
 
     def starts(self, x: Floats) -> dict[Start, int]:
         made = Counter[Start]()
@@ -58,13 +58,16 @@ class Moves:
     def start(self, step: int) -> None:
         """A track lets one cut leave in a step, of wagons that stood there when the step began."""
         leaving: dict[Siding, list[tuple[Direction, _End]]] = defaultdict(list)
-        for way in self.network.ways:
-            for company in self.inventory.companies:
-                for run in self._runs((way, company, step)):
-                    self.runs.append(run)
-                    self.coming[step + way.steps].append(run)
-                    for end in run.sources:
-                        leaving[end.siding].append((way.direction, end))
+        runs = [
+            run for start in product(self.network.ways, self.inventory.companies, [step]) for run in self._runs(start)
+        ]
+        for run in runs:
+            self.coming[step + run.start[0].steps].append(run)
+            for end in run.sources:
+                leaving[end.siding].append((run.start[0].direction, end))
+        self.runs += runs
+        for terminal in self.network.of_kind("terminal") if self.inventory.detail.only is None else ():
+            self._count_sent(terminal, runs, step)
         for siding, ends in leaving.items():
             self.inventory.at_most([column for _, end in ends for column in end.chosen], len(siding.lengths_m))
             for (direction, wagon), stock in siding.stocks.items():
@@ -92,52 +95,20 @@ class Moves:
         for (area, _), columns in in_area.items():
             self.inventory.at_most(columns, self.network.areas[area].locomotives)
 
-    def count_cuts(self, terminal: str, standing: int) -> None:
-        """Running totals of the cuts that a terminal sends and takes, as whole numbers.
+    def _count_sent(self, terminal: str, runs: list[_Run], step: int) -> None:
+        """No rule of its own. But the relaxation lets wagons trickle out as they are loaded, which rounding stops."""
+        network, unit = self.network, gcd(self.network.train_wagons, self.network.group_wagons)
+        own = [run for run in runs if (run.start[0].direction, run.start[0].source) == ("import", terminal)]
+        if own and not any((way.direction, way.target) == ("import", terminal) for way in network.ways):
+            most = (self.inventory.loaded[terminal] + network.rate(terminal) * step + TINY) // unit
+            self._count(terminal, [(column, size // unit) for run in own for size, column in run.made.items()], most)
 
-        They add no rule. But the relaxation lets wagons trickle out as they are loaded, and rounding or branching on
-        a total stops that for good, where branching on one move only shifts the trickle by a step.
-        """
-        network = self.network
-        unit = gcd(network.train_wagons, network.group_wagons)
-        fed = any((way.direction, way.target) == ("import", terminal) for way in network.ways)
-        sent: dict[int, list[Term]] = defaultdict(list)
-        taken: dict[int, list[Term]] = defaultdict(list)
-        for run in self.runs:
-            way, _, step = run.start
-            units: list[Term] = [(column, size // unit) for size, column in run.made.items()]
-            if (way.direction, way.source) == ("import", terminal):
-                sent[step] += units
-            elif (way.direction, way.target) == ("export", terminal):
-                taken[step + way.steps] += units
-        for cuts in (sent, taken):
-            so_far: list[Term] = []
-            for step, units in sorted(cuts.items()):
-                most = sum(self.builder.upper[column] * count for column, count in [*so_far, *units])
-                if cuts is sent and not fed:
-                    most = min(most, (standing + network.rate(terminal) * step + TINY) // unit)
-                column = self.builder.column(upper=most)
-                self.builder.row([*so_far, *units, (column, -1)], 0, 0)
-                so_far = [(column, 1)]
-
-    def whole_in_total(self) -> Program:
-        """A relaxation in which only the number of moves from each early step on is whole, by way and by area.
-
-        The linear one lets a lone group go as half a train, which is often all that keeps a busy locomotive feasible.
-        """
-        counted, totals = defaultdict[object, dict[int, list[int]]](lambda: defaultdict(list)), []
-        for run in self.runs:
-            way, _, step = run.start
-            for key in (way, *((area, way.direction) for area in way.areas)):
-                counted[key][min(step, self.network.steps // 4)] += run.made.values()
-        for by_step in counted.values():
-            later: list[int] = []
-            for _, columns in sorted(by_step.items(), reverse=True):
-                totals.append(self.builder.column(upper=sum(self.builder.upper[one] for one in later + columns)))
-                self.builder.row([*total(later + columns), (totals[-1], -1)], 0, 0)
-                later = totals[-1:]
-        program = self.builder.program(gap=1e9)
-        return replace(program, integer=np.isin(np.arange(len(program.costs)), totals))
+    def _count(self, what: object, more: list[Term], most: float = inf) -> None:
+        """A whole running total. A branch on one move only shifts it by a step; a branch on this settles something."""
+        terms = [*self._so_far[what], *more]
+        column = self.builder.column(upper=min(most, sum(self.builder.upper[one] * times for one, times in terms)))
+        self.builder.row([*terms, (column, -1)], 0, 0)
+        self._so_far[what] = [(column, 1)]
 
     def _runs(self, start: Start) -> list[_Run]:
         (way, company, step), network, inventory = start, self.network, self.inventory
@@ -149,11 +120,13 @@ class Moves:
             return []
         count = min(count, len(network.places[way.source].tracks_m), *(network.areas[a].locomotives for a in way.areas))
         apart = way.source in inventory.detail.named or way.target in inventory.detail.named
-        runs = [self._run(start, 1) for _ in range(count)] if apart or not count else [self._run(start, count)]
-        return [run for run in runs if run]
+        if apart or not count:
+            return [run for _ in range(count) if (run := self._run(start, 1))]
+        run = self._run(start, count, counted=only is None)
+        return [run] if run else []
 
-    def _run(self, start: Start, count: int) -> _Run | None:
-        """Up to `count` moves, each of a whole train or a group of one company's wagons."""
+    def _run(self, start: Start, count: int, counted: bool = False) -> _Run | None:
+        """Up to `count` moves, each of a train or a group of one company. If `counted`, whole by their totals."""
         (way, company, step), network, inventory, builder = start, self.network, self.inventory, self.builder
         types = inventory.companies[company]
         shortest_m = min(inventory.length_m[wagon] for wagon in types)
@@ -172,12 +145,14 @@ class Moves:
         if not inventory.detail.priced:  # any plan will do, but CBC finds one sooner if few, early moves are better
             costs = {network.group_wagons: 1 + step / 10, network.train_wagons: 1.5 * (1 + step / 10)}
         made = {
-            size: builder.column(cost, upper=count)
+            size: builder.column(cost, upper=count, integer=not counted)
             for size, cost in costs.items()
             if any(gives(siding, size) for siding in sources) and any(holds(siding, size) for siding in targets)
         }
         if not made:
             return None
+        for size, column in made.items() if counted else ():
+            self._count((way, company, size), [(column, 1)])
         builder.row(total(made.values()), count if inventory.detail.few else 0, count)
         wagons = {
             one: builder.column(

@@ -58,7 +58,7 @@ class Search:
         self.best = UNKNOWN
 
     def screen(self, solver: Solver, trials: int, seed: int = 0) -> Answer:
-        """What can be told without branching on single moves."""
+        """What can be told without branching."""
         annealer = Annealer(self.network, self.running, seed)
         if self._keep(annealer.search(min(trials, FIRST_TRIALS), solver)):
             return self.best
@@ -66,11 +66,7 @@ class Search:
             flows = Flows(self.network, self.traffic, self.coarse, solver)
             if refuted(flows.builder.program(), solver):
                 return Answer("infeasible", certified=True)
-        if not self._keep(annealer.search(trials - FIRST_TRIALS, Portion.of(solver, 0.7))) and trials > FIRST_TRIALS:
-            with suppress(OutOfTime, SolverFailed):
-                flows = Flows(self.network, self.traffic, self.coarse, solver)
-                if solver.solve(flows.moves.whole_in_total()).bound == inf:
-                    return Answer("infeasible")
+        self._keep(annealer.search(trials - FIRST_TRIALS, solver))
         return self.best
 
     def branch(self, solver: Solver) -> Answer:
@@ -110,7 +106,7 @@ class Search:
     def _lift(self, starts: Mapping[Start, int], detail: Detail, solver: Solver) -> None:
         """Try to make these moves with real wagons, on real tracks."""
         pooled = Detail(only=starts, priced=detail.priced, waived=self.waived)
-        flows, found = self._solve(pooled, solver, 0.3)
+        flows, found = self._solve(pooled, solver, 0.5)
         if found.x is None:
             return
         exact = replace(pooled, named=self.network.places, only=flows.moves.starts(found.x))
@@ -183,7 +179,7 @@ def settle(
         unknown = unsettled(answers)
         time = Portion.of(solver, 1 / len(unknown[unknown.index(name) :]))
         search = Search(network, traffic)
-        answers[name] = search.screen(Portion.of(time, 0.8 if effort > 1 else 1), FIRST_TRIALS * 6**effort, effort)
+        answers[name] = search.screen(Portion.of(time, 0.5 if effort > 1 else 1), FIRST_TRIALS * 12**effort, effort)
         if effort > 1 and answers[name].status == "unknown":
             answers[name] = search.branch(time)
         if plan := answers[name].plan:

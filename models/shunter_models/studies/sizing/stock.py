@@ -79,7 +79,7 @@ class Inventory:
             self.length_m, self.companies = {ANY: min(self.length_m.values())}, {ANY: (ANY,)}
         self.yard_flows = traffic.yard_flows(network, detail.waived)
         self.supply = self._supply(traffic)
-        self.yard = self._stocks()
+        self.yard, self.loaded = self._stocks(), Counter[str]()  # imports that stand in each place at the start
         self.sidings = {name: self._sidings(name, traffic) for name in network.places}
         self._useful = last_useful_steps(network, traffic, self.yard_flows) if detail.forgetful else None
 
