@@ -47,7 +47,7 @@ def size(
     from shunter import report
     from shunter.formats.toml import read_toml
     from shunter.studies import terminal
-    from shunter.studies.sizing import show_plan, show_sweep, single, sweep
+    from shunter.studies.sizing import show_plan, show_sweep, solving, sweep
     from shunter_models.studies.sizing import draws
     from shunter_models.studies.sizing.result import of_plan
     from shunter_models.studies.sizing.study import Study
@@ -75,7 +75,7 @@ def size(
     else:
         scenario, network = next(iter(networks.items()))
         traffic = draws.draw(network, study.random, seed, draw, counts[0]) if counts and draw else study.traffic()
-        answer, clash, crashes = single.run(network, traffic, time_limit or PLAN_SECONDS)
+        answer, clash, crashes = solving.solve(network, traffic, time_limit or PLAN_SECONDS)
         result = of_plan(network, scenario, traffic, answer, clash, crashes, time.monotonic() - started)
         title, subtitle = f"Shunting in {study.name}", f"{scenario}, draw {draw} of seed {seed}" if draw else scenario
         answer_json, lines, tables = result.model_dump_json(), show_plan.summary(result), show_plan.tables(result)

@@ -54,17 +54,11 @@ class Week:
                             )
                         terminals |= {row.train: row.terminal for row in load.timetable}
                         changed = {"layout": variant.yard, "timetable": tuple(map(variant.row, load.timetable))}
-                    case Extraordinary() as extra:
-                        terminals[extra.train] = extra.terminal
-                        changed = variant.row(extra).model_dump(include={"window_open", "window_close"})
-                    case Redirection() as moved:
-                        terminals[moved.train] = moved.terminal
-                        ends = variant.widening.of(grid, moved.terminal, moved.window_open, moved.window_close)
-                        changed = dict(zip(("window_open", "window_close"), ends, strict=True))
+                    case Extraordinary() | Redirection() as bound:
+                        terminals[bound.train] = bound.terminal
+                        changed |= variant.widening.of(grid, bound.terminal, bound)
                     case Window() as window:
-                        terminal = terminals.get(window.train.partition("@")[0])
-                        ends = variant.widening.of(grid, terminal, window.open, window.close)
-                        changed = dict(zip(("open", "close"), ends, strict=True))
+                        changed |= variant.widening.of(grid, terminals.get(window.train.partition("@")[0]), window, "")
             yield raw | changed if isinstance(raw, dict) else raw
 
 

@@ -69,7 +69,7 @@ def blocks(result: PlanResult, network: Network, traffic: Traffic, plan: Shuntin
     yield report.gantt("What the trains ask", list(_demands(result, network)), ticks)
     if plan:
         yield report.heading("The plan")
-        yield report.gantt("Moves on each link", list(_moves(network, plan)), ticks, list(network.links))
+        yield report.gantt("Moves on each link", list(_moves(result, network)), ticks, list(network.links))
         yield from _use(network, traffic, plan)
     for table in tables(result):
         yield from table.blocks()
@@ -92,13 +92,10 @@ def _demands(result: PlanResult, network: Network) -> Iterator[Span]:
             yield Span(row, checks, network.step_at(train.time), "import: under checks")
 
 
-def _moves(network: Network, plan: Shunting) -> Iterator[Span]:
-    for move in plan.moves:
-        way, count = move.way, sum(move.wagons.values())
-        tip = f"{network.clock(move.step)} {way.source}/{move.source_track} to {way.target}/{move.target_track}"
-        yield Span(
-            way.link, move.step, move.step + way.steps, way.direction, str(count), f"{tip}: {_wagons(move.wagons)}"
-        )
+def _moves(result: PlanResult, network: Network) -> Iterator[Span]:
+    for move in result.moves:
+        tip = f"{move.start} {move.from_}/{move.from_track} to {move.to}/{move.to_track}: {_wagons(move.wagons)}"
+        yield Span(move.link, move.step, network.step_at(move.end), move.direction, str(sum(move.wagons.values())), tip)
 
 
 def _use(network: Network, traffic: Traffic, plan: Shunting) -> Iterator[Html]:

@@ -1,8 +1,6 @@
 """A comparison of policies: as JSON, as tables for the terminal, and as a page with charts."""
 
-from bisect import bisect_right
 from collections.abc import Callable
-from itertools import accumulate
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -10,7 +8,6 @@ from typing import Any
 from shunter import report
 from shunter.studies import terminal
 from shunter_models.studies.estimate import Estimate
-from shunter_models.studies.wagons.simulation.draws import DAY
 from shunter_models.studies.wagons.simulation.flow import Record
 from shunter_models.studies.wagons.simulation.results import Comparison
 from shunter_models.studies.wagons.terms import Policy
@@ -67,7 +64,7 @@ def write(comparison: Comparison, path: Path) -> None:
         report.bullets(_notes(comparison)),
         *(block for table in _tables(comparison) for block in table.blocks()),
         report.heading("Over time"),
-        _over_time(comparison, "Shunting operations so far", "operations", _operations_by_day),
+        _over_time(comparison, "Shunting operations so far", "operations", lambda record: record.operations),
         _over_time(comparison, "Mean mileage of the pool", "km", lambda record: record.pool_km),
         report.heading("Policy by policy"),
         *(_bars(name, {policy: found for policy in means if (found := means[policy][name])}) for name in _CHARTED),
@@ -170,9 +167,3 @@ def _over_time(comparison: Comparison, title: str, unit: str, daily: Callable[[R
         runs = [daily(record) for record in records]
         series.append(report.Series(policy, [fmean(run[day - 1] for run in runs) for day in days]))
     return report.lines(title, list(days), series, unit=unit, x_label="day")
-
-
-def _operations_by_day(record: Record) -> list[float]:
-    starts = [job.start for job in record.jobs]
-    so_far = [0, *accumulate(job.operations for job in record.jobs)]
-    return [so_far[bisect_right(starts, day * DAY)] for day in range(1, record.days + 1)]

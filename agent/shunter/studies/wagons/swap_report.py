@@ -77,10 +77,10 @@ def _verdict(swap: Swap, rules: Rules, policy: Policy) -> str:
         f"{swap.shunting_minutes:g} min, at a cost of {swap.clusters * rules.operation_cost:,.0f}"
     )
     late = f"{swap.delay_minutes:g} min late" if swap.delay_minutes else "on time"
-    limit = f"the limit of {rules.cancel_minutes:g}"
     if swap.cancelled:
+        late += f", where {rules.cancel_minutes:g} is the limit,"
         sure = "Nearer wagons may save it: try another --policy" if policy == Policy.CURRENT else "No swap is quicker"
-        return f"The train is CANCELLED: it would leave {late}, over {limit}, with {work}. {sure}."
+        return f"The train is CANCELLED: it would leave {late} with {work}. {sure}."
     return f"The train leaves {late} with {work}. That is{' not' * (not swap.optimal)} proven the best for the policy."
 
 

@@ -10,6 +10,7 @@ from shunter_models.studies.places import Place, limited, rebuilt, without_units
 from shunter_models.yard.grid import Grid, Span
 from shunter_models.yard.layout import DAYS, Resource, Shift, Track, Yard
 from shunter_models.yard.timetable import Row
+from shunter_models.yard.values import Model
 
 PLENTY = 10_000  # the most that a yard may say
 SPARE = "(one more)"  # the name of the unit that is added
@@ -22,10 +23,16 @@ class Widening(NamedTuple):
     sooner: int = 0
     later: int = 0
 
-    def of(self, grid: Grid, terminal: str | None, opens: datetime | None, closes: datetime | None) -> list[Any]:
-        ends = zip((opens, closes), (-self.sooner, self.later), strict=True)
-        mine = self.terminal in (None, terminal)
-        return [grid.stamp(grid.position(end) + by / grid.minutes) if end and by and mine else end for end, by in ends]
+    def of(self, grid: Grid, terminal: str | None, event: Model, prefix: str = "window_") -> dict[str, datetime]:
+        """The ends of its window that change, by the names of their fields."""
+        ends = (
+            {prefix + "open": -self.sooner, prefix + "close": self.later} if self.terminal in (None, terminal) else {}
+        )
+        return {
+            name: grid.stamp(grid.position(end) + by / grid.minutes)
+            for name, by in ends.items()
+            if by and (end := getattr(event, name))
+        }
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -41,10 +48,8 @@ class Variant:
 
     def row(self, row: Row) -> Row:
         """With no plan in force: that was made for the yard as it is, and leaving it would be charged as disruption."""
-        opens, closes = self.widening.of(self.yard.grid, row.terminal, row.window_open, row.window_close)
-        return row.model_copy(
-            update={"window_open": opens, "window_close": closes, "starts": {}, "tracks": {}, "route": None}
-        )
+        wider = self.widening.of(self.yard.grid, row.terminal, row)
+        return row.model_copy(update={**wider, "starts": {}, "tracks": {}, "route": None})
 
 
 def one_more(yard: Yard, place: Place) -> Variant:
@@ -69,9 +74,8 @@ def single_changes(yard: Yard, window_minutes: int) -> Iterator[Variant]:
     for name, resource in yard.resources.items():
         for k, shift in enumerate(resource.shifts):
             place, shifts = Place("resource", name), (*resource.shifts[:k], _more(shift), *resource.shifts[k + 1 :])
-            label = f"{shift.from_}-{shift.until}" + (
-                "" if set(shift.days) == set(DAYS) else " " + ",".join(shift.days)
-            )
+            days = "" if set(shift.days) == set(DAYS) else " " + ",".join(shift.days)
+            label = f"{shift.from_}-{shift.until}{days}"
             change, changed = f"one more unit of {name} in the shift {label}", _changed(yard, place, shifts=shifts)
             yield Variant(change, changed, place, label, ends_pause=_pauses(yard, place, shift))
     by = yard.grid.lasting(window_minutes / yard.slot_minutes)

@@ -10,7 +10,7 @@ from shunter_models.search.problem import Searcher
 from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.annealing import Annealing
 from shunter_models.studies.saturation.check import checked
-from shunter_models.studies.saturation.clashes import why_no_way
+from shunter_models.studies.saturation.clashes import why_no_way, worst
 from shunter_models.studies.saturation.draft import Draft
 from shunter_models.studies.saturation.result import LeftOut, Saturation, Use
 from shunter_models.studies.saturation.room import Room
@@ -48,7 +48,9 @@ def answer(draft: Draft, bound: int, solver: Searcher) -> Saturation:
         trains=added,
         timetabled=tuple(fitted[train.id] for train in problem.trains if not train.candidate),
         left_out=tuple(
-            LeftOut(train=train.id, reason=_why_left_out(room, one, blocks[one.likeness]))
+            LeftOut(
+                train=train.id, reason=why_no_way(room, one) if one.modes[0].constant else worst(blocks[one.likeness])
+            )
             for one in sorted(left, key=lambda one: problem.services.index(one.trains))
             for train in one.trains
             if train.candidate
@@ -73,16 +75,13 @@ def itineraries(draft: Draft) -> tuple[dict[str, float], Itineraries]:
     named = {(wait.train, wait.area): wait.track for wait in Tracks().name(state, waits)}
     for service, placement in draft.placements.items():
         job = Job(draft.room.places, tuple(locate(state, state.trains[train.id]) for train in service.trains))
-        for train, itinerary in zip(
-            service.trains, job.itineraries(placement, lambda *key: named.get(key)).values(), strict=True
-        ):
+        own_itineraries = job.itineraries(placement, lambda *key: named.get(key)).values()
+        for train, itinerary in zip(service.trains, own_itineraries, strict=True):
             if itinerary:
                 wanted = itinerary.spans[0][0] if train.export else itinerary.spans[-1][1]
                 time = min(max(wanted, train.times[0]), train.times[1])
-                times[train.id], found[train.id] = (
-                    state.trains[train.id].time if train.between_slots else time,
-                    itinerary,
-                )
+                times[train.id] = state.trains[train.id].time if train.between_slots else time
+                found[train.id] = itinerary
     return times, found
 
 
@@ -131,26 +130,20 @@ def _shortages(draft: Draft, service: Service) -> dict[Place, str]:
     return found
 
 
-def _why_left_out(room: Room, service: Service, shortages: dict[Place, str]) -> str:
-    if service.modes[0].constant:
-        return why_no_way(room, service)
-    return " and ".join(list(shortages.values())[:2]) or "time ran out"
-
-
 def _bottleneck(use: list[Use], met: Counter[Place], blocks: list[dict[Place, str]]) -> tuple[str | None, str]:
     """The place whose lifting lets most trains in; of several, the one that most of them run into."""
     if not blocks:
         return None, "Every candidate fits."
     if not any(met[Place(one.kind, one.name)] for one in use):
         return None, "No resource or track was found to be short."
-    worst = max(use, key=lambda one: (one.frees, met[Place(one.kind, one.name)], one.utilisation or 0))
-    place = Place(worst.kind, worst.name)
+    most = max(use, key=lambda one: (one.frees, met[Place(one.kind, one.name)], one.utilisation or 0))
+    place = Place(most.kind, most.name)
     shortage = next(
         (shortages[place] for shortages in blocks if place in shortages), f"there is no room for it in {place}"
     )
     relief = (
-        f"With no limit on {place}, at least {worst.frees} more would fit."
-        if worst.frees
+        f"With no limit on {place}, at least {most.frees} more would fit."
+        if most.frees
         else "No single limit was found whose lifting would be enough."
     )
     return place.name, f"The next train does not fit this plan: {shortage}. {relief}"

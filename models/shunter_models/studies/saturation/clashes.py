@@ -9,6 +9,7 @@ from shunter_models.milp.program import OutOfTime, SolverFailed
 from shunter_models.reporting.reasons import listing
 from shunter_models.scheduling.job import placed
 from shunter_models.search.problem import Searcher
+from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.annealing import Annealing
 from shunter_models.studies.saturation.draft import Draft
 from shunter_models.studies.saturation.model import LARGEST, Model
@@ -65,12 +66,12 @@ def _fitted(room: Room, services: Sequence[Service], solver: Searcher) -> Draft:
             if exact is False and (len(suspects) == len(services) or not _may_stretch(room)):
                 clash = _laid_out(room, _fewest(room, suspects, solver), solver)
                 trains = _timetabled(room, list(clash.placements))
-                text = f"{_names(trains)} {'clash' if len(trains) > 1 else 'cannot run'}, as {_worst(clash)}"
+                text = f"{_names(trains)} {'clash' if len(trains) > 1 else 'cannot run'}, as {worst(clash.shortages())}"
                 raise Clash("; ".join([text, *room.problem.notes]), trains)
             if isinstance(exact, Draft) and len(suspects) == len(services):
                 return exact
     trains = _timetabled(room, draft.in_the_way())
-    raise Clash(f"{_names(trains)} still clash, as {_worst(draft)}; give it more time", trains, proven=False)
+    raise Clash(f"{_names(trains)} still clash, as {worst(draft.shortages())}; give it more time", trains, proven=False)
 
 
 def why_no_way(room: Room, service: Service) -> str:
@@ -131,8 +132,8 @@ def _timetabled(room: Room, services: Sequence[Service]) -> list[Ask]:
     ]
 
 
-def _worst(draft: Draft) -> str:
-    return " and ".join(list(draft.shortages().values())[:2])
+def worst(shortages: dict[Place, str]) -> str:
+    return " and ".join(list(shortages.values())[:2]) or "time ran out"
 
 
 def _names(trains: Sequence[Ask]) -> str:

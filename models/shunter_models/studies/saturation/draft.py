@@ -126,11 +126,7 @@ class Draft:
         while not self.fits and (
             ours := [one for one in self.in_the_way() if self.placements[one].cost < one.modes[-1].constant]
         ):
-            longest = max(ours, key=lambda one: _held(self.placements[one]) / one.worth)
+            longest = max(ours, key=lambda one: sum(b - a for _, a, b in self.placements[one].holds) / one.worth)
             self.put(longest, round(longest.modes[-1].constant))
         if self.fits:
             self.fill(hurry)
-
-
-def _held(placement: Placement) -> int:
-    return sum(end - first for _, first, end in placement.holds)

@@ -58,9 +58,8 @@ class Moves:
     def start(self, step: int) -> None:
         """A track lets one cut leave in a step, of wagons that stood there when the step began."""
         leaving: dict[Siding, list[tuple[Direction, _End]]] = defaultdict(list)
-        runs = [
-            run for start in product(self.network.ways, self.inventory.companies, [step]) for run in self._runs(start)
-        ]
+        starts = product(self.network.ways, self.inventory.companies, [step])
+        runs = [run for start in starts for run in self._runs(start)]
         for run in runs:
             self.coming[step + run.start[0].steps].append(run)
             for end in run.sources:

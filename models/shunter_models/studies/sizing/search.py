@@ -6,7 +6,7 @@ bounds come from the relaxed programs. One whose moves cannot be made is given m
 
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 
 from shunter_models.milp.infeasibility import refuted
@@ -24,16 +24,11 @@ CLOSE = 0.011  # costs are given to two decimals
 UNKNOWN = Answer("unknown")
 
 
-@dataclass(frozen=True, slots=True)
 class Portion:
-    """A solver that leaves some of another's time."""
+    """A solver that takes a share of another's time, and leaves the rest."""
 
-    solver: Solver
-    reserve: float
-
-    @classmethod
-    def of(cls, solver: Solver, share: float) -> "Portion":
-        return cls(solver, solver.seconds_left() * (1 - share))
+    def __init__(self, solver: Solver, share: float) -> None:
+        self.solver, self.reserve = solver, solver.seconds_left() * (1 - share)
 
     def seconds_left(self) -> float:
         return max(0, self.solver.seconds_left() - self.reserve)
@@ -50,9 +45,9 @@ class Search:
         network: Network,
         traffic: Traffic,
         waived: Collection[str] = (),
-        improved: Callable[[Answer], None] = lambda _: None,
+        say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self.network, self.traffic, self.waived, self.improved = network, traffic, waived, improved
+        self.network, self.traffic, self.waived, self._say = network, traffic, waived, say
         self.running = traffic.without(waived)
         self.coarse = Detail(alike=True, forgetful=True, waived=waived)
         self.best = UNKNOWN
@@ -77,10 +72,11 @@ class Search:
         """The cheapest plan, once one is known."""
         assert self.best.plan
         with suppress(OutOfTime, SolverFailed):
-            self._lift(self.best.plan.starts(self.network), Detail(priced=True), Portion.of(solver, 0.15))
+            self._lift(self.best.plan.starts(self.network), Detail(priced=True), Portion(solver, 0.15))
         return self._refine(Detail(priced=True), solver)
 
     def _refine(self, detail: Detail, solver: Solver) -> Answer:
+        wanted = "optimal" if detail.priced else "feasible"
         with suppress(OutOfTime, SolverFailed):
             while True:
                 flows, found = self._solve(detail, solver, 0.8)
@@ -88,20 +84,17 @@ class Search:
                     return self.best if self.best.plan else Answer("infeasible")
                 if detail.priced:
                     self._raise_bound(found.bound)
-                if found.x is None or self._done(detail):
+                if found.x is None or self.best.status == wanted:
                     break
                 starts = flows.moves.starts(found.x)
                 if flows.inventory.exact:
                     self._keep(flows.plan(found.x))
                     break
                 self._lift(starts, detail, solver)
-                if self._done(detail) or not found.proven:
+                if self.best.status == wanted or not found.proven:
                     break
                 detail = self._finer(detail, starts, solver)
         return self.best
-
-    def _done(self, detail: Detail) -> bool:
-        return self.best.status == ("optimal" if detail.priced else "feasible")
 
     def _lift(self, starts: Mapping[Start, int], detail: Detail, solver: Solver) -> None:
         """Try to make these moves with real wagons, on real tracks."""
@@ -157,11 +150,11 @@ class Search:
             self.best = replace(self.best, status="optimal", lower_bound=cost)
         else:
             self.best = replace(self.best, lower_bound=bound)
-        self.improved(self.best)
+        self._say(f"cost {cost:,.0f}, and none below {self.best.lower_bound:,.0f}")
 
 
 def decide(search: Search, solver: Solver, trials: int = 500_000) -> Answer:
-    answer = search.screen(Portion.of(solver, 0.5), trials)
+    answer = search.screen(Portion(solver, 0.5), trials)
     return search.branch(solver) if answer.status == "unknown" else answer
 
 
@@ -177,9 +170,9 @@ def settle(
         if answers[name].status != "unknown" or not solver.seconds_left():
             continue
         unknown = unsettled(answers)
-        time = Portion.of(solver, 1 / len(unknown[unknown.index(name) :]))
+        time = Portion(solver, 1 / len(unknown[unknown.index(name) :]))
         search = Search(network, traffic)
-        answers[name] = search.screen(Portion.of(time, 0.5 if effort > 1 else 1), FIRST_TRIALS * 12**effort, effort)
+        answers[name] = search.screen(Portion(time, 0.5 if effort > 1 else 1), FIRST_TRIALS * 12**effort, effort)
         if effort > 1 and answers[name].status == "unknown":
             answers[name] = search.branch(time)
         if plan := answers[name].plan:
@@ -205,6 +198,6 @@ def clashing_trains(network: Network, traffic: Traffic, solver: Solver) -> list[
     waived: set[str] = set()
     for k, train in enumerate(traffic.trains):
         search = Search(network, traffic, waived | {train.id})
-        if decide(search, Portion.of(solver, 2 / (len(traffic.trains) - k + 1)), trials=100_000).status == "infeasible":
+        if decide(search, Portion(solver, 2 / (len(traffic.trains) - k + 1)), trials=100_000).status == "infeasible":
             waived.add(train.id)
     return [train.id for train in traffic.trains if train.id not in waived]

@@ -32,16 +32,14 @@ def best_swap(problem: Problem) -> Choice:
     every_way, dropped = shunt_out.worthwhile(problem)
     if dropped < math.inf:
         every_way = iter([shunt_out.only(problem, shunt_out.fewest_wagons(problem)[0]), *every_way])
-    return best_refill(problem, every_way, dropped)
+    return BranchAndBound(problem, every_way, dropped).run()
 
 
-def best_refill(problem: Problem, every_way: Iterable[shunt_out.Ways], unsettled: float = math.inf) -> Choice:
-    """The cheapest swap that takes wagons out in one of these ways."""
-    return _Search([Refill(problem, ways) for ways in every_way if problem.can_leave(ways.counts)], unsettled).run()
+class BranchAndBound:
+    """Finds the cheapest swap that takes wagons out in one of these ways."""
 
-
-class _Search:
-    def __init__(self, refills: list[Refill], unsettled: float) -> None:
+    def __init__(self, problem: Problem, every_way: Iterable[shunt_out.Ways], unsettled: float = math.inf) -> None:
+        refills = [Refill(problem, ways) for ways in every_way if problem.can_leave(ways.counts)]
         self.branches = sorted(_Branch(refill.floor(), refill) for refill in refills)
         self.cost, self.effort = math.inf, 0
         self.unsettled = unsettled  # the lowest bound of anything that was given up

@@ -21,7 +21,7 @@ def shortest_path_swap(problem: Problem) -> Choice:
         # The paper does not ask whether the pool can follow; a swap that cannot be made is of no use, so we do.
         if shorter and after <= problem.allowed_minutes and problem.can_leave(problem.fetches(joined)):
             roles = joined
-    return replace(exact.best_refill(problem, [shunt_out.only(problem, roles)]), optimal=False)
+    return replace(exact.BranchAndBound(problem, [shunt_out.only(problem, roles)]).run(), optimal=False)
 
 
 def _gaps(problem: Problem, roles: tuple[Role, ...]) -> list[range]:

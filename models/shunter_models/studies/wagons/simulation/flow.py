@@ -45,6 +45,7 @@ class Record:
     used: dict[str, str] = field(default_factory=dict)  # the type of each wagon that made a trip
     most_in_use: int = 0  # on trains or in the workshop
     pool_km: list[float] = field(default_factory=list)  # the mean at the end of each day
+    operations: list[float] = field(default_factory=list)  # so far, at the end of each day
 
 
 class Simulation:
@@ -82,6 +83,7 @@ class Simulation:
         for day in range(1, self.record.days + 1):
             self.clock.run(day * DAY)
             self.record.pool_km.append(sum(wagon.km for wagon in self.pool.values()) / max(len(self.pool), 1))
+            self.record.operations.append(sum(job.operations for job in self.record.jobs))
         self.clock.run()
         return self.record
 
