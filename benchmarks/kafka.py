@@ -28,6 +28,7 @@ PARTITIONS = 6
 PATIENCE_S = 180
 PARTS = ("latency", "bytes", "scale")
 STEADY_EVENTS, STEADY_RATE, BURST_EVENTS = 500, 40, 2_500
+ANY = frozenset([None])
 FOR_CANCELLED_TRAINS = {"e39", "e43", "e44", "e45"}  # of port-50; `shunter replay` refuses them too
 
 
@@ -65,7 +66,8 @@ class Client:
                     receipts.append(receipt := json.loads(record.value))
                     if receipt["outcome"] == "accepted":
                         needed[record.key] = receipt["revision"]
-        assert all((each["outcome"] == "accepted") != (each["id"] in refused) for each in receipts)
+        odd = [each for each in receipts if (each["outcome"] == "accepted") == (each["id"] in refused)]
+        assert refused is ANY or not odd, odd
         return time.perf_counter() - began, plans
 
     async def steadily(self, events, rate):
@@ -134,11 +136,10 @@ async def bytes_written(name, client, cluster, case, count=50):
     await client.exchange([case.load(case.name)])
     topics = ("*", "plans", "state", "index", "receipts", "journal")
     before = [cluster.stored_bytes(topic) for topic in topics]
-    for event in case.events(case.name)[:count]:
-        await client.exchange([event])
+    count = sum([len((await client.exchange([event], ANY))[1]) for event in case.events(case.name)[:count]])
     total, *each = [(cluster.stored_bytes(topic) - then) / count for topic, then in zip(topics, before, strict=True)]
     parts = ", ".join(f"{topic} {size:.0f}" for topic, size in zip(topics[1:], each, strict=True))
-    print(f"{name}: {case.name} writes {total:.0f} bytes for each event: {parts}")
+    print(f"{name}: {case.name} writes {total:.0f} bytes for each of {count} revisions: {parts}")
 
 
 async def burst(client, case):
