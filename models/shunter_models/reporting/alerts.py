@@ -91,9 +91,9 @@ def _at_risk(reasons: Reasons, at: Position, itinerary: Itinerary, chance: float
     return _lasting(reasons, "at_risk", train.id, None, ready, train.due, f"{reason}: {why}")
 
 
-def held_up_alerts(state: State) -> Iterator[Alert]:
+def held_up_alerts(state: State, interrupted: set[str]) -> Iterator[Alert]:
     """Of the trains that are done only by assumption, though the last word of them is that they are held up."""
-    for train in [train for train in state.trains.values() if train.interruption]:
+    for train in [train for id, train in state.trains.items() if id in interrupted and train.interruption]:
         is_last_word = train.said_at.get("interruption", 0) >= train.said_at.get("time", -math.inf)
         if is_last_word and not (state.active(train) or train.has_come or train.left_out or train.stabled):
             what = f"{'arrived' if train.export else 'departed'} at {state.yard.grid.spoken(train.time, state.now)}"

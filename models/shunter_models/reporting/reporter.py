@@ -28,6 +28,7 @@ class Reporter:
     def __init__(self) -> None:
         self._trains: dict[str, PlannedTrain] = {}
         self._alerts: dict[str, list[Alert]] = {}
+        self._interrupted: set[str] = set()
 
     def report(self, before: State | None, checker: Checker, checked: Checked) -> Report:
         state, reasons, listed = checker.usage.state, Reasons(before, checker), checker.listed
@@ -53,7 +54,9 @@ class Reporter:
                 self._alerts[id] = list(train_alerts(reasons, locate(state, state.trains[id]), listed[id]))
         raised = [*state.notices, *(overuse_alert(reasons, spell) for spell in checked.overuse)]
         raised += [wagons_alert(reasons, state.trains[id]) for id in state.stabled]
-        raised += held_up_alerts(state)
+        self._interrupted.difference_update(entry.train.id for entry in checked.replaced)
+        self._interrupted.update(id for id, at in checked.positions.items() if at.train.interruption)
+        raised += held_up_alerts(state, self._interrupted) if self._interrupted else ()
         for id in sorted(self._alerts, key=lambda id: (state.trains[id].time, id)):
             raised += self._alerts[id]
         found.sort(

@@ -49,7 +49,8 @@ class Engine:
 
         If the state `follows` the last one adopted, only its news need be looked at.
         """
-        occupancy, self._occupancy = self._occupancy.turned_to(state) if self._occupancy else Occupancy(state), None
+        occupancy = self._occupancy.turned_to(state, follows) if self._occupancy else Occupancy(state)
+        self._occupancy = None
         incumbent = Incumbent(occupancy)
         decomposition = Decomposition(incumbent)
         decomposition.start([*(id for id in state.unproven if id in state.trains), *_place_proven(occupancy, follows)])

@@ -27,10 +27,10 @@ class Occupancy:
         self.doubtful: dict[str, None] = {}  # those that are not placed as their plan in force says
         self._job_of: dict[str, str] = {}
 
-    def turned_to(self, state: State) -> "Occupancy":
+    def turned_to(self, state: State, follows: bool = False) -> "Occupancy":
         """This occupancy if it can serve the state, or else a new one."""
         places, before = self.places, self.state
-        if not (places.serve(state) and self.profile.move_to(state.now)):
+        if not (places.serve(state, follows) and self.profile.move_to(state.now)):
             return Occupancy(state)
         if state.overrides != before.overrides:
             self.profile.refresh(partial(places.limits, state))

@@ -106,6 +106,8 @@ def is_plainly_best(job: tuple[Position, ...], placement: Placement) -> bool:
         return False
     if placement.cost > yard.costs.unserved * at.train.row.priority and not at.must_serve:
         return False
+    if not placement.cost or len(at.begun) == len(placement.spans):
+        return True
     for k, ((start, end), (soonest, _)) in enumerate(zip(placement.spans, at.earliest(0), strict=True)):
         for by in () if k < len(at.begun) else (1, -1) if start > soonest else (1,):
             spans = *placement.spans[:k], (start + by, end + by), *placement.spans[k + 1 :]

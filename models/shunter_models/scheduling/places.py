@@ -95,9 +95,12 @@ class Places:
         """Another whenever the rows are, so that prices are not put on the wrong ones."""
         return zlib.crc32(repr((self._rows, self._costs, self.pools)).encode())
 
-    def serve(self, state: State) -> bool:
-        """Whether the state has these very places."""
-        if state.yard is not self.yard or state.closures != self.closures or set(links_of(state)) != self.link.keys():
+    def serve(self, state: State, follows: bool = False) -> bool:
+        """Whether the state has these very places. If it `follows` one that has, only its news can bring a link."""
+        if state.yard is not self.yard or state.closures != self.closures:
+            return False
+        may_link = self.link or not follows or any(state.trains[id].links for id in state.news if id in state.trains)
+        if may_link and set(links_of(state)) != self.link.keys():
             return False
         return (self._plain and not state.pinned) or partition(state) == self.pools
 
