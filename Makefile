@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
-QUICK := $(addprefix tests/,scheduling updates reporting advice solver live chart formats) --ignore tests/formats/schemas
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
+QUICK := $(addprefix tests/,scheduling updates learning reporting advice solver live chart formats) --ignore tests/formats/schemas
 # Without bytecode, every agent and solver process would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -12,10 +13,10 @@ demo: .venv/runtime.done
 	$(BIN)/shunter demo $(ARGS)
 
 test: .venv/dev.done
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 quick: .venv/dev.done
-	BRUTE_FORCE_SEEDS=3 $(BIN)/pytest $(QUICK) $(ARGS)
+	BRUTE_FORCE_SEEDS=3 $(PYTEST) $(QUICK) $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check
