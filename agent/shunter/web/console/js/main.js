@@ -26,6 +26,10 @@ watch(["screen", "report", "train"], () => {
   part("train").hidden = Boolean(state.report);
 });
 
+watch(["yard"], () => {
+  part("legend").querySelector(".robust").hidden = !state.yard?.layout.robust;
+});
+
 mountHeader(part("header"));
 mountBanners(part("lost"), part("mode"), part("notice"));
 mountToken(part("token"));

@@ -3,8 +3,8 @@
 import { h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { direction } from "../ui/parts.js";
-import { counterpart, matches } from "../yard/plan.js";
-import { called, lateness, verb } from "../yard/words.js";
+import { atRisk, counterpart, matches } from "../yard/plan.js";
+import { called, chance, lateness, spare, verb } from "../yard/words.js";
 import { ghostMark, moveMark, period, waitMark } from "./marks.js";
 
 export function trainRows(scene) {
@@ -45,6 +45,7 @@ function marks(scene, train) {
     if (step.move) found.push(moveMark(scene, train, step, [step.move, step.move.slice(0, 3), step.move[0]]));
     else found.push(waitMark(scene, train, step, step.track ? [`${step.area} ${step.track}`, step.track] : step.area));
   }
+  if (train.margin !== null && !train.reported) found.push(marginMark(train));
   const point = (time, classes, title) => ({ kind: "time", start: time, end: time, classes, title });
   const at = (time) => zone.spoken(time, scene.plan.today);
   if (train.time !== train.timetabled) {
@@ -52,7 +53,13 @@ function marks(scene, train) {
   }
   const title = () =>
     `${train.id} ${verb(train)} ${at(train.time)}, ${lateness(train)}${train.reported ? " (reported)" : ""}`;
-  const tag = train.served ? null : "not served";
+  const tag = train.served ? atRisk(train) && `${chance(train.late_probability)} late` : "not served";
   found.push({ ...point(train.time, [train.direction], title), train, tag });
   return found;
+}
+
+function marginMark(train) {
+  const [start, end] = [train.time - Math.max(0, train.margin), train.time];
+  const title = () => `${train.id}: ${spare(train)}, ${chance(train.late_probability)} likely to be late`;
+  return { kind: "margin", start, end, title, classes: [atRisk(train) && "risky"] };
 }

@@ -1,6 +1,7 @@
 import { keepToken, token } from "../agent/http.js";
 import { start, stop } from "../agent/session.js";
 import { openHistory } from "../screens/history.js";
+import { openLearned } from "../screens/learned.js";
 import { openWorkList } from "../screens/work-list.js";
 import { openYardReport } from "../screens/yard-report.js";
 import { openReport } from "../ui/actions.js";
@@ -28,7 +29,7 @@ export function mountHeader(element) {
     link.textContent = CONNECTION[state.connection];
     document.body.dataset.connection = state.connection;
   });
-  watch(["screen", "session"], () => fill(actions, buttons()));
+  watch(["screen", "session", "yard"], () => fill(actions, buttons()));
 }
 
 function chooser() {
@@ -69,6 +70,7 @@ function buttons() {
     inYard && iconButton("print", "Work list", openWorkList),
     inYard && iconButton("history", "History", () => openHistory()),
     inYard && iconButton("bars", "How the yard did", openYardReport),
+    inYard && state.yard.layout.robust && iconButton("curve", "What the yard has learned", openLearned),
     inYard && maySend("load") && iconButton("upload", "Load a yard or timetable", () => leaveFor("load")),
     iconButton("theme", "Light or dark", switchTheme),
     inYard && iconButton("help", "Keys and gestures", () => document.getElementById("help").showModal()),

@@ -7,7 +7,7 @@ import { button, cells, fill, h, table } from "../ui/dom.js";
 import { alertEntry, changeEntry, direction, list, panelHead } from "../ui/parts.js";
 import { set, shown, state, watch } from "../ui/store.js";
 import { progress } from "../yard/plan.js";
-import { crew, isRenumbered, lasting, lateness, sentence, verb } from "../yard/words.js";
+import { chance, crew, isRenumbered, lasting, lateness, sentence, spare, verb } from "../yard/words.js";
 import { MINUTE } from "../yard/zone.js";
 
 export function mountTrain(element) {
@@ -44,6 +44,7 @@ function details(train, plan) {
     [sentence(train.direction), `${train.direction === "export" ? "to" : "from"} terminal ${train.terminal}`],
     [sentence(verb(train)), `${at(train.time)}, ${lateness(train)}${train.reported ? " (reported)" : ""}`],
     ["Window", `${at(train.open)} to ${at(train.close)}`],
+    train.margin !== null && ["Margin", `${spare(train)}, ${chance(train.late_probability)} likely to be late`],
     isRenumbered(train) && ["Runs as", train.number],
     train.cancelled && ["Cancelled", "It ends the move that it is on"],
     train.after && ["Wagons of", `${train.after}, handled in ${lasting(train.handling_minutes * MINUTE)}`],

@@ -29,12 +29,15 @@ function readTrain(json) {
   const steps = json.steps.map(timed);
   const [time, timetabled] = [instant(json.time), instant(json.timetabled)];
   const [open, close] = [instant(json.window_open), instant(json.window_close)];
+  const ready = steps.findLast((step) => step.move)?.end;
   return {
     ...json,
     steps,
     moves: steps.filter((step) => step.move),
     handling: json.handling && timed(json.handling),
     alerts: [],
+    // Only a robust yard plans for a margin: from an import's last move to its departure.
+    margin: json.late_probability != null && ready ? time - ready : null,
     time,
     timetabled,
     open,
@@ -52,6 +55,8 @@ export function progress(move, plan, layout) {
   if (!move.reported && move.start >= plan.present) return "planned";
   return move.end <= plan.present ? "ended" : "begun";
 }
+
+export const atRisk = (train) => train.alerts.some((alert) => alert.kind === "at_risk");
 
 /** The same move, or the wait in the same area, in another plan. */
 export function counterpart(train, step, other) {

@@ -4,6 +4,7 @@ import { MINUTE } from "./zone.js";
 
 export const number = new Intl.NumberFormat("en-GB").format;
 export const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + number(Math.abs(value));
+export const percent = (share) => `${Math.round(100 * share)}%`;
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const sentence = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const verb = (train) => (train.direction === "export" ? "arrives" : "departs");
@@ -21,6 +22,16 @@ export function lasting(milliseconds) {
 export function lateness(train) {
   const late = train.time - train.timetabled;
   return late ? `${lasting(late)} ${late > 0 ? "late" : "early"}` : "on time";
+}
+
+export function spare({ margin }) {
+  if (!margin) return "no time to spare";
+  return margin > 0 ? `${lasting(margin)} to spare` : `ready ${lasting(margin)} late`;
+}
+
+/** A figure that rounds to nothing, or to all, is still no promise. */
+export function chance(share) {
+  return share < 0.005 ? "under 1%" : share >= 0.995 && share < 1 ? "over 99%" : percent(share);
 }
 
 /** Who does a move. */
