@@ -128,3 +128,13 @@ def test_a_move_whose_minutes_the_file_changes_starts_afresh(desk):
     route = [{"area": "station"}, {"move": "haul", "minutes": 80, "uses": ["lead"]}]
     day.load(layout(**ROBUST, terminals={"north": {"route": route}}))
     assert finding(day, move="haul").samples == 0
+
+
+def test_the_slip_of_an_import_with_no_margin_is_learned_apart(desk):
+    rows = import_("1", "12:00", "11:00", "12:00"), import_("2", "20:00", "14:00", "15:00")
+    day = desk(layout(**ROBUST), *rows)
+    day.tell("08:00", "window", "1", close="12:10")
+    day.tell("11:10", "started", "1", move="haul")
+    day.tell("12:10", "finished", "1", move="haul")
+    day.tell(day.moves("2")[0][5:10], "started", "2", move="haul")
+    assert [finding(day, direction="import", crowding=each).values for each in ("urgent", "quiet")] == [(10,), (10, 0)]

@@ -94,3 +94,14 @@ def test_the_clock_alone_brings_a_train_forward_into_room_that_has_come_free(des
     assert day.moves("2") == ["haul 13:00-14:00"]
     plan = day.planner.tick(day.state, datetime.fromisoformat(f"{DAY}T09:00+01:00")).plan
     assert [change.reason for change in plan.changes] == ["2 haul 13:00 to 12:00: that lowers the cost of its waiting"]
+
+
+def test_an_export_that_stands_ready_is_released_when_its_team_comes_free_early(desk):
+    rows = export("1", "12:00", "12:00", "13:00"), export("2", "12:00", "12:00", "20:00")
+    for ends, start in (("12:50", "13:00-14:00"), ("12:40", "12:40-13:40")):  # ten minutes are not worth a change
+        day = desk(layout(robust=True, spread=SURE, progress="reported"), *rows)
+        day.tell("12:00", "arrival", "1")
+        day.tell("12:00", "arrival", "2")
+        day.tell("12:00", "started", "1", move="haul")
+        day.tell(ends, "finished", "1", move="haul")
+        assert day.moves("2") == [f"haul {start}"]

@@ -21,7 +21,7 @@ _NORMAL = np.array([NormalDist().inv_cdf((k + 0.5) / 200) for k in range(200)])
 _EVEN = np.full(len(_NORMAL), 1 / len(_NORMAL))
 # How a forecast's error grows with its notice, until the yard has learned that: against one an hour ahead.
 _ERROR_GROWTH = {"30 min": 0.5, "1 h": 1, "2 h": 1.4, "4 h": 2, "longer": 3, series.TIMETABLE: 3}
-_SLIP_GROWTH = (0.5, 1, 2)  # with crowding
+_SLIP_GROWTH = (0.5, 1, 2, 0.5)  # for each of `series.SLIPS`
 
 
 class Weighed(NamedTuple):
@@ -101,8 +101,10 @@ class Estimates:
 def _leaning(samples: Weighed | None, scale: float, prior: Chances, prior_weight: float) -> Chances:
     if samples is None:
         return prior
-    total = float(samples.weights.sum())
-    return prior.mixed(Chances.of(samples.values * scale, samples.weights), total / (total + prior_weight))
+    total, slots = float(samples.weights.sum()), samples.values * scale
+    # Samples are whole numbers, so 70 minutes of 60 are 117%. That must not count as a chance of 80.
+    slots = np.where(abs(slots - slots.round()) < min(scale / 2, 0.1), slots.round(), slots)
+    return prior.mixed(Chances.of(slots, samples.weights), total / (total + prior_weight))
 
 
 @lru_cache(maxsize=1024)

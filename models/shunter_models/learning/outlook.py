@@ -38,11 +38,14 @@ def with_offsets(estimates: Estimates, at: Position, crowding: dict[str, int]) -
     """For a train that has its lengths, as has its export."""
     train = at.train
     assert train.outlook
-    found = [_offsets(estimates, at, legs, crowding) for legs in train.routes(at.state.yard)]
+    routes = train.routes(at.state.yard)
+    found = [_offsets(estimates, at, legs, crowding) for legs in routes]
+    urgent = dict.fromkeys(at.state.yard.moves_of[train.row.terminal], series.URGENT)
     outlook = train.outlook.but(
         gate=tuple(gate for gate, _ in found),
         ready=() if train.export else tuple(end for _, end in found),
-        wagons_late=round(SURE * max((_wagons_late(estimates, at, e, crowding) for e in at.exports), default=0)),
+        ready_if_urgent=() if train.export else tuple(_offsets(estimates, at, legs, urgent)[1] for legs in routes),
+        wagons_late=round(SURE * max((_wagons_late(estimates, at, e, urgent) for e in at.exports), default=0)),
         crowding=crowding,
         facts=len(train.started) + len(train.finished) + train.time_reported,
     )
@@ -50,12 +53,16 @@ def with_offsets(estimates: Estimates, at: Position, crowding: dict[str, int]) -
 
 
 def late_probability(train: Train, itinerary: Itinerary | None) -> float | None:
-    """Of a robust yard's import. One that is unserved is sure to miss its departure."""
+    """Of a robust yard's import. One that is unserved is sure to miss its departure.
+
+    Its margin is planned for the slips of any train, which lets it give way to others. It does so only while it can
+    afford to, so it is the slips of urgent trains that make it late.
+    """
     if not (train.outlook and train.outlook.ready):
         return None
     if itinerary is None:
         return 1
-    own = train.outlook.ready[itinerary.route].chance_later_than(train.due - itinerary.spans[-1][1])
+    own = train.outlook.ready_if_urgent[itinerary.route].chance_later_than(train.due - itinerary.spans[-1][1])
     return max(own, train.outlook.wagons_late) / SURE
 
 

@@ -96,11 +96,16 @@ def _durations(state: State, train: Train) -> Iterator[Sample]:
 def _slips(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
     """By how much a start was later than promised, beyond what the train itself explains."""
     ready: float | None = train.time if train.export else max(train.open, (train.handling or (0, 0))[1])
-    for leg in train.routes(state.yard)[train.route or 0]:
+    legs, slot = train.routes(state.yard)[train.route or 0], state.yard.slot_minutes
+    for k, leg in enumerate(legs):
         if ready is not None and leg.move in train.started and leg.move in observed.promised:
             promised, crowding = observed.promised[leg.move]
-            slots = max(0, train.started[leg.move] - max(promised, math.ceil(ready)))
-            yield f"start of {leg.move}", series.of_slip(train.row.direction, crowding), slots * state.yard.slot_minutes
+            start = max(promised, math.ceil(ready))
+            minutes = slot * max(0, train.started[leg.move] - start)
+            yield f"start of {leg.move}", series.of_slip(train.row.direction, crowding), minutes
+            spare = train.due - start - sum(train.length(state.yard, each) for each in legs[k:])
+            if not train.export and slot * spare <= series.URGENT_MINUTES:
+                yield f"urgent start of {leg.move}", series.of_slip("import", series.URGENT), minutes
         ready = train.finished.get(leg.move)
 
 

@@ -7,6 +7,9 @@ SLIP_MINUTES = range(181)
 ERROR_MINUTES = range(-720, 721)
 
 CROWDING = ("quiet", "busy", "full")
+# An import with no more than this to spare is given way to, so its starts slip less, however full the yard is.
+URGENT_MINUTES, URGENT = 10, len(CROWDING)
+SLIPS = (*CROWDING, "urgent")
 # The notice of a forecast, up to these minutes.
 NOTICES = {"30 min": 30, "1 h": 60, "2 h": 120, "4 h": 240, "longer": float("inf")}
 TIMETABLE = "timetable"  # in place of a notice, for a train that has no forecast
@@ -19,7 +22,7 @@ def of_duration(terminal: str, move: str) -> str:
 
 def of_slip(direction: Direction, crowding: int) -> str:
     """An import has a departure to catch, so an export is made to give way more often."""
-    return f"slip\t{direction}\t{CROWDING[crowding]}"
+    return f"slip\t{direction}\t{SLIPS[crowding]}"
 
 
 def of_error(notice: str) -> str:

@@ -31,7 +31,10 @@ class Finding(Published):
     terminal: str | None = None
     move: str | None = None
     direction: Direction | None = None
-    crowding: str | None = Field(default=None, description="How full a start's resources are: quiet, busy or full.")
+    crowding: str | None = Field(
+        default=None,
+        description="How full a start's resources are: quiet, busy or full; or urgent, for an import with no margin.",
+    )
     notice: str | None = Field(default=None, description="Of a forecast, up to; or `timetable` where there is none.")
     samples: int
     stated: Likelihood = Field(description="By the yard's file.")
@@ -44,8 +47,8 @@ class Finding(Published):
     def series(self) -> str:
         if self.kind == "duration":
             return series.of_duration(str(self.terminal), str(self.move))
-        if self.kind == "slip" and self.direction and self.crowding in series.CROWDING:
-            return series.of_slip(self.direction, series.CROWDING.index(self.crowding))
+        if self.kind == "slip" and self.direction and self.crowding in series.SLIPS:
+            return series.of_slip(self.direction, series.SLIPS.index(self.crowding))
         return series.of_error(str(self.notice))
 
 
@@ -95,7 +98,7 @@ def _findings(state: State) -> Iterator[Finding]:
                 move=move,
             )
     for direction in get_args(Direction):
-        for level, crowding in enumerate(series.CROWDING):
+        for level, crowding in enumerate(series.SLIPS if direction == "import" else series.CROWDING):
             stated, learned = estimates.stated_slip(level), estimates.slip(direction, level)
             name = series.of_slip(direction, level)
             yield finding(name, stated, learned, kind="slip", direction=direction, crowding=crowding)

@@ -1,7 +1,8 @@
 """Which trains of a robust yard are reconsidered, so that their disruption counts by notice.
 
 Were that so for every train in every revision, each event would open the whole week's queues again. It is so for a
-train with news, for those around news that is far ahead, and once an hour for those about to come within notice.
+train with news, for those around news that is far ahead, for exports that stand ready when a resource comes free, and
+once an hour for those about to come within notice.
 """
 
 import math
@@ -15,6 +16,7 @@ from shunter_models.yard.train import Train
 
 REVIEWED_MINUTES = 180  # beyond notice: the trains that are reconsidered each hour
 AROUND_MINUTES = 120
+NEXT_MINUTES = 60  # the resources of a train that was due within this time are free for those that stand ready
 MOST_HOURS = 12  # of a long outage, whose later trains are left to the hourly review
 
 
@@ -27,6 +29,8 @@ def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
         return reconsider(state, (first, end + around)) if first < end else state
     if isinstance(event, Extraordinary):
         return _around(state, grid.down(event.time))
+    if before and _frees_a_resource(state, before):
+        state = _marked(state, [train for train in state.trains.values() if _stands_ready(state, train)])
     if before is None or event.type in ("started", "finished", "departure"):
         return state
     state = _around(state, first_slot(before))
@@ -43,6 +47,24 @@ def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
 
 def reviewed_until(state: State) -> int:
     return notice_ends(state) + state.yard.grid.length(REVIEWED_MINUTES)
+
+
+def _frees_a_resource(state: State, before: Train) -> bool:
+    """Whether a move has ended before its plan, or a train that was about to move comes later."""
+    train = state.trains.get(before.id)
+    if train is None or train.time > before.time:
+        return first_slot(before) <= state.now + state.yard.grid.length(NEXT_MINUTES)
+    ended = (move for move in train.finished.keys() - before.finished.keys() if move in before.spans)
+    return any(train.finished[move] < before.spans[move][1] for move in ended)
+
+
+def _stands_ready(state: State, train: Train) -> bool:
+    """An export that could make its next move, and is planned to wait."""
+    if not (train.export and train.time_reported and train.ends > state.now) or len(train.started) > len(
+        train.finished
+    ):
+        return False
+    return next((start for move, (start, _) in train.spans.items() if move not in train.started), 0) > state.now
 
 
 def _around(state: State, slot: int) -> State:

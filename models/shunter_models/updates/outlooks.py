@@ -104,7 +104,11 @@ def _differs(before: Train, after: Train) -> bool:
     if abs(old.wagons_late - new.wagons_late) > MATTERS / 2:
         return True
     tails = zip(
-        *([tail for offsets in (*each.gate, *each.ready) for tail in offsets] for each in (old, new)), strict=True
+        *(
+            [tail for offsets in (*each.gate, *each.ready, *each.ready_if_urgent) for tail in offsets]
+            for each in (old, new)
+        ),
+        strict=True,
     )
     return any(sum(abs(a - b) for a, b in zip_longest(*pair, fillvalue=0)) > MATTERS for pair in tails)
 

@@ -14,7 +14,7 @@ RISK_GRAIN = 2  # expected costs are multiples of this, and so are the next thre
 # The most that a changed start or end of a reconsidered train counts as, however far it goes:
 TOKEN_MINUTES = 2  # beyond notice
 FORWARD_MINUTES = 20  # within it, coming forward on a forecast, which may be taken back
-RELEASE_MINUTES = 4  # coming forward for an export that stands there
+RELEASE_MINUTES = 6  # coming forward for an export that stands there
 
 
 class Offsets(NamedTuple):
@@ -34,6 +34,7 @@ class Outlook(Model):
     running_until: int | None = None  # the likely end of what runs over its time
     gate: tuple[Offsets, ...] = ()  # on each route
     ready: tuple[Offsets, ...] = ()  # of an import's last move's end, on each route
+    ready_if_urgent: tuple[Offsets, ...] = ()  # the same, if others give way to it
     wagons_late: int = 0  # the chance that an import is late though it follows its export with no wait
     crowding: dict[str, int] = {}  # how full each coming move's resources are around its start
     facts: int = 0  # how many were known
