@@ -1,6 +1,7 @@
 """The partitions that the group has given this worker, each with its owner."""
 
 import asyncio
+import gc
 import logging
 
 from aiokafka import TopicPartition
@@ -48,6 +49,8 @@ class Assignment:
         self.held = {each: self.held[each] for each in self._running}
         for task in ending:
             task.cancel()
+        if ending:
+            self._tasks.create_task(_free_yards(ending))
         for each in set() if self._stopping else partitions - self._running.keys():
             self.held[each] = PartitionOwner(each, self._worker)
             self._running[each] = self._tasks.create_task(self._run(self.held[each], ending))
@@ -72,3 +75,9 @@ class Assignment:
         except* (*BROKER_ERRORS, Unavailable) as failure:
             facts = {"topic": owner.source.topic, "partition": owner.source.partition, "reason": describe(failure)}
             log.warning("partition given up until the next assignment", extra=facts)
+
+
+async def _free_yards(ending: list[asyncio.Task[None]]) -> None:
+    """A yard's loop and its processor refer to each other, and the agent's collections are rare."""
+    await asyncio.wait(ending)
+    gc.collect()
