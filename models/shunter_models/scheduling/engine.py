@@ -112,14 +112,10 @@ def loosened(state: State) -> State:
 def _with_provisional(state: State, cut_off: list[str]) -> State:
     """A train stays provisional until it has been proven while loose, or has begun its last move."""
     ids = dict.fromkeys((*(() if state.loose else state.provisional), *cut_off))
-    trains = (state.trains[id] for id in ids if id in state.trains)
-    waiting = (
-        t
-        for t in trains
-        if state.active(t) and (t.left_out or any(start >= state.now for start, _ in t.spans.values()))
-    )
+    now, trains = state.now, filter(None, map(state.trains.get, ids))
+    waiting = [t.id for t in trains if t.ends >= now and (not t.spans or max(t.spans.values())[0] >= now)]
     revision = state.revision if cut_off and not state.loose else state.cut_off
-    return state.but(provisional=tuple(train.id for train in waiting), cut_off=revision, loose=False)
+    return state.but(provisional=tuple(waiting), cut_off=revision, loose=False)
 
 
 def least_cost_alone(state: State, id: str) -> float:

@@ -37,7 +37,8 @@ def review(state: State) -> State:
         return state
     grid, learned = state.yard.grid, state.learned
     active = [train for train in state.trains.values() if train.ends >= state.now - 1]
-    looked = [*state.unproven, *(t.id for t in active if len(t.started) > len(t.finished) and _runs_over(state, t))]
+    begun = [train for train in active if train.started]
+    looked = [*state.unproven, *(t.id for t in begun if len(t.started) > len(t.finished) and _runs_over(state, t))]
     hourly = state.clock is not None and (learned.reviewed or -NEVER) + grid.length(REVIEW_MINUTES) <= state.now
     if hourly or learned.unreviewed > sum(len(each.values) for each in learned.series.values()) // 10:
         looked += [train.id for train in active if first_slot(train) <= state.now + grid.length(AHEAD_HOURS * 60)]
@@ -46,7 +47,8 @@ def review(state: State) -> State:
     if not pairs:
         return state
     soon = reviewed_until(state)
-    near = {train.id: train for train in active if first_slot(train) <= soon}
+    opens = soon + grid.length(state.yard.early_minutes)  # rules most of a week out at a glance
+    near = {t.id: t for t in active if (t.time <= soon or t.open <= opens or t.started) and first_slot(t) <= soon}
     estimates, crowding, changed = Estimates(state.yard, learned), Crowding(state, near.values()), []
     for pair in pairs.values():
         fresh = _looked_at(state, estimates, pair, {t.id: crowding.of(t) for t in pair if t.id in near})
