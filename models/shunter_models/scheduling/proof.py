@@ -89,7 +89,8 @@ class Proof:
         if not group.lagrangian or (group.effort.is_local and self._is_near() and self._is_within_reach()):
             dived = yield from self._relax_and_dive(RELAXING, DIVING)
         if not group.effort.rounds and not self.decomposition.without_search:
-            self.solver.prepare()
+            if self.decomposition.is_hard or len(self.jobs) > AT_ONCE // A_JOB:  # a smaller one may yet be proven
+                self.solver.prepare()
             yield SEARCHING
             self._search()
             yield RESUMING
