@@ -29,7 +29,8 @@ def summary(result: Bottlenecks) -> list[str]:
         lines.append(f"Of the resources and tracks, {most}.")
     if pairs and rivals is singles:
         best = pairs[0]
-        lines.append(f"Of the pairs, {best.change} saves most: {best.saving:,}, against {best.saving_apart:,} apart.")
+        saves = f"{best.saving:,}, against {best.saving_apart:,} apart"
+        lines.append(f"Of the pairs that beat their parts, {best.change} saves most: {saves}.")
     if short := [need for need in result.shifts if need.short]:
         worst = max(short, key=lambda need: need.saving or 0)
         lines.append(

@@ -80,8 +80,8 @@ def single_changes(yard: Yard, window_minutes: int) -> Iterator[Variant]:
             yield Variant(change, changed, place, label, ends_pause=_pauses(yard, place, shift))
     by = yard.grid.lasting(window_minutes / yard.slot_minutes)
     for name in yard.terminals:
-        yield Variant(f"opening terminal {name} {by} sooner", yard, widening=Widening(name, sooner=window_minutes))
-        yield Variant(f"closing terminal {name} {by} later", yard, widening=Widening(name, later=window_minutes))
+        yield Variant(f"opening terminal {name} sooner by {by}", yard, widening=Widening(name, sooner=window_minutes))
+        yield Variant(f"closing terminal {name} later by {by}", yard, widening=Widening(name, later=window_minutes))
     yield wider_windows(yard, window_minutes)
 
 
