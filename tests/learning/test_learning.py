@@ -138,3 +138,12 @@ def test_the_slip_of_an_import_with_no_margin_is_learned_apart(desk):
     day.tell("12:10", "finished", "1", move="haul")
     day.tell(day.moves("2")[0][5:10], "started", "2", move="haul")
     assert [finding(day, direction="import", crowding=each).values for each in ("urgent", "quiet")] == [(10,), (10, 0)]
+
+
+def test_the_plan_far_ahead_is_not_held_to_lengths_that_turn_out_wrong(desk):
+    day, disruption = week(desk, 16), 0
+    for k in range(8):
+        haul(day, k, 80)
+        disruption += day.plan.cost.disruption if any("as the yard has learned" in each for each in day.changes) else 0
+    assert day.moves("15") == ["haul 21:00-22:10"]
+    assert 0 < disruption < 10 * 8  # each of the eight trains ahead would cost ten in full

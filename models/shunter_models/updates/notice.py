@@ -1,8 +1,8 @@
 """Which trains of a robust yard are reconsidered, so that their disruption counts by notice.
 
 Were that so for every train in every revision, each event would open the whole week's queues again. It is so for a
-train with news, for those around news that is far ahead, for exports that stand ready when a resource comes free, and
-once an hour for those about to come within notice.
+train with news, for those around news or new lengths far ahead, for exports that stand ready when a resource comes
+free, and once an hour for those about to come within notice.
 """
 
 import math
@@ -43,6 +43,13 @@ def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
     timed = train.export and event.type in ("delay", "arrival")
     sharers = (state.trains[id] for id in train.sharers if id in state.trains)
     return _marked(state, [train, *(other for other in sharers if not timed or _waits(other, later))])
+
+
+def after_new_lengths(state: State, trains: list[Train]) -> State:
+    """Moves that are learned to take longer make other queues, which the old order must not be held to."""
+    soon, around = reviewed_until(state), state.yard.grid.length(REVIEWED_MINUTES)
+    far = [slot for slot in map(first_slot, trains) if slot > soon]
+    return reconsider(state, (max(soon, min(far) - around), max(far) + around)) if far else state
 
 
 def reviewed_until(state: State) -> int:

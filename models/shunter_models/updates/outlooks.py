@@ -9,7 +9,7 @@ from shunter_models.learning.crowding import Crowding
 from shunter_models.learning.estimates import Estimates
 from shunter_models.learning.outlook import running, with_lengths, with_offsets
 from shunter_models.learning.samples import learn
-from shunter_models.updates.notice import first_slot, reconsider, reviewed_until
+from shunter_models.updates.notice import after_new_lengths, first_slot, reconsider, reviewed_until
 from shunter_models.updates.trains import put
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.outlook import Observed, Outlook
@@ -53,7 +53,8 @@ def review(state: State) -> State:
     for pair in pairs.values():
         fresh = _looked_at(state, estimates, pair, {t.id: crowding.of(t) for t in pair if t.id in near})
         changed += [new for old, new in zip(pair, fresh, strict=True) if _differs(old, new)]
-    state = put(state, *changed) if changed else state
+    retimed = [new for new in changed if new.spans and _lengths(new) != _lengths(state.trains[new.id])]
+    state = after_new_lengths(put(state, *changed), retimed) if changed else state
     return reconsider(state, (notice_ends(state) + 1, soon)) if hourly else state
 
 
@@ -86,6 +87,10 @@ def _looked_at(
         with_offsets(estimates, locate(few, new), crowding.get(new.id, {})) if new is not old else old
         for old, new in zip(pair, timed, strict=True)
     ]
+
+
+def _lengths(train: Train) -> dict[str, int]:
+    return train.outlook.extra if train.outlook else {}
 
 
 def _has_offsets(train: Train) -> bool:

@@ -92,7 +92,9 @@ def _heat_map(problem: Problem, result: Saturation) -> report.Html:
     ]
     values = [[round(100 * fmean(cell)) if cell else None for cell in row] for row in shares]
     places = [str(Place(one.kind, one.name)) for one in result.use]
-    return report.heat_map("Use over time", places, labels, values, "%", 100, "A cell with no shade at all is closed; the palest is idle.")
+    return report.heat_map(
+        "Use over time", places, labels, values, "%", 100, "A cell with no shade at all is closed; the palest is idle."
+    )
 
 
 def _gantt(problem: Problem, result: Saturation) -> report.Html:
