@@ -52,7 +52,7 @@ def prometheus(worker, folder):
 def test_every_panel_has_figures_and_every_alert_has_its_metrics(cluster, tmp_path):
     needs("prometheus", "prometheus")
     worker = cluster.start(SHUNTER_TOKEN="prometheus-does-not-need-it")
-    cluster.found("port")
+    cluster.found("port", robust=True)
     with prometheus(worker, tmp_path) as ask:
 
         def figures(query):
