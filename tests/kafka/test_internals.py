@@ -4,6 +4,7 @@ cluster."""
 import inspect
 import re
 from operator import attrgetter
+from pathlib import Path
 
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -14,7 +15,8 @@ from aiokafka.record.default_records import DefaultRecordBatchBuilder, _DefaultR
 from aiokafka.record.memory_records import _MemoryRecordsPy
 
 from shunter.kafka import aiokafka_internals, faust_internals
-from shunter.kafka.aiokafka_internals import TopicsRequest, compress_quickly, first_batch
+from shunter.kafka.aiokafka_internals.batches import compress_quickly, first_batch
+from shunter.kafka.aiokafka_internals.topic_ids import TopicsRequest
 
 OVERRIDDEN = faust_internals.OVERRIDDEN | aiokafka_internals.OVERRIDDEN
 OVERRIDES = [(ours, name) for ours, names in OVERRIDDEN.items() for name in names]
@@ -79,14 +81,14 @@ async def test_what_is_read_of_aiokafka_is_still_there():
     lost = [f"{kind}.{path}" for kind, paths in read.items() for path in paths if not has(owners[kind], path)]
     lost += [f"{module.__name__}.{name}" for module, name in aiokafka_internals.REPLACED if not has(module, name)]
     consumer._closed = producer._closed = True
-    assert not lost, f"aiokafka has lost {lost}; see aiokafka_internals.py"
+    assert not lost, f"aiokafka has lost {lost}; see aiokafka_internals/"
 
 
 def test_every_private_part_of_aiokafka_that_is_used_is_listed():
-    source = inspect.getsource(aiokafka_internals)
+    source = "".join(each.read_text() for each in Path(aiokafka_internals.__file__).parent.glob("*.py"))
     ours = {*re.findall(r"def (_\w+)", source), *re.findall(r"self\.(_\w+)[^=\n(]* = ", source), "_raw", "_quick"}
     listed = {part for paths in aiokafka_internals.READ.values() for path in paths for part in path.split(".")}
-    assert set(re.findall(r"\.(_[a-z]\w+)", source.partition('T = TypeVar("T")')[2])) - ours <= listed
+    assert set(re.findall(r"\.(_[a-z]\w+)", re.sub(r"(?m)^from .*", "", source))) - ours <= listed
 
 
 def test_batches_are_compressed_at_our_level_and_read_back():

@@ -10,7 +10,7 @@ from typing import TypeVar
 from prometheus_client import Gauge
 
 from shunter.journal.reader import Journal
-from shunter.kafka.aiokafka_internals import tolerate_bad_header_names
+from shunter.kafka.aiokafka_internals.batches import tolerate_bad_header_names
 from shunter.kafka.assignment import Assignment
 from shunter.kafka.cache import Cache
 from shunter.kafka.compaction import Compaction

@@ -8,7 +8,10 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPa
 from aiokafka.errors import IllegalOperation, KafkaError
 from aiokafka.structs import RecordMetadata
 
-from shunter.kafka.aiokafka_internals import abandon_consumer, abandon_producer, compress_quickly, with_our_client
+from shunter.kafka.aiokafka_internals.batches import compress_quickly
+from shunter.kafka.aiokafka_internals.client import with_our_client
+from shunter.kafka.aiokafka_internals.consumers import abandon_consumer
+from shunter.kafka.aiokafka_internals.producers import abandon_producer
 from shunter.kafka.records import Record
 from shunter.kafka.settings import Connection
 

@@ -16,7 +16,8 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.types import TP, StreamT
 
-from shunter.kafka.aiokafka_internals import check_coordinator, known_positions, request_rejoin, with_our_client
+from shunter.kafka.aiokafka_internals.client import with_our_client
+from shunter.kafka.aiokafka_internals.consumers import check_coordinator, known_positions, request_rejoin
 from shunter.kafka.connections import READING
 from shunter.kafka.faust_internals import App
 from shunter.kafka.settings import Connection

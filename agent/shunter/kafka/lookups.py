@@ -16,7 +16,9 @@ from aiokafka.protocol.admin import DescribeConfigsRequest
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
 
-from shunter.kafka.aiokafka_internals import Client, TopicsRequest, first_batch
+from shunter.kafka.aiokafka_internals.batches import first_batch
+from shunter.kafka.aiokafka_internals.client import Client
+from shunter.kafka.aiokafka_internals.topic_ids import TopicsRequest
 from shunter.kafka.connections import PATIENCE_S
 from shunter.kafka.settings import Connection
 

@@ -19,7 +19,7 @@ from aiokafka.errors import (
 )
 from aiokafka.partitioner import murmur2
 
-from shunter.kafka.aiokafka_internals import with_our_client
+from shunter.kafka.aiokafka_internals.client import with_our_client
 from shunter.kafka.connections import PATIENCE_S
 from shunter.kafka.lookups import Found, Lookups
 from shunter.kafka.settings import Connection, KafkaSettings

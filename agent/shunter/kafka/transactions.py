@@ -16,7 +16,7 @@ from itertools import islice
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import IllegalOperation, KafkaError
 
-from shunter.kafka.aiokafka_internals import enlist, transaction_failure
+from shunter.kafka.aiokafka_internals.producers import enlist, transaction_failure
 from shunter.kafka.cache import Published
 from shunter.kafka.checkpoint import Checkpoint, EventOffset, Progress
 from shunter.kafka.connections import PATIENCE_S, write
