@@ -67,9 +67,8 @@ def _frees_a_resource(state: State, before: Train) -> bool:
 
 def _stands_ready(state: State, train: Train) -> bool:
     """An export that could make its next move, and is planned to wait."""
-    if not (train.export and train.time_reported and train.ends > state.now) or len(train.started) > len(
-        train.finished
-    ):
+    is_moving = len(train.started) > len(train.finished)
+    if is_moving or not (train.export and train.time_reported and train.ends > state.now):
         return False
     return next((start for move, (start, _) in train.spans.items() if move not in train.started), 0) > state.now
 

@@ -110,14 +110,12 @@ def _differs(before: Train, after: Train) -> bool:
         return True
     if abs(old.wagons_late - new.wagons_late) > MATTERS / 2:
         return True
-    tails = zip(
-        *(
-            [tail for offsets in (*each.gate, *each.ready, *each.ready_if_urgent) for tail in offsets]
-            for each in (old, new)
-        ),
-        strict=True,
-    )
+    tails = zip(_tails(old), _tails(new), strict=True)
     return any(sum(abs(a - b) for a, b in zip_longest(*pair, fillvalue=0)) > MATTERS for pair in tails)
+
+
+def _tails(outlook: Outlook) -> list[tuple[int, ...]]:
+    return [tail for offsets in (*outlook.gate, *outlook.ready, *outlook.ready_if_urgent) for tail in offsets]
 
 
 def _certain(outlook: Outlook) -> tuple[object, ...]:
