@@ -20,7 +20,7 @@ from typing import Any
 
 from benchmarks import generate
 from benchmarks.peers import whole_milp
-from shunter import report
+from shunter import html
 from shunter.formats import ReadOptions, read_events, read_timetable, read_yard
 from shunter.solver import SolverPool
 from shunter.step import Planner, TimeLimits, load_event
@@ -151,9 +151,9 @@ def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: 
     print(f"  {'% done within ms':<17}" + "".join(f"{edge:>6g}" for edge in EDGES_MS))
     for name, percents in shares.items():
         print(f"  {name:<17}" + "".join(f"{percent:>6.0f}" for percent in percents))
-    lines = [report.Series(name, percents) for name, percents in shares.items()]
+    lines = [html.Series(name, percents) for name, percents in shares.items()]
     ticks = {float(k): f"{edge:g}" for k, edge in enumerate(EDGES_MS)}
-    return report.lines(
+    return html.lines(
         f"{folder.name}: revisions done in time", list(ticks), lines, unit="%", x_label="ms", x_ticks=ticks
     )
 
@@ -204,7 +204,7 @@ def main() -> None:
             run_stress(given.stress, pool, highs, given.milp_seconds)
     if charts:
         given.report.parent.mkdir(parents=True, exist_ok=True)
-        report.write(given.report, "Speed", "The share of revisions that each solver has done within a time", charts)
+        html.write(given.report, "Speed", "The share of revisions that each solver has done within a time", charts)
         print(f"\nThe distributions are drawn in {given.report}")
 
 

@@ -102,7 +102,7 @@ class Planner:
             used, self._reviser = self._reviser, kept
         # The wall clock has run on meanwhile, and a move that this plan shifts may have begun.
         now = advance(after, wall + timedelta(seconds=time.perf_counter() - began)).now if wall else after.now
-        changes = [change for change in revised.report.changes if change.kind != "track"]
+        changes = [change for change in revised.explanation.changes if change.kind != "track"]
         touched = (yard.trains[change.train] for change in changes for yard in (after, revised.state))
         overtaken = any(after.now <= start < now for train in touched for start, _ in train.spans.values())
         self._improved = (
@@ -178,7 +178,7 @@ def _unheld(accepted: dict[int, AnyEvent], receipts: list[Receipt], revised: Rev
 
 
 def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
-    state, report = revised.state, revised.report
+    state, explanation = revised.state, revised.explanation
     bulky = {"layout", "timetable"}
     return Plan(
         yard=state.yard.id,
@@ -189,10 +189,10 @@ def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
         cost=revised.cost,
         lower_bound=revised.cost.total - state.gap,
         provisional=bool(state.provisional),
-        trains=report.trains,
-        changes=report.changes,
-        alerts=report.alerts,
-        outages=report.outages,
+        trains=explanation.trains,
+        changes=explanation.changes,
+        alerts=explanation.alerts,
+        outages=explanation.outages,
         events=tuple(e.model_dump(mode="json", exclude_defaults=True, exclude=bulky) for e in causes[:EVENTS_SHOWN]),
         solve_ms=round((time.perf_counter() - began) * 1000, 3),
     )

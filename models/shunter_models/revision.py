@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from shunter_models.checking.checker import BrokenPlan, Checked, Checker
 from shunter_models.checking.rules import broken_links
 from shunter_models.checking.units import unit_obstacle
-from shunter_models.reporting.reasons import Reasons
-from shunter_models.reporting.reporter import Report, Reporter
+from shunter_models.explain.explainer import Explainer, Explanation
+from shunter_models.explain.reasons import Reasons
 from shunter_models.scheduling.engine import Engine, Schedule
 from shunter_models.scheduling.units import with_units
 from shunter_models.search.problem import Searcher
@@ -23,7 +23,7 @@ class Revised:
     state: State
     status: Status
     cost: Cost
-    report: Report
+    explanation: Explanation
     failure: str | None
     broken_pins: dict[PinKey, str]  # dropped for want of room, and why
 
@@ -32,7 +32,7 @@ class Reviser:
     """Keeps the engine's and the check's caches for one yard."""
 
     def __init__(self) -> None:
-        self._engine, self._reporter = Engine(), Reporter()
+        self._engine, self._explainer = Engine(), Explainer()
         self._checker: Checker | None = None
         self._adopted: State | None = None
 
@@ -51,18 +51,18 @@ class Reviser:
             state, schedule = self._with_links_kept(state, self._engine.schedule(state, None), None, broken)
             state, schedule, itineraries = self._with_units(state, schedule, None, broken)
             checker, checked = self._check(state, itineraries, follows)
-        report = self._reporter.report(before, checker, checked)
+        explanation = self._explainer.explain(before, checker, checked)
         gap = min(schedule.gap, checked.cost.total)
         after = self._engine.adopted(adopt(state, itineraries), schedule).but(gap=gap)
         checker.adopted(after, checked)
         self._adopted = after
         status: Status = "optimal" if not gap else "fallback" if failure else "feasible"
-        return Revised(after, status, checked.cost, report, failure, broken)
+        return Revised(after, status, checked.cost, explanation, failure, broken)
 
     def _check(self, state: State, itineraries: Itineraries, follows: bool) -> tuple[Checker, Checked]:
         checker = self._checker.turned_to(state) if self._checker else Checker(state)
         if checker is not self._checker:
-            self._checker, self._reporter = checker, Reporter()
+            self._checker, self._explainer = checker, Explainer()
         return checker, checker.check(itineraries, follows)
 
     def _with_links_kept(

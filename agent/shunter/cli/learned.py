@@ -37,7 +37,7 @@ def learned(
 
 
 def _show(found: Findings) -> None:
-    from shunter.report import counted
+    from shunter.html import counted
     from shunter.studies.terminal import Table, show
 
     def table(kind: str, title: str, over: str, *names: str) -> Table:

@@ -87,7 +87,7 @@ def incident(
     """Write what `replay` needs to give a period's revisions again."""
     import shlex
 
-    from shunter.report import counted
+    from shunter.html import counted
     from shunter.review.incident_folder import require_empty, write_incident
     from shunter_models.journal.incident import Incident
 

@@ -29,7 +29,7 @@ def simulate(
     report_file: ReportFile = None,
 ) -> None:
     """Live through a timetable many times: with `robust`, without it, and by a rule of thumb."""
-    from shunter import report
+    from shunter import html
     from shunter.formats import read_timetable, read_yard
     from shunter.formats.learned import read_learned
     from shunter.studies import simulation, terminal
@@ -39,12 +39,12 @@ def simulate(
     check_outputs([report_file], [yard_file, timetable, learned])
     yard = read_yard(yard_file, options)
     rows, known = read_timetable(timetable, yard, options), read_learned(learned, yard) if learned else Learned()
-    with report.Progress(f"Living through {yard.id}", len(simulation.PLANNED) * (runs + 1)) as progress:
+    with html.Progress(f"Living through {yard.id}", len(simulation.PLANNED) * (runs + 1)) as progress:
         result = simulation.simulate(
             yard, rows, known, runs=runs, seed=seed, longer=longer / 100, seconds=time_limit, done=progress.advance
         )
     if report_file:
-        report.write(report_file, f"How {yard.id} fares on the real day", timetable.name, show.blocks(result))
+        html.write(report_file, f"How {yard.id} fares on the real day", timetable.name, show.blocks(result))
     if as_json:
         typer.echo(result.model_dump_json())
     else:

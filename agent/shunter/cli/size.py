@@ -44,7 +44,7 @@ def size(
     ] = None,
 ) -> None:
     """Plan the shunting in a rail network, or find how many trains it takes."""
-    from shunter import report
+    from shunter import html
     from shunter.formats.toml import read_toml
     from shunter.studies import terminal
     from shunter.studies.sizing import show_plan, show_sweep, solving, sweep
@@ -86,7 +86,7 @@ def size(
     else:
         terminal.show(lines, tables)
     if report_file:
-        report.write(report_file, title, f"{network_file.name}: {subtitle}", blocks)
+        html.write(report_file, title, f"{network_file.name}: {subtitle}", blocks)
 
 
 def _counts(text: str) -> range:

@@ -60,7 +60,7 @@ def saturate(
     ] = None,
 ) -> None:
     """Add the most candidates that fit beside the timetable."""
-    from shunter import report
+    from shunter import html
     from shunter.formats import read_timetable, read_yard
     from shunter.formats.export import require_writable, write_timetable
     from shunter.formats.timetable.reader import read_trains
@@ -77,13 +77,13 @@ def saturate(
     yard = read_yard(yard_file, options)
     rows, wishes = read_timetable(timetable, yard, options), read_trains(candidates, yard, Candidate, options)
     problem = Problem(yard, rows, wishes, period, max_utilisation)
-    with SolverPool() as pool, report.Progress(f"Saturating {yard.id}") as progress:
+    with SolverPool() as pool, html.Progress(f"Saturating {yard.id}") as progress:
         result = saturation.saturate(problem, pool, time_limit, progress.say)
     if out:
         write_timetable(out, yard, as_timetable(problem, result))
     if report_file:
         subtitle = f"{timetable.name} with {candidates.name}"
-        report.write(report_file, f"How many more trains fit {yard.id}", subtitle, show.blocks(problem, result))
+        html.write(report_file, f"How many more trains fit {yard.id}", subtitle, show.blocks(problem, result))
     if as_json:
         typer.echo(result.model_dump_json())
     else:
@@ -109,7 +109,7 @@ def bottlenecks(
     report_file: ReportFile = None,
 ) -> None:
     """Show how the yard is used, and rank what more resources, more tracks or wider windows would save."""
-    from shunter import report
+    from shunter import html
     from shunter.formats import read_events, read_timetable, read_yard
     from shunter.studies import terminal
     from shunter.studies.bottlenecks import rank, show
@@ -125,7 +125,7 @@ def bottlenecks(
         result = rank(week, cores, time_limit, changes, window_minutes)
     if report_file:
         subtitle = f"{timetable.name}, replayed with {events.name}" if events else timetable.name
-        report.write(report_file, f"What limits {yard.id}", subtitle, show.blocks(result))
+        html.write(report_file, f"What limits {yard.id}", subtitle, show.blocks(result))
     if as_json:
         typer.echo(result.model_dump_json())
     else:
@@ -140,12 +140,12 @@ def _times_of_day(text: str) -> list[str]:
 
 
 def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    from shunter import report
+    from shunter import html
     from shunter_models.yard.errors import BadInput
 
     taken = [path.resolve() for path in inputs if path]
     for path in filter(None, outputs):
-        report.check_writable(path)
+        html.check_writable(path)
         if path.resolve() in taken:
             raise BadInput(f"{path}: is another of this study's files, and would be overwritten; give a new name")
         taken.append(path.resolve())

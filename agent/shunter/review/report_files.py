@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from shunter.report import check_writable
+from shunter.html import check_writable
 from shunter.review.report_page import report_page
 from shunter.review.report_workbook import report_workbook
 from shunter_models.journal.figures import YardReport

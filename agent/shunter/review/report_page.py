@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from shunter import report as html
+from shunter import html
 from shunter.chart.markup import Html, tag
-from shunter.report import Series
+from shunter.html import Series
 from shunter.review import tables, words
 from shunter_models.journal.entries import Run
 from shunter_models.journal.figures import CauseTotal, Figures, YardReport

@@ -2,7 +2,7 @@
 
 from datetime import datetime, time, timedelta
 
-from shunter.report import counted
+from shunter.html import counted
 from shunter_models.journal.entries import Cause
 from shunter_models.journal.figures import Figures, YardReport
 

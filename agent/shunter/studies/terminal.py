@@ -9,7 +9,7 @@ import rich.table
 from rich import box
 from rich.console import Console
 
-from shunter import report
+from shunter import html
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,10 +18,10 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
 
-    def blocks(self) -> Iterator[report.Html]:
+    def blocks(self) -> Iterator[html.Html]:
         if self.rows:
-            yield report.heading(self.title)
-            yield report.table(self.header, self.rows)
+            yield html.heading(self.title)
+            yield html.table(self.header, self.rows)
 
 
 def console() -> Console:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from shunter_models.advice.extra_train import Blocked
 from shunter_models.checking.checker import Checker
-from shunter_models.reporting.reasons import Reasons, listing, verbs_for
+from shunter_models.explain.reasons import Reasons, listing, verbs_for
 from shunter_models.yard.capacity import capacity
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.itinerary import Itinerary, in_force, waits

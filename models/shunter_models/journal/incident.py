@@ -7,9 +7,9 @@ from typing import Literal
 from pydantic import Field
 
 from shunter_models.checking.checker import Checker
+from shunter_models.explain.explainer import Explainer
 from shunter_models.journal.entries import NOTICES, Entry, EventEntry, RevisionEntry
 from shunter_models.journal.patches import packed, patched, unpacked
-from shunter_models.reporting.reporter import Reporter
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.plan import Plan, Published
 from shunter_models.yard.state import State
@@ -69,8 +69,8 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
     # The first plan to leave a train out lists it, even if its time has passed; the state after that plan does not.
     unserved = {id: after.trains[id].but(ends=max(after.trains[id].ends, after.now)) for id in after.unserved}
     checker = Checker(after.but(trains=after.trains | unserved))
-    report = Reporter().report(after, checker, checker.check({}))
-    alerts = [alert for alert in report.alerts if alert.kind not in NOTICES]
+    explanation = Explainer().explain(after, checker, checker.check({}))
+    alerts = [alert for alert in explanation.alerts if alert.kind not in NOTICES]
     for place, alert in entry.notices.items():
         alerts.insert(place, alert)
     return Plan(
@@ -83,8 +83,8 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
         lower_bound=entry.lower_bound or 0,
         provisional=bool(after.provisional),
         solve_ms=0,
-        trains=report.trains,
+        trains=explanation.trains,
         changes=entry.changes,
         alerts=tuple(alerts),
-        outages=report.outages,
+        outages=explanation.outages,
     )

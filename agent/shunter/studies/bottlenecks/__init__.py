@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from shunter.report import Progress
+from shunter.html import Progress
 from shunter.studies.bottlenecks.runs import Week, run, run_with_hindsight
 from shunter.studies.cores import Cores, solvers
 from shunter_models.studies.bottlenecks.ranking import Comparison, Run

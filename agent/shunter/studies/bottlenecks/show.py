@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from shunter import report
+from shunter import html
 from shunter.studies.terminal import Table
 from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, Pair, Saving, ShiftNeed, Use
 from shunter_models.studies.places import Place
@@ -20,7 +20,7 @@ def summary(result: Bottlenecks) -> list[str]:
     lines = [_answer(result, rivals)]
     if result.windows.saving > 0:
         dearest = [one.train for one in result.train_windows[:3]]
-        whose = f", most of all for train{'s' * (len(dearest) > 1)} {report.listed(dearest)}" * bool(dearest)
+        whose = f", most of all for train{'s' * (len(dearest) > 1)} {html.listed(dearest)}" * bool(dearest)
         about = "about " * (result.status != "optimal" or result.windows.status != "optimal")
         lines.append(f"The terminals' windows cause {about}{result.windows.saving:,} of the cost{whose}.")
     places = [one for one in singles if isinstance(one, Option)]
@@ -34,14 +34,14 @@ def summary(result: Bottlenecks) -> list[str]:
     if short := [need for need in result.shifts if need.short]:
         worst = max(short, key=lambda need: need.saving or 0)
         lines.append(
-            f"{report.counted(len(short), 'shift is', 'shifts are')} short. One more unit of {worst.resource} "
+            f"{html.counted(len(short), 'shift is', 'shifts are')} short. One more unit of {worst.resource} "
             f"from {worst.from_:%a %d %b %H:%M} to {worst.until:%H:%M} saves {worst.saving:,}."
         )
     if result.untried:
         lines.append(f"There was no time for {result.untried} of the pairs and shifts; give a longer --time-limit.")
     if result.replayed:
         lines.append(
-            f"The replay made {report.counted(result.revisions, 'plan')}. "
+            f"The replay made {html.counted(result.revisions, 'plan')}. "
             f"With all its news known from the start, it would have cost at least {result.lower_bound:,}."
         )
         if 2 * (forced := result.terms.overuse) > result.cost:
@@ -51,7 +51,7 @@ def summary(result: Bottlenecks) -> list[str]:
             )
     if result.refused_events:
         lines.append(
-            f"{report.counted(result.refused_events, 'event was', 'events were')} refused; `shunter replay` says why."
+            f"{html.counted(result.refused_events, 'event was', 'events were')} refused; `shunter replay` says why."
         )
     return lines
 
@@ -66,7 +66,7 @@ def _answer(result: Bottlenecks, rivals: Sequence[Saving]) -> str:
     if best.saving > 0:
         ties = sum(one.saving == best.saving for one in others)
         answer = f"{best.change[0].upper()}{best.change[1:]} saves most: {best.saving:,} of {cost}"
-        answer += f", as {report.counted(ties, 'other change does', 'other changes do')}" * bool(ties)
+        answer += f", as {html.counted(ties, 'other change does', 'other changes do')}" * bool(ties)
     if all(one.status == "optimal" for one in (result.windows, *tried)) and result.status == "optimal":
         return f"{answer}. Every plan behind that is proven the best{' on the news so far' * result.replayed}."
     if result.replayed:
@@ -138,10 +138,10 @@ def terminal_tables(result: Bottlenecks, unicode: bool) -> list[Table]:
     return [*tables(result), Table(title, ("Place", "Day", "0     6     12    18"), rows)]
 
 
-def blocks(result: Bottlenecks) -> Iterator[report.Html]:
+def blocks(result: Bottlenecks) -> Iterator[html.Html]:
     ranked = [*_singles(result), *_pairs(result)]
-    yield from report.opening(summary(result))
-    yield report.figures(
+    yield from html.opening(summary(result))
+    yield html.figures(
         {
             "Cost": result.cost,
             "Lower bound": result.lower_bound,
@@ -152,20 +152,20 @@ def blocks(result: Bottlenecks) -> Iterator[report.Html]:
     if saving := [one for one in ranked if one.saving > 0]:
         doubts = [(one.saving_at_least, one.saving_at_most) for one in saving]
         doubted = not result.replayed and any(least < most for least, most in doubts)
-        savings = report.Series("Saving", [one.saving for one in saving], doubts if doubted else ())
+        savings = html.Series("Saving", [one.saving for one in saving], doubts if doubted else ())
         note = "The lines show where the saving between the best plans must lie." if doubted else None
-        yield report.bars("Saving", [one.change for one in saving], savings, note=note)
+        yield html.bars("Saving", [one.change for one in saving], savings, note=note)
     for table in tables(result):
         yield from table.blocks()
     yield from (_heat_map(one, _days(result)) for one in result.use if one.peak)
 
 
-def _heat_map(use: Use, days: list[Day]) -> report.Html:
+def _heat_map(use: Use, days: list[Day]) -> html.Html:
     rows, hours = [day.title() for day in days], [f"{hour:02}" for hour in range(24)]
     if use.utilisation is None:
-        return report.heat_map(f"{_place(use)}: mean number in use", rows, hours, [use.in_use[day] for day in days])
+        return html.heat_map(f"{_place(use)}: mean number in use", rows, hours, [use.in_use[day] for day in days])
     values = [[None if share is None else round(100 * share) for share in use.share[day]] for day in days]
-    return report.heat_map(f"{_place(use)}: share in use", rows, hours, values, "%", 100)
+    return html.heat_map(f"{_place(use)}: share in use", rows, hours, values, "%", 100)
 
 
 def _shift_table(name: str, needs: Sequence[ShiftNeed]) -> Table:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from statistics import fmean
 
-from shunter import report
+from shunter import html
 from shunter.studies.terminal import Table
 from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.problem import Problem
@@ -16,7 +16,7 @@ _COLUMNS = 24  # of whole hours each
 
 
 def summary(result: Saturation) -> list[str]:
-    offered, sure = report.counted(result.candidates, "candidate"), result.status == "optimal"
+    offered, sure = html.counted(result.candidates, "candidate"), result.status == "optimal"
     if not result.candidates:
         answer = "The timetable fits, and there is no candidate to add."
     elif not result.left_out:
@@ -30,7 +30,7 @@ def summary(result: Saturation) -> list[str]:
         answer = (
             f"From {result.added} to {result.upper_bound} of the {offered} can be added: time ran out before a proof."
         )
-    turnarounds = [f"Those added make {report.counted(result.turnarounds, 'turnaround')}."] * bool(result.turnarounds)
+    turnarounds = [f"Those added make {html.counted(result.turnarounds, 'turnaround')}."] * bool(result.turnarounds)
     why = result.reason if result.left_out else "Offer more candidates to find what limits the yard."
     return [answer, why, *turnarounds, *(f"Note: {note}." for note in result.notes)]
 
@@ -60,9 +60,9 @@ def tables(result: Saturation) -> list[Table]:
     ]
 
 
-def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
-    yield from report.opening(summary(result))
-    yield report.figures(
+def blocks(problem: Problem, result: Saturation) -> Iterator[html.Html]:
+    yield from html.opening(summary(result))
+    yield html.figures(
         {
             "Added": result.added,
             "Upper bound": result.upper_bound,
@@ -71,9 +71,9 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
         }
     )
     if used := [one for one in result.use if one.utilisation is not None]:
-        shares = report.Series("Utilisation", [round(100 * (one.utilisation or 0), 1) for one in used])
+        shares = html.Series("Utilisation", [round(100 * (one.utilisation or 0), 1) for one in used])
         limit = f"The limit is {100 * result.max_utilisation:g}%." if result.max_utilisation else None
-        yield report.bars(
+        yield html.bars(
             "Use of the available time", [str(Place(one.kind, one.name)) for one in used], shares, "%", limit
         )
         yield _heat_map(problem, result)
@@ -83,7 +83,7 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[report.Html]:
         yield from table.blocks()
 
 
-def _heat_map(problem: Problem, result: Saturation) -> report.Html:
+def _heat_map(problem: Problem, result: Saturation) -> html.Html:
     grid, hours = problem.yard.grid, len(result.use[0].by_hour)
     step, form = -(-hours // _COLUMNS), "%H:%M" if hours <= 24 else "%a %H:%M"
     labels = [grid.moment(grid.down(result.from_) + grid.length(60 * k)).strftime(form) for k in range(0, hours, step)]
@@ -92,12 +92,12 @@ def _heat_map(problem: Problem, result: Saturation) -> report.Html:
     ]
     values = [[round(100 * fmean(cell)) if cell else None for cell in row] for row in shares]
     places = [str(Place(one.kind, one.name)) for one in result.use]
-    return report.heat_map(
+    return html.heat_map(
         "Use over time", places, labels, values, "%", 100, "A cell with no shade at all is closed; the palest is idle."
     )
 
 
-def _gantt(problem: Problem, result: Saturation) -> report.Html:
+def _gantt(problem: Problem, result: Saturation) -> html.Html:
     grid, added = problem.yard.grid, {train.id for train in result.trains}
     trains = sorted((*result.timetabled, *result.trains), key=lambda train: grid.position(train.steps[0].start))
     by_id, spans = {train.id: train for train in trains}, []
@@ -105,13 +105,13 @@ def _gantt(problem: Problem, result: Saturation) -> report.Html:
         row = (train.track_of or train.id) + (" (added)" if train.id in added else "")
         for start, end, kind, name in _activities(train, by_id.get(train.track_of or "")):
             if (span := (grid.position(start), grid.position(end)))[0] < span[1]:
-                spans.append(report.Span(row, *span, kind, name, f"{train.id}: {name}, {_when(start)}"))
+                spans.append(html.Span(row, *span, kind, name, f"{train.id}: {name}, {_when(start)}"))
     first, last = int(min(span.start for span in spans)), int(max(span.end for span in spans))
     hour = 60 // grid.minutes
     apart = hour * -(-(last - first) // (8 * hour))
     ticks = {float(slot): f"{grid.moment(slot):%a %H:%M}" for slot in range(first - first % hour, last + 1, apart)}
     note = f"The first {_CHARTED_TRAINS} trains." if len(trains) > _CHARTED_TRAINS else None
-    return report.gantt("The plan", spans, ticks, note=note)
+    return html.gantt("The plan", spans, ticks, note=note)
 
 
 def _activities(train: Fitted, export: Fitted | None) -> Iterator[tuple[datetime, datetime, str, str]]:

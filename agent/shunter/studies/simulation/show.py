@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from shunter import report
+from shunter import html
 from shunter.studies.terminal import Table
 from shunter_models.studies.estimate import Estimate
 from shunter_models.studies.simulation.result import Policy, Simulation
@@ -30,8 +30,8 @@ def summary(result: Simulation) -> list[str]:
     lines = [
         f"With robust, {result.yard} costs {_against(result, 'rule', 'a rule of thumb')}, "
         f"and {_against(result, 'plain', 'planning for the forecast alone')}.",
-        f"A run then costs {cost:,.0f}, and {late:.1f} of its {report.counted(result.imports, 'departure')} are late.",
-        f"{result.runs} runs of {report.counted(result.trains, 'train')}, drawn from {source}{longer}. "
+        f"A run then costs {cost:,.0f}, and {late:.1f} of its {html.counted(result.imports, 'departure')} are late.",
+        f"{result.runs} runs of {html.counted(result.trains, 'train')}, drawn from {source}{longer}. "
         "The ± is the 95% interval of the mean; it says nothing of how true that spread is.",
         f"The rule is earliest deadline first, with imports pulled {result.rule_margin_minutes} min early, "
         "the best margin on these draws.",
@@ -86,20 +86,20 @@ def tables(result: Simulation) -> list[Table]:
     ]
 
 
-def blocks(result: Simulation) -> Iterator[report.Html]:
-    yield from report.opening(summary(result))
+def blocks(result: Simulation) -> Iterator[html.Html]:
+    yield from html.opening(summary(result))
     for name in ("cost", "late_trains", "nudges"):
         found = [result.figures[policy][name] for policy in POLICIES]
         intervals = [(each.low, each.high) for each in found if each.low is not None and each.high is not None]
-        series = report.Series(FIGURES[name], [round(each.mean, 1) for each in found], intervals)
-        yield report.bars(f"{FIGURES[name]} in a run", list(POLICIES.values()), series)
+        series = html.Series(FIGURES[name], [round(each.mean, 1) for each in found], intervals)
+        yield html.bars(f"{FIGURES[name]} in a run", list(POLICIES.values()), series)
     if result.hours_at_risk:
         late = [[0.0] * 24 for _ in POLICIES]
         for hour in result.hours_at_risk:
             for row, policy in zip(late, POLICIES, strict=True):
                 row[hour.hour.hour] += hour.late_trains[policy]
         hours = [f"{hour:02}" for hour in range(24)]
-        yield report.heat_map("Late departures in a run, by hour of the day", list(POLICIES.values()), hours, late)
+        yield html.heat_map("Late departures in a run, by hour of the day", list(POLICIES.values()), hours, late)
     for table in tables(result):
         yield from table.blocks()
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from shunter import report
-from shunter.report import Html, Series, Span
+from shunter import html
+from shunter.html import Html, Series, Span
 from shunter.studies.terminal import Table
 from shunter_models.studies.sizing.check import capacities, check
 from shunter_models.studies.sizing.network import Network
@@ -18,7 +18,7 @@ def summary(result: PlanResult) -> list[str]:
         lines = [f"It is not known whether {where} can serve these trains: time ran out. Give a longer --time-limit."]
     elif result.status == "infeasible":
         proof = "by a proof that was checked without the solver" if result.certified else "as the solver has proven"
-        names = report.listed(result.clash)
+        names = html.listed(result.clash)
         cause = f"Trains {names} cannot all" if result.clash[1:] else f"Train {names} cannot"
         bare = "Even with no train, the yard's containers cannot be handled in time."
         lines = [
@@ -29,12 +29,12 @@ def summary(result: PlanResult) -> list[str]:
         least = f"but time ran out with a proof only that none costs less than {result.lower_bound:,.2f}"
         sure = "which is proven the least" if result.status == "optimal" else least
         lines = [f"{where} can serve these trains at a cost of {result.cost:,.2f}, {sure}."]
-        lines.append(f"The plan has {report.counted(len(result.moves), 'move')}, and was checked without the solver.")
+        lines.append(f"The plan has {html.counted(len(result.moves), 'move')}, and was checked without the solver.")
     return lines + crashed(result.crashes)
 
 
 def crashed(times: int) -> list[str]:
-    return [f"The solver crashed {report.counted(times, 'time')}, which may have cost a proof."] * bool(times)
+    return [f"The solver crashed {html.counted(times, 'time')}, which may have cost a proof."] * bool(times)
 
 
 def tables(result: PlanResult) -> list[Table]:
@@ -60,16 +60,16 @@ def tables(result: PlanResult) -> list[Table]:
 
 
 def blocks(result: PlanResult, network: Network, traffic: Traffic, plan: Shunting | None) -> Iterator[Html]:
-    yield from report.opening(summary(result))
+    yield from html.opening(summary(result))
     headline = {"Status": result.status, "Trains": len(result.trains), "Moves": len(result.moves)}
-    yield report.figures(headline | {"Cost": result.cost, "Lower bound": result.lower_bound} if plan else headline)
+    yield html.figures(headline | {"Cost": result.cost, "Lower bound": result.lower_bound} if plan else headline)
     ticks: dict[float, str] = {
         step: network.clock(step) for step in range(0, network.steps + 1, max(60 // network.step_minutes, 1))
     }
-    yield report.gantt("What the trains ask", list(_demands(result, network)), ticks)
+    yield html.gantt("What the trains ask", list(_demands(result, network)), ticks)
     if plan:
-        yield report.heading("The plan")
-        yield report.gantt("Moves on each link", list(_moves(result, network)), ticks, list(network.links))
+        yield html.heading("The plan")
+        yield html.gantt("Moves on each link", list(_moves(result, network)), ticks, list(network.links))
         yield from _use(network, traffic, plan)
     for table in tables(result):
         yield from table.blocks()
@@ -105,9 +105,9 @@ def _use(network: Network, traffic: Traffic, plan: Shunting) -> Iterator[Html]:
         for (rule, name), capacity in capacities(network).items()
         if capacity
     }
-    yield report.heading("Use")
+    yield html.heading("Use")
     clocks = [network.clock(step) for step in range(network.steps)]
-    yield report.heat_map("Share of each capacity in use", list(shares), clocks, list(shares.values()), "%", full=100)
+    yield html.heat_map("Share of each capacity in use", list(shares), clocks, list(shares.values()), "%", full=100)
     means = sorted(((sum(values) / len(values), name) for name, values in shares.items()), reverse=True)[:8]
     series = Series("In use", [round(mean) for mean, _ in means])
-    yield report.bars("The busiest, over the whole horizon", [name for _, name in means], series, "%")
+    yield html.bars("The busiest, over the whole horizon", [name for _, name in means], series, "%")

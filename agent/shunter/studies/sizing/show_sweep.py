@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from shunter import report
-from shunter.report import Html, Series
+from shunter import html
+from shunter.html import Html, Series
 from shunter.studies.sizing.show_plan import crashed
 from shunter.studies.terminal import Table
 from shunter_models.studies.sizing.scenario import Scenario
@@ -13,7 +13,7 @@ from shunter_models.studies.sizing.study import Study
 
 def summary(result: SweepResult) -> list[str]:
     shares = [share for one in result.scenarios for share in one.shares]
-    base, days = result.scenarios[0], report.counted(result.instances, "random day")
+    base, days = result.scenarios[0], html.counted(result.instances, "random day")
     where, failed = f"{result.network} ({base.scenario})", next((one for one in base.shares if one.share < 1), None)
     more = "no more were tried"
     if failed and failed.infeasible:
@@ -21,7 +21,7 @@ def summary(result: SweepResult) -> list[str]:
     elif failed:
         more = f"time ran out before {failed.trains} was settled"
     if base.capacity:
-        taken = f"takes {report.counted(base.capacity, 'train')} on {'each of ' * (result.instances > 1)}{days}"
+        taken = f"takes {html.counted(base.capacity, 'train')} on {'each of ' * (result.instances > 1)}{days}"
         lines = [f"{where} {taken}, by plans that were checked; {more}.", *_best(result.scenarios)]
         lines.append(f"At 95% confidence, at least {base.shares[0].interval[0]:.0%} of all such days go as well.")
     else:
@@ -41,7 +41,7 @@ def summary(result: SweepResult) -> list[str]:
 def _best(scenarios: list[ScenarioResult]) -> Iterator[str]:
     """Only what holds however the unknown instances turn out."""
     leaders = [one for one in scenarios if one.rank[0] == 1]
-    names = report.listed([one.scenario for one in leaders])
+    names = html.listed([one.scenario for one in leaders])
     if len(leaders) > 1:
         tied = all(one.rank == (1, 1) for one in leaders)
         yield f"No one scenario is best: {names} {'tie' if tied else 'cannot be told apart'}."
@@ -69,8 +69,8 @@ def tables(result: SweepResult) -> list[Table]:
 def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     base = result.scenarios[0]
     best = [one.scenario for one in result.scenarios if one.rank[0] == 1]
-    yield from report.opening(summary(result))
-    yield report.figures(
+    yield from html.opening(summary(result))
+    yield html.figures(
         {
             f"Trains on every day ({base.scenario})": _capacity(base),
             "Best scenario": best[0] if len(best) == 1 else f"one of {len(best)}",
@@ -81,20 +81,20 @@ def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     trains = [str(share.trains) for share in base.shares]
     note = "A whisker rises to the share if every unknown instance were feasible."
     everything = [_series(one, sampling=False) for one in result.scenarios]
-    yield report.grouped_bars("Feasible instances", trains, everything, "%", "Trains", note if result.unknown else None)
+    yield html.grouped_bars("Feasible instances", trains, everything, "%", "Trains", note if result.unknown else None)
     for table in tables(result):
         yield from table.blocks()
-    yield report.paragraph(
+    yield html.paragraph(
         f"All scenarios are tried on the same instances. One is gained if it is feasible here and infeasible in "
         f"{base.scenario}, and lost if the reverse; unknown ones count as neither."
     )
-    yield report.heading("Each scenario")
+    yield html.heading("Each scenario")
     note = f"Whiskers: where the share of all such days lies, at 95%, judged from {result.instances} instances."
     for one in result.scenarios[1:] or [base]:
         pair = [_series(each, sampling=True) for each in ([base] if one is base else [base, one])]
         changes = study.scenarios.get(one.scenario, Scenario()).model_dump(exclude_defaults=True)
         title = ", ".join([one.scenario, *(f"{key} = {_plain(value)}" for key, value in changes.items())])
-        yield report.grouped_bars(title, trains, pair, "%", "Trains", note)
+        yield html.grouped_bars(title, trains, pair, "%", "Trains", note)
 
 
 def _plain(value: object) -> str:

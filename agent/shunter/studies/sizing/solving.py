@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from shunter.report import Progress
+from shunter.html import Progress
 from shunter.solver import SolverPool
 from shunter_models.milp.program import Program, Solution, Solver, SolverFailed
 from shunter_models.studies.sizing import kernel

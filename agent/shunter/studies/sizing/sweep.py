@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from shunter.report import Progress
+from shunter.html import Progress
 from shunter.studies.cores import Cores, solvers
 from shunter.studies.sizing.solving import Watched, load_kernel
 from shunter_models.studies.sizing.draws import draw

@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from shunter import report
+from shunter import html
 from shunter.studies import terminal
 from shunter_models.studies.estimate import Estimate
 from shunter_models.studies.wagons.simulation.flow import Record
@@ -60,24 +60,24 @@ def show(comparison: Comparison) -> None:
 def write(comparison: Comparison, path: Path) -> None:
     means = {policy: comparison.means(policy) for policy in comparison.records}
     blocks = [
-        *report.opening([_answer(comparison)]),
-        report.bullets(_notes(comparison)),
+        *html.opening([_answer(comparison)]),
+        html.bullets(_notes(comparison)),
         *(block for table in _tables(comparison) for block in table.blocks()),
-        report.heading("Over time"),
+        html.heading("Over time"),
         _over_time(comparison, "Shunting operations so far", "operations", lambda record: record.operations),
         _over_time(comparison, "Mean mileage of the pool", "km", lambda record: record.pool_km),
-        report.heading("Policy by policy"),
+        html.heading("Policy by policy"),
         *(_bars(name, {policy: found for policy in means if (found := means[policy][name])}) for name in _CHARTED),
         *_routes(comparison).blocks(),
     ]
-    report.write(path, "Wagon swap policies", _subtitle(comparison), [block for block in blocks if block])
+    html.write(path, "Wagon swap policies", _subtitle(comparison), [block for block in blocks if block])
 
 
 def _answer(comparison: Comparison) -> str:
     changes = {one: change for one in comparison.challengers() if (change := comparison.changes(one)["operations"])}
     if not changes:
         counts = [f"{_cell(comparison.means(one)['operations'], ',.0f')} under {one}" for one in comparison.records]
-        return f"Shunting operations come to {report.listed(counts)}. There are none under current to compare."
+        return f"Shunting operations come to {html.listed(counts)}. There are none under current to compare."
     policy, best = min(changes.items(), key=lambda item: item[1].mean)
     if best.low is None or best.high is None:
         sure = "One seed cannot tell that from chance; give more --seeds"
@@ -85,7 +85,7 @@ def _answer(comparison: Comparison) -> str:
         sure = f"At 95% confidence the change is {best.low:+.1f}% to {best.high:+.1f}%"
         sure += ", so it may be chance" * (best.low <= 0 <= best.high)
         close = [one for one, change in changes.items() if one != policy and (change.low or 0) <= best.high]
-        sure += f"; {report.listed(close)} may do as well" * bool(close)
+        sure += f"; {html.listed(close)} may do as well" * bool(close)
     if best.mean >= 0:
         return f"No policy needs fewer shunting operations than today's practice; {policy} comes nearest. {sure}."
     return f"The policy {policy} saves most: {-best.mean:.1f}% of the shunting operations of today's practice. {sure}."
@@ -152,18 +152,18 @@ def _cell(value: Estimate | None, style: str, unit: str = "") -> str:
     return f"{value.mean:{style}}{unit}{margin}"
 
 
-def _bars(name: str, estimates: dict[Policy, Estimate]) -> report.Html | None:
+def _bars(name: str, estimates: dict[Policy, Estimate]) -> html.Html | None:
     if not estimates:
         return None
     label, values = _FIGURES[name][0], list(estimates.values())
     intervals = [(max(v.mean if v.low is None else v.low, 0), v.high or v.mean) for v in values]
-    return report.bars(label, list(estimates), report.Series(label, [v.mean for v in values], intervals=intervals))
+    return html.bars(label, list(estimates), html.Series(label, [v.mean for v in values], intervals=intervals))
 
 
-def _over_time(comparison: Comparison, title: str, unit: str, daily: Callable[[Record], list[float]]) -> report.Html:
+def _over_time(comparison: Comparison, title: str, unit: str, daily: Callable[[Record], list[float]]) -> html.Html:
     days = range(comparison.days, 0, -(comparison.days // _CHART_POINTS + 1))[::-1]
     series = []
     for policy, records in comparison.records.items():
         runs = [daily(record) for record in records]
-        series.append(report.Series(policy, [fmean(run[day - 1] for run in runs) for day in days]))
-    return report.lines(title, list(days), series, unit=unit, x_label="day")
+        series.append(html.Series(policy, [fmean(run[day - 1] for run in runs) for day in days]))
+    return html.lines(title, list(days), series, unit=unit, x_label="day")

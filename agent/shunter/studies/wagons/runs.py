@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from shunter.report import Progress
+from shunter.html import Progress
 from shunter.studies.cores import Cores
 from shunter_models.studies.wagons.simulation.draws import rosters
 from shunter_models.studies.wagons.simulation.flow import Record, Simulation

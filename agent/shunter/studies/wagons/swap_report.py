@@ -8,7 +8,7 @@ from rich.columns import Columns
 from rich.table import Table
 from rich.text import Text
 
-from shunter.report import counted
+from shunter.html import counted
 from shunter.studies import terminal
 from shunter_models.studies.wagons.swap import Swap
 from shunter_models.studies.wagons.terms import Policy, Rules, Wagon

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from shunter_models.checking.checker import BrokenPlan, Checker
-from shunter_models.reporting.trains import planned_train
+from shunter_models.explain.trains import planned_train
 from shunter_models.scheduling.links import with_handling
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.studies.saturation.result import Fitted

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 
+from shunter_models.explain.reasons import listing
 from shunter_models.milp.program import OutOfTime, SolverFailed
-from shunter_models.reporting.reasons import listing
 from shunter_models.scheduling.job import placed
 from shunter_models.search.problem import Searcher
 from shunter_models.studies.places import Place

@@ -1,15 +1,15 @@
 import { refreshYards, start, stop } from "./agent/session.js";
 import { mountChart } from "./chart/chart.js";
+import { mountForms } from "./forms/panel.js";
 import { mountAlerts, mountNextMoves } from "./panels/attention.js";
 import { mountBanners } from "./panels/banners.js";
 import { mountHeader } from "./panels/header.js";
 import { mountRevisions } from "./panels/revisions.js";
 import { mountTrain } from "./panels/train.js";
-import { mountReport } from "./report/panel.js";
 import { mountLoad } from "./screens/load.js";
 import { mountToken } from "./screens/token.js";
 import { mountWorkList } from "./screens/work-list.js";
-import { closeReport } from "./ui/actions.js";
+import { closeForm } from "./ui/actions.js";
 import { set, state, watch } from "./ui/store.js";
 
 const YARDS_EVERY_MS = 10_000;
@@ -17,13 +17,13 @@ const YARDS_EVERY_MS = 10_000;
 const part = (id) => document.getElementById(id);
 
 // First, so that a screen is visible by the time that its parts measure themselves or take the focus.
-watch(["screen", "report", "train"], () => {
+watch(["screen", "form", "train"], () => {
   for (const screen of ["starting", "token", "load", "yard"]) part(screen).hidden = screen !== state.screen;
-  const inspecting = Boolean(state.report || state.train);
+  const inspecting = Boolean(state.form || state.train);
   if (!inspecting && part("inspector").contains(document.activeElement)) part("chart").focus();
   part("inspector").hidden = !inspecting;
-  part("report").hidden = !state.report;
-  part("train").hidden = Boolean(state.report);
+  part("report").hidden = !state.form;
+  part("train").hidden = Boolean(state.form);
 });
 
 watch(["yard"], () => {
@@ -39,12 +39,12 @@ mountAlerts(part("alerts"));
 mountNextMoves(part("next-moves"));
 mountRevisions(part("revisions"));
 mountTrain(part("train"));
-mountReport(part("report"));
+mountForms(part("report"));
 mountWorkList();
 
 addEventListener("keydown", (event) => {
   if (event.key !== "Escape" || event.target.closest("dialog")) return;
-  if (state.report) closeReport();
+  if (state.form) closeForm();
   else set({ train: null });
 });
 

@@ -85,7 +85,7 @@ export async function pickRevision(revision) {
   const { id } = state.yard;
   try {
     const earlier = await fetchRevision(id, revision);
-    if (pick === picks && id === state.yard?.id) set({ earlier, report: null, trial: null });
+    if (pick === picks && id === state.yard?.id) set({ earlier, form: null, trial: null });
   } catch (failure) {
     notify(`Revision ${revision} cannot be shown. ${failure.message}`);
   }

@@ -19,8 +19,7 @@ export async function start(wanted = new URLSearchParams(location.hash.slice(1))
       set({ session, yards, barred: null });
       const yard = yards.find(({ id }) => id === wanted) ?? yards[0];
       if (yard) await open(yard.id, signal);
-      else
-        set({ screen: "load", connection: "live", yard: null, live: null, earlier: null, trial: null, report: null });
+      else set({ screen: "load", connection: "live", yard: null, live: null, earlier: null, trial: null, form: null });
     } catch (failure) {
       if (failure.status === 403) set({ screen: "token", barred: failure.message });
       if ([401, 403].includes(failure.status)) return "unauthorised";
@@ -33,7 +32,7 @@ export async function start(wanted = new URLSearchParams(location.hash.slice(1))
 function open(id, signal) {
   history.replaceState(null, "", `#${new URLSearchParams({ yard: id })}`);
   if (id !== state.yard?.id) {
-    set({ screen: "starting", yard: null, live: null, earlier: null, trial: null, report: null, train: null });
+    set({ screen: "starting", yard: null, live: null, earlier: null, trial: null, form: null, train: null });
     set({ search: "", terminal: "", follow: true });
   }
   set({ connection: "connecting" });

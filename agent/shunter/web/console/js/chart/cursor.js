@@ -46,7 +46,7 @@ export function listenToKeys(sheet) {
     const mark = marks[index];
     const sideways = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (!mark) enter([...sheet.rowsInView, ...sheet.rows], sheet.scene.plan.today);
-    else if (event.key === "Enter") set({ train: mark.train.id, report: null, trial: null });
+    else if (event.key === "Enter") set({ train: mark.train.id, form: null, trial: null });
     else if (event.key === "ArrowDown") enter(sheet.rows.slice(at + 1), mark.start);
     else if (event.key === "ArrowUp") enter(sheet.rows.slice(0, at).reverse(), mark.start);
     else if (!event.shiftKey) put(sheet.rows[at], marks[index + sideways] ?? mark);

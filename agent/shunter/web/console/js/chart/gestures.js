@@ -1,6 +1,6 @@
 // Mouse and touch on the chart: choose, pan, zoom, and drag a step to pin it.
 
-import { openReport } from "../ui/actions.js";
+import { openForm } from "../ui/actions.js";
 import { h } from "../ui/dom.js";
 import { maySend, set, state } from "../ui/store.js";
 import { MINUTE } from "../yard/zone.js";
@@ -16,7 +16,7 @@ const trackable = (mark) =>
 
 export function proposePin(mark, values) {
   set({ follow: false });
-  openReport(values.move ? "pin" : "pin_track", { train: mark.train.id, ...values }, { preview: true });
+  openForm(values.move ? "pin" : "pin_track", { train: mark.train.id, ...values }, { preview: true });
 }
 
 export function listenToPointers(sheet, zoom) {
@@ -48,7 +48,7 @@ export function listenToPointers(sheet, zoom) {
   });
   const release = (dropped) => {
     if (press?.drag) press.drag.end(dropped);
-    else if (press && dropped && !state.report) set({ train: press.train?.id ?? null });
+    else if (press && dropped && !state.form) set({ train: press.train?.id ?? null });
     press = null;
   };
   element.addEventListener("pointerup", () => release(true));

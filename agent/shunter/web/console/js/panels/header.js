@@ -4,7 +4,7 @@ import { openHistory } from "../screens/history.js";
 import { openLearned } from "../screens/learned.js";
 import { openWorkList } from "../screens/work-list.js";
 import { openYardReport } from "../screens/yard-report.js";
-import { openReport } from "../ui/actions.js";
+import { openForm } from "../ui/actions.js";
 import { button, fill, h, options } from "../ui/dom.js";
 import { icon, iconButton } from "../ui/icons.js";
 import { proofBadge } from "../ui/parts.js";
@@ -61,12 +61,12 @@ function buttons() {
   const writes = inYard && mayReport();
   const report = () => {
     const type = maySend("delay") ? "delay" : "window";
-    openReport(type, state.train && maySend(type, state.live.plan.byId.get(state.train)) ? { train: state.train } : {});
+    openForm(type, state.train && maySend(type, state.live.plan.byId.get(state.train)) ? { train: state.train } : {});
   };
   return [
     inYard && !writes && h("span.chip", null, icon("eye"), "Read-only"),
     writes && button("Report event", report, { class: "primary" }),
-    inYard && maySend("slots") && button("Find a slot", () => openReport("slots")),
+    inYard && maySend("slots") && button("Find a slot", () => openForm("slots")),
     inYard && iconButton("print", "Work list", openWorkList),
     inYard && iconButton("history", "History", () => openHistory()),
     inYard && iconButton("bars", "How the yard did", openYardReport),
@@ -88,7 +88,7 @@ function signedIn() {
 
 function leaveFor(screen) {
   stop();
-  set({ screen, report: null, trial: null });
+  set({ screen, form: null, trial: null });
 }
 
 function signOut() {

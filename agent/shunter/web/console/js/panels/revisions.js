@@ -1,7 +1,7 @@
 // The recent revisions. The one that is shown is opened out, with its changes and their reasons.
 
 import { pickRevision } from "../agent/follow.js";
-import { openReport } from "../ui/actions.js";
+import { openForm } from "../ui/actions.js";
 import { announce, button, fill, h } from "../ui/dom.js";
 import { changeEntry, entry, list, proofBadge } from "../ui/parts.js";
 import { mayWithdraw, sentHere, state, watch } from "../ui/store.js";
@@ -47,7 +47,7 @@ function undoButtons(plan, open) {
   if (!events.length) return null;
   const undo = (event) => {
     const label = `Undo: ${inWords(event, plan)}`;
-    const withdraw = () => openReport("withdrawal", { event: event.id }, { preview: true });
+    const withdraw = () => openForm("withdrawal", { event: event.id }, { preview: true });
     return button(plan.events.length > 1 ? label : "Undo", withdraw, {
       "aria-label": label,
       "data-key": `undo ${event.id}`,

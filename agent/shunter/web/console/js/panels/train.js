@@ -1,8 +1,8 @@
 // The chosen train: its plan, and everything that can be reported about it.
 
-import { allowed, formsFor, TRAIN_FORMS } from "../report/forms.js";
+import { allowed, formsFor, TRAIN_FORMS } from "../forms/forms.js";
 import { openHistory } from "../screens/history.js";
-import { openReport } from "../ui/actions.js";
+import { openForm } from "../ui/actions.js";
 import { button, cells, fill, h, table } from "../ui/dom.js";
 import { alertEntry, changeEntry, direction, list, panelHead } from "../ui/parts.js";
 import { set, shown, state, watch } from "../ui/store.js";
@@ -11,8 +11,8 @@ import { chance, crew, isRenumbered, lasting, lateness, sentence, spare, verb } 
 import { MINUTE } from "../yard/zone.js";
 
 export function mountTrain(element) {
-  watch(["train", "report", "live", "earlier"], (keys) => {
-    if (!state.train || state.report || !shown()) return;
+  watch(["train", "form", "live", "earlier"], (keys) => {
+    if (!state.train || state.form || !shown()) return;
     const { plan } = shown();
     const train = plan.byId.get(state.train);
     const gone = h("p.nothing", null, "This train is not in this plan: it is done, cancelled or has lapsed.");
@@ -27,14 +27,14 @@ export function mountTrain(element) {
         h("div.choices", null, story, !train && unlisted(state.train)),
       ),
     );
-    if (keys.has("train") || keys.has("report")) element.querySelector("h2").focus();
+    if (keys.has("train") || keys.has("form")) element.querySelector("h2").focus();
   });
 }
 
 /** What can be said of a train that may be cancelled. */
 function unlisted(id) {
   const forms = allowed(TRAIN_FORMS).filter(([, form]) => form.unlisted);
-  return forms.map(([type, { title }]) => button(title, () => openReport(type, { train: id })));
+  return forms.map(([type, { title }]) => button(title, () => openForm(type, { train: id })));
 }
 
 function details(train, plan) {
@@ -61,9 +61,7 @@ function details(train, plan) {
     return h("tr", null, cells(name, at(step.start), zone.spoken(step.end, step.start), notes.join(", ")));
   });
   const changes = plan.changes.filter((change) => change.train === train.id);
-  const reports = formsFor(train).map(([type, { title }]) =>
-    button(title, () => openReport(type, { train: train.id })),
-  );
+  const reports = formsFor(train).map(([type, { title }]) => button(title, () => openForm(type, { train: train.id })));
   return [
     h(
       "dl",

@@ -1,6 +1,6 @@
 // What the journal's two dialogs share: the ends of a period, which the agent reads, and a place for its refusals.
 
-import { Field } from "../report/field.js";
+import { Field } from "../forms/field.js";
 import { h } from "../ui/dom.js";
 
 export const dayField = (name, label, value = "") =>

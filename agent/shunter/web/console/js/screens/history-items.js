@@ -1,6 +1,6 @@
 // A page of the history as list items: events, what revisions changed, and how runs ended.
 
-import { openReport } from "../ui/actions.js";
+import { openForm } from "../ui/actions.js";
 import { button, cells, h, table } from "../ui/dom.js";
 import { mayWithdraw, state } from "../ui/store.js";
 import { lasting, sentence, told } from "../yard/words.js";
@@ -61,7 +61,7 @@ function undo(event, { id, outcome }, time) {
   if (outcome !== "accepted" || event?.type === "load" || !isRecent) return null;
   return button("Undo", ({ target }) => {
     target.closest("dialog").close();
-    openReport("withdrawal", { event: id }, { preview: true });
+    openForm("withdrawal", { event: id }, { preview: true });
   });
 }
 

@@ -1,7 +1,7 @@
 // The yard's journal: who said what, newest first; or one train's whole story, from its beginning.
 
 import { get, yardPath } from "../agent/http.js";
-import { Field } from "../report/field.js";
+import { Field } from "../forms/field.js";
 import { button, fill, h } from "../ui/dom.js";
 import { panelHead } from "../ui/parts.js";
 import { state } from "../ui/store.js";

@@ -1,7 +1,7 @@
 // A shift's moves, laid out for paper. It stays as it was opened: a sheet must not change between look and print.
 // One unit's list is read on a phone all shift, so that follows the plan, and has an address of its own.
 
-import { Field } from "../report/field.js";
+import { Field } from "../forms/field.js";
 import { button, cells, fill, h, table } from "../ui/dom.js";
 import { direction, panelHead } from "../ui/parts.js";
 import { state, watch } from "../ui/store.js";

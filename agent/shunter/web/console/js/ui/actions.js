@@ -6,7 +6,7 @@ import { set, shown, state } from "./store.js";
 export function showTrain(id, time = null) {
   const train = shown()?.plan.byId.get(id);
   const filteredOut = train && state.terminal && state.terminal !== train.terminal;
-  if (!state.report) set({ train: id });
+  if (!state.form) set({ train: id });
   set({ reveal: { train: id, time }, follow: false, terminal: filteredOut ? "" : state.terminal });
 }
 
@@ -15,12 +15,12 @@ export function showTime(time) {
 }
 
 /** Opens a form. Events are about the plan in force, so that is what the chart goes back to. */
-export function openReport(type, values = {}, { preview = false } = {}) {
-  set({ report: { type, values, preview }, train: values.train ?? null, earlier: null, trial: null });
+export function openForm(type, values = {}, { preview = false } = {}) {
+  set({ form: { type, values, preview }, train: values.train ?? null, earlier: null, trial: null });
 }
 
-export function closeReport() {
-  set({ report: null, trial: null });
+export function closeForm() {
+  set({ form: null, trial: null });
 }
 
 export function notify(text) {

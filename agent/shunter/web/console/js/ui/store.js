@@ -20,7 +20,7 @@ export const state = {
   follow: true,
   train: null, // the id of the chosen train
   reveal: null, // { train, time } to bring into view
-  report: null, // { type, values } of the form that is open
+  form: null, // { type, values } of the form that is open
   notice: null,
 };
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from shunter_models.checking.checker import Entry, Stay
 from shunter_models.checking.usage import Overuse
+from shunter_models.explain.reasons import Reasons, is_plural, listing
 from shunter_models.learning.outlook import late_probability
-from shunter_models.reporting.reasons import Reasons, is_plural, listing
 from shunter_models.updates.clock import awaited
 from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
 from shunter_models.yard.outlook import SURE

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from shunter_models.checking.checker import Checked, Checker, Entry
-from shunter_models.reporting.alerts import held_up_alerts, overuse_alert, train_alerts, wagons_alert
-from shunter_models.reporting.changes import changes, removals
-from shunter_models.reporting.reasons import Reasons
-from shunter_models.reporting.trains import planned_train
+from shunter_models.explain.alerts import held_up_alerts, overuse_alert, train_alerts, wagons_alert
+from shunter_models.explain.changes import changes, removals
+from shunter_models.explain.reasons import Reasons
+from shunter_models.explain.trains import planned_train
 from shunter_models.yard.grid import Span
 from shunter_models.yard.plan import Alert, Change, Outage, PlannedTrain
 from shunter_models.yard.position import locate
@@ -15,14 +15,14 @@ from shunter_models.yard.state import State
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class Explanation:
     trains: tuple[PlannedTrain, ...]
     changes: tuple[Change, ...]
     alerts: tuple[Alert, ...]
     outages: tuple[Outage, ...]
 
 
-class Reporter:
+class Explainer:
     """Must be shown every plan that its checker checks."""
 
     def __init__(self) -> None:
@@ -30,7 +30,7 @@ class Reporter:
         self._alerts: dict[str, list[Alert]] = {}
         self._interrupted: set[str] = set()
 
-    def report(self, before: State | None, checker: Checker, checked: Checked) -> Report:
+    def explain(self, before: State | None, checker: Checker, checked: Checked) -> Explanation:
         state, reasons, listed = checker.usage.state, Reasons(before, checker), checker.listed
         found = list(removals(reasons))
         for id in (*checked.ended, *(entry.train.id for entry in checked.replaced)):
@@ -62,7 +62,7 @@ class Reporter:
         found.sort(
             key=lambda change: (state.trains[change.train].time if change.train in state.trains else 0, change.train)
         )
-        return Report(tuple(self._trains.values()), tuple(found), tuple(raised), _outages(state))
+        return Explanation(tuple(self._trains.values()), tuple(found), tuple(raised), _outages(state))
 
 
 def _may_differ(entry: Entry, now: int, stirred: list[tuple[int, int]]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from shunter.chart.gantt import Frame, Mark, Row, stacked
 from shunter.chart.gantt import gantt as draw_gantt
 from shunter.chart.markup import Html, number, tag
-from shunter.report.axes import (
+from shunter.html.axes import (
     LETTER,
     WIDTH,
     Scale,

@@ -1,7 +1,7 @@
 // The open form: choose a type, fill it in, preview it, send it.
 
 import { post, yardPath } from "../agent/http.js";
-import { closeReport, notify, openReport } from "../ui/actions.js";
+import { closeForm, notify, openForm } from "../ui/actions.js";
 import { button, fill, h, options } from "../ui/dom.js";
 import { panelHead } from "../ui/parts.js";
 import { set, state, watch } from "../ui/store.js";
@@ -12,10 +12,10 @@ import { allowed, TRAIN_FORMS, YARD_FORMS } from "./forms.js";
 import { comparison, slotList } from "./results.js";
 import { freshId, Sender } from "./sender.js";
 
-export function mountReport(element) {
+export function mountForms(element) {
   let panel = null;
-  watch(["report", "live", "trial"], (keys) => {
-    if (keys.has("report")) panel = state.report ? new Panel(element, state.report) : fill(element);
+  watch(["form", "live", "trial"], (keys) => {
+    if (keys.has("form")) panel = state.form ? new Panel(element, state.form) : fill(element);
     else if (state.trial && state.trial.before.revision !== state.live.plan.revision) panel?.refresh();
   });
 }
@@ -26,11 +26,11 @@ class Panel {
   #sending = false;
   #refreshing = false;
 
-  constructor(element, report) {
-    this.report = report;
-    this.draft = new Draft(report.type, report.values, () => this.#forget());
+  constructor(element, asked) {
+    this.asked = asked;
+    this.draft = new Draft(asked.type, asked.values, () => this.#forget());
     this.result = h("div.result");
-    const searching = report.type === "slots";
+    const searching = asked.type === "slots";
     this.submit = h("button.button.primary", { type: "submit" }, searching ? "Find slots" : "Send");
     const onsubmit = (event) => {
       event.preventDefault();
@@ -44,25 +44,25 @@ class Panel {
       h("footer", null, !searching && button("Preview", () => this.#preview(true)), this.submit),
     );
     const byType = document.activeElement.id === "event-type";
-    fill(element, panelHead(searching ? "Find a slot" : "Report an event", closeReport), this.form);
-    const first = this.draft.fields.find(({ spec }) => !(spec.name in report.values));
-    if (!byType) (report.preview || !first ? this.submit : first.input).focus();
-    if (!byType && !report.preview) first?.input.select?.();
-    if (report.preview) this.#preview(["extraordinary", "withdrawal"].includes(report.type));
+    fill(element, panelHead(searching ? "Find a slot" : "Report an event", closeForm), this.form);
+    const first = this.draft.fields.find(({ spec }) => !(spec.name in asked.values));
+    if (!byType) (asked.preview || !first ? this.submit : first.input).focus();
+    if (!byType && !asked.preview) first?.input.select?.();
+    if (asked.preview) this.#preview(["extraordinary", "withdrawal"].includes(asked.type));
   }
 
   get #open() {
-    return state.report === this.report;
+    return state.form === this.asked;
   }
 
   #types() {
     const group = (label, forms) => {
       const titles = allowed(forms).map(([name, { title }]) => [name, title]);
-      return titles.length > 0 && h("optgroup", { label }, options(titles, this.report.type));
+      return titles.length > 0 && h("optgroup", { label }, options(titles, this.asked.type));
     };
     const onchange = ({ target: { value } }) => {
-      const train = TRAIN_FORMS[value] && TRAIN_FORMS[this.report.type] && this.draft.field("train").peek();
-      openReport(value, train ? { train } : {});
+      const train = TRAIN_FORMS[value] && TRAIN_FORMS[this.asked.type] && this.draft.field("train").peek();
+      openForm(value, train ? { train } : {});
     };
     const choices = [group("A train", TRAIN_FORMS), group("The yard", YARD_FORMS)];
     return h(
@@ -161,7 +161,7 @@ class Panel {
   #sent(words, { revision }) {
     notify(`Accepted: ${words}${revision === null ? "" : `, in revision ${revision}`}.`);
     if (!this.#open) return;
-    closeReport();
+    closeForm();
     set({ train: null });
   }
 

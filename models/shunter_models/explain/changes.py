@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from shunter_models.checking.checker import Stay
 from shunter_models.checking.units import unit_obstacle
-from shunter_models.reporting.reasons import Reasons, listing
+from shunter_models.explain.reasons import Reasons, listing
 from shunter_models.updates.recording import this_revision
 from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary

@@ -1,6 +1,6 @@
 // What a form shows under its fields: a preview's cost and changes, or the slots that were found.
 
-import { openReport } from "../ui/actions.js";
+import { openForm } from "../ui/actions.js";
 import { cells, h, table } from "../ui/dom.js";
 import { alertEntry, changeEntry, entry, list, proofBadge } from "../ui/parts.js";
 import { state } from "../ui/store.js";
@@ -52,5 +52,5 @@ export function slotList({ slots, blocked }) {
 function take({ at: _, ...event }) {
   const { zone } = state.yard;
   for (const key of ["time", "window_open", "window_close"]) event[key] = zone.parse(event[key]);
-  openReport("extraordinary", event, { preview: true });
+  openForm("extraordinary", event, { preview: true });
 }

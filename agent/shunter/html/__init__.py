@@ -1,8 +1,8 @@
 """A study's report, as one HTML file that loads nothing else, and its progress while it runs."""
 
 from shunter.chart.markup import Html
-from shunter.report.charts import Series, Span, bars, gantt, grouped_bars, heat_map, lines
-from shunter.report.page import (
+from shunter.html.charts import Series, Span, bars, gantt, grouped_bars, heat_map, lines
+from shunter.html.page import (
     bullets,
     check_writable,
     counted,
@@ -15,7 +15,7 @@ from shunter.report.page import (
     table,
     write,
 )
-from shunter.report.progress import Progress
+from shunter.html.progress import Progress
 
 __all__ = [
     "Html",
