@@ -40,6 +40,7 @@ def test_undo_shows_what_it_would_do_and_then_takes_the_event_back(page, port):
     port.send("delay", train="A", minutes=120)
     press(page, "Undo: A runs 2 h late")
     expect(page.locator("#report")).to_contain_text("A primary 11:00 to 09:00")
+    drawn(page, "preview")
     press(page, "Send")
     drawn(page, 3)
     assert port.plan()["trains"] == before

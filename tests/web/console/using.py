@@ -21,6 +21,7 @@ def mark(page, train, step):
 
 
 def drawn(page, revision):
+    """Waits for a published revision by its number, or for a "preview", which never passes for one."""
     expect(page.locator("#chart")).to_have_attribute("data-revision", str(revision))
 
 

@@ -46,7 +46,7 @@ function build(sheet, empty) {
   const byTrain = view === "trains";
   fill(sheet.corner, byTrain ? [h("span", null, "Train"), h("span", null, "Terminal, time")] : "Resource or track");
   sheet.show(scene, byTrain ? trainRows(scene) : placeRows(scene));
-  sheet.element.dataset.revision = plan.revision;
+  sheet.element.dataset.revision = state.trial ? "preview" : plan.revision; // a preview has the next number already
   empty.hidden = sheet.rows.length > 0;
   empty.textContent = plan.trains.length ? "No train matches." : "This plan has no trains.";
 }
