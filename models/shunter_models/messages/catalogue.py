@@ -1,0 +1,99 @@
+"""The sentences of one language, from its Fluent file, and the functions that the file may call."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from importlib.resources import files
+from typing import Any
+
+from babel.dates import format_datetime
+from fluent.runtime import FluentBundle, FluentResource, resolver
+from fluent.runtime.types import FluentType, fluent_number
+
+# Fluent gives up a sentence that has a longer part, to guard against strangers' catalogues. Ours ship with the code.
+resolver.MAX_PART_LENGTH = 2**31
+
+_ENTRY = re.compile(r"^(([a-z]\w*) =.*?)(?=^[a-z#]|\Z)", re.MULTILINE | re.DOTALL)
+
+
+@dataclass(slots=True)
+class _List(FluentType):
+    """Fluent has no lists, but hands a type of ours on to our functions."""
+
+    items: list[str]
+
+
+class Catalogue:
+    def __init__(self, language: str) -> None:
+        text = files(__package__).joinpath(f"{language}.ftl").read_text(encoding="utf-8")
+        self.language, self.sources = language, {code: source for source, code in _ENTRY.findall(text)}
+        functions: dict[str, Any] = {
+            "COUNT": lambda value: _number(len(value.items) if isinstance(value, _List) else int(value != "")),
+            "DURATION": self._duration,
+            "FORM": _form,
+            "JOIN": lambda values, by: by.join(values.items),
+            "LIST": self._list,
+            "QUOTED": quoted,
+            "TIME": self._time,
+        }
+        self._bundle = FluentBundle([language], functions, use_isolating=False)
+
+    def sentence(self, code: str, args: Mapping[str, Any]) -> str:
+        """Raises `KeyError` for an unknown code, and `ValueError` for arguments that do not fit its sentence."""
+        if not self._bundle.has_message(code):  # parsing them all at once would delay every command
+            self._bundle.add_resource(FluentResource(self.sources[code]))
+        pattern: Any = self._bundle.get_message(code).value
+        text, errors = self._bundle.format_pattern(pattern, {name: self._value(value) for name, value in args.items()})
+        if errors:
+            raise ValueError(f"message {code}: {errors[0]}")
+        return str(text)
+
+    def _value(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return value
+        if isinstance(value, dict):
+            return self.sentence(value["code"], value["args"])
+        if isinstance(value, list):
+            return _List([self._value(item) if isinstance(item, dict) else str(item) for item in value])
+        if isinstance(value, bool):
+            return "true" if value else "false"
+        return "" if value is None else _number(value)
+
+    def _list(self, values: _List, most: int | None = None) -> str:
+        items = values.items
+        if most and len(items) > most:
+            items = [*items[: most - 1], self.sentence("list_others", {"count": len(items) - most + 1})]
+        if len(items) < 2:
+            return "".join(items)
+        return self.sentence("list_and", {"first": ", ".join(items[:-1]), "last": items[-1]})
+
+    def _time(self, moment: str, today: str | None = None) -> str:
+        if today is None or today[:10] == moment[:10]:
+            return moment[11:16]
+        return format_datetime(datetime.fromisoformat(moment), self.sentence("day_and_time", {}), locale=self.language)
+
+    @lru_cache(maxsize=1024)  # noqa: B019, as a catalogue lives as long as its process
+    def _duration(self, minutes: float) -> str:
+        hours, rest = divmod(round(minutes), 60)
+        return self.sentence("duration", {"hours": hours, "minutes": rest})
+
+
+def quoted(value: object) -> str:
+    """A value as a message quotes it: escaped, and short."""
+    text = repr(value.isoformat() if isinstance(value, datetime) else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _form(name: str) -> str:
+    """Whether a name is an English plural, as those of resources often are: teams, cranes."""
+    return "other" if name.endswith("s") and not name.endswith(("ss", "us", "is")) else "one"
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _number(value: float) -> Any:
+    return fluent_number(value, useGrouping=False)
+
+
+ENGLISH = Catalogue("en")
