@@ -11,7 +11,8 @@ from typing import Any
 from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
 from shunter_models.revision import Revised, Reviser
-from shunter_models.scheduling.engine import Interrupted, loosened
+from shunter_models.scheduling.engine import Interrupted, to_improve
+from shunter_models.search.parameters import TUNED
 from shunter_models.updates.apply import apply, refused, slot_of
 from shunter_models.updates.clock import advance, clock_has_news
 from shunter_models.updates.translate import translate
@@ -50,9 +51,11 @@ class Outcome:
 class Planner:
     """For one yard, one call at a time. It holds only caches: the same state and events give the same outcome."""
 
+    _parameters = TUNED
+
     def __init__(self, pool: SolverPool, limits: TimeLimits = TimeLimits()) -> None:
         self.pool, self.limits = pool, limits
-        self._reviser = Reviser()
+        self._reviser = Reviser(self._parameters)
         self._improved = -1, 0.0  # a revision that was cut off, and the rounds spent on it since
 
     def step(self, state: State | None, events: Sequence[object], wall: datetime | None = None) -> Outcome:
@@ -74,7 +77,7 @@ class Planner:
             turned_down |= unheld
 
     def tick(self, state: State | None, wall: datetime) -> Outcome:
-        """Plan again if the clock has made a report overdue, or a robust yard's review due."""
+        """Plan again if the clock has made a report overdue, or a robust yard's hourly look ahead due."""
         began = time.perf_counter()
         if state is None or (after := advance(state, wall)).now == state.now or not clock_has_news(after):
             return Outcome(state, None, [])
@@ -82,7 +85,11 @@ class Planner:
         return Outcome(revised.state, _plan(revised, [], began), [])
 
     def can_improve(self, state: State | None) -> bool:
-        return state is not None and bool(state.gap or state.provisional) and self._rounds(state) < IMPROVING_ROUNDS
+        return (
+            state is not None
+            and bool(state.proof.gap or state.proof.provisional)
+            and self._rounds(state) < IMPROVING_ROUNDS
+        )
 
     def improve(self, state: State | None, wall: datetime | None, interrupted: Callable[[], bool]) -> Outcome:
         """Go on solving a plan that was cut off. A move that is near changes only to save more than the disruption."""
@@ -92,11 +99,11 @@ class Planner:
         after = advance(state, wall) if wall else state
         seconds = max(self.limits.first / 2, self.limits.revision) * 2 ** int(rounds)
         # With caches of its own, so that the next event finds the yard's as it needs them.
-        kept, self._reviser = self._reviser, Reviser()
+        kept, self._reviser = self._reviser, Reviser(self._parameters)
         try:
-            revised = self._revise(state, loosened(after), self.pool.until(seconds, interrupted))
+            revised = self._revise(state, to_improve(after), self.pool.until(seconds, interrupted))
         except Interrupted:
-            self._improved = state.cut_off, rounds + (time.perf_counter() - began) / seconds / 4
+            self._improved = state.proof.cut_off, rounds + (time.perf_counter() - began) / seconds / 4
             return Outcome(state, None, [])
         finally:
             used, self._reviser = self._reviser, kept
@@ -106,7 +113,7 @@ class Planner:
         touched = (yard.trains[change.train] for change in changes for yard in (after, revised.state))
         overtaken = any(after.now <= start < now for train in touched for start, _ in train.spans.values())
         self._improved = (
-            state.cut_off,
+            state.proof.cut_off,
             IMPROVING_ROUNDS if revised.status == "optimal" and not overtaken else rounds + 1,
         )
         if not changes or overtaken:
@@ -115,14 +122,17 @@ class Planner:
         return Outcome(revised.state, _plan(revised, [], began), [])
 
     def _rounds(self, state: State) -> float:
-        return self._improved[1] if self._improved[0] == state.cut_off else 0
+        return self._improved[1] if self._improved[0] == state.proof.cut_off else 0
 
     def reconsider(self, state: State) -> int:
         """What the best plan for this state costs, with no event."""
         return self._revise(state, state, self.pool.until(SOLVING_SHARE * self.limits.revision)).cost.total
 
     def _revise(self, before: State | None, state: State, deadline: Deadline) -> Revised:
-        reviser, self._reviser = self._reviser, Reviser()  # caches that a failure has left half updated are not kept
+        reviser, self._reviser = (
+            self._reviser,
+            Reviser(self._parameters),
+        )  # caches that a failure has left half updated are not kept
         revised = reviser.revise(before, state, deadline)
         if revised.failure:
             log.warning("the solver failed, so the plan is the best one checked before: %s", revised.failure)
@@ -187,8 +197,8 @@ def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
         caused_by=tuple(event.id for event in causes),
         status=revised.status,
         cost=revised.cost,
-        lower_bound=revised.cost.total - state.gap,
-        provisional=bool(state.provisional),
+        lower_bound=revised.cost.total - state.proof.gap,
+        provisional=bool(state.proof.provisional),
         trains=explanation.trains,
         changes=explanation.changes,
         alerts=explanation.alerts,

@@ -9,6 +9,7 @@ from shunter_models.explain.explainer import Explainer, Explanation
 from shunter_models.explain.reasons import Reasons
 from shunter_models.scheduling.engine import Engine, Schedule
 from shunter_models.scheduling.units import with_units
+from shunter_models.search.parameters import TUNED, Parameters
 from shunter_models.search.problem import Searcher
 from shunter_models.updates.adopt import adopt
 from shunter_models.updates.clock import settle
@@ -31,8 +32,8 @@ class Revised:
 class Reviser:
     """Keeps the engine's and the check's caches for one yard."""
 
-    def __init__(self) -> None:
-        self._engine, self._explainer = Engine(), Explainer()
+    def __init__(self, parameters: Parameters = TUNED) -> None:
+        self._parameters, self._engine, self._explainer = parameters, Engine(parameters), Explainer()
         self._checker: Checker | None = None
         self._adopted: State | None = None
 
@@ -47,13 +48,13 @@ class Reviser:
         try:
             checker, checked = self._check(state, itineraries, follows)
         except BrokenPlan as error:
-            self._engine, self._checker, failure = Engine(), None, f"its plan fails the check: {error}"
+            self._engine, self._checker, failure = Engine(self._parameters), None, f"its plan fails the check: {error}"
             state, schedule = self._with_links_kept(state, self._engine.schedule(state, None), None, broken)
             state, schedule, itineraries = self._with_units(state, schedule, None, broken)
             checker, checked = self._check(state, itineraries, follows)
         explanation = self._explainer.explain(before, checker, checked)
         gap = min(schedule.gap, checked.cost.total)
-        after = self._engine.adopted(adopt(state, itineraries), schedule).but(gap=gap)
+        after = self._engine.adopted(adopt(state, itineraries), schedule).proving(gap=gap)
         checker.adopted(after, checked)
         self._adopted = after
         status: Status = "optimal" if not gap else "fallback" if failure else "feasible"
@@ -112,7 +113,7 @@ class Reviser:
         for key in reversed(keys):
             if key[0] not in schedule.crowded:
                 continue
-            unpinned = (engine := Engine()).schedule(without(state, key), solver)
+            unpinned = (engine := Engine(self._parameters)).schedule(without(state, key), solver)
             if unpinned.overuse < schedule.overuse:
                 broken[key] = _obstacle(before, state, schedule, key)
                 state, schedule, self._engine = dropped(state, key, broken[key]), unpinned, engine

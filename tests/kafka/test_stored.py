@@ -13,7 +13,7 @@ from tests.support.port import delay, outcomes
 from tests.support.running import PATIENCE_S, wait_for
 
 SAMPLES = Path(__file__).with_name("samples")
-RELEASE = "669e65e"  # the last of format 1
+RELEASES = {1: "669e65e", 2: "aa5f176"}  # the last of each format
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
@@ -45,10 +45,11 @@ def test_a_checkpoint_has_a_format_too():
         read_checkpoint(json.dumps({"format": FORMAT + 1}).encode())
 
 
-def test_a_worker_takes_over_from_running_workers_of_the_release_which_then_stop(cluster, tmp_path):
-    archive = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, "agent", "models"]
+@pytest.mark.parametrize("number", RELEASES)
+def test_a_worker_takes_over_from_running_workers_of_a_release_which_then_stop(cluster, tmp_path, number):
+    archive = ["git", "-C", Path(__file__).parents[2], "archive", RELEASES[number], "agent", "models"]
     if (code := subprocess.run(archive, capture_output=True)).returncode:
-        pytest.skip(f"needs the repository's history, for {RELEASE}")
+        pytest.skip(f"needs the repository's history, for {RELEASES[number]}")
     subprocess.run(["tar", "-x", "-C", tmp_path], input=code.stdout, check=True)
     release = {"PYTHONPATH": f"{tmp_path / 'agent'}:{tmp_path / 'models'}"}
     old, yards = cluster.start(**release), ("port", "east", "west", "quiet")
@@ -60,7 +61,7 @@ def test_a_worker_takes_over_from_running_workers_of_the_release_which_then_stop
         new = cluster.start()
         assert old.process.wait(PATIENCE_S) == 2
         wait_for(lambda: all(map(new.owns, yards)) and len(new.logged("plan")) > 20, "the takeover")
-    assert "has format 2, and this shunter reads 1: upgrade it" in old.log_file.read_text()
+    assert f"has format {FORMAT}, and this shunter reads {number}: upgrade it" in old.log_file.read_text()
     for yard, sent in ids.items():
         cluster.audit(yard, sent)
         assert len(cluster.values("receipts", yard)) == 1 + len(sent)

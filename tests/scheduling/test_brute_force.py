@@ -7,7 +7,7 @@ import pytest
 
 from shunter.step import Planner
 from shunter_models.checking.costs import terms
-from shunter_models.scheduling import engine, proof, searching
+from shunter_models.scheduling import engine
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import settle
 from shunter_models.yard.itinerary import standing_plan, stays
@@ -15,7 +15,7 @@ from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
 from tests.scheduling.brute_force import BruteForce
 from tests.scheduling.random_yards import FEATURES, RandomYard
-from tests.support.desk import PATIENT
+from tests.support.desk import PATIENT, tune
 
 SEEDS = int(os.environ.get("BRUTE_FORCE_SEEDS", 12))
 
@@ -89,9 +89,7 @@ def test_so_it_is_with_features_combined(desk, seed):
 
 @pytest.mark.parametrize("seed", range(2 * SEEDS))
 def test_the_search_alone_keeps_every_rule_and_its_bounds_hold_from_event_to_event(desk, monkeypatch, seed):
-    monkeypatch.setattr(proof, "AT_ONCE", 0)
-    monkeypatch.setattr(proof, "A_SECOND", 0)
-    monkeypatch.setattr(searching, "TRIALS", 2000)
+    tune(monkeypatch, entries_at_once=0, entries_per_second=0, first_trials=2000)
     play(desk, seed, tuple(f for f in FEATURES if random.Random(f"{seed} {f} searched").random() < 0.5), proven=False)
 
 

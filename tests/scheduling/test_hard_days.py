@@ -11,10 +11,9 @@ from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
 from shunter.step import Planner
 from shunter_models.milp.program import OutOfTime
-from shunter_models.scheduling import proof, searching
-from shunter_models.scheduling.resting import RETRIES
+from shunter_models.search.parameters import TUNED
 from shunter_models.yard.state import State
-from tests.support.desk import DAY, PATIENT, Desk, export, layout, move
+from tests.support.desk import DAY, PATIENT, Desk, export, layout, move, tune
 
 ONE_TEAM = layout(
     areas={"station": {"wait_cost": 0}},
@@ -52,8 +51,7 @@ def due_at(time):
 
 @pytest.fixture
 def without_cbc(monkeypatch):
-    monkeypatch.setattr(proof, "AT_ONCE", 0)
-    monkeypatch.setattr(proof, "A_SECOND", 0)
+    tune(monkeypatch, entries_at_once=0, entries_per_second=0)
 
 
 @pytest.fixture
@@ -64,11 +62,11 @@ def searches(monkeypatch):
 
 
 @pytest.fixture
-def resting(desk, without_cbc, monkeypatch):
+def suspended(desk, without_cbc, monkeypatch):
     """A long queue whose gap is still open, and a train that comes when it is long over."""
-    monkeypatch.setattr(searching, "TRIALS", 1000)
+    tune(monkeypatch, first_trials=1000)
     day = desk(ONE_TEAM, *due_at("15:00"), LATE)
-    for minutes in range(RETRIES):
+    for minutes in range(TUNED.retries):
         day.tell("06:00", "delay", "late", minutes=10 + minutes)
     assert day.plan.status == "feasible"
     return day
@@ -85,23 +83,23 @@ def test_so_does_a_queue_in_which_every_train_alone_would_be_in_time(desk, witho
     assert plan.lower_bound >= 0.9 * plan.cost.total > 0
 
 
-def test_an_event_that_misses_an_open_group_leaves_its_plan_and_bound_alone(resting, searches):
-    before = resting.plan
-    resting.tell("06:10", "delay", "late", minutes=30)
+def test_an_event_that_misses_an_open_group_leaves_its_plan_and_bound_alone(suspended, searches):
+    before = suspended.plan
+    suspended.tell("06:10", "delay", "late", minutes=30)
     assert not searches
-    assert (resting.plan.cost.total, resting.plan.lower_bound) == (before.cost.total, before.lower_bound)
-    assert {change.train for change in resting.plan.changes} == {"late"}
+    assert (suspended.plan.cost.total, suspended.plan.lower_bound) == (before.cost.total, before.lower_bound)
+    assert {change.train for change in suspended.plan.changes} == {"late"}
 
 
-def test_an_event_that_hits_one_is_worked_on_nearby_first_and_the_same_after_a_restart(resting, searches):
-    before, stored = resting.plan, State.model_validate_json(resting.state.model_dump_json())
-    event = resting.event("06:10", "duration", "7", move="haul", minutes=120)
-    resting.step([event])
+def test_an_event_that_hits_one_is_worked_on_nearby_first_and_the_same_after_a_restart(suspended, searches):
+    before, stored = suspended.plan, State.model_validate_json(suspended.state.model_dump_json())
+    event = suspended.event("06:10", "duration", "7", move="haul", minutes=120)
+    suspended.step([event])
     assert len(searches[0].focus) < 30
     assert searches[0].bounding.prices.any()
-    assert resting.plan.lower_bound >= before.lower_bound
-    restarted = Planner(resting.planner.pool, PATIENT).step(stored, [event])
-    assert restarted.plan.model_dump(exclude={"solve_ms"}) == resting.plan.model_dump(exclude={"solve_ms"})
+    assert suspended.plan.lower_bound >= before.lower_bound
+    restarted = Planner(suspended.planner.pool, PATIENT).step(stored, [event])
+    assert restarted.plan.model_dump(exclude={"solve_ms"}) == suspended.plan.model_dump(exclude={"solve_ms"})
 
 
 def test_a_group_that_the_limit_always_cuts_off_is_not_tried_at_every_event(desk, monkeypatch, without_cbc):
@@ -116,7 +114,7 @@ def test_a_group_that_the_limit_always_cuts_off_is_not_tried_at_every_event(desk
     for minutes in range(10, 70, 10):
         day.tell("06:00", "delay", "late", minutes=minutes)
     assert day.plan.status == "feasible"
-    assert len(asked) == 1 + RETRIES
+    assert len(asked) == 1 + TUNED.retries
 
 
 def test_a_machine_that_gets_through_one_conflict_a_revision_ends_up_proven(desk, monkeypatch):
@@ -136,7 +134,7 @@ def test_a_machine_that_gets_through_one_conflict_a_revision_ends_up_proven(desk
         programs = count()
         day.tell("06:00", "delay", "late", minutes=minutes)
     assert gaps == sorted(gaps, reverse=True)
-    assert gaps[RETRIES + 1] > 0 == gaps[-1]
+    assert gaps[TUNED.retries + 1] > 0 == gaps[-1]
 
 
 def test_a_large_group_is_not_proven_again_after_news_that_changes_nothing(desk, monkeypatch):

@@ -8,7 +8,9 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from shunter.formats import ReadOptions
+import pytest
+
+from shunter.formats import ReadOptions, read_events, read_yard
 from shunter.journal.reader import Filter
 from shunter.review.incident_folder import write_incident
 from shunter.review.queries import incident_of, report_of
@@ -18,7 +20,8 @@ from shunter.sqlite.store import FILE, FORMAT, open_store
 from shunter.step import Planner
 from shunter.web.guard import ROUTES
 from shunter_models.journal.incident import Incident, state_after
-from tests.sqlite.make_sample import SENT
+from shunter_models.yard.state import State
+from tests.sqlite.make_sample import HARBOUR, SENT
 from tests.support.port import outcomes
 
 # Opens the store again and again, each time in a child that is killed one SQL statement later.
@@ -98,8 +101,9 @@ def test_a_kill_at_any_point_of_the_migration_loses_nothing(tmp_path):
         assert contents(folder) == before
 
 
-def test_data_in_format_2_is_read_with_its_journal(tmp_path):
-    with open_store(unpacked(2, tmp_path)) as store:
+@pytest.mark.parametrize("number", range(2, FORMAT + 1))
+def test_data_in_each_later_format_is_read_with_its_journal(tmp_path, number):
+    with open_store(unpacked(number, tmp_path)) as store:
         ((state, revisions),) = store.recover()
         entries, _ = store.journal.history("harbour", Filter(by="desk"))
         report = report_of(store.journal, state, (None, None), None)
@@ -110,3 +114,23 @@ def test_data_in_format_2_is_read_with_its_journal(tmp_path):
     for entry in incident.revisions:
         again = state_after(entry, again)
     assert (again, state.revision) == (state, revisions[-1].number)
+
+
+def test_an_incident_runs_across_the_upgrade_from_format_2(serve, tmp_path):
+    agent = serve("--clock", "events", data=unpacked(2, tmp_path))
+    receipts = agent.post("/yards/harbour/events", read_events(HARBOUR / "events.jsonl")[SENT : SENT + 10]).json()
+    assert {receipt["outcome"] for receipt in receipts} == {"accepted"}
+    incident, again = Incident.model_validate_json(agent.get("/yards/harbour/incident").body), None
+    assert agent.stop() == 0
+    for entry in incident.revisions:
+        again = state_after(entry, again)
+    with open_store(tmp_path) as store:
+        assert [state for state, _ in store.recover()] == [again]
+
+
+def test_the_proof_of_an_older_state_is_kept_whole():
+    group = {"gap": 30, "slacks": {"1": 30.0}, "prices": [[0, 5, 2.5]], "rows": 7, "retry": None, "retries": 1}
+    proof = {"gap": 30, "unproven": ["2"], "groups": {"1": "4:1"}, "provisional": ["1"], "cut_off": 4}
+    proof["open_groups"] = {"4:1": group | {"resisted": 40}}
+    state = State.model_validate({"yard": read_yard(HARBOUR / "yard.toml"), "loose": False} | proof)
+    assert state.proof.model_dump(mode="json") == proof

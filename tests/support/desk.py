@@ -1,6 +1,7 @@
 """A dispatcher's desk for tests: a yard in a few lines, times as "08:20", and every plan checked from scratch."""
 
 import re
+from dataclasses import replace
 from itertools import count
 
 from shunter.step import Planner, TimeLimits
@@ -107,3 +108,8 @@ class Desk:
 
     def alerts(self, kind=None):
         return [alert.reason for alert in self.plan.alerts if kind in (None, alert.kind)]
+
+
+def tune(monkeypatch, **changes):
+    """Other parameters for every planner of this test."""
+    monkeypatch.setattr(Planner, "_parameters", replace(Planner._parameters, **changes))

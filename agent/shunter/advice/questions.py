@@ -62,7 +62,7 @@ def offer_times(planner: Planner, state: State, request: object, wall: datetime 
     base = planner.reconsider(present)
     found, tried, complete = list[Offer](), 0, True
     for _, least, id, event, obstacle in sorted(options, key=lambda option: option.least):
-        if len(found) >= asked.count and least - state.gap >= found[asked.count - 1].added_cost:
+        if len(found) >= asked.count and least - state.proof.gap >= found[asked.count - 1].added_cost:
             break
         if time.monotonic() > deadline:
             complete = False

@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict
 from shunter.kafka.checkpoint import Checkpoint
 from shunter_models.yard.errors import BadInput
 
-# From format 1, nothing is converted ahead: `StoredYard` reads its states, and its checkpoints lack only fields that
-# have defaults. It had no index, which the first owner of each partition builds, as after any loss of that topic.
-FORMAT = 2
+# Nothing is converted ahead: `yard/formats.py` upgrades states as they are read, and old checkpoints lack only fields
+# that have defaults. Format 1 had no index, which the first owner of each partition builds, as after its loss.
+FORMAT = 3
 
 YARD = "shunter-yard"  # on input: the yard that it is for, whatever the value says
 REPLY = "shunter-reply"  # on input: any token, which its receipts then carry

@@ -21,10 +21,10 @@ from shunter.live.yards import Unavailable
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.state import State
 
-FORMAT = 2
+FORMAT = 3
 FILE = "shunter.sqlite"
 
-# What takes each format to the next. The states of format 1 stay as they are: the fields that they lack have defaults.
+# What takes each format to the next. States stay as they are: `yard/formats.py` upgrades them as they are read.
 _MIGRATIONS = {
     0: """
 CREATE TABLE states (yard TEXT PRIMARY KEY, packed BLOB NOT NULL);
@@ -33,6 +33,7 @@ CREATE TABLE plans (
 );
 """,
     1: tables.TABLES,
+    2: "",
 }
 
 

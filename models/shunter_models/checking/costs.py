@@ -67,7 +67,7 @@ def disruption(at: Position, itinerary: Itinerary) -> int:
     if strays:
         now_at = itinerary.spans[-1][1] if train.export else itinerary.spans[0][0]
         total += 2 * strays * _shift(at, next(iter(train.spans)), now_at - gate)
-    is_free = at.state.loose and not any(map(at.is_near, train.spans))
+    is_free = at.state.improving and not any(map(at.is_near, train.spans))
     return total + train.row.priority * costs.route_change * (
         train.route not in (None, itinerary.route) and not is_free
     )
@@ -76,7 +76,7 @@ def disruption(at: Position, itinerary: Itinerary) -> int:
 def _shift(at: Position, move: str, slots: int) -> int:
     """A robust yard counts disruption by notice, and lets a move come forward for a fixed cost."""
     yard = at.state.yard
-    if at.state.loose and not at.is_near(move):
+    if at.state.improving and not at.is_near(move):
         return 0
     full = at.slot_weight * yard.costs.disruption * abs(slots)
     if not at.train.reconsidered:

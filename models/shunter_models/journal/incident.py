@@ -81,7 +81,7 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
         status=entry.status,
         cost=entry.cost,
         lower_bound=entry.lower_bound or 0,
-        provisional=bool(after.provisional),
+        provisional=bool(after.proof.provisional),
         solve_ms=0,
         trains=explanation.trains,
         changes=entry.changes,

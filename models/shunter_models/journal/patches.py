@@ -13,6 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from shunter_models.yard.formats import upgraded_path
 from shunter_models.yard.state import State
 
 Edit = list[Any]
@@ -36,8 +37,8 @@ def difference(before: State, after: State) -> tuple[Edit, ...]:
 
 def patched(state: State, patches: Iterable[Iterable[Edit]]) -> State:
     tree = state.model_dump(mode="json")
-    for (*path, last), *change in (edit for patch in patches for edit in patch):
-        node = tree
+    for place, *change in (edit for patch in patches for edit in patch):
+        node, (*path, last) = tree, upgraded_path(place)
         for key in path:
             node = node[key]
         match change:

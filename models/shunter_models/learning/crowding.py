@@ -19,7 +19,7 @@ class Crowding:
             for leg in train.routes(state.yard)[train.route or 0]:
                 if span := train.spans.get(leg.move):
                     for name in leg.uses:
-                        self._holds[name].append((span[0], span[1] + state.yard.clearance[name], train.id))
+                        self._holds[name].append((span[0], state.yard.released(name, span[1]), train.id))
 
     def of(self, train: Train) -> dict[str, int]:
         """For each move that has not started: a place in `CROWDING`."""

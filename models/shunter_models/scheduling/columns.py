@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from shunter_models.milp.builder import Builder
 from shunter_models.milp.program import Floats, Ints, SolverFailed
 from shunter_models.scheduling.job import indices, placed
-from shunter_models.scheduling.placement import Placement, Routes
+from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.places import Pool, Rows
-from shunter_models.scheduling.stages import Demand, Dwell, Mode
+from shunter_models.scheduling.stages import Demand, Dwell, Mode, Routes
 
 Domain = dict[Routes, list[NDArray[np.bool_]]]
 """The modes of a job that are tried, and for each of their stages, the starts."""

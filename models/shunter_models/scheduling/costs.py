@@ -50,7 +50,7 @@ def disruption(journey: Journey) -> None:
     if strays:
         stage, gate = journey.at_gate
         stage.cost += 2 * strays * _shifts(journey.at, next(iter(train.spans)), gate - planned_gate)
-    if not journey.at.state.loose or any(map(journey.at.is_near, train.spans)):
+    if not journey.at.state.improving or any(map(journey.at.is_near, train.spans)):
         journey.mode.constant += train.row.priority * costs.route_change * (train.route not in (None, journey.route))
 
 
@@ -60,7 +60,7 @@ def _shifts(at: Position, move: str, slots: Ints) -> Ints:
     Two shifts never cost less than their sum would, and adopting a plan puts the full weight back, so proofs carry
     over whatever the clock does.
     """
-    if at.state.loose and not at.is_near(move):
+    if at.state.improving and not at.is_near(move):
         return 0 * slots
     train, weight = at.train, at.state.yard.costs.disruption
     full: Ints = at.slot_weight * weight * abs(slots)

@@ -14,10 +14,8 @@ from shunter_models.scheduling.lagrangian import Lagrangian
 from shunter_models.scheduling.open_groups import OpenGroups
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Prices
+from shunter_models.search.parameters import Parameters
 from shunter_models.yard.state import OpenGroup
-
-# An open group is kept whole if more of its jobs than both of these cost more than they would alone.
-MANY, DEAR_SHARE = 10, 0.2
 
 
 @dataclass(frozen=True)
@@ -26,20 +24,20 @@ class Effort:
 
     rounds: int = 0
     fruitless: int = 0  # the last rounds that have not paid
-    rested_gap: float | None = None  # what an earlier revision's search left, if the group has been hit since
+    suspended_gap: float | None = None  # what an earlier revision's search left, if the group has been hit since
 
     @property
     def is_local(self) -> bool:
         """Whether the next round keeps to the hours round the event."""
-        return self.rested_gap is not None and not self.rounds
+        return self.suspended_gap is not None and not self.rounds
 
     def may_pay(self, is_idle: bool) -> bool:
-        return self.fruitless < (4 if is_idle else 2 if self.rested_gap is None else 1)
+        return self.fruitless < (4 if is_idle else 2 if self.suspended_gap is None else 1)
 
     def after(self, paid: bool, gap: float) -> "Effort":
-        if self.rested_gap is not None:  # it is as well solved as it was once its gap is about as small
-            paid = gap > 1.1 * self.rested_gap and (paid or self.is_local)
-        return Effort(self.rounds + 1, 0 if paid else self.fruitless + 1, self.rested_gap)
+        if self.suspended_gap is not None:  # it is as well solved as it was once its gap is about as small
+            paid = gap > 1.1 * self.suspended_gap and (paid or self.is_local)
+        return Effort(self.rounds + 1, 0 if paid else self.fruitless + 1, self.suspended_gap)
 
 
 @dataclass(eq=False)
@@ -53,15 +51,10 @@ class Group:
     is_relaxed: bool = False  # CBC has worked on it as it is now
     is_finished: bool = False  # all that was likely to pay has been tried on it
 
-    @property
-    def awaits_its_turn(self) -> bool:
-        """Whether it is small, and neither CBC nor the search has priced it."""
-        return len(self.keys) <= MANY and not (self.relaxed or self.lagrangian)
-
 
 class Decomposition:
-    def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent, self.grain = incumbent, incumbent.occupancy.places.grain
+    def __init__(self, incumbent: Incumbent, parameters: Parameters) -> None:
+        self.incumbent, self.parameters, self.grain = incumbent, parameters, incumbent.occupancy.places.grain
         self.group_of: dict[str, Group] = {}
         self.new: list[Group] = []  # those that nobody has worked on yet
         self.solved: set[str] = set()  # the jobs that have been given a placement other than by being fitted in
@@ -70,8 +63,8 @@ class Decomposition:
         self.without_search = False  # it has failed, or is not ready in time, so CBC must do alone
         self.failure: str | None = None
         # A yard that has always been proven at once keeps the plans that it has always had, down to its ties.
-        self.is_hard = incumbent.occupancy.state.cut_off >= 0 or bool(incumbent.occupancy.state.yard.robust)
-        self.open_groups = OpenGroups(incumbent)
+        self.is_hard = incumbent.occupancy.state.proof.cut_off >= 0 or bool(incumbent.occupancy.state.yard.robust)
+        self.open_groups = OpenGroups(incumbent, parameters.gap_growth)
         self.reopened: list[tuple[list[str], Lagrangian]] = []  # the jobs and prices of those that were taken apart
 
     def start(self, ids: list[str]) -> None:
@@ -94,7 +87,7 @@ class Decomposition:
     def take_up(self, ids: Iterable[str]) -> list[str]:
         """Open these trains' jobs, and the groups that they were proven in. Returns those placed anew."""
         incumbent, occupancy = self.incumbent, self.incumbent.occupancy
-        ids, labels = list(ids), occupancy.state.groups
+        ids, labels = list(ids), occupancy.state.proof.groups
         if touched := {labels[id] for id in ids if id in labels and occupancy.key(id) not in self.group_of}:
             ids += [id for id, label in labels.items() if label in touched]
         keys = sorted({occupancy.key(id) for id in ids} - self.group_of.keys())
@@ -106,34 +99,38 @@ class Decomposition:
         )
         for key in missing:
             incumbent.fit(key)
-        for label in sorted(touched & occupancy.state.open_groups.keys()):
+        for label in sorted(touched & occupancy.state.proof.open_groups.keys()):
             self._reopen(label)
         return missing
 
     def _reopen(self, label: str) -> None:
         """An open group goes on from its prices, unless its parts have a chance of being proven by themselves."""
         incumbent, state = self.incumbent, self.incumbent.occupancy.state
-        self.open_groups.resting.pop(label, None)
-        stored = state.open_groups[label]
+        self.open_groups.suspended.pop(label, None)
+        stored = state.proof.open_groups[label]
         if stored.prices and (lagrangian := self.open_groups.lagrangian(stored)):
-            keys = sorted({incumbent.occupancy.key(id) for id, other in state.groups.items() if other == label})
+            keys = sorted({incumbent.occupancy.key(id) for id, other in state.proof.groups.items() if other == label})
             dear = sum(incumbent.placements[key].cost > incumbent.jobs[key].least + EPSILON for key in keys)
             self.reopened.append((keys, lagrangian))
-            if dear > max(MANY, DEAR_SHARE * len(keys)) or stored.retry == "whole":
+            if dear > max(self.parameters.many_jobs, self.parameters.dear_share * len(keys)) or stored.retry == "whole":
                 self.merge(keys)
-                self.group_of[keys[0]].effort = Effort(rested_gap=None if state.loose else stored.gap)
+                self.group_of[keys[0]].effort = Effort(suspended_gap=None if state.improving else stored.gap)
                 self.price(self.group_of[keys[0]], lagrangian)
 
     def stored(self, group: Group) -> list[OpenGroup]:
         """What the state holds of the open groups that its jobs were in, unless it is to be solved afresh."""
         state = self.incumbent.occupancy.state
-        labels = dict.fromkeys(state.groups.get(key, "") for key in group.keys if not state.loose)
-        return [each for label in labels if (each := state.open_groups.get(label)) and each.gap]
+        labels = dict.fromkeys(state.proof.groups.get(key, "") for key in group.keys if not state.improving)
+        return [each for label in labels if (each := state.proof.open_groups.get(label)) and each.gap]
 
-    def has_resisted(self, group: Group) -> bool:
+    def awaits_its_turn(self, group: Group) -> bool:
+        """Whether it is small, and neither CBC nor the search has priced it."""
+        return len(group.keys) <= self.parameters.many_jobs and not (group.relaxed or group.lagrangian)
+
+    def has_failed(self, group: Group) -> bool:
         """Whether CBC has failed on it before, with a gap that has not halved since."""
         gap = self.cost(group) - group.bound
-        return any(not each.retry and 0 < each.resisted < 2 * gap for each in self.stored(group))
+        return any(not each.retry and 0 < each.failed_gap < 2 * gap for each in self.stored(group))
 
     def prices_for(self, group: Group) -> Prices:
         """The best that are known, for an ascent to start from."""
@@ -154,8 +151,8 @@ class Decomposition:
         for keys, lagrangian in self.reopened:
             parts = list(dict.fromkeys(self.group_of[key] for key in keys))
             left = list(filter(self.is_open, parts))
-            is_mostly_proven = sum(len(part.keys) for part in left) < DEAR_SHARE * len(keys)
-            if left and not (is_mostly_proven and any(part.awaits_its_turn for part in left)):
+            is_mostly_proven = sum(len(part.keys) for part in left) < self.parameters.dear_share * len(keys)
+            if left and not (is_mostly_proven and any(map(self.awaits_its_turn, left))):
                 bound = lagrangian.bound(self.incumbent.jobs[key] for part in parts for key in part.keys)
                 if bound > sum(part.bound for part in parts) + EPSILON:
                     self.merge(keys)

@@ -7,11 +7,10 @@ import numpy as np
 from shunter_models.milp.program import Floats
 from shunter_models.scheduling.columns import Domain
 from shunter_models.scheduling.job import Job, indices
-from shunter_models.scheduling.placement import Placement, Routes
+from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Labels, Prices, best_starts, label, through
+from shunter_models.scheduling.stages import Routes
 
-STARTS = 16  # tried for each move at first
-MORE_STARTS = 10  # added where prices show that the best start was not among them
 _SLOP = 1e-3
 
 
@@ -74,7 +73,8 @@ class ReducedCosts:
 class Tried:
     """The starts that each job's relaxations have had so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, first_starts: int) -> None:
+        self._first_starts = first_starts
         self.domains: dict[str, Domain] = defaultdict(dict)
         self._margins: dict[str, float] = {}  # they hold every placement that is within this of the job's best
         self._reduced: dict[str, tuple[ReducedCosts, float]] = {}
@@ -83,10 +83,8 @@ class Tried:
         """Add the placements within a margin of the job's best alone, as far as that takes only a few starts."""
         if job.key not in self._reduced:
             reduced = ReducedCosts(job)
-            self._reduced[job.key] = (
-                reduced,
-                min(reduced.margin_for(STARTS), max(0, job.horizon.beyond - job.least - 1)),
-            )
+            widest = min(reduced.margin_for(self._first_starts), max(0, job.horizon.beyond - job.least - 1))
+            self._reduced[job.key] = reduced, widest
         reduced, widest = self._reduced[job.key]
         if (margin := min(max(margin, 0), widest)) > self._margins.get(job.key, -1):
             self._margins[job.key] = margin

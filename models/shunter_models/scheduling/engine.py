@@ -12,7 +12,8 @@ from shunter_models.scheduling.links import with_handling
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.places import Places, partition
 from shunter_models.scheduling.proof import prove
-from shunter_models.scheduling.resting import is_worth_its_prices, put_to_rest
+from shunter_models.scheduling.suspension import is_worth_its_prices, suspend
+from shunter_models.search.parameters import TUNED, Parameters
 from shunter_models.search.problem import Searcher
 from shunter_models.yard.itinerary import Itineraries, in_force
 from shunter_models.yard.position import locate
@@ -41,7 +42,8 @@ class Schedule:
 class Engine:
     """Remembers the last plan's layout on the yard, so that an event costs only as much as it touches."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: Parameters = TUNED) -> None:
+        self._parameters = parameters
         self._occupancy: Occupancy | None = None
 
     def schedule(self, state: State, solver: Searcher | None, follows: bool = False) -> Schedule:
@@ -52,8 +54,10 @@ class Engine:
         occupancy = self._occupancy.turned_to(state, follows) if self._occupancy else Occupancy(state)
         self._occupancy = None
         incumbent = Incumbent(occupancy)
-        decomposition = Decomposition(incumbent)
-        decomposition.start([*(id for id in state.unproven if id in state.trains), *_place_proven(occupancy, follows)])
+        decomposition = Decomposition(incumbent, self._parameters)
+        decomposition.start(
+            [*(id for id in state.proof.unproven if id in state.trains), *_place_proven(occupancy, follows)]
+        )
         try:
             if solver:
                 prove(decomposition, solver)
@@ -87,7 +91,7 @@ class Engine:
         trains of most groups each have the best that they could have alone, and need be a group no longer.
         """
         assert self._occupancy
-        occupancy, groups = self._occupancy, state.groups.copy()
+        occupancy, groups = self._occupancy, state.proof.groups.copy()
         occupancy.adopted(state, schedule.itineraries)
         for id in schedule.opened:
             groups.pop(id, None)
@@ -95,27 +99,24 @@ class Engine:
             jobs = (Job(occupancy.places, (locate(state, state.trains[id]),)) for id in ids)
             if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
                 groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
-        state = state.but(groups=groups | schedule.labels, unproven=schedule.unproven, open_groups=schedule.open_groups)
-        return (
-            _with_provisional(state, schedule.cut_off)
-            if state.provisional or schedule.cut_off or state.loose
-            else state
-        )
+        groups |= schedule.labels
+        state = state.proving(groups=groups, unproven=schedule.unproven, open_groups=schedule.open_groups)
+        return _with_provisional(state, schedule.cut_off)
 
 
-def loosened(state: State) -> State:
+def to_improve(state: State) -> State:
     """The state in which a plan that was cut off is solved again, with nothing to hold its distant moves in place."""
-    ids = [id for id in state.provisional if id in state.trains]
-    return state.but(loose=True, unproven=(*state.unproven, *ids))
+    ids = [id for id in state.proof.provisional if id in state.trains]
+    return state.but(improving=True).proving(unproven=(*state.proof.unproven, *ids))
 
 
 def _with_provisional(state: State, cut_off: list[str]) -> State:
-    """A train stays provisional until it has been proven while loose, or has begun its last move."""
-    ids = dict.fromkeys((*(() if state.loose else state.provisional), *cut_off))
+    """A train stays provisional until it has been proven while improving, or has begun its last move."""
+    ids = dict.fromkeys((*(() if state.improving else state.proof.provisional), *cut_off))
     now, trains = state.now, filter(None, map(state.trains.get, ids))
     waiting = [t.id for t in trains if t.ends >= now and (not t.spans or max(t.spans.values())[0] >= now)]
-    revision = state.revision if cut_off and not state.loose else state.cut_off
-    return state.but(provisional=tuple(waiting), cut_off=revision, loose=False)
+    revision = state.revision if cut_off and not state.improving else state.proof.cut_off
+    return state.but(improving=False).proving(provisional=tuple(waiting), cut_off=revision)
 
 
 def least_cost_alone(state: State, id: str) -> float:
@@ -127,7 +128,7 @@ def least_cost_alone(state: State, id: str) -> float:
 def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
     """Place the proven trains that the occupancy lacks. Returns any whose plan turns out not to hold."""
     stale = occupancy.stale(occupancy.state.news if follows else None)
-    unproven, broken = set(occupancy.state.unproven), []
+    unproven, broken = set(occupancy.state.proof.unproven), []
     for key in dict.fromkeys(occupancy.key(id) for id in stale if id not in unproven):
         if key in occupancy.placements:
             continue
@@ -162,8 +163,8 @@ def _conclude(decomposition: Decomposition) -> Schedule:
     state = occupancy.state
     itineraries, doubtful = _with_tracks(incumbent)
     opened, groups, unproven, crowded, gap = [], [], [], [], 0.0
-    resting = decomposition.open_groups.resting.items()
-    open_groups = {label: group for label, group in resting if group.gap or group.is_priced_from(state.now)}
+    suspended = decomposition.open_groups.suspended.items()
+    open_groups = {label: group for label, group in suspended if group.gap or group.is_priced_from(state.now)}
     labels, cut_off = dict[str, str](), list[str]()
     gap += sum(group.gap for group in open_groups.values())
     for group in decomposition.groups():
@@ -176,7 +177,7 @@ def _conclude(decomposition: Decomposition) -> Schedule:
         if is_open and decomposition.failure:  # the next revision has a new worker
             unproven += ids
         elif is_open or is_worth_its_prices(decomposition, group):
-            keys, open_groups[label := f"{state.revision + 1}:{ids[0]}"] = put_to_rest(decomposition, group)
+            keys, open_groups[label := f"{state.revision + 1}:{ids[0]}"] = suspend(decomposition, group)
             labels |= {at.train.id: label for key in keys for at in incumbent.jobs[key].trains}
         elif cost > least + EPSILON:
             groups.append(ids)
@@ -225,7 +226,7 @@ def _with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:
         if (
             incumbent.placements[key] is not job.kept
             or not ids.isdisjoint(renamed)
-            or not ids.isdisjoint(state.unproven)
+            or not ids.isdisjoint(state.proof.unproven)
         ):
             itineraries |= job.itineraries(incumbent.placements[key], track)
     for id in dict.fromkeys(wait.train for wait in named if wait.train in renamed and wait.train not in itineraries):

@@ -14,7 +14,7 @@ from shunter_models.scheduling.pricing import Prices
 from shunter_models.yard.profile import Counts
 
 TOLERANCE = 1e-5
-COURTESY = 0.05  # the most that keeping out of the way of others is worth, which is less than any true cost
+TIE_BREAK = 0.05  # the most that keeping out of the way of others is worth, which is less than any true cost
 
 
 class Formulation(Columns):
@@ -24,17 +24,17 @@ class Formulation(Columns):
         domains: Sequence[Domain],
         occupancy: Occupancy,
         among_others: bool = False,
-        courteous: bool = False,
+        break_ties: bool = False,
     ) -> None:
         """The jobs have the yard to themselves, unless they are planned `among_others` that stay as they are.
 
-        Of equal plans, `courteous` jobs take one that is in nobody's way.
+        To `break_ties`, of equal plans they take one that is in nobody's way.
         """
         self.jobs, self._now = jobs, occupancy.profile.now
         super().__init__([job.horizon.modes for job in jobs], domains)
-        self._add_capacities(occupancy, among_others, courteous)
+        self._add_capacities(occupancy, among_others, break_ties)
 
-    def _add_capacities(self, occupancy: Occupancy, among_others: bool, courteous: bool) -> None:
+    def _add_capacities(self, occupancy: Occupancy, among_others: bool, break_ties: bool) -> None:
         """A capacity may be exceeded, at its price. Only slots in which it could be get a row."""
         first = max(
             self._now, min((taken.slots.item(0) for _, taken, _ in self._holds), default=occupancy.profile.first)
@@ -42,7 +42,7 @@ class Formulation(Columns):
         end = max((freed.slots.item(-1) for *_, freed in self._holds), default=first)
         self.first, held, limit = occupancy.profile.between(first, end)
         room = limit
-        if among_others or courteous:
+        if among_others or break_ties:
             own = [occupancy.placements[job.key] for job in self.jobs if job.key in occupancy.placements]
             room = np.maximum(limit - held + occupancy.held_by(own, first, held.shape[1]), 0)
         limit = room if among_others else limit
@@ -78,9 +78,9 @@ class Formulation(Columns):
         self._borrowed = self._slack(len(units))
         np.frombuffer(self._builder.upper)[self._borrowed] = units
         self._builder.add_terms(self._capacity_rows[self._lenders], self._borrowed, -1)
-        self._courtesy = COURTESY / max(units.sum(), 100) if len(units) else 0
-        self._builder.add_costs(self._borrowed, np.full(len(units), self._courtesy))
-        self._builder.add_costs(np.array([YES]), np.array([-self._courtesy * units.sum()]))
+        self._tie_break = TIE_BREAK / max(units.sum(), 100) if len(units) else 0
+        self._builder.add_costs(self._borrowed, np.full(len(units), self._tie_break))
+        self._builder.add_costs(np.array([YES]), np.array([-self._tie_break * units.sum()]))
 
     def program(self, start: Sequence[Placement] | None = None, grain: int = 1, nodes: int | None = None) -> Program:
         """The linear relaxation; or, given a placement for each job to start from, the whole program."""
@@ -116,5 +116,5 @@ class Formulation(Columns):
         table = np.zeros(self.limit.size)
         if solution.prices is not None:
             table[self._tight] = np.clip(-solution.prices[self._capacity_rows], 0, self._overuse)
-        table[table < TOLERANCE + self._courtesy] = 0
+        table[table < TOLERANCE + self._tie_break] = 0
         return Prices(self.first, table.reshape(self.limit.shape))

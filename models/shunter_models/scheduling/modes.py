@@ -3,9 +3,8 @@
 import numpy as np
 
 from shunter_models.scheduling import costs, rules
-from shunter_models.scheduling.placement import Routes
 from shunter_models.scheduling.places import Places
-from shunter_models.scheduling.stages import Journey, Mode, Stage
+from shunter_models.scheduling.stages import Journey, Mode, Routes, Stage
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.position import Position
 

@@ -1,4 +1,4 @@
-"""Groups that are not proven. They rest in the state, with their prices, until an event hits them.
+"""Groups that are not proven. They are suspended in the state, with their prices, until an event hits them.
 
 A group's gap is each job's slack under its prices, plus the price of the capacity that the jobs leave unused. Neither
 the clock nor the disruption of a plan in force adds to a slack, so only those of touched jobs are worked out again.
@@ -14,29 +14,27 @@ from shunter_models.scheduling.lagrangian import Lagrangian
 from shunter_models.scheduling.pricing import Prices
 from shunter_models.yard.state import OpenGroup
 
-GROWTH = 1.02  # an event that widens a gap by no more than this leaves its group at rest
-
 
 class OpenGroups:
-    def __init__(self, incumbent: Incumbent) -> None:
-        self._incumbent, self._occupancy = incumbent, incumbent.occupancy
-        self.resting: dict[str, OpenGroup] = {}  # by label: those that this revision has not taken up
+    def __init__(self, incumbent: Incumbent, gap_growth: float) -> None:
+        self._incumbent, self._occupancy, self._growth = incumbent, incumbent.occupancy, gap_growth
+        self.suspended: dict[str, OpenGroup] = {}  # by label: those that this revision has not taken up
 
     def sort_out(self, touched: list[str]) -> list[str]:
         """The trains to plan again. A group's are not among them if its plan holds and its gap has not grown."""
         state, members = self._occupancy.state, defaultdict(list)
-        if not state.open_groups:
+        if not state.proof.open_groups:
             return touched
-        for id, label in state.groups.items():
+        for id, label in state.proof.groups.items():
             members[label].append(id)
         news = set(touched)
-        for label, group in state.open_groups.items():
+        for label, group in state.proof.open_groups.items():
             if ids := members[label]:
-                if rested := self._rested(group, ids, news):
-                    self.resting[label] = rested
+                if kept := self._still_suspended(group, ids, news):
+                    self.suspended[label] = kept
                 else:
                     touched = [*touched, *ids]
-        return [id for id in touched if state.groups.get(id) not in self.resting]
+        return [id for id in touched if state.proof.groups.get(id) not in self.suspended]
 
     def lagrangian(self, group: OpenGroup) -> Lagrangian | None:
         """From its prices, unless the yard's capacities are no longer counted in the same rows."""
@@ -68,11 +66,11 @@ class OpenGroups:
             rows=self._occupancy.places.signature,
         )
 
-    def _rested(self, group: OpenGroup, ids: list[str], touched: set[str]) -> OpenGroup | None:
+    def _still_suspended(self, group: OpenGroup, ids: list[str], touched: set[str]) -> OpenGroup | None:
         incumbent, occupancy = self._incumbent, self._occupancy
         if not group.gap and touched.isdisjoint(ids):
             return group
-        if group.retry or occupancy.state.loose or not (lagrangian := self.lagrangian(group)):
+        if group.retry or occupancy.state.improving or not (lagrangian := self.lagrangian(group)):
             return None
         keys, news = sorted(set(map(occupancy.key, ids))), sorted({occupancy.key(id) for id in ids if id in touched})
         jobs = [incumbent.take_up(key) for key in news]
@@ -91,4 +89,4 @@ class OpenGroups:
         gap = math.floor((sum(slacks.values()) + lagrangian.unused(held) + overuse + EPSILON) / grain) * grain
         if not news:
             return group.but(gap=min(gap, group.gap), slacks=slacks)
-        return group.but(gap=gap, slacks=slacks) if gap <= GROWTH * group.gap else None
+        return group.but(gap=gap, slacks=slacks) if gap <= self._growth * group.gap else None

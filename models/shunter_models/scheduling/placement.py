@@ -6,14 +6,12 @@ from shunter_models.checking.costs import terms
 from shunter_models.checking.rules import breaches
 from shunter_models.scheduling import links
 from shunter_models.scheduling.places import Places, Pool
+from shunter_models.scheduling.stages import Routes
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.handling import handling_end, pauses, working
 from shunter_models.yard.itinerary import Itinerary, in_force, stays
 from shunter_models.yard.position import Position
 from shunter_models.yard.profile import Hold
-
-Routes = tuple[int | None, ...]
-"""The route of each train of a job; None if it is unserved."""
 
 
 @dataclass(slots=True)
@@ -64,7 +62,7 @@ def kept_placement(places: Places, job: tuple[Position, ...]) -> Placement | Non
             pool = places.choices(at, leg.area)[0]
             waits[train.id, leg.area] = pool, stay
             holds += [(row, *stay) for row in pool.rows]
-            holds += [(row, start, end + yard.clearance[name]) for name in leg.uses for row in places.resource[name]]
+            holds += [(row, start, yard.released(name, end)) for name in leg.uses for row in places.resource[name]]
             spans.append((start, end))
     return Placement(tuple(routes), tuple(spans), waits, cost, holds)
 

@@ -8,7 +8,7 @@ from shunter_models.milp.program import Floats, Ints
 from shunter_models.scheduling.places import Pool, Rows
 from shunter_models.scheduling.stages import Dwell, Mode
 
-NUDGE = 1e-5  # for each slot away from the plan in force: too little to outweigh a cost, enough to settle a tie
+TIE_BREAK = 1e-5  # for each slot away from the plan in force: too little to outweigh a cost, enough to settle a tie
 
 
 class Prices:
@@ -72,14 +72,14 @@ class Labels(NamedTuple):
     apart: bool
 
 
-def label(mode: Mode, prices: Prices, nudged: bool = False, apart: bool = False) -> Labels:
+def label(mode: Mode, prices: Prices, break_ties: bool = False, apart: bool = False) -> Labels:
     """`apart` keeps two moves of one train from overlapping on a resource, which prices cannot see."""
     own: list[Floats] = []
     so_far: list[Floats] = []
     for k, stage in enumerate(mode.stages):
         cost = stage.cost
-        if nudged and stage.planned is not None:
-            cost = cost + NUDGE * abs(stage.starts - stage.planned)
+        if break_ties and stage.planned is not None:
+            cost = cost + TIE_BREAK * abs(stage.starts - stage.planned)
         if prices is not FREE:
             for demand in stage.demands:
                 cost = cost + prices.cheapest(demand.pools, demand.first, demand.end)

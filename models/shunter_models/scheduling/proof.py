@@ -8,30 +8,19 @@ from itertools import count
 
 from shunter_models.milp.program import Floats, OutOfTime, Program, Solution, SolverFailed
 from shunter_models.milp.verify import solve_verified
-from shunter_models.scheduling import neighbourhoods
 from shunter_models.scheduling.columns import Domain
 from shunter_models.scheduling.decomposition import Decomposition, Group, slack
-from shunter_models.scheduling.domains import MORE_STARTS, ReducedCosts, Tried, join, only
+from shunter_models.scheduling.domains import ReducedCosts, Tried, join, only
 from shunter_models.scheduling.formulation import Formulation
 from shunter_models.scheduling.incumbent import EPSILON
+from shunter_models.scheduling.neighbourhoods import Neighbourhoods
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE
 from shunter_models.scheduling.searching import search_round
 from shunter_models.search.problem import Searcher
 
-QUICK_NODES = 150  # or five for each job, if that is more: a search must get as deep as a whole plan
-NEARLY = 0.97  # of a cost: a bound this near it is good enough to steer by
-WITHIN_REACH = 0.9  # of a large group's cost: with a bound below this, CBC is not likely to prove it
-WIDER_MINUTES = 40  # of starts, more for each move each time that a relaxation stalls
-SECONDS_A_JOB = 0.001  # are left of a time limit, to name its tracks, check it and report on it
-
-# In a program's entries, which stand for the time that CBC takes and are the same on every run.
-AT_ONCE = 12_000  # a group that needs a larger program is searched first, unless it is within reach
-A_SECOND = 15_000  # the largest program that is tried for each second of the time limit
-A_JOB = 150  # at the least
-
 # How much a group's next step will take. No group goes on to a dearer one while another has a cheaper one to take.
-MEETING, RELAXING, DIVING, SEARCHING, RESUMING, SEARCHING_ON, IMPROVING, BRANCHING = range(8)
+PRESOLVING, RELAXING, DIVING, SEARCHING, RESUMING, SEARCHING_ON, IMPROVING, BRANCHING = range(8)
 
 
 class TooLarge(Exception):
@@ -44,16 +33,16 @@ def prove(decomposition: Decomposition, solver: Searcher) -> None:
     Raises `OutOfTime` or `SolverFailed`, leaving the best so far.
     """
     queue: list[tuple[int, int, int, Group, Iterator[int]]] = []
-    tried, turn = Tried(), count()
+    tried, turn = Tried(decomposition.parameters.first_starts), count()
     while decomposition.new or queue:
         for group in filter(decomposition.is_open, decomposition.new):
-            steps = Proof(decomposition, solver, group, tried).steps()
-            heapq.heappush(queue, (RELAXING if group.merges else MEETING, group.merges, next(turn), group, steps))
+            steps = Prover(decomposition, solver, group, tried).steps()
+            heapq.heappush(queue, (RELAXING if group.merges else PRESOLVING, group.merges, next(turn), group, steps))
         decomposition.new.clear()
         if queue:
             *_, group, steps = heapq.heappop(queue)
             if decomposition.is_open(group):
-                solver.reserve(SECONDS_A_JOB * len(decomposition.incumbent.jobs))
+                solver.reserve(decomposition.parameters.concluding_per_job * len(decomposition.incumbent.jobs))
                 if not solver.seconds_left():
                     raise OutOfTime
                 if (step := next(steps, None)) is None:
@@ -63,18 +52,13 @@ def prove(decomposition: Decomposition, solver: Searcher) -> None:
                     heapq.heappush(queue, (step, order, next(turn), group, steps))
 
 
-class Proof:
+class Prover:
     def __init__(self, decomposition: Decomposition, solver: Searcher, group: Group, tried: Tried) -> None:
         """What is `tried` outlives a group, so that the one that it joins starts from what it has learnt."""
-        self.decomposition, self.incumbent, self.solver, self.group, self.tried = (
-            decomposition,
-            decomposition.incumbent,
-            solver,
-            group,
-            tried,
-        )
+        self.decomposition, self.solver, self.group, self.tried = decomposition, solver, group, tried
+        self.incumbent, self.parameters = decomposition.incumbent, decomposition.parameters
         self.jobs = [decomposition.incumbent.jobs[key] for key in group.keys]
-        self.large = len(self.jobs) > neighbourhoods.JOBS
+        self.large = len(self.jobs) > self.parameters.neighbourhood_jobs
         # From the last relaxation: its cost, its prices, the bound from those, and the placements nearest to it.
         self.relaxed, self.prices, self.priced_bound, self.nearest = 0.0, FREE, 0.0, dict[str, Placement]()
         self.margin, self.widenings = 6.0 * decomposition.grain, 0
@@ -83,13 +67,16 @@ class Proof:
         """Each step is taken only while the group is open."""
         group = self.group
         if not group.merges and not group.lagrangian:
-            self._meet()
+            self._presolve()
             yield RELAXING
         dived = False
         if not group.lagrangian or (group.effort.is_local and self._is_near() and self._is_within_reach()):
             dived = yield from self._relax_and_dive(RELAXING, DIVING)
         if not group.effort.rounds and not self.decomposition.without_search:
-            if self.decomposition.is_hard or len(self.jobs) > AT_ONCE // A_JOB:  # a smaller one may yet be proven
+            if (
+                self.decomposition.is_hard
+                or len(self.jobs) > self.parameters.entries_at_once // self.parameters.entries_per_job
+            ):  # a smaller one may yet be proven
                 self.solver.prepare()
             yield SEARCHING
             self._search()
@@ -98,7 +85,7 @@ class Proof:
         while True:
             if not tried and self._is_within_reach():
                 tried, dived = True, (yield from self._relax_and_dive(RESUMING, RESUMING))
-            may_pay = self.large and group.effort.may_pay(is_idle=self.incumbent.occupancy.state.loose)
+            may_pay = self.large and group.effort.may_pay(is_idle=self.incumbent.occupancy.state.improving)
             if self.decomposition.without_search or not may_pay:
                 break
             yield SEARCHING_ON
@@ -117,35 +104,37 @@ class Proof:
             self.decomposition.without_search, self.decomposition.failure = True, str(failure)
 
     def _is_near(self) -> bool:
-        return self.group.bound >= WITHIN_REACH * self.decomposition.cost(self.group)
+        return self.group.bound >= self.parameters.within_reach * self.decomposition.cost(self.group)
 
     def _is_within_reach(self) -> bool:
-        is_likely = self._is_near() or len(self.jobs) <= 2 * neighbourhoods.JOBS
-        return (is_likely and not self.decomposition.has_resisted(self.group)) or self.decomposition.without_search
+        is_likely = self._is_near() or len(self.jobs) <= 2 * self.parameters.neighbourhood_jobs
+        return (is_likely and not self.decomposition.has_failed(self.group)) or self.decomposition.without_search
 
     def _require_room(self, entries: int) -> None:
-        if entries <= AT_ONCE or self.decomposition.without_search:
+        if entries <= self.parameters.entries_at_once or self.decomposition.without_search:
             return
-        is_plain = not (self.decomposition.is_hard or len(self.jobs) > 2 * neighbourhoods.JOBS)
-        if entries > A_SECOND * self.solver.limit or not (is_plain or self.group.effort.rounds or self._is_near()):
+        is_plain = not (self.decomposition.is_hard or len(self.jobs) > 2 * self.parameters.neighbourhood_jobs)
+        if entries > self.parameters.entries_per_second * self.solver.limit or not (
+            is_plain or self.group.effort.rounds or self._is_near()
+        ):
             raise TooLarge
 
     def _relax_and_dive(self, relaxing: int, diving: int) -> Generator[int, None, bool]:
         """False if that takes too large a program."""
         rough, growing = self.large and not self.group.lagrangian, True
         with suppress(TooLarge):
-            self._require_room(A_JOB * len(self.jobs))
+            self._require_room(self.parameters.entries_per_job * len(self.jobs))
             for job in self.jobs if self.group.lagrangian else ():
                 reduced = ReducedCosts(job, self.decomposition.prices_for(self.group))
-                join(self.tried.domains[job.key], reduced.within(reduced.margin_for(MORE_STARTS)))
+                join(self.tried.domains[job.key], reduced.within(reduced.margin_for(self.parameters.more_starts)))
             while growing:
                 growing = self._relax()
                 yield relaxing if growing else diving
-                if rough and NEARLY * self.relaxed <= self.priced_bound and self._is_far():
+                if rough and self.parameters.good_bound * self.relaxed <= self.priced_bound and self._is_far():
                     rough = False
                     self._neighbourhoods().rebuild(self.incumbent.placements | self.nearest)
                     yield relaxing if growing else diving
-            while self._branch(max(QUICK_NODES, 5 * len(self.jobs))):
+            while self._branch(max(self.parameters.quick_nodes, 5 * len(self.jobs))):
                 yield diving
             return True
         return False
@@ -159,7 +148,7 @@ class Proof:
         raise OutOfTime
 
     def _formulation(self, domains: list[Domain]) -> Formulation:
-        return Formulation(self.jobs, domains, self.incumbent.occupancy, courteous=self.decomposition.is_hard)
+        return Formulation(self.jobs, domains, self.incumbent.occupancy, break_ties=self.decomposition.is_hard)
 
     def _solve(self, program: Program, ceiling: float) -> Solution:
         self._require_room(len(program.values))
@@ -167,12 +156,12 @@ class Proof:
         return solve_verified(self.solver, program, ceiling)
 
     def _is_far(self) -> bool:
-        return self.priced_bound < NEARLY * self.decomposition.cost(self.group)
+        return self.priced_bound < self.parameters.good_bound * self.decomposition.cost(self.group)
 
-    def _neighbourhoods(self) -> neighbourhoods.Neighbourhoods:
-        return neighbourhoods.Neighbourhoods(self.decomposition, self.solver, self.jobs, self.prices)
+    def _neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.decomposition, self.solver, self.jobs, self.prices)
 
-    def _meet(self) -> None:
+    def _presolve(self) -> None:
         """Join a lone job to those in the way of its best placement, and see whether they had better give way."""
         incumbent, (job,) = self.incumbent, self.jobs
         placement, _ = job.cheapest(FREE) or (incumbent.placements[job.key], 0)
@@ -209,7 +198,7 @@ class Proof:
             return False
         grown = self.priced_bound < self.relaxed - EPSILON and self._add_starts(reduced_costs)
         has_stalled = before and before - self.relaxed < 0.01 * (self.relaxed - self.priced_bound)
-        if grown and has_stalled and 2 * len(program.values) < A_SECOND * self.solver.limit:
+        if grown and has_stalled and 2 * len(program.values) < self.parameters.entries_per_second * self.solver.limit:
             self._widen(reduced_costs)
         if self.relaxed < ceiling - decomposition.grain + EPSILON:
             others = self._in_the_way(model, x)
@@ -226,12 +215,18 @@ class Proof:
             (self.tried.domains[job.key], reduced) for job, reduced in zip(self.jobs, reduced_costs, strict=True)
         ]
         lacking = [(domain, reduced) for domain, reduced in lacking if not reduced.has_best_in(domain)]
-        return sum(join(domain, reduced.within(reduced.margin_for(MORE_STARTS))) for domain, reduced in lacking) > 0
+        return (
+            sum(
+                join(domain, reduced.within(reduced.margin_for(self.parameters.more_starts)))
+                for domain, reduced in lacking
+            )
+            > 0
+        )
 
     def _widen(self, reduced_costs: list[ReducedCosts]) -> None:
         """On a fine grid, prices dodge a few new starts by moving a slot on, so every job gets many at once."""
-        starts = WIDER_MINUTES // self.incumbent.occupancy.state.yard.slot_minutes
-        if starts > MORE_STARTS:
+        starts = self.parameters.widening_minutes // self.incumbent.occupancy.state.yard.slot_minutes
+        if starts > self.parameters.more_starts:
             self.widenings = min(self.widenings + 1, 4)
             for job, reduced in zip(self.jobs, reduced_costs, strict=True):
                 join(self.tried.domains[job.key], reduced.within(reduced.margin_for(self.widenings * starts)))
@@ -263,9 +258,8 @@ class Proof:
 
     def _improve(self) -> Iterator[int]:
         """Pass over a large group while that gains; with larger neighbourhoods, while it is far from its bound."""
-        for size in range(
-            neighbourhoods.JOBS, min(len(self.jobs), 2 * neighbourhoods.JOBS + 1), neighbourhoods.JOBS // 2
-        ):
+        least = self.parameters.neighbourhood_jobs
+        for size in range(least, min(len(self.jobs), 2 * least + 1), least // 2):
             before = math.inf
             while (cost := self.decomposition.cost(self.group)) < before - EPSILON:
                 before = cost

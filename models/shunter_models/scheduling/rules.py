@@ -4,6 +4,7 @@ Those on times have twins of their names in `checking/rules.py`, and those on ho
 """
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -83,12 +84,12 @@ def turnaround(mode: Mode, places: Places, at: Position, last: int) -> bool:
 
 
 def resources(journey: Journey, places: Places) -> None:
-    """A move holds each resource from its start until its end plus the clearance."""
-    clearances = journey.at.state.yard.clearance
+    """A move holds each resource until it is released. Those with one clearance are priced together."""
+    yard = journey.at.state.yard
     for leg, stage in zip(journey.legs, journey.stages, strict=True):
-        rows: dict[int, tuple[int, ...]] = {}
+        rows: dict[int, tuple[int, ...]] = defaultdict(tuple)
         for name in leg.uses:
-            rows[clearances[name]] = rows.get(clearances[name], ()) + places.resource[name]
+            rows[yard.released(name, 0)] += places.resource[name]
         stage.demands += [Demand((Pool(held),), stage.starts, stage.ends + after) for after, held in rows.items()]
 
 

@@ -14,19 +14,12 @@ from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Prices
 from shunter_models.search.problem import Bounding, Search, Searcher
 
-TRIALS = 8_000  # for each job and core in a group's first round. They double with each round, as far as the next line.
-LONGEST_ROUND = 400_000  # trials for each second of the time limit
-NEAREST = 20  # the jobs round an event that a group's first round moves, if it has been searched before
-ITERATIONS = 100  # of the ascent, in a round
-SECONDS_A_JOB = 0.003  # with less time left, a round would be over before it had begun
-GAIN = 0.005  # of a group's cost or gap: a round that gains less has not paid
-MARGIN_MINUTES = 60
-
 
 def search_round(decomposition: Decomposition, searcher: Searcher, group: Group) -> bool:
     """Better the group's plan and bound. Jobs that this involves join it. False if no search could be had."""
     incumbent, occupancy, effort = decomposition.incumbent, decomposition.incumbent.occupancy, group.effort
-    if group.lagrangian and searcher.seconds_left() < SECONDS_A_JOB * len(group.keys):
+    parameters = decomposition.parameters
+    if group.lagrangian and searcher.seconds_left() < parameters.shortest_round_per_job * len(group.keys):
         raise OutOfTime
     jobs = _with_neighbours(decomposition, group)
     placements = [incumbent.placement(job) for job in jobs]
@@ -42,17 +35,18 @@ def search_round(decomposition: Decomposition, searcher: Searcher, group: Group)
         beyond=[job.horizon.beyond for job in jobs],
     )
     start, before = packing.choices(placements), incumbent.cost(placements)
-    focus = _nearest(jobs, placements, decomposition.disturbed) if effort.is_local else None
+    focus = _nearest(jobs, placements, decomposition) if effort.is_local else None
     prices = decomposition.prices_for(group).over(len(limit), first, limit.shape[1])
-    trials = TRIALS * len(jobs if focus is None else focus)
+    trials = parameters.first_trials * len(jobs if focus is None else focus)
     search = Search(
         packing.problem,
         start,
-        max(trials, int(min(trials * 2**effort.rounds, LONGEST_ROUND * searcher.limit))),
+        max(trials, int(min(trials * 2**effort.rounds, parameters.trials_per_second * searcher.limit))),
         seed=zlib.crc32(f"{occupancy.state.revision} {effort.rounds} {searcher.limit:.0f}".encode()),
         floor=group.bound + sum(job.least for job in jobs[len(group.keys) :]),
         focus=focus,
-        bounding=Bounding(limit, prices, before, ITERATIONS),
+        bounding=Bounding(limit, prices, before, parameters.ascent_iterations),
+        parameters=parameters,
     )
     if (found := searcher.search(search).result()) is None:
         return False
@@ -71,9 +65,9 @@ def search_round(decomposition: Decomposition, searcher: Searcher, group: Group)
     decomposition.price(group, lagrangian)
     cost = decomposition.cost(group)
     saved = before - incumbent.cost([incumbent.placement(job) for job in jobs])
-    group.effort = effort.after(
-        saved > GAIN * cost or group.bound - bound > 20 * GAIN * (cost - bound), cost - group.bound
-    )
+    gain = parameters.least_gain
+    paid = saved > gain * cost or group.bound - bound > 20 * gain * (cost - bound)
+    group.effort = effort.after(paid, cost - group.bound)
     return True
 
 
@@ -83,7 +77,7 @@ def _with_neighbours(decomposition: Decomposition, group: Group) -> list[Job]:
     jobs = [incumbent.jobs[key] for key in group.keys]
     wishes = [best[0] for job in jobs if (best := job.cheapest(FREE))]
     spans = [span for each in (*wishes, *map(incumbent.placement, jobs)) for span in each.spans if span[0] >= state.now]
-    margin, members = MARGIN_MINUTES // state.yard.slot_minutes, set(group.keys)
+    margin, members = decomposition.parameters.neighbour_minutes // state.yard.slot_minutes, set(group.keys)
     first = max(state.now, min((start for start, _ in spans), default=math.inf) - margin)
     end = max((end for _, end in spans), default=-math.inf) + margin
     near = [
@@ -105,14 +99,14 @@ def _look_far_enough(jobs: list[Job], placements: list[Placement], gap: float) -
             job.horizon.extend(job.horizon.soonest + longest)
 
 
-def _nearest(jobs: list[Job], placements: list[Placement], disturbed: dict[str, None]) -> Ints | None:
+def _nearest(jobs: list[Job], placements: list[Placement], decomposition: Decomposition) -> Ints | None:
     """The disturbed jobs, and those that start a stage nearest in time to theirs."""
     starts = [
         np.array([start for start, _ in placement.spans] or [job.horizon.soonest])
         for job, placement in zip(jobs, placements, strict=True)
     ]
-    centres = [slots for job, slots in zip(jobs, starts, strict=True) if job.key in disturbed]
+    centres = [slots for job, slots in zip(jobs, starts, strict=True) if job.key in decomposition.disturbed]
     if not centres:
         return None
     away = [abs(slots[:, None] - np.concatenate(centres)).min() for slots in starts]
-    return np.sort(np.argsort(away, kind="stable")[: NEAREST + len(centres)])
+    return np.sort(np.argsort(away, kind="stable")[: decomposition.parameters.nearest_jobs + len(centres)])

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from shunter_models.milp.program import Floats, Ints
-from shunter_models.scheduling.placement import Routes
 from shunter_models.scheduling.places import Pool
 from shunter_models.yard.layout import Leg
 from shunter_models.yard.position import Position
+
+Routes = tuple[int | None, ...]
+"""The route of each train of a job; None if it is unserved."""
 
 
 class Demand(NamedTuple):

@@ -111,7 +111,7 @@ def _works_of(state: State, id: str, itineraries: Itineraries, crews: dict[str, 
     crew, latest = crews.setdefault(id, {}), dict[str, Work]()
     for leg, (start, end) in zip(train.routes(yard)[route], spans, strict=False):
         for name in (name for name in leg.uses if name in yard.with_units):
-            given, free = train.units.get(leg.move, {}).get(name, ()), end + yard.clearance[name]
+            given, free = train.units.get(leg.move, {}).get(name, ()), yard.released(name, end)
             if len(given) > 1 and start != train.spans.get(leg.move, (start,))[0]:
                 given = given[:1]
             given = (*given[:1], *(turn for turn in given[1:] if start + turn[1] < end))  # it may have ended sooner

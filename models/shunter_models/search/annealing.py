@@ -2,34 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.search import kernel
 from shunter_models.search.moves import LONGEST_QUEUE, Trial
+from shunter_models.search.parameters import Cooling
 from shunter_models.search.problem import HOLD, NO_ROW, Choices, Found, Problem, Search
 
 EPSILON = 0.01
 TRIALS_AT_ONCE = 10_000  # between two looks at the clock
-MARKUPS = 1, 20  # on the prices, as a cooling begins and ends
-
-
-class Cooling(NamedTuple):
-    jobs: int  # in a neighbourhood
-    trials: int  # for each of them
-    soft: bool  # whether overuse starts cheap
-    steps: int
-
-
-COOLINGS = (
-    Cooling(8, 1000, True, 40),
-    Cooling(16, 2500, True, 100),
-    Cooling(32, 4000, True, 150),
-    Cooling(12, 500, False, 15),
-    Cooling(40, 4000, False, 30),
-)
 
 
 def run(
@@ -54,11 +37,12 @@ def run(
 class Annealing:
     def __init__(self, search: Search, seconds_left: Callable[[], float], prices: Floats | None) -> None:
         problem, start = search.problem, search.start
-        self.problem, self.trials, self._floor = problem, 0, search.floor
+        self.problem, self.trials, self._floor, self._markups = problem, 0, search.floor, search.parameters.markups
         self.random, self._seconds_left = np.random.default_rng(search.seed), seconds_left
         self.jobs = np.arange(len(start.modes)) if search.focus is None else search.focus
         self._prices = np.zeros(problem.free.shape) if prices is None else prices
-        self._credit = np.ones(len(COOLINGS))
+        self._coolings = search.parameters.coolings
+        self._credit = np.ones(len(self._coolings))
         steps = 4 * LONGEST_QUEUE * start.holds.shape[1]
         self._trial = Trial(
             start.copy(),
@@ -83,10 +67,10 @@ class Annealing:
         """Anneal a few hours at a time, until so many trials have been made in all."""
         while self.trials < trials and not self.is_over():
             # Each cooling is drawn by what it has gained of late, for each trial.
-            sizes = np.array([min(len(self.jobs), cooling.jobs) * cooling.trials for cooling in COOLINGS])
+            sizes = np.array([min(len(self.jobs), cooling.jobs) * cooling.trials for cooling in self._coolings])
             shares = self._credit / sizes * (sizes <= max(sizes.min(), trials - self.trials))
-            k = self.random.choice(len(COOLINGS), p=shares / shares.sum())
-            gained = self.cool(self.neighbourhood(COOLINGS[k].jobs), COOLINGS[k])
+            k = self.random.choice(len(self._coolings), p=shares / shares.sum())
+            gained = self.cool(self.neighbourhood(self._coolings[k].jobs), self._coolings[k])
             self._credit[k] = max(1, 0.8 * self._credit[k]) + 2 * gained
 
     def found(self) -> Found:
@@ -138,7 +122,7 @@ class Annealing:
         corners = [0.15 * crowding * self._slope, 3 * crowding**1.5 * self._slope, dearest]
         logs = np.log(np.minimum(corners, dearest) if cooling.soft else [dearest] * 3)
         floors = np.exp(np.interp(progress, [0, 0.85, 0.97], logs))
-        return temperatures, floors, MARKUPS[0] * (MARKUPS[1] / MARKUPS[0]) ** progress
+        return temperatures, floors, self._markups[0] * (self._markups[1] / self._markups[0]) ** progress
 
     def neighbourhood(self, count: int) -> Ints:
         """The jobs nearest in time to one that is drawn by what it costs. One left out is near all of its starts."""

@@ -10,10 +10,7 @@ import numpy as np
 
 from shunter_models.milp.program import Floats
 from shunter_models.search import paths
-from shunter_models.search.problem import DWELL, NO_ROW, Bounding, Choices, Problem
-
-SMOOTHING = 0.3  # the most that the newest paths count for in the running mean of what is held
-PATIENCE = 3  # iterations with no gain before the step shrinks
+from shunter_models.search.problem import DWELL, NO_ROW, Bounding, Choices, Problem, Search
 
 
 class Relaxation:
@@ -63,15 +60,14 @@ def queue_prices(problem: Problem, plan: Choices) -> Floats:
     return prices
 
 
-def ascend(
-    problem: Problem, plan: Choices, bounding: Bounding, seconds_left: Callable[[], float]
-) -> tuple[Floats, float]:
+def ascend(search: Search, bounding: Bounding, seconds_left: Callable[[], float]) -> tuple[Floats, float]:
     """The best prices found, and the bound from them."""
+    problem, parameters = search.problem, search.parameters
     relaxation, dearest = Relaxation(problem, bounding.limits.astype(float)), problem.overuse[:, None]
-    queued = queue_prices(problem, plan)
+    queued = queue_prices(problem, search.start)
     starts = (np.minimum(start, dearest) for start in (bounding.prices, 0 * queued, queued, queued / 3))
     prices, bound, excess = max(((start, *relaxation.solve(start)) for start in starts), key=lambda each: each[1])
-    step, smoothing, failures = 0.05, SMOOTHING, 0
+    step, smoothing, failures = 0.05, parameters.ascent_smoothing, 0
     for iteration in range(bounding.iterations):
         slope = np.where(excess > 0, prices < dearest, prices > 0) * excess
         # Prices differ a thousandfold within one yard, so each moves by its own size.
@@ -85,7 +81,7 @@ def ascend(
         if value > bound:
             prices, bound, failures = trial, value, 0
             step = min(2, step * (1.3 if (direction * newest).sum() >= 0 else 1))
-        elif (failures := failures + 1) == PATIENCE:
+        elif (failures := failures + 1) == parameters.ascent_patience:
             step, failures = 0.66 * step, 0
-        smoothing = max(0.03, SMOOTHING * 0.98**iteration)
+        smoothing = max(0.03, parameters.ascent_smoothing * 0.98**iteration)
     return prices, bound

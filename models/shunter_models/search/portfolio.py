@@ -12,30 +12,29 @@ import numpy as np
 from shunter_models.search import annealing, ascent
 from shunter_models.search.problem import HOLD, JOB, MODE, NEED, OPTION, SPAN, STAGE, Choices, Found, Problem, Search
 
-PRICING_SHARE = 0.4  # of the time left, at most
-SHORT_START = 8_000  # trials for each job. Where a few large costs decide, many short starts do better than one long.
-
 
 def run(search: Search, seconds_left: Callable[[], float], second_core: Executor) -> Found:
-    problem, bounding = search.problem, search.bounding
+    problem, bounding, parameters = search.problem, search.bounding, search.parameters
     if bounding is None:
         return annealing.run(search, seconds_left)
     each = 0.01 * len(problem.options) + 0.03 * problem.free.size + 100  # an iteration takes as long as so many trials
-    rest = (1 - PRICING_SHARE) * seconds_left()
+    rest = (1 - parameters.pricing_share) * seconds_left()
 
     def pricing_left() -> float:
         return max(0, seconds_left() - rest)
 
     mending = replace(search, trials=int(each * bounding.iterations), afresh=not bounding.prices.any())
     mended = second_core.submit(annealing.run, mending, pricing_left, bounding.prices)
-    prices, bound = ascent.ascend(problem, search.start, bounding, pricing_left)
+    prices, bound = ascent.ascend(search, bounding, pricing_left)
     found = mended.result()
     search = replace(search, start=found.choices, floor=max(search.floor, bound))
-    starts = max(2, search.trials // (SHORT_START * len(found.choices.modes if search.focus is None else search.focus)))
+    jobs = len(found.choices.modes if search.focus is None else search.focus)
+    starts = max(2, search.trials // (parameters.short_start_trials * jobs))
     other = second_core.submit(annealing.run, replace(search, seed=search.seed + 1), seconds_left, prices, starts)
     found = min(annealing.run(search, seconds_left, prices), other.result(), key=lambda each: each.cost)
     if bound < found.cost / 2:  # the queues of a good plan may say more than the ascent has found
-        prices, _ = ascent.ascend(problem, found.choices, bounding._replace(prices=prices, iterations=0), seconds_left)
+        queued = bounding._replace(prices=prices, iterations=0)
+        prices, _ = ascent.ascend(replace(search, start=found.choices), queued, seconds_left)
     return found._replace(prices=prices)
 
 

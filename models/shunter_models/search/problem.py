@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shunter_models.milp.program import Floats, Ints, Solver
+from shunter_models.search.parameters import TUNED, Parameters
 
 Records = Any  # an array of one of the types below
 
@@ -102,6 +103,7 @@ class Search:
     floor: float = -np.inf  # a plan that costs no more than this ends it
     focus: Ints | None = None  # the only jobs that may move, if not all
     bounding: Bounding | None = None
+    parameters: Parameters = TUNED
 
 
 class Found(NamedTuple):

@@ -160,7 +160,7 @@ def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str |
 
 def _touched(before: State, after: State, id: str) -> list[str]:
     """The run, and the others of which the event says something; if it comes or goes, those it shares wagons with."""
-    others = [name for name in after.unproven[len(before.unproven) :] if name != id]
+    others = [name for name in after.proof.unproven[len(before.proof.unproven) :] if name != id]
     found = [id, *(name for name in others if is_told_otherwise(before.trains.get(name), after.trains.get(name)))]
     if presence(before, id) != presence(after, id):
         found += (before.trains.get(id) or after.trains[id]).sharers

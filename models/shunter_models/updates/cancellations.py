@@ -88,7 +88,7 @@ def is_about(early: EarlyCancellation, event: Suppression | Reinstatement) -> bo
 
 def with_wagons_left(state: State) -> State:
     """Close the track of each cancelled import from the end of its last move, and open those that are free again."""
-    ids = [id for id in (*state.stabled, *state.unproven) if id in state.trains and state.trains[id].stabled]
+    ids = [id for id in (*state.stabled, *state.proof.unproven) if id in state.trains and state.trains[id].stabled]
     if not (ids or state.stabled):
         return state
     trains = [state.trains[id] for id in dict.fromkeys(ids) if state.trains[id].leaves_wagons]

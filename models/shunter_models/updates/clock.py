@@ -58,12 +58,12 @@ def _forget_trains(state: State, horizon: int) -> State:
     old = [train for train in old if all(state.trains[id].ends < horizon for id in train.sharers)]
     if not old:
         return state
-    trains, groups = state.trains.copy(), state.groups.copy()
+    trains, groups = state.trains.copy(), state.proof.groups.copy()
     for train in old:
         del trains[train.id]
         groups.pop(train.id, None)
     left = {id: without_forgotten(trains[id], trains) for train in old for id in train.sharers if id in trains}
-    state = state.but(trains=trains | left, groups=groups, gone=(*state.gone, *(train.id for train in old)))
+    state = state.but(trains=trains | left, gone=(*state.gone, *(train.id for train in old))).proving(groups=groups)
     return unprove(state, left)
 
 

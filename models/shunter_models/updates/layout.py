@@ -37,7 +37,7 @@ def replace_layout(state: State, yard: Yard) -> State:
     )
     closures = tuple(closure for closure in state.closures if closure.track in yard.area_of)
     learned = for_layout(state.learned, state.yard, yard)
-    state = state.but(yard=yard, trains={}, groups={}, overrides=overrides, closures=closures, learned=learned)
+    state = state.but(yard=yard, trains={}, overrides=overrides, closures=closures, learned=learned).proving(groups={})
     return put(state, *trains)
 
 

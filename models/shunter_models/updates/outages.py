@@ -123,4 +123,4 @@ def reconsidered_between(state: State, first: int, end: int) -> State:
         times = [train.time, *(slot for span in train.spans.values() for slot in span)]
         if min(times) < end and first <= max(times):
             present.append(train.id)
-    return unprove(state, [*present, *state.groups])
+    return unprove(state, [*present, *state.proof.groups])

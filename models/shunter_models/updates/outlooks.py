@@ -38,7 +38,10 @@ def review(state: State) -> State:
     grid, learned = state.yard.grid, state.learned
     active = [train for train in state.trains.values() if train.ends >= state.now - 1]
     begun = [train for train in active if train.started]
-    looked = [*state.unproven, *(t.id for t in begun if len(t.started) > len(t.finished) and _runs_over(state, t))]
+    looked = [
+        *state.proof.unproven,
+        *(t.id for t in begun if len(t.started) > len(t.finished) and _runs_over(state, t)),
+    ]
     hourly = state.clock is not None and (learned.reviewed or -NEVER) + grid.length(REVIEW_MINUTES) <= state.now
     if hourly or learned.unreviewed > sum(len(each.values) for each in learned.series.values()) // 10:
         looked += [train.id for train in active if first_slot(train) <= state.now + grid.length(AHEAD_HOURS * 60)]

@@ -20,7 +20,7 @@ def put(state: State, *trains: Train) -> State:
         table |= {train.id: train for train in repaired}
         trains = (*trains, *repaired)
     names = dict.fromkeys(name for train in trains for name in (train.id, *table[train.id].sharers))
-    state = state.but(trains=table, unproven=(*state.unproven, *names))
+    state = unprove(state.but(trains=table), names)
     for name in sorted(names, key=lambda name: not table[name].export):
         table[name] = _reconsidered(state, table[name])
     return state
@@ -39,17 +39,17 @@ def added(state: State, *trains: Train) -> State:
 
 def removed(state: State, id: str) -> State:
     """Without the train. Those that were proven with it, or shared wagons with it, must be planned again."""
-    table, group = state.trains.copy(), state.groups.get(id)
+    table, group = state.trains.copy(), state.proof.groups.get(id)
     train = table.pop(id)
     changed = relinked(table, train.sharers) if train.sharers else []
-    state = unprove(state, [name for name, label in state.groups.items() if label == group])
-    groups = {name: label for name, label in state.groups.items() if label != group}
+    state = unprove(state, [name for name, label in state.proof.groups.items() if label == group])
+    groups = {name: label for name, label in state.proof.groups.items() if label != group}
     table |= {other.id: other for other in changed}
-    return put(state.but(trains=table, groups=groups, gone=(*state.gone, id)), *changed)
+    return put(state.but(trains=table, gone=(*state.gone, id)).proving(groups=groups), *changed)
 
 
 def unprove(state: State, names: Iterable[str]) -> State:
-    return state.but(unproven=(*state.unproven, *names))
+    return state.proving(unproven=(*state.proof.unproven, *names))
 
 
 def _reconsidered(state: State, train: Train) -> Train:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -19,6 +19,7 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from shunter_models.milp.program import Ints
 from shunter_models.yard import limits
 from shunter_models.yard.grid import Grid
 from shunter_models.yard.learned import SAMPLES
@@ -27,6 +28,7 @@ from shunter_models.yard.values import NUMBER, Count, Duration, Metres, Minutes,
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
 HANDLING = "handling"  # in place of a move's name, the work in a terminal
+Slots = TypeVar("Slots", int, Ints)
 Flaw = tuple[tuple[str | int, ...], object, str]  # where, the value, and what is wrong with it
 
 
@@ -231,6 +233,10 @@ class Yard(Model):
     def clearance(self) -> dict[str, int]:
         """Of each resource, in slots."""
         return {name: self.grid.length(resource.clearance_minutes) for name, resource in self.resources.items()}
+
+    def released(self, resource: str, end: Slots) -> Slots:
+        """A move holds each resource from its start until its end plus the clearance."""
+        return end + self.clearance[resource]
 
     @cached_property
     def area_of(self) -> dict[str, str]:

@@ -1,9 +1,12 @@
 """All that is known of a yard at t*."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
 
 from shunter_models.yard.capacity import ClosedTrack, Override
+from shunter_models.yard.formats import upgraded
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import Learned
@@ -24,10 +27,23 @@ class OpenGroup(Model):
     rows: int  # a checksum of what those rows are
     retry: Literal["whole", "apart"] | None = None  # how the next revision takes it up, if that is likely to prove it
     retries: int = 0  # how many revisions in a row have taken it up for that reason
-    resisted: int = 0  # the gap at which CBC last failed on it
+    failed_gap: int = Field(default=0, alias="resisted")  # at which CBC last failed on it
 
     def is_priced_from(self, now: int) -> bool:
         return any(slot >= now for _, slot, _ in self.prices)
+
+
+class Proof(Model):
+    """What the last solve proved. A train that it does not name has the best plan that it could have alone."""
+
+    gap: int = 0  # between the cost of the plan in force and its bound
+    unproven: tuple[str, ...] = ()
+    groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
+    open_groups: dict[str, OpenGroup] = {}  # but with these labels, only within a gap of it
+
+    # A plan that was cut off is held in place by the disruption cost, so a later proof is only one against that plan.
+    provisional: tuple[str, ...] = ()  # the trains that have moves to come from such a plan
+    cut_off: int = -1  # the last revision that added any
 
 
 class State(Model):
@@ -51,22 +67,18 @@ class State(Model):
     learned: Learned = Learned()
     traces: Traces = Traces()  # only in a state that is stored
     notices: tuple[Alert, ...] = ()  # alerts that only the next plan will carry
+    proof: Proof = Proof()
+    improving: bool = False  # until the next plan, the distant moves of the trains that it takes up disrupt nothing
 
-    # What the last solve proved. Any train in neither has the best plan that it could have if it were alone.
-    gap: int = 0  # between the cost of the plan in force and its bound
-    unproven: tuple[str, ...] = ()
-    groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
-    open_groups: dict[str, OpenGroup] = {}  # but with these labels, only within a gap of it
+    _upgrade = model_validator(mode="before")(upgraded)
 
-    # A plan that was cut off is held in place by the disruption cost, so a later proof is only one against that plan.
-    provisional: tuple[str, ...] = ()  # the trains that have moves to come from such a plan
-    cut_off: int = -1  # the last revision that added any
-    loose: bool = False  # until the next plan, the distant moves of the trains that it takes up disrupt nothing
+    def proving(self, **changes: Any) -> Self:
+        return self.but(proof=self.proof.but(**changes))
 
     @property
     def news(self) -> tuple[str, ...]:
         """Every train that is not as the plan in force left it is among these."""
-        return (*self.unproven, *self.gone)
+        return (*self.proof.unproven, *self.gone)
 
     def active(self, train: Train) -> bool:
         """Whether plans list the train: it is neither done nor lapsed."""

@@ -9,9 +9,8 @@ import numpy as np
 from shunter_models.milp.builder import Builder
 from shunter_models.milp.program import Floats, Ints, OutOfTime, Program, Solver
 from shunter_models.scheduling.columns import NO, Columns, Domain, Tried
-from shunter_models.scheduling.placement import Routes
 from shunter_models.scheduling.pricing import label
-from shunter_models.scheduling.stages import Mode
+from shunter_models.scheduling.stages import Mode, Routes
 from shunter_models.studies.saturation.draft import Draft
 from shunter_models.studies.saturation.room import Room
 from shunter_models.studies.saturation.services import Service

@@ -8,10 +8,9 @@ import numpy as np
 
 from shunter_models.scheduling import rules
 from shunter_models.scheduling.modes import build_mode
-from shunter_models.scheduling.placement import Routes
 from shunter_models.scheduling.places import Places
 from shunter_models.scheduling.pricing import FREE, label, through
-from shunter_models.scheduling.stages import Mode, Stage
+from shunter_models.scheduling.stages import Mode, Routes, Stage
 from shunter_models.studies.saturation.problem import Ask, Problem
 from shunter_models.yard.position import Position, locate
 

@@ -78,7 +78,7 @@ class World:
         end = now + run.truth.lengths[leg.move]
         run.legs, run.spans = legs, [*run.spans, (now, end)]
         for name in leg.uses:
-            self._hold(name, end + self.yard.clearance[name])
+            self._hold(name, self.yard.released(name, end))
         self._report(now, "started", id, move=leg.move)
         self._report(end, "finished", id, move=leg.move)
         if not run.train.export and leg is legs[-1]:

@@ -1,0 +1,22 @@
+"""What takes a stored state of format 1 or 2 to format 3, wherever it is kept: SQLite, Kafka or the journal.
+
+Nothing is converted ahead. A state is upgraded as it is read, and a field that it lacks has a default.
+"""
+
+from typing import Any
+
+_PROOF = frozenset(("gap", "unproven", "groups", "open_groups", "provisional", "cut_off"))
+_DROPPED = frozenset(("loose",))  # it was never set in a stored state
+
+
+def upgraded(state: Any) -> Any:
+    """A state's JSON."""
+    if not isinstance(state, dict) or state.keys().isdisjoint(_PROOF | _DROPPED):
+        return state
+    kept = {name: value for name, value in state.items() if name not in _PROOF | _DROPPED}
+    return kept | {"proof": {name: state[name] for name in _PROOF & state.keys()}}
+
+
+def upgraded_path(path: list[str]) -> list[str]:
+    """Where an edit in the journal applies."""
+    return ["proof", *path] if path[0] in _PROOF else path
