@@ -50,8 +50,10 @@ def _as_recorded(planner: Planner, opened: Opened, say: Say) -> Iterator[Played]
 
 
 def _agrees(plan: Plan, state: State, entry: RevisionEntry, recorded: State) -> bool:
-    same = (plan.status, plan.cost, plan.lower_bound, plan.changes)
-    return same == (entry.status, entry.cost, entry.lower_bound, entry.changes) and state.trains == recorded.trains
+    """Reasons are left aside, as another release may word or code them otherwise."""
+    here, there = ([c.but(reason="", code=None, args={}) for c in each.changes] for each in (plan, entry))
+    same = (plan.status, plan.cost, plan.lower_bound, here) == (entry.status, entry.cost, entry.lower_bound, there)
+    return same and state.trains == recorded.trains
 
 
 def _why_kept(entry: RevisionEntry, here: Plan | None) -> str:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from shunter_models.messages import Args, Code
 from shunter_models.yard.timetable import Direction
 from shunter_models.yard.values import Model
 
@@ -103,6 +104,8 @@ class Change(Published):
     kind: Literal["moved", "track", "route", "added", "removed", "served", "unserved", "renumbered", "unit"]
     train: str
     reason: str
+    code: Code | None = None  # null in a plan that was stored without codes
+    args: Args = {}
     move: str | None = None
     old_start: datetime | None = None
     old_end: datetime | None = None
@@ -141,6 +144,8 @@ class Alert(Published):
 
     kind: AlertKind
     reason: str
+    code: Code | None = None
+    args: Args = {}
     train: str | None = None
     place: str | None = Field(default=None, description="The resource, area or terminal concerned.")
     start: datetime | None = None
