@@ -7,15 +7,32 @@ figure grows goes to what the record shows for that minute, or else to `unknown`
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
-from shunter_models.journal.entries import Cause
-from shunter_models.journal.obstacles import Obstacles, Why
+from shunter_models.checking.checker import Entry
+from shunter_models.checking.costs import Terms
+from shunter_models.checking.usage import Usage
+from shunter_models.explain.obstacles import Obstacle, in_the_way, of_handling
+from shunter_models.journal.entries import Cause, CauseKind
 from shunter_models.journal.timings import Stage, Timings, forecast_minutes, minute_of
+from shunter_models.yard.grid import NEVER
+from shunter_models.yard.itinerary import in_force, standing_plan
 from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
 
+Why = tuple[CauseKind, str | None]
+"""A cause and its subject."""
+
+_OF_OBSTACLE: dict[tuple[str, str], CauseKind] = {
+    ("resource", "taken"): "resource_taken",
+    ("resource", "outage"): "capacity_cut",
+    ("resource", "off_shift"): "off_shift",
+    ("area", "taken"): "area_full",
+    ("area", "closed"): "track_closed",
+}
 UNKNOWN: Why = "unknown", None
 _TIMETABLE: Why = "timetable", None  # it could not have been kept, even with nothing going wrong
 _LONGEST_MINUTES = 7 * 1440  # of one wait or move that is looked into, so that a mistyped month does not stall a step
@@ -32,7 +49,9 @@ class _Stretch(NamedTuple):
 
 class Causes:
     def __init__(self, state: State) -> None:
-        self._state, self._obstacles, self._slot = state, Obstacles(state), state.yard.slot_minutes
+        self._state, self._slot, past = state, state.yard.slot_minutes, state.traces
+        overrides, closures = (*past.overrides, *state.overrides), (*past.closures, *state.closures)
+        self._past = state.but(now=-NEVER, overrides=overrides, closures=closures)  # in which every slot still counts
 
     def of_departure(self, run: Timings, way: Way) -> tuple[Cause, ...]:
         def standing(minute: int) -> Why:
@@ -59,8 +78,8 @@ class Causes:
         """For each minute of a handling in which the terminal could not work."""
         start, end = stage.start.minute, min(stage.end.minute, stage.start.minute + _LONGEST_MINUTES)
         slots = [minute // self._slot for minute in range(start, end)] if stage.name == HANDLING and stage.uses else []
-        found = {slot: self._obstacles.of_handling(stage.uses, slot) for slot in set(slots)}
-        return [why for slot in slots if (why := found[slot])]
+        found = {slot: of_handling(self._past, stage.uses, slot) for slot in set(slots)}
+        return [_why(found[slot]) for slot in slots if found[slot]]
 
     def _stretches(self, way: Way, last: Timings) -> Iterator[_Stretch]:
         """The arrival, if the way begins with one; the wait before each stage, and the stage; and each run's route."""
@@ -106,18 +125,33 @@ class Causes:
             if not last.train.export and last.timetabled <= minute + to_go < last.forecast:
                 return "departure_postponed", None
             if (slot := minute // self._slot) not in found:
-                found[slot] = self._obstacle(run, stage, slot, slot + length) or UNKNOWN
+                found[slot] = _why(self._obstacle(run, stage, slot, slot + length))
             return found[slot]
 
         return why
 
-    def _obstacle(self, run: Timings, stage: Stage, first: int, end: int) -> Why | None:
+    def _obstacle(self, run: Timings, stage: Stage, first: int, end: int) -> Obstacle | None:
         if stage.name == HANDLING:
-            return self._obstacles.of_handling(stage.uses, first)
-        k = run.moves.index(stage) + run.train.export
-        area = run.moves[k].area if k < len(run.moves) else None
-        blocked = self._obstacles.of_resources(run.train, stage.uses, (first, end))
-        return blocked or (self._obstacles.of_area(run.train, area, end) if area else None)
+            return of_handling(self._past, stage.uses, first)
+        (usage, entries), k = self._held, run.moves.index(stage) + run.train.export
+        holds = usage.resources(stage.uses, (first, end))
+        if k < len(run.moves) and (area := run.moves[k].area):  # any track would have done
+            holds += usage.tracks(replace(locate(self._state, run.train), standing={}), area, (end, end + 1))
+        return next(in_the_way(usage, entries, run.train.id, holds), None)
+
+    @cached_property
+    def _held(self) -> tuple[Usage, dict[str, Entry]]:
+        """What the trains that have come by now held, by their times as they are known."""
+        state, usage, entries = self._state, Usage(self._past), {}
+        for id, train in state.trains.items():
+            if (plan := in_force(state.yard, train)) and min(train.time, plan.spans[0][0]) <= state.now:
+                at = locate(state, train)
+                plan = replace(plan, spans=(*at.begun, *plan.spans[len(at.begun) :]), handling=at.handling)
+                if holds := usage.of_train(at, plan, at.export and standing_plan(at.export)):
+                    usage.profile.add(holds)
+                    first, end = min(hold[1] for hold in holds), max(hold[2] for hold in holds)
+                    entries[id] = Entry(train, plan, Terms(), holds, [], first, end)
+        return usage, entries
 
     def _working(self, run: Timings, stage: Stage) -> Callable[[int], Why]:
         """Of the minutes beyond the timetabled ones. They are an overrun only as far as somebody has said so."""
@@ -133,6 +167,11 @@ class Causes:
             return overran if measured or minute - start - len(pauses) < forecast else UNKNOWN
 
         return why
+
+
+def _why(obstacle: Obstacle | None) -> Why:
+    cause = obstacle and _OF_OBSTACLE.get((obstacle.place.sort, obstacle.kind))
+    return (cause, obstacle.place.name) if obstacle and cause else UNKNOWN
 
 
 def _lost(stretches: Sequence[_Stretch], target: int) -> Counter[Why]:
