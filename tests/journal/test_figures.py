@@ -2,8 +2,9 @@ from datetime import date, datetime
 
 import pytest
 
+from shunter_models.studies.simulation.score import Score
 from tests.journal.small_day import small_day, two_terminals
-from tests.support.desk import export, import_
+from tests.support.desk import export, import_, layout
 
 
 def values(items):
@@ -161,3 +162,17 @@ def test_an_import_cancelled_after_its_haul_is_no_departure_but_has_used_the_lea
     yard.wait_until("18:00")
     report = yard.report()
     assert (report.departures, report.cancelled, report.resources[0].used_minutes) == (0, 1, 30)
+
+
+@pytest.mark.parametrize(
+    ("told", "nudges", "short_notice"), [("07:50", 0, 0), ("08:00", 1, 0), ("09:00", 1, 1), ("10:00", 0, 1)]
+)
+def test_the_report_counts_nudges_as_a_simulation_does(book, told, nudges, short_notice):
+    yard, score = book(layout(), export("X", "10:00", "08:00", "20:00")), Score()
+    yard.tell(told, "delay", "X", minutes=30)
+    yard.wait_until("23:00")
+    for plan in yard.plans:
+        score.note(plan)
+    report = yard.report()
+    assert (report.nudges, report.by_terminal["north"].nudges, yard.run("X").nudges, score.nudges) == (nudges,) * 4
+    assert (report.changes_at_short_notice, report.short_notice_minutes) == (short_notice, 60)

@@ -44,6 +44,7 @@ CHANGES = _counts(
         "Lapsed": "lapsed",
         "Times reported": "times_reported",
         "Times assumed": "times_assumed",
+        "Changes within 2 h": "nudges",
     },
 )
 PUNCTUALITY = Table(

@@ -78,4 +78,5 @@ def notes(report: YardReport) -> list[str]:
         "all its units on shift. It counts on the day on which it happened.",
         "A real duration needs reports of both ends. The planned one is from the plan in force when it fell due.",
         f"A change at short notice shifts a move that was or is due within {report.short_notice_minutes} minutes.",
+        "A change within 2 h shifts a move that was still ahead and due within two hours, as a simulation counts it.",
     ]

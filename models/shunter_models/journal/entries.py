@@ -115,6 +115,7 @@ class Run(Published):
     handling: RunMove | None = None
     waits: tuple[RunWait, ...] = ()
     changes_at_short_notice: int = 0
+    nudges: int = 0
     late_causes: tuple[Cause, ...] = Field(default=(), description="Of an import's `late_minutes`.")
     window_causes: tuple[Cause, ...] = ()
 

@@ -61,6 +61,7 @@ class Figures(Published):
     cancelled: int
     lapsed: int
     changes_at_short_notice: int
+    nudges: int = Field(default=0, description="Changes to the start of a move that was due within 120 minutes.")
     times_reported: int = Field(description="Among arrivals, departures, and the starts and ends of moves.")
     times_assumed: int
     late_minutes_by_cause: tuple[CauseTotal, ...]
@@ -140,6 +141,7 @@ def _figures(runs: Sequence[Run], resources: tuple[ResourceUse, ...]) -> Figures
         cancelled=sum(run.outcome == "cancelled" for run in runs),
         lapsed=sum(run.outcome == "lapsed" for run in runs),
         changes_at_short_notice=sum(run.changes_at_short_notice for run in done),
+        nudges=sum(run.nudges for run in done),
         times_reported=sum(reported),
         times_assumed=len(reported) - sum(reported),
         late_minutes_by_cause=_totals(cause for run in done for cause in run.late_causes),

@@ -52,7 +52,7 @@ def record(before: State | None, after: State, plan: Plan, taken: Sequence[Taken
     """Of a step that made a revision. `before` is as the last `Recorded` had it."""
     start = before or State(yard=after.yard)
     accepted = [each for each in taken if each.receipt.outcome == "accepted"]
-    traces = traced(start, after, list(_accepted(start, accepted, occasion.wall)))
+    traces = traced(start, after, plan, list(_accepted(start, accepted, occasion.wall)))
     today = after.clock.date() if after.clock else None
     whole = today != traces.day or any(_field(each.event, "type") == "load" for each in accepted)
     after = after.but(traces=traces.but(journaled=True, day=today))

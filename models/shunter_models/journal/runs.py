@@ -105,6 +105,7 @@ class _Runs:
             handling=next((self._move(stage) for _, stage in way if stage.area is None), None),
             waits=self._waits(run),
             changes_at_short_notice=run.trace.short_notice,
+            nudges=run.trace.nudges,
             late_causes=self._causes.of_departure(run, way) if late and not train.export else (),
             window_causes=self._causes.of_window(run, way) if off > 0 else early,
         )

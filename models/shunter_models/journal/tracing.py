@@ -1,6 +1,6 @@
 """Noting, step by step, what a run's entry will need and the state is about to overwrite."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ from shunter_models.journal.outages import past_outages
 from shunter_models.yard.events import AnyEvent, Arrival, Departure, Finished, Started, Window
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import HANDLING
+from shunter_models.yard.outlook import NOTICE_MINUTES
+from shunter_models.yard.plan import Change, Plan
 from shunter_models.yard.state import State
 from shunter_models.yard.traces import Trace, Traces
 from shunter_models.yard.train import Train
@@ -22,7 +24,15 @@ class Accepted(NamedTuple):
     said: datetime | None
 
 
-def traced(before: State, after: State, events: Sequence[Accepted]) -> Traces:
+def nudges(plan: Plan) -> Iterator[Change]:
+    """The plan's changes to the start of a move that was still ahead, and had been promised to its crew."""
+    for change in plan.changes:
+        ahead = (change.old_start - plan.now).total_seconds() / 60 if change.old_start and plan.now else 0
+        if change.minutes and 0 < ahead <= NOTICE_MINUTES:
+            yield change
+
+
+def traced(before: State, after: State, plan: Plan, events: Sequence[Accepted]) -> Traces:
     traces = before.traces
     trains = {id: trace for id, trace in traces.trains.items() if id in after.trains or id in after.cancelled}
     for id, new in after.trains.items():
@@ -40,6 +50,9 @@ def traced(before: State, after: State, events: Sequence[Accepted]) -> Traces:
             times = (*trace.unrounded.get(name, ()), after.yard.grid.position(moment))[-_KEPT:]
             assumed = tuple(each for each in trace.assumed if each != name)
             trains[run] = trace.but(unrounded=trace.unrounded | {name: times}, assumed=assumed)
+    for change in nudges(plan):
+        trace = trains.get(change.train, _BLANK)
+        trains[change.train] = trace.but(nudges=trace.nudges + 1)
     overrides, closures = past_outages(before, after, [event for event, _, _ in events])
     return traces.but(trains=trains, overrides=overrides, closures=closures)
 
@@ -53,7 +66,7 @@ def _facts(train: Train) -> set[str]:
 
 
 def _followed(trace: Trace, old: Train, new: Train, state: State) -> Trace:
-    planned, nudges = dict[str, Span](), 0
+    planned, shifts = dict[str, Span](), 0
     reported = {*new.started, *new.finished}
     for move, was in old.spans.items():
         if (span := new.spans.get(move)) is None or span == was:
@@ -61,7 +74,7 @@ def _followed(trace: Trace, old: Train, new: Train, state: State) -> Trace:
         if move in reported or min(was[0], span[0]) < state.now:
             planned[move] = was
         ahead = span[0] != was[0] and span[0] >= state.now and move not in reported and move not in new.missed
-        nudges += ahead and (min(was[0], span[0]) - state.now) * state.yard.slot_minutes <= SHORT_NOTICE_MINUTES
+        shifts += ahead and (min(was[0], span[0]) - state.now) * state.yard.slot_minutes <= SHORT_NOTICE_MINUTES
     if old.handling and new.handling != old.handling and (old.handling[0] < state.now or new.handling is None):
         planned[HANDLING] = old.handling
     forecasts = trace.forecasts
@@ -69,7 +82,7 @@ def _followed(trace: Trace, old: Train, new: Train, state: State) -> Trace:
         forecasts = (*(each for each in forecasts if each[0] < said), (said, new.time))[-_KEPT:]
     if "time" not in new.said_at:  # they were all withdrawn
         forecasts = ()
-    return trace.but(planned=planned | trace.planned, forecasts=forecasts, short_notice=trace.short_notice + nudges)
+    return trace.but(planned=planned | trace.planned, forecasts=forecasts, short_notice=trace.short_notice + shifts)
 
 
 def _times_in(event: AnyEvent, said: datetime | None) -> list[tuple[str, datetime]]:

@@ -15,6 +15,7 @@ class Trace(Model):
     forecasts: tuple[tuple[float, float], ...] = ()  # the latest of its arrival or departure: when said, and what
     assumed: tuple[str, ...] = ()  # times that the state has taken for facts on going over to reported progress
     short_notice: int = 0
+    nudges: int = 0
 
 
 class Traces(Model):

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
+from shunter_models.journal.tracing import nudges
 from shunter_models.studies.simulation.world import Run, World
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.itinerary import off_window
-from shunter_models.yard.outlook import NOTICE_MINUTES
 from shunter_models.yard.plan import Plan
 
 WARNING_MINUTES = 60  # before its departure, when an import's `late_probability` is noted
@@ -32,10 +32,8 @@ class Score:
         self.proven += plan.status == "optimal"
         if plan.now is None:
             return
-        for change in plan.changes:
-            if change.minutes and change.old_start and (notice := (change.old_start - plan.now).total_seconds()) > 0:
-                self.changes += 1
-                self.nudges += notice <= 60 * NOTICE_MINUTES
+        self.changes += sum(bool(c.minutes and c.old_start and c.old_start > plan.now) for c in plan.changes)
+        self.nudges += len(list(nudges(plan)))
         for train in plan.trains:
             if train.late_probability is not None and (train.time - plan.now).total_seconds() >= 60 * WARNING_MINUTES:
                 self.warnings[train.id] = train.late_probability
