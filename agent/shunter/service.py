@@ -11,7 +11,6 @@ from typing import Any
 
 from aiohttp import web
 
-from shunter.advice.sandbox import Sandbox
 from shunter.live.metrics import Metrics
 from shunter.live.solver_check import SolverCheck
 from shunter.live.yards import Unavailable, Yards
@@ -21,6 +20,7 @@ from shunter.sqlite.agent import EmbeddedAgent
 from shunter.sqlite.store import open_store
 from shunter.users.directory import Directory
 from shunter.web.app import make_app
+from shunter.web.background import for_trials
 from shunter.web.context import Context
 from shunter.web.guard import require_safe
 from shunter_models.yard.errors import BadInput
@@ -58,7 +58,7 @@ async def _serve(settings: Settings, load: dict[str, Any] | None, companion: Com
         metrics = Metrics()
         pool = stack.enter_context(SolverPool())
         yards, solver = _open_yards(settings, pool, metrics, stack), SolverCheck(pool, metrics)
-        context = Context(settings, yards, people, metrics, Sandbox(settings), solver, asyncio.Event())
+        context = Context(settings, yards, people, metrics, for_trials(settings.time_limit), solver, asyncio.Event())
         async with _listening(context) as url:
             running = asyncio.create_task(yards.run(stopping))
             checking = asyncio.create_task(solver.run())
@@ -125,8 +125,8 @@ async def _listening(context: Context) -> AsyncIterator[str]:
         yield url
     finally:
         await runner.cleanup()
-        await context.sandbox.close()
-        await context.reviews.close()
+        context.trials.close()
+        context.reviews.close()
 
 
 def _stop_on_signals() -> asyncio.Event:

@@ -23,7 +23,7 @@ ONE_TEAM = layout(
 LATE = export("late", "2026-03-09T08:00", "2026-03-09T08:00", "2026-03-09T12:00")
 ONLY_SAYS_COMPILING = """
 import socket, sys
-from shunter.solver import wire
+from shunter.processes import wire
 channel = socket.socket(fileno=int(sys.argv[-1]))
 wire.send(channel, "compiling")
 channel.recv(1)
@@ -155,7 +155,7 @@ def test_a_full_yard_is_served_whole_by_the_search(desk, without_cbc):
 
 @pytest.mark.parametrize("script", ["raise SystemExit(1)", ONLY_SAYS_COMPILING], ids=["dies", "still compiles"])
 def test_with_no_search_to_be_had_cbc_does_alone(without_cbc, monkeypatch, script):
-    monkeypatch.setattr("shunter.solver.searchers.COMPILING_SECONDS", 1000)
+    monkeypatch.setattr("shunter.solver.searching.COMPILING_SECONDS", 1000)
     rows, least = queue(6)
     with SolverPool(searcher=[sys.executable, "-c", script]) as pool:
         plan = Desk(pool, ONE_TEAM, rows).plan

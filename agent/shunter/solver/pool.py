@@ -1,4 +1,4 @@
-"""Workers to borrow, and a solver that kills its worker rather than miss a deadline.
+"""The pool of solvers, and a solver that kills its worker rather than miss a deadline.
 
 CBC can overrun its own time limit and can crash, so it never runs in the agent's process.
 """
@@ -6,14 +6,15 @@ CBC can overrun its own time limit and can crash, so it never runs in the agent'
 from __future__ import annotations
 
 import sys
-import threading
 import time
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import TYPE_CHECKING, Self
 
-from shunter.solver import wire
-from shunter.solver.process import POLL_SECONDS, Worker
-from shunter.solver.searchers import SEARCHER, Searchers, Searching
+from shunter.processes import wire
+from shunter.processes.pool import Pool
+from shunter.processes.worker import POLL_SECONDS, Worker
+from shunter.solver.searching import IDLE_SEARCHERS, SEARCHER, Searcher, Searching
 
 if TYPE_CHECKING:  # numpy loads while the first worker starts, not before
     from shunter_models.milp.program import Program, Solution
@@ -26,12 +27,12 @@ RESERVED_SHARE = 0.15  # of a time limit, at most
 
 
 class SolverPool:
-    """Each solve borrows a worker of its own, so a hard one holds up no other yard."""
+    """Each solve and each search borrows a worker of its own, so a hard one holds up no other yard."""
 
     def __init__(self, command: Sequence[str] = WORKER, searcher: Sequence[str] = SEARCHER) -> None:
-        self.searchers = Searchers(searcher)
-        self._command, self._lock = command, threading.Lock()
-        self._idle, self._busy, self.closed = [Worker(command)], set[Worker](), False
+        self.workers = Pool(partial(Worker, command), IDLE_WORKERS)
+        self.searchers = Pool(partial(Searcher, searcher), IDLE_SEARCHERS)
+        self.workers.keep_spare()
 
     def __enter__(self) -> Self:
         return self
@@ -40,46 +41,18 @@ class SolverPool:
         self.close()
 
     def close(self) -> None:
+        self.workers.close()
         self.searchers.close()
-        with self._lock:
-            self.closed = True
-            for worker in self._busy:
-                worker.process.kill()  # whoever waits on it sees the end, and clears up
-            while self._idle:
-                self._idle.pop().kill()
 
     def until(self, seconds: float, interrupted: Callable[[], bool] | None = None, spent: float = 0) -> Deadline:
         """A solver whose time is up after `seconds`, less any already `spent`, or as soon as it is `interrupted`."""
         return Deadline(self, seconds, time.monotonic() + seconds - spent, interrupted)
 
-    def borrow(self, leave_spare: bool = False) -> Worker:
-        with self._lock:
-            for worker in [worker for worker in self._idle if worker.process.poll() is not None]:
-                self._idle.remove(worker)
-                worker.kill()
-            worker = self._idle.pop() if self._idle else Worker(self._command)
-            if leave_spare and not self._idle and not self.closed:
-                self._idle.append(Worker(self._command))
-            self._busy.add(worker)
-            return worker
 
-    def give_back(self, worker: Worker, sound: bool) -> None:
-        with self._lock:
-            self._busy.discard(worker)
-            if sound and not self.closed and len(self._idle) < IDLE_WORKERS:
-                self._idle.append(worker)
-                return
-            worker.kill()
-            if not self._idle and not self.closed:
-                self._idle.append(Worker(self._command))
-
-    def retire(self, worker: Worker) -> None:
-        """Replace an idle worker that has answered something untrue."""
-        with self._lock:
-            if worker not in self._idle:
-                return
-            self._idle.remove(worker)
-        self.give_back(worker, sound=False)
+@cache
+def solvers() -> SolverPool:
+    """Of the process that a request runs in. They end with it."""
+    return SolverPool()
 
 
 class Deadline:
@@ -88,7 +61,8 @@ class Deadline:
         self._used, self._reserved = set[Worker](), 0.0
 
     def seconds_left(self) -> float:
-        if self._pool.closed or self.is_interrupted():  # a solve that is given up must not keep its process from ending
+        # A solve that is given up must not keep its process from ending.
+        if self._pool.workers.closed or self.is_interrupted():
             return 0
         return max(0, self._end - self._reserved - time.monotonic())
 
@@ -103,9 +77,11 @@ class Deadline:
 
         if not self.seconds_left():
             raise OutOfTime
-        # An interruption kills the worker, and the event behind it must not wait for another to start.
-        worker, sound = self._pool.borrow(leave_spare=self._interrupted is not None), True
+        workers = self._pool.workers
+        worker, sound = workers.borrow(), True
         self._used.add(worker)
+        if self._interrupted:  # which kills the worker, and the event behind it must not wait for another to start
+            workers.keep_spare()
         try:
             worker.ready = worker.ready or worker.answer(self.seconds_left) == "ready"
             sound = False
@@ -122,14 +98,17 @@ class Deadline:
             sound = False
             raise SolverFailed("the solver's process died") from error
         finally:
-            self._pool.give_back(worker, sound)
+            workers.give_back(worker, sound)
+            workers.keep_spare()
 
     def distrust(self) -> None:
-        for worker in self._used:
-            self._pool.retire(worker)
+        """Replace the workers that may have answered something untrue."""
+        self._pool.workers.retire(self._used.__contains__)
+        self._pool.workers.keep_spare()
 
     def prepare(self) -> None:
-        self._pool.searchers.prepare()
+        if not self._pool.searchers.busy:
+            self._pool.searchers.keep_spare()
 
     def search(self, search: Search) -> Searching:
         return Searching(self._pool.searchers, search, self.seconds_left)

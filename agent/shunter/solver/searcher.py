@@ -12,20 +12,23 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from shunter.solver import kernel_cache, wire
+from shunter.processes import wire
+from shunter.processes.worker import channel_to_parent, end_with_parent
+from shunter.solver import kernel_cache
 from shunter_models.search.problem import Found
 
 NICENESS = 5  # below the agent and CBC, which other yards' events wait for
 
 
 def serve() -> None:
-    channel = socket.socket(fileno=int(sys.argv[-1]))
+    channel = channel_to_parent()
 
     def say_compiling() -> None:
         with suppress(ConnectionError):  # the next command will want the kernel all the same
             wire.send(channel, "compiling")
 
     kernel_cache.load(say_compiling)
+    end_with_parent()  # not before the kernel is saved
     from shunter_models.search.portfolio import run
 
     os.nice(NICENESS)
@@ -43,7 +46,7 @@ def serve() -> None:
 
 
 def _until(end: float, channel: socket.socket) -> Callable[[], float]:
-    """The seconds that are left. Any word from the agent stops a search, and so does the agent's end."""
+    """The seconds that are left. Any word from the agent stops a search."""
 
     def seconds_left() -> float:
         waiting = select.poll()

@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 
 from aiohttp import web
 
-from shunter.advice.sandbox import Sandbox
 from shunter.live.metrics import Metrics
 from shunter.live.plans import Revision
 from shunter.live.solver_check import SolverCheck
 from shunter.live.yards import Unavailable, Yards
-from shunter.review.worker import ReviewWorker
 from shunter.settings import Settings
 from shunter.users.directory import Directory
 from shunter.users.refusals import NoRole, NotSignedIn
+from shunter.web.background import Background, for_reviews
 from shunter_models.people.senders import Sender
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
@@ -29,10 +28,10 @@ class Context:
     yards: Yards
     people: Directory
     metrics: Metrics
-    sandbox: Sandbox
+    trials: Background
     solver: SolverCheck
     loaded: asyncio.Event  # the yard named on the command line has its plan
-    reviews: ReviewWorker = field(default_factory=ReviewWorker)
+    reviews: Background = field(default_factory=for_reviews)
     subscribers: set[asyncio.Task[None]] = field(default_factory=set)
 
 

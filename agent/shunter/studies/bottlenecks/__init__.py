@@ -4,8 +4,9 @@ import time
 from collections.abc import Sequence
 
 from shunter.html import Progress
+from shunter.solver import solvers
 from shunter.studies.bottlenecks.runs import Week, run, run_with_hindsight
-from shunter.studies.cores import Cores, solvers
+from shunter.studies.cores import Cores
 from shunter_models.studies.bottlenecks.ranking import Comparison, Run
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.result import Bottlenecks

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 
+from shunter.solver import solvers
 from shunter.step import Outcome, Planner, TimeLimits
-from shunter.studies.cores import solvers
 from shunter_models.studies.simulation.dispatching import MARGINS_MINUTES, Rule, follow_plan
 from shunter_models.studies.simulation.draws import draw
 from shunter_models.studies.simulation.score import Score

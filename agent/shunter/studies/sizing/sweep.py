@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from shunter.html import Progress
-from shunter.studies.cores import Cores, solvers
+from shunter.solver import solvers
+from shunter.studies.cores import Cores
 from shunter.studies.sizing.solving import Watched, load_kernel
 from shunter_models.studies.sizing.draws import draw
 from shunter_models.studies.sizing.network import Network

@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from shunter.solver import wire
-from shunter.solver.process import POLL_SECONDS, Worker
+from shunter.processes import wire
+from shunter.processes.pool import Pool
+from shunter.processes.worker import POLL_SECONDS, Worker
 
 if TYPE_CHECKING:
     from shunter_models.search.problem import Found, Search
@@ -30,57 +31,15 @@ class Searcher(Worker):
         self.compiling = False
         self.owed = 0  # answers to searches that nobody waits for any more
 
-    def dismiss(self) -> None:
-        """It ends when it finds the channel closed, which is not before it has saved a kernel that it is compiling."""
-        self.channel.close()
-        if self.ready:
-            self.process.kill()
-        threading.Thread(target=self.process.wait, daemon=True).start()
-
-
-class Searchers:
-    """Each search borrows a process of its own, so a long one holds up no other yard."""
-
-    def __init__(self, command: Sequence[str]) -> None:
-        self._command, self._lock = command, threading.Lock()
-        self._idle, self._busy, self._closed = list[Searcher](), set[Searcher](), False
-
-    def prepare(self) -> None:
-        with self._lock:
-            if not (self._idle or self._busy or self._closed):
-                self._idle.append(Searcher(self._command))
-
-    def borrow(self) -> Searcher:
-        with self._lock:
-            for searcher in [searcher for searcher in self._idle if searcher.process.poll() is not None]:
-                self._idle.remove(searcher)
-                searcher.dismiss()
-            self._idle.sort(key=lambda searcher: searcher.ready)
-            searcher = self._idle.pop() if self._idle else Searcher(self._command)
-            self._busy.add(searcher)
-            return searcher
-
-    def give_back(self, searcher: Searcher, sound: bool) -> None:
-        with self._lock:
-            self._busy.discard(searcher)
-            if sound and not self._closed and len(self._idle) < IDLE_SEARCHERS:
-                self._idle.append(searcher)
-            else:
-                searcher.dismiss()
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for searcher in self._busy:
-                searcher.process.kill()  # whoever waits on it sees the end, and clears up
-            while self._idle:
-                self._idle.pop().dismiss()
+    def stop(self, kill: bool = True) -> None:
+        """One that is not ready may be compiling. It saves the kernel, and then ends by itself."""
+        super().stop(kill and self.ready)
 
 
 class Searching:
     """One search, looked after by a thread, as the process may not be ready to read it when the caller goes on."""
 
-    def __init__(self, searchers: Searchers, search: Search, seconds_left: Callable[[], float]) -> None:
+    def __init__(self, searchers: Pool[Searcher], search: Search, seconds_left: Callable[[], float]) -> None:
         self._searchers, self._seconds_left, self._cancelled = searchers, seconds_left, False
         self._answer: object = None
         self._thread = threading.Thread(target=self._run, args=[searchers.borrow(), search], daemon=True)

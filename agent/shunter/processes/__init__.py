@@ -1,0 +1,1 @@
+"""Worker processes: how they are started, lent, spoken to and ended."""
