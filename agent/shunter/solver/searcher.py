@@ -14,7 +14,6 @@ from contextlib import suppress
 
 from shunter.processes import wire
 from shunter.processes.worker import channel_to_parent, end_with_parent
-from shunter.solver import kernel_cache
 from shunter_models.search.problem import Found
 
 NICENESS = 5  # below the agent and CBC, which other yards' events wait for
@@ -27,7 +26,7 @@ def serve() -> None:
         with suppress(ConnectionError):  # the next command will want the kernel all the same
             wire.send(channel, "compiling")
 
-    kernel_cache.load(say_compiling)
+    _load_kernels(say_compiling)
     end_with_parent()  # not before the kernel is saved
     from shunter_models.search.portfolio import run
 
@@ -45,6 +44,15 @@ def serve() -> None:
                 wire.send(channel, answer)
 
 
+def _load_kernels(on_compiling: Callable[[], None]) -> None:
+    # Code for any processor of this architecture: an image runs on other machines than the one that built it.
+    os.environ["NUMBA_CPU_NAME"] = "generic"
+    from shunter.solver import kernel_cache  # numba reads its settings as it loads
+    from shunter_models.search import kernel, paths, portfolio
+
+    kernel_cache.load([kernel.anneal, paths.cheapest_paths], portfolio.warm_up, on_compiling)
+
+
 def _until(end: float, channel: socket.socket) -> Callable[[], float]:
     """The seconds that are left. Any word from the agent stops a search."""
 
@@ -60,5 +68,5 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         serve()
     else:
-        kernel_cache.load(lambda: print("Compiling the search, once"))
+        _load_kernels(lambda: print("Compiling the search, once"))
     os._exit(0)

@@ -1,10 +1,9 @@
 """Solves one instance: its cheapest shunting plan, or the trains that cannot all run."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 from shunter.html import Progress
-from shunter.solver import SolverPool
+from shunter.solver import SolverPool, kernel_cache
 from shunter_models.milp.program import Program, Solution, Solver, SolverFailed
 from shunter_models.studies.sizing import kernel
 from shunter_models.studies.sizing.annealing import Annealer
@@ -28,11 +27,9 @@ def solve(network: Network, traffic: Traffic, seconds: float) -> tuple[Answer, l
 
 
 def load_kernel(network: Network) -> None:
-    """From numba's cache; or else compiled, which takes some seconds."""
+    """From the cache; or else compiled, which takes some seconds."""
     if not kernel.search.signatures:
-        with suppress(RuntimeError):  # no folder can be written
-            kernel.search.enable_caching()
-        Annealer(network, Traffic(), 0).compile()
+        kernel_cache.load([kernel.search], Annealer(network, Traffic(), 0).compile)
 
 
 @dataclass(slots=True)

@@ -17,6 +17,7 @@ from shunter_models.studies.sizing.check import check
 from shunter_models.studies.sizing.groups import Groups, Job, Option, mixed
 from shunter_models.studies.sizing.network import Network, Way
 from shunter_models.studies.sizing.plan import Shunting
+from shunter_models.studies.sizing.tables import FLOW, GROUP, LEG, OPTION, TOTALS, Choices, Tables, Work
 from shunter_models.studies.sizing.tracks import Journey, Leg, with_tracks
 from shunter_models.studies.sizing.traffic import Traffic
 
@@ -34,39 +35,37 @@ class Annealer:
         for name in network.of_kind("external_station"):
             trains = self._holds(name, network.train_wagons) * -(-network.train_wagons // network.group_wagons)
             self._rows["station", name] = trains or self._holds(name, network.group_wagons)
-        groups, terminals = [row for job in self._day.jobs for row in self._add(job)], network.of_kind("terminal")
-        self._possible = all(group[kernel.FIRST_OPTION] < group[kernel.END_OPTION] for group in groups)
-        options = [
-            [
-                terminals.index(one.place) if one.place in terminals else -1,
-                -1 if one.lot is None else one.lot,
-                *(one.soonest, len(one.route), *map(network.ways.index, one.route), -1),
-            ]
-            for one in self._options
-        ]
-        steps, kinds = network.steps, len(network.wagons)
-        owed, flows = np.zeros((steps, kinds)), np.zeros((len(terminals), steps + 1, kernel.COMING + kinds))
+        groups = np.array([row for job in self._day.jobs for row in self._add(job)], GROUP)
+        self._possible = (groups["first_option"] < groups["end_option"]).all()
+        terminals, steps, kinds = network.of_kind("terminal"), network.steps, len(network.wagons)
+        options, legs, as_leg = [], list[tuple[int, ...]](), {way: self._leg(way) for way in network.ways}
+        for one in self._options:
+            terminal = terminals.index(one.place) if one.place in terminals else -1
+            options.append((terminal, -1 if one.lot is None else one.lot, one.soonest, len(one.route), len(legs)))
+            legs += [as_leg[way] for way in one.route]
+        owed, flows = np.zeros((steps, kinds)), np.zeros((len(terminals), steps + 1), FLOW)
         for direction, step, due in traffic.yard_flows(network):
             owed[step:] += self._by_type(due) * (direction == "export")
         for t, name in enumerate(terminals):
             loaded = sum(sum(wagons.values()) for lot, wagons in self._day.lots if lot.place == name)
-            flows[t, 0, kernel.ROOM] = self._holds(name, network.group_wagons) * network.group_wagons - loaded
+            flows["room"][t, 0] = self._holds(name, network.group_wagons) * network.group_wagons - loaded
         wagons, lots = (
             np.array([self._by_type(part) for _, part in parts]).reshape(-1, kinds)
             for parts in (self._groups, self._day.lots)
         )
-        ways, rates = _table([*map(self._way, network.ways)]), np.array([*map(network.rate, terminals)], dtype=float)
-        self._tables = kernel.Tables(_table(groups), wagons, lots, _table(options), ways, rates, owed)
-        legs = max(map(len, options), default=0) - kernel.WAYS
-        plan = _table([[one[kernel.FIRST_OPTION], *[0 if one[kernel.EXPORT] else steps] * legs] for one in groups])
-        self._work = kernel.Work(
-            plan,
-            plan.copy(),
+        rows, rates = _table([*map(self._held, network.ways)]), np.array([*map(network.rate, terminals)], dtype=float)
+        self._tables = Tables(groups, wagons, lots, np.array(options, OPTION), np.array(legs, LEG), rows, rates, owed)
+        starts = np.outer(steps * (1 - groups["export"]), [1] * self._tables.options["legs"].max(initial=1))
+        self._work = Work(
+            Choices(groups["first_option"].copy(), starts),
+            Choices(groups["first_option"].copy(), starts.copy()),
             _table([[units] * steps for units in self._rows.values()]),
             np.ones((len(self._rows) + 2 * len(terminals) + 1, steps)),
             flows,
+            np.zeros((*flows.shape, kinds)),
             np.zeros((len(terminals), steps, kinds + 1)),
-            np.zeros((len(terminals) + 1, kinds + 4)),
+            np.zeros(len(terminals), TOTALS),
+            np.zeros((len(terminals) + 1, kinds)),
             np.zeros(kinds, dtype=np.int64),
         )
 
@@ -81,12 +80,14 @@ class Annealer:
         length_m = wagons * np.mean([kind.length_m for kind in self._network.wagons.values()])
         return int(sum(track_m // length_m for track_m in self._network.places[place].tracks_m))
 
-    def _way(self, way: Way) -> list[int]:
+    def _leg(self, way: Way) -> tuple[int, ...]:
         takes_train = all(self._holds(end, self._network.train_wagons) for end in (way.source, way.target))
-        held = [self._row("link", way.link), *(self._row("area", area) for area in way.areas)]
-        return [way.steps, way.held, takes_train, *held]
+        return self._network.ways.index(way), way.steps, way.held, takes_train
 
-    def _add(self, job: Job) -> Iterator[list[int]]:
+    def _held(self, way: Way) -> list[int]:
+        return [self._row("link", way.link), *(self._row("area", area) for area in way.areas)]
+
+    def _add(self, job: Job) -> Iterator[tuple[int, ...]]:
         network, parts = self._network, self._day.split(job.wagons)
         mates, size = (len(self._groups), len(self._groups) + len(parts)), sum(parts[0].values())
         gone = network.step_at(job.train.time) + 1 if job.train and network.occupancy == "full" else job.latest
@@ -98,7 +99,7 @@ class Annealer:
             self._options += [one for one in options if one.lot is None or k < 2]
             self._groups.append((job, part))
             own = job.direction == "export", job.ready, job.latest, size, first, len(self._options)
-            yield [*own, *mates, station, gone, track]
+            yield *own, *mates, station, gone, track
 
     def compile(self) -> None:
         """Else the first search would spend its time on that."""
@@ -115,7 +116,7 @@ class Annealer:
                 tries = (with_tracks(network, traffic, journeys, random) for _ in range(TRACK_TRIES))
                 if (found := next(filter(None, tries), None)) and not check(network, traffic, found).breaches:
                     return found
-                plan[:, kernel.STARTS :] += random.integers(-1, 2, (len(plan), 1))
+                plan.starts[:] += random.integers(-1, 2, (len(plan.starts), 1))
         return None
 
     def _journeys(self) -> Iterator[Journey]:
@@ -134,20 +135,16 @@ class Annealer:
     def _of_job(self, job: Job) -> Iterator[tuple[Journey, Floats]]:
         """Each group with its wagons that are to be handled. Standing lots give what they can."""
         tables, plan, lots, rest = self._tables, self._work.plan, self._day.lots, Counter(job.wagons)
-        options = {g: self._options[plan[g, kernel.OPTION]] for g, (own, _) in enumerate(self._groups) if own is job}
+        options = {g: self._options[plan.options[g]] for g, (own, _) in enumerate(self._groups) if own is job}
         standing = {}
         for g, option in options.items():
             standing[g] = Counter(() if option.lot is None else lots[option.lot][1]) & rest
             rest -= standing[g]
         line = mixed(rest)
         for g, option in options.items():
-            more = Counter(islice(line, tables.groups[g, kernel.SIZE] - standing[g].total()))
+            more = Counter(islice(line, tables.groups[g].wagons - standing[g].total()))
             legs = [
-                Leg(
-                    way,
-                    int(plan[g, kernel.STARTS + k]),
-                    min(options) if kernel.in_whole_train(tables, plan, g, k) else g,
-                )
+                Leg(way, int(plan.starts[g, k]), min(options) if kernel.in_whole_train(tables, plan, g, k) else g)
                 for k, way in enumerate(option.route)
             ]
             track = lots[option.lot][0].track if option.lot is not None else None if job.train else job.track
