@@ -76,5 +76,5 @@ def read_settings(**flags: Any) -> Settings:
         lines = []
         for (name, *_), text in problems(error):
             place = f"--{name}".replace("_", "-") if name in given else f"SHUNTER_{name}".upper()
-            lines.append(f"{place}: {text[text.rindex('must') :] if str(name).endswith('token') else text}")
+            lines.append(f"{place}: {text.but(value=None) if str(name).endswith('token') else text}")
         raise BadInput("\n".join(lines)) from None

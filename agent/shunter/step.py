@@ -10,10 +10,11 @@ from typing import Any
 
 from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
+from shunter_models.messages import Message
 from shunter_models.revision import Revised, Reviser
 from shunter_models.scheduling.engine import Interrupted, to_improve
 from shunter_models.search.parameters import TUNED
-from shunter_models.updates.apply import apply, refused, slot_of
+from shunter_models.updates.apply import apply, slot_of
 from shunter_models.updates.clock import advance, clock_has_news
 from shunter_models.updates.translate import translate
 from shunter_models.yard.errors import Refused
@@ -22,7 +23,6 @@ from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
-from shunter_models.yard.values import shown
 
 log = logging.getLogger(__name__)
 
@@ -166,7 +166,7 @@ def _applied(
         given = translate(state, raw) if state else raw
         after, event, receipt = (state, None, given) if isinstance(given, Receipt) else apply(state, given, wall)
         if event and k in turned_down:
-            receipt = refused(receipt.id, receipt.yard, turned_down[k], receipt.train)
+            receipt = Receipt.refusing(receipt.id, receipt.yard, turned_down[k], receipt.train)
         elif event:
             state, accepted[k] = after, event
         receipts.append(receipt)
@@ -183,7 +183,7 @@ def _unheld(accepted: dict[int, AnyEvent], receipts: list[Receipt], revised: Rev
                 kind, ("unit", event.unit)
             )
             if value and receipts[k].train == id and name == (event.area if kind == "area" else event.move):
-                found[k] = Refused(field, f"{shown(value)} cannot hold: {why}")
+                found[k] = Refused(field, Message("pin_cannot_hold", to=value, why=why))
     return found
 
 

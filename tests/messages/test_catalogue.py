@@ -48,6 +48,12 @@ class References(visitor.Visitor):
 SENTENCES = {entry.id.name: References(entry) for entry in ENTRIES if isinstance(entry, ftl.Message)}
 
 
+def needed(code: str) -> set[str]:
+    """Less those that the code which passes a refusal on adds to it."""
+    added = {"time", "today", "later"} if code in ("not_closed", "not_out_of_service") else {"value", "hint"}
+    return SENTENCES[code].variables - added
+
+
 @pytest.fixture(scope="module")
 def used():
     return list(uses())
@@ -57,6 +63,7 @@ def test_the_catalogue_is_sound_fluent_with_each_code_once():
     assert [entry.content for entry in ENTRIES if isinstance(entry, ftl.Junk | ftl.Term)] == []
     assert [entry.id.name for entry in ENTRIES if isinstance(entry, ftl.Message)] == list(ENGLISH.sources)
     assert [code for code, references in SENTENCES.items() if references.messages] == []
+    assert [code for code, references in SENTENCES.items() if "field" in references.variables] == []
 
 
 def test_each_code_has_a_sentence(used):
@@ -69,4 +76,4 @@ def test_each_sentence_is_used(used):
 
 def test_each_use_gives_the_arguments_that_its_sentence_needs(used):
     known = [(where, code, given) for where, code, given in used if code in SENTENCES and None not in given]
-    assert [(where, code, lack) for where, code, given in known if (lack := SENTENCES[code].variables - given)] == []
+    assert [(where, code, lack) for where, code, given in known if (lack := needed(code) - given)] == []

@@ -12,6 +12,7 @@ from shunter.formats.cloud_events import unwrapped
 from shunter.step import Outcome, Planner, sharing
 from shunter_models.advice.extra_train import ExtraTrain, Offer, Offers
 from shunter_models.advice.reasons import Obstacles, blocked, of_offer
+from shunter_models.messages import Message
 from shunter_models.scheduling.engine import least_cost_alone
 from shunter_models.updates.apply import apply
 from shunter_models.updates.clock import advance
@@ -56,7 +57,7 @@ def offer_times(planner: Planner, state: State, request: object, wall: datetime 
     asked = _parsed(request)
     options = _options(state, asked, wall)
     if not options:
-        raise Refused("latest", f"{shown(asked.latest)} must not be before `earliest`, or in the past")
+        raise Refused("latest", Message("range_empty", latest=asked.latest))
     said = options[0].event.get("at")
     present = advance(state, wall or datetime.fromisoformat(str(said)))
     base = planner.reconsider(present)
@@ -91,9 +92,9 @@ def offer_times(planner: Planner, state: State, request: object, wall: datetime 
 
 def _parsed(request: object) -> ExtraTrain:
     if not isinstance(request, dict):
-        raise Refused("", f"{shown(request)} is not a train; must be a JSON object")
+        raise Refused("", Message("request_not_an_object", value=shown(request)))
     if "time" in request:
-        raise Refused("time", "is what is asked for; give `earliest` and `latest` in its place")
+        raise Refused("time", Message("time_is_asked_for"))
     try:
         return ExtraTrain.model_validate(request)
     except ValidationError as error:
@@ -105,7 +106,7 @@ def _options(state: State, asked: ExtraTrain, wall: datetime | None) -> list[Opt
     grid = state.yard.grid
     first, last = grid.up(asked.earliest), grid.down(asked.latest)
     if (last - first) * grid.minutes > LONGEST_RANGE_DAYS * 1440:
-        raise Refused("latest", f"{shown(asked.latest)} must be within {LONGEST_RANGE_DAYS} days of `earliest`")
+        raise Refused("latest", Message("range_too_long", latest=asked.latest, days=LONGEST_RANGE_DAYS))
     fields = asked.model_dump(mode="json", exclude={"earliest", "latest", "count", "id"}, exclude_none=True)
     at = {} if wall else {"at": _present(state, first - grid.length(OPEN_WINDOW.total_seconds() / 60)).isoformat()}
     options, obstacles = [], Obstacles(state)
@@ -118,7 +119,7 @@ def _options(state: State, asked: ExtraTrain, wall: datetime | None) -> list[Opt
         event = window | at | fields | {"type": "extraordinary", "yard": state.yard.id, "time": moment.isoformat()}
         after, accepted, receipt = apply(state, {"id": _trial_id(state)} | event, wall)
         if after is None or accepted is None:
-            raise Refused(receipt.field or "", str(receipt.reason).removeprefix(f"{receipt.field}: "))
+            raise Refused(receipt.field or "", Message(str(receipt.code), **receipt.args))
         id = next(reversed(after.trains))
         options.append(
             Option(slot, least_cost_alone(after, id), id, event, obstacles.of(locate(after, after.trains[id])))

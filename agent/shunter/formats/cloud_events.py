@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from shunter.formats.json import decode
+from shunter_models.messages import Message
 from shunter_models.yard.errors import BadInput, Refused
 from shunter_models.yard.events import Unreadable
 from shunter_models.yard.limits import NAME_LENGTH
@@ -54,19 +55,20 @@ def unwrapped(value: object) -> object:
 def event_in(envelope: dict[str, Any]) -> dict[str, Any]:
     """The attributes `type` and `time` stand in where the data has no `type` or `at`. Raises `Refused`."""
     if envelope["specversion"] != "1.0":
-        raise Refused("specversion", f"{shown(envelope['specversion'])} must be '1.0'")
+        raise Refused("specversion", Message("cloud_event_version", value=shown(envelope["specversion"])))
     for name in ("id", "source", "type"):
         if not isinstance(envelope.get(name), str) or not envelope[name]:
-            problem = f"{shown(envelope[name])} must be text" if name in envelope else "is missing"
-            raise Refused(name, f"{problem}; a CloudEvent has an id, a source and a type")
+            value = shown(envelope[name]) if name in envelope else None
+            raise Refused(name, Message("cloud_event_attribute", value=value))
     data = envelope.get("data")
     if "data_base64" in envelope:
         try:
             data = decode(base64.b64decode(envelope["data_base64"], validate=True))
         except (BadInput, ValueError, TypeError):
-            raise Refused("data_base64", f"{shown(envelope['data_base64'])} must be JSON in base64") from None
+            problem = Message("cloud_event_base64", value=shown(envelope["data_base64"]))
+            raise Refused("data_base64", problem) from None
     if not isinstance(data, dict) or "specversion" in data:
-        raise Refused("data", f"{shown(data)} must be a JSON object with the event's fields")
+        raise Refused("data", Message("cloud_event_data", value=shown(data)))
     implied = {"type": _type_in(envelope["type"])} | ({"at": envelope["time"]} if envelope.get("time") else {})
     return implied | data | {"id": _name(envelope["source"], envelope["id"])}
 

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from shunter.formats import limits, xml
 from shunter.formats.encoding import is_xml
+from shunter_models.messages import Message
 from shunter_models.yard.errors import BadInput
 
 MEDIA_TYPE = "text/xml"
@@ -34,7 +35,7 @@ def unpack(document: Element) -> None:
         if (message := envelope.find("Body/UICMessage/message")) is None or len(message):
             continue
         if xml.text(envelope, "Header/encrypted").lower() in ("true", "1"):
-            raise BadInput("the message is encrypted; send it without, over TLS")
+            raise BadInput(Message("taf_encrypted"))
         text = (message.text or "").strip("\ufeff \t\r\n")
         payload = text if text.startswith("<") else _decoded(text, room)
         room -= len(payload)
@@ -52,11 +53,11 @@ def _decoded(text: str, room: int) -> bytes:
         inflater = zlib.decompressobj(_ZLIB_OR_GZIP)
         data = inflater.decompress(data, max(room, 0) + 1)
     except (ValueError, zlib.error):
-        raise BadInput("the message must be XML, or XML that is compressed with zlib and then in base64") from None
+        raise BadInput(Message("taf_not_unpacked")) from None
     if len(data) > room:
-        raise BadInput(f"the XML is too large once unpacked; the limit is {limits.XML_BYTES // limits.MB} MB")
+        raise BadInput(Message("taf_unpacks_too_large", megabytes=limits.XML_BYTES // limits.MB))
     if not inflater.eof:
-        raise BadInput("the compressed message is empty or cut short")
+        raise BadInput(Message("taf_cut_short"))
     return data
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from shunter.formats.options import ReadOptions
 from shunter.formats.source import Readable
 from shunter.formats.table import read_models
+from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import SAMPLES
-from shunter_models.yard.values import Duration, Model, Name, one_of, shown
+from shunter_models.yard.values import Duration, Model, Name, unknown
 
 
 class PastMove(Model):
@@ -23,9 +24,9 @@ def read_past_moves(file: Readable, yard: Yard, options: ReadOptions) -> dict[st
 
     def flaws(row: PastMove) -> Iterator[Refused]:
         if (moves := yard.moves_of.get(row.terminal)) is None:
-            yield Refused("terminal", f"{shown(row.terminal)} is unknown; {one_of(row.terminal, yard.terminals)}")
+            yield unknown("terminal", row.terminal, yard.terminals)
         elif row.move not in moves:
-            yield Refused("move", f"{shown(row.move)} is not a move of that terminal; {one_of(row.move, moves)}")
+            yield unknown("move", row.move, moves, Message("not_its_move"))
 
     found: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for row in read_models(file, PastMove, options, flaws=flaws):

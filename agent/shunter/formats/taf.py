@@ -9,6 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from shunter.formats import common_interface, xml
+from shunter_models.messages import Message
 from shunter_models.yard.errors import BadInput
 
 REPORTS = 10_000  # in one body or file
@@ -43,10 +44,10 @@ def reports_in(document: Element) -> list[object]:
     common_interface.unpack(document)
     messages = [e for e in document.iter() if e.tag in _KINDS or e.find("MessageHeader") is not None]
     if not (messages or common_interface.is_heartbeat(document)):
-        raise BadInput("the XML holds no TAF TSI message; must have one such as TrainRunningForecastMessage")
+        raise BadInput(Message("taf_no_message"))
     reports: list[object] = [*islice((report for message in messages for report in _reports(message)), REPORTS + 1)]
     if len(reports) > REPORTS:
-        raise BadInput(f"the XML has too many reports; the limit is {REPORTS:,}")
+        raise BadInput(Message("taf_too_many_reports", limit=REPORTS))
     return reports
 
 

@@ -13,6 +13,7 @@ from shunter.formats.options import DEFAULTS, ReadOptions
 from shunter.formats.problems import Problems
 from shunter.formats.source import Readable, load
 from shunter.formats.toml_places import Path, places
+from shunter_models.messages import Message
 from shunter_models.yard import values
 
 M = TypeVar("M", bound=BaseModel)
@@ -82,24 +83,25 @@ def _without_tags(where: Path, data: Any) -> Path:
     return tuple(path)
 
 
-def _faults(error: ValidationError, data: Any) -> list[tuple[Path, str]]:
+def _faults(error: ValidationError, data: Any) -> list[tuple[Path, Message]]:
     """Pydantic also calls a list too short when its items are faulty, which would mislead."""
     faults = [(_without_tags(where, data), complaint) for where, complaint in values.problems(error)]
     parents = {path[:k] for path, _ in faults for k in range(len(path))}
-    return [
-        (path, text)
-        for path, text in faults[: limits.PROBLEMS + 1]
-        if not (path in parents and "after validation" in text)
-    ]
+    faults = faults[: limits.PROBLEMS + 1]
+    return [(path, fault) for path, fault in faults if not (path in parents and fault.code == "wrong_count")]
 
 
-def _explained(model: type[BaseModel], path: Path, complaint: str) -> str:
-    if complaint.endswith("known key"):
-        complaint += f"; {values.one_of(str(path[-1]), dict.fromkeys(_keys(model, path[:-1])))}"
-    complaint = re.sub(r"a valid dictionary( or instance of \w+)?", "a table", complaint)
-    complaint = complaint.replace("a valid tuple", "a list in [ ]").replace(" after validation", "")
+def _explained(model: type[BaseModel], path: Path, complaint: Message) -> str:
+    """In the words of TOML, where pydantic has Python's."""
+    expected = complaint.args.get("expected")
+    if complaint.code == "unknown_key":
+        complaint = complaint.but(hint=values.one_of(str(path[-1]), dict.fromkeys(_keys(model, path[:-1]))))
+    elif complaint.code == "wrong_count":
+        complaint = Message("toml_wrong_count", **complaint.args)
+    elif complaint.code == "not_an_object" or expected in ("dict", "tuple"):
+        complaint = Message("toml_not_a_list" if expected == "tuple" else "toml_not_a_table", **complaint.args)
     key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
-    return f"{key}: {complaint}" if key else complaint
+    return f"{key}: {complaint}" if key else str(complaint)
 
 
 def _keys(kind: Any, path: Path) -> Iterator[str]:

@@ -8,6 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
 from shunter.formats import limits
+from shunter_models.messages import Message
 from shunter_models.yard.errors import BadInput
 
 _DECLARATION = re.compile(r"<\?xml\s[^<>]{0,200}\?>")
@@ -23,9 +24,7 @@ class _Builder(TreeBuilder):
     def start(self, tag: str, attrs: dict[str, str], /) -> Element:
         self.depth, self.count = self.depth + 1, self.count + 1
         if self.depth > limits.NESTING or self.count > limits.XML_ELEMENTS:
-            raise BadInput(
-                f"the XML is too large; the limit is {limits.XML_ELEMENTS:,} elements, {limits.NESTING} deep"
-            )
+            raise BadInput(Message("xml_too_many_elements", limit=limits.XML_ELEMENTS, depth=limits.NESTING))
         return super().start(tag.rpartition("}")[2], {})
 
     def end(self, tag: str, /) -> Element:
@@ -43,10 +42,10 @@ def parse(data: bytes | str, charset: str | None = None, elements: int = 0) -> E
     `elements` have been read already, and count toward the limit.
     """
     if len(data) > limits.XML_BYTES:
-        raise BadInput(f"the XML is too large; the limit is {limits.XML_BYTES // limits.MB} MB")
+        raise BadInput(Message("xml_too_large", megabytes=limits.XML_BYTES // limits.MB))
     source = data if isinstance(data, str) else _decoded(data, charset)
     if "<!DOCTYPE" in source:
-        raise BadInput("the XML has a DOCTYPE; entities and external references are not allowed")
+        raise BadInput(Message("xml_doctype"))
     builder = _Builder()
     builder.count = elements
     parser = XMLParser(target=builder, forbid_dtd=True)
@@ -54,7 +53,7 @@ def parse(data: bytes | str, charset: str | None = None, elements: int = 0) -> E
         parser.feed(_ROOT + _DECLARATION.sub("", source) + "</all>")
         root: Element = parser.close()
     except (ParseError, DefusedXmlException) as error:
-        raise BadInput(f"not XML: {str(error).partition(', column')[0]}") from None
+        raise BadInput(Message("not_xml", fault=str(error).partition(", column")[0])) from None
     return root
 
 
@@ -71,5 +70,5 @@ def _decoded(data: bytes, charset: str | None) -> str:
         source = data.decode(encoding).replace("\ufeff", "")
         source.encode()
     except (LookupError, ValueError):
-        raise BadInput(f"not XML: the bytes are not {encoding!r:.50}; declare the encoding, or send UTF-8") from None
+        raise BadInput(Message("xml_encoding", value=f"{encoding!r:.50}")) from None
     return source

@@ -17,6 +17,7 @@ from shunter.formats.taf import decode_taf
 from shunter.kafka.checkpoint import EventOffset
 from shunter.kafka.records import REPLY, SOURCE, WRITTEN, YARD, headers_of
 from shunter.live import limits
+from shunter_models.messages import Message
 from shunter_models.people.senders import Sender, Sent
 from shunter_models.yard.errors import BadInput, Refused
 from shunter_models.yard.events import Unreadable
@@ -39,7 +40,7 @@ class InputEvent:
     reply: str | None
     sent: Sent  # by whom, and when the record was written
     event: object
-    fault: str | None = None  # why the record could not be opened
+    fault: Message | None = None  # why the record could not be opened
 
     def __repr__(self) -> str:
         """As the log shows where a refused event came from."""
@@ -66,8 +67,8 @@ def events_in(
         events = _events(record, taf)
     except BadInput as error:
         unopened = Unreadable()
-        unopened.refusal = Refused("", str(error))
-        return [event_at(addressed or keyed or NOBODY, (record.offset, 0), event=unopened, fault=str(error))]
+        unopened.refusal = Refused("", error.message)
+        return [event_at(addressed or keyed or NOBODY, (record.offset, 0), event=unopened, fault=error.message)]
     for event in events if dating else ():
         if type(event) is dict and event.get("at") is None and event.get("type") != "load":
             event["at"] = written.isoformat(timespec="milliseconds")
@@ -93,11 +94,11 @@ def as_name(value: object) -> str | None:
 
 def _events(record: ConsumerRecord, taf: bool) -> list[object]:
     if not record.value:
-        raise BadInput(f"the value is empty; must be {'TAF TSI XML' if taf else 'an event in JSON, or an array'}")
+        raise BadInput(Message("record_empty", taf=taf))
     value = decode_taf(record.value) if taf else decode_events(record.value, record.headers)
     events = value if isinstance(value, list) else [value]
     if len(events) > limits.WAITING_EVENTS:
-        raise BadInput(f"the array has {len(events)} events; the limit is {limits.WAITING_EVENTS}")
+        raise BadInput(Message("too_many_events", count=len(events), limit=limits.WAITING_EVENTS))
     return events
 
 

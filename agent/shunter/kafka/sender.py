@@ -78,7 +78,7 @@ class EventSender:
         with suppress(TimeoutError):
             async with asyncio.timeout(self._patience_s):
                 if answer := await self._expected[token].get():
-                    return Receipt.model_validate_json(answer)
+                    return Receipt.model_validate_json(answer, extra="ignore")
         raise Unavailable(f"no receipt came; the events are in {self._names.events}, where a worker will find them")
 
     async def _write(self, records: list[Record]) -> None:

@@ -23,6 +23,8 @@ from shunter.live.yards import Unavailable
 from shunter.step import Planner, TimeLimits
 from shunter_models.journal import entries
 from shunter_models.journal.recorder import told
+from shunter_models.messages import Message
+from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
@@ -153,7 +155,7 @@ class YardProcessor:
             # The loop keeps its old state and drops all that waited, so that is handed over anew.
             self._waiting.extendleft(reversed(self._planning))
             self._planning.clear()
-            raise Unavailable(fault)
+            raise Unavailable(str(fault))
         await self._transactions.commit(self.yard, _last(batch), records, revised)
         self._finished(batch)
 
@@ -218,25 +220,18 @@ class YardProcessor:
             return [yard for yard, listing in known.items() if listing.takes_taf] or [self.yard] * bool(self.yard)
         return [] if self.yard == NOBODY else [self.yard]
 
-    def _too_large(self, records: list[Record]) -> str | None:
+    def _too_large(self, records: list[Record]) -> Message | None:
         topics = self._worker.topics
         for record in records:
             if record.size > (capacity := topics.capacities[record.topic]):
-                return (
-                    f"it would write {record.size} bytes to {record.topic}, which takes {capacity}; "
-                    f"raise that topic's {topics.limited_by[record.topic]}, and send it again"
-                )
+                topic, setting = record.topic, topics.limited_by[record.topic]
+                return Message("record_too_large", bytes=record.size, topic=topic, limit=capacity, setting=setting)
         return None
 
-    def _refusal(self, incoming: InputEvent, fault: str | None) -> list[Record]:
+    def _refusal(self, incoming: InputEvent, fault: Message | None) -> list[Record]:
         """With no other fault given, the event has no yard to go to."""
-        receipt = Receipt(
-            id=as_name(incoming.field("id")),
-            yard=self.yard or None,
-            outcome="refused",
-            reason=fault or f"yard: {self._why_no_yard(incoming)}",
-            field=None if fault else "yard",
-        )
+        refusal = Refused("", fault) if fault else Refused("yard", self._why_no_yard(incoming))
+        receipt = Receipt.refusing(as_name(incoming.field("id")), self.yard or None, refusal)
         self._worker.metrics.answered(self.yard if self._founded else "", [incoming.event], [receipt])
         log.warning(
             "event refused",
@@ -247,15 +242,15 @@ class YardProcessor:
             records.append(self._entry(told(state, incoming.sent, incoming.event, receipt, self._wall())))
         return records
 
-    def _why_no_yard(self, incoming: InputEvent) -> str:
+    def _why_no_yard(self, incoming: InputEvent) -> Message:
         if self.yard == NOBODY and incoming.field("type") == "taf":
-            return "none lists `locations`, so a TAF message needs a yard's id as its key"
+            return Message("taf_without_yard")
         if self.yard == NOBODY:
-            return "is missing; an event is a JSON object that names it, or has its id as the record's key"
+            return Message("yard_missing")
         if incoming.field("type") == "load":
-            return f"{shown(self.yard)} would be one too many; the limit is {limits.YARDS}"
+            return Message("too_many_yards", yard=self.yard, limit=limits.YARDS)
         seen = sorted(filter(incoming.sent.sender.sees, self._worker.index.yards))
-        return f"{shown(self.yard)} is unknown; {one_of(self.yard, seen)}"
+        return Message("unknown", value=shown(self.yard), hint=one_of(self.yard, seen))
 
     def _receipt(self, incoming: InputEvent, receipt: Receipt) -> Record:
         value = to_json(receipt.model_dump() | {"yard": self.yard or None})

@@ -20,8 +20,10 @@ from shunter.live.yards import Overloaded, Unavailable
 from shunter.step import Outcome, Planner, sharing
 from shunter_models.journal.lessons import RUNS, lessons, turns_robust
 from shunter_models.journal.recorder import Occasion, Trigger
+from shunter_models.messages import Message
 from shunter_models.people.rights import first_forbidden
 from shunter_models.people.senders import AGENT, Sent
+from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.limits import NAME_LENGTH
@@ -185,26 +187,26 @@ class YardLoop:
         events, senders = [each.event for each in waiting], [each.sent.sender for each in waiting]
         count = len(events) if state else 1
         if state is None and (other := _yard_loaded_by(events[0])) not in (None, self.yard):
-            return self._refusal(events[0], f"layout.id: {shown(other)} must be {shown(self.yard)}, where it was sent")
+            problem = Message("load_sent_elsewhere", value=shown(other), yard=self.yard)
+            return self._refusal(events[0], Refused("layout.id", problem))
         while True:
             try:
                 count = sharing(state, events[:count], wall)
                 # The routes have asked already, but a train may have gone to another terminal while its event waited.
-                count, forbidden = first_forbidden(state, events[:count], senders[:count], wall) or (count, "")
-                if not count:
+                count, forbidden = first_forbidden(state, events[:count], senders[:count], wall) or (count, None)
+                if forbidden and not count:
                     return self._refusal(events[0], forbidden)
                 return self._planner.step(state, events[:count], _time_for(waiting, count, wall))
             except Exception:
                 log.exception("planner failed", extra={"yard": self.yard, "events": count})
                 if count == 1:
-                    return self._refusal(events[0], "the agent failed on this event; its log has the details")
+                    return self._refusal(events[0], Refused("", Message("agent_failed")))
                 count //= 2
 
-    def _refusal(self, event: object, reason: str) -> Outcome:
+    def _refusal(self, event: object, refusal: Refused) -> Outcome:
         name = event.get("id") if isinstance(event, dict) else None
         name = name if isinstance(name, str) and name.isprintable() and len(name) <= NAME_LENGTH else None
-        receipt = Receipt(id=name, yard=self.yard, outcome="refused", reason=reason)
-        return Outcome(state=self.state, plan=None, receipts=[receipt])
+        return Outcome(state=self.state, plan=None, receipts=[Receipt.refusing(name, self.yard, refusal)])
 
     def _unprompted(self, work: Callable[[], Outcome]) -> Outcome:
         try:

@@ -11,6 +11,7 @@ from shunter.settings import Settings
 from shunter_models.journal.figures import YardReport, report
 from shunter_models.journal.incident import Incident, cut
 from shunter_models.journal.runs import ended_runs
+from shunter_models.messages import Message
 from shunter_models.updates.clock import advance
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.grid import Grid
@@ -27,7 +28,7 @@ def period(grid: Grid, first: str | None, last: str | None) -> Period:
     """Each is a time, in the yard's zone unless it has an offset, or a whole day."""
     start, end = _bound(grid, "from", first, 0), _bound(grid, "until", last, 1)
     if start and end and end < start:
-        raise Refused("until", f"{shown(last)} must not be before `from`, {shown(first)}")
+        raise Refused("until", Message("period_reversed", until=last, start=first))
     return start, end
 
 
@@ -41,9 +42,7 @@ def _bound(grid: Grid, name: str, text: str | None, days_later: int) -> datetime
         else:  # a plus that was not escaped in a query arrives as a space
             moment = _MOMENT.validate_python(text[:11] + text[11:].replace(" ", "+"))
     except (ValueError, ValidationError):
-        raise Refused(
-            name, f"{shown(text)} must be a date such as 2026-03-02, or a time such as 2026-03-02T08:20"
-        ) from None
+        raise Refused(name, Message("not_a_day_or_time", value=shown(text))) from None
     return grid.stamp(grid.position(moment))
 
 

@@ -85,7 +85,9 @@ def add_user(path: Path, name: str, role: str, terminals: list[str], yards: list
         Users.model_validate({"users": {name: fields}})
     except ValidationError as error:
         (_, _, key, *_), text = problems(error)[0]
-        text = text.removeprefix("() ")  # a flag that was not given has no value to quote
+        text = (
+            text if key in (*fields, "[key]") else text.but(value=None)
+        )  # a flag that was not given has no value to quote
         raise BadInput(f"{'NAME' if key == '[key]' else '--' + str(key).removesuffix('s')}: {text}") from None
     with _editing(path) as users:
         if name in users:

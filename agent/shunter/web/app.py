@@ -11,6 +11,7 @@ from shunter.live.yards import Overloaded, Unavailable
 from shunter.web import events, exchange, journal, loading, plans, site
 from shunter.web.context import CONTEXT, Context, Problem, answer
 from shunter.web.guard import HEADERS, guard
+from shunter_models.messages import Message
 from shunter_models.yard.errors import BadInput, Refused
 
 log = logging.getLogger(__name__)
@@ -42,11 +43,11 @@ async def _explain(request: web.Request, handler: Handler) -> web.StreamResponse
     try:
         return await handler(request)
     except Problem as problem:
-        return _failure(problem.status, str(problem))
+        return _failure(problem.status, problem.args[0])
     except Refused as refusal:
-        return answer({"error": str(refusal), "field": refusal.field or None}, 400)
+        return _failure(400, refusal.message, field=refusal.field or None)
     except BadInput as error:
-        return _failure(400, str(error))
+        return _failure(400, error.args[0])
     except Unavailable as error:
         return _failure(429 if isinstance(error, Overloaded) else 503, str(error))
     except web.HTTPRequestEntityTooLarge:
@@ -63,8 +64,9 @@ async def _explain(request: web.Request, handler: Handler) -> web.StreamResponse
         return _failure(500, "the agent failed on this request; its log has the details")
 
 
-def _failure(status: int, text: str) -> web.Response:
-    response = answer({"error": text}, status)
+def _failure(status: int, error: Message | str, **more: object) -> web.Response:
+    coded = {"code": error.code, "args": error.args} if isinstance(error, Message) else {}
+    response = answer({"error": str(error)} | more | coded, status)
     response.headers.update(_ADVICE.get(status, {}))
     return response
 

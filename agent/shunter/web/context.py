@@ -14,6 +14,7 @@ from shunter.settings import Settings
 from shunter.users.directory import Directory
 from shunter.users.refusals import NoRole, NotSignedIn
 from shunter.web.background import Background, for_reviews
+from shunter_models.messages import Message
 from shunter_models.people.senders import Sender
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
@@ -42,7 +43,7 @@ SENDER = web.RequestKey("sender", Sender)
 class Problem(Exception):
     """Answered as `{"error": ...}`, with this status."""
 
-    def __init__(self, status: int, text: str) -> None:
+    def __init__(self, status: int, text: Message | str) -> None:
         super().__init__(text)
         self.status = status
 

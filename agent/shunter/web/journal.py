@@ -11,6 +11,7 @@ from shunter.live import limits
 from shunter.review.queries import Period, incident_file, period, report_file
 from shunter.web.context import CONTEXT, answer, state_of, whole_number
 from shunter_models.journal.history import page
+from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
@@ -29,9 +30,9 @@ async def get_history(request: web.Request) -> web.Response:
     query = request.query
     limit, order = whole_number("limit", query.get("limit") or "100"), query.get("order") or "oldest"
     if not limit or limit > limits.HISTORY_PAGE:
-        raise Refused("limit", f"{limit} must be from 1 to {limits.HISTORY_PAGE}")
+        raise Refused("limit", Message("page_size", size=limit, limit=limits.HISTORY_PAGE))
     if order not in ("oldest", "newest"):
-        raise Refused("order", f"{shown(order)} must be oldest or newest")
+        raise Refused("order", Message("page_order", value=shown(order)))
     train, by = (query.get(name, "").encode(errors="replace").decode() or None for name in ("train", "by"))
     after = whole_number("after", query.get("after") or None)
 
@@ -71,6 +72,6 @@ async def _opened(request: web.Request, *parameters: str) -> tuple[State, Journa
     """A misspelt filter must not pass for none."""
     state, known = await state_of(request), ("from", "until", *parameters)
     if unknown := next((name for name in request.query if name not in known), None):
-        raise Refused("", f"{shown(unknown)} is not a parameter of this route; {one_of(unknown[:200], known)}")
+        raise Refused("", Message("not_a_parameter", value=shown(unknown), hint=one_of(unknown[:200], known)))
     wanted = period(state.yard.grid, request.query.get("from"), request.query.get("until"))
     return state, await request.app[CONTEXT].yards.journal(state.yard.id), wanted

@@ -8,6 +8,7 @@ from aiohttp import web
 
 from shunter.live import limits
 from shunter.web.context import CONTEXT, SENDER, Problem, answer, state_of, token_of, yard_of, yards_of
+from shunter_models.messages import Message
 from shunter_models.people.rights import first_forbidden, withdrawn_by
 from shunter_models.people.senders import Sender
 
@@ -36,8 +37,8 @@ async def permitted(request: web.Request, events: Sequence[object]) -> Sender:
     senders, wall = [sender] * len(events), context.settings.wall()
     if forbidden := await asyncio.to_thread(first_forbidden, state, events, senders, wall):
         place, why = forbidden
-        log.warning("event forbidden", extra={"yard": yard, "by": sender.name, "reason": why})
-        raise Problem(403, why if len(events) == 1 else f"event {place + 1}, {why}; none of them was taken")
+        log.warning("event forbidden", extra={"yard": yard, "by": sender.name, "reason": str(why)})
+        raise Problem(403, Message("one_forbidden", place=place + 1, why=why.message) if events[1:] else why.message)
     return sender
 
 

@@ -10,6 +10,7 @@ from shunter_models.checking.checker import Checker
 from shunter_models.explain.explainer import Explainer
 from shunter_models.journal.entries import NOTICES, Entry, EventEntry, RevisionEntry
 from shunter_models.journal.patches import packed, patched, unpacked
+from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.plan import Plan, Published
 from shunter_models.yard.state import State
@@ -37,7 +38,7 @@ def cut(entries: Iterable[Entry], first: datetime | None) -> tuple[str | None, l
         if isinstance(entry, EventEntry | RevisionEntry):
             kept.append(entry)
         if len(kept) > MOST_ENTRIES:
-            raise Refused("until", f"the period has more than {MOST_ENTRIES:,} events and revisions; ask for less")
+            raise Refused("until", Message("period_too_long", limit=MOST_ENTRIES))
     places = [(k, entry) for k, entry in enumerate(kept) if isinstance(entry, RevisionEntry)]
     base = next((k for k, entry in places if entry.state), len(kept))
     founded = bool(places) and places[0][1].revision == 0 and places[0][1].trigger == "events" and base > 0

@@ -15,6 +15,7 @@ from fluent.runtime.types import FluentType, fluent_number
 # Fluent gives up a sentence that has a longer part, to guard against strangers' catalogues. Ours ship with the code.
 resolver.MAX_PART_LENGTH = 2**31
 
+_DIGITS: dict[str, Any] = {"useGrouping": False, "maximumFractionDigits": 9}
 _ENTRY = re.compile(r"^(([a-z]\w*) =.*?)(?=^[a-z#]|\Z)", re.MULTILINE | re.DOTALL)
 
 
@@ -33,9 +34,11 @@ class Catalogue:
             "COUNT": lambda value: _number(len(value.items) if isinstance(value, _List) else int(value != "")),
             "DURATION": self._duration,
             "FORM": _form,
+            "GIVEN": lambda value: value and f"{value} ",
             "JOIN": lambda values, by: by.join(values.items),
             "LIST": self._list,
-            "QUOTED": quoted,
+            "MINUTE": lambda moment: moment[:16],
+            "QUOTED": lambda value, whole=0: repr(value) if whole else quoted(value),
             "TIME": self._time,
         }
         self._bundle = FluentBundle([language], functions, use_isolating=False)
@@ -45,10 +48,12 @@ class Catalogue:
         if not self._bundle.has_message(code):  # parsing them all at once would delay every command
             self._bundle.add_resource(FluentResource(self.sources[code]))
         pattern: Any = self._bundle.get_message(code).value
-        text, errors = self._bundle.format_pattern(pattern, {name: self._value(value) for name, value in args.items()})
+        values = {name: self._value(value) for name, value in args.items()}
+        values.setdefault("value", "")  # pydantic words a validator's complaint before the value is added to it
+        text, errors = self._bundle.format_pattern(pattern, values)
         if errors:
             raise ValueError(f"message {code}: {errors[0]}")
-        return str(text)
+        return self.sentence("in_field", {"name": args["field"], "problem": text}) if args.get("field") else str(text)
 
     def _value(self, value: Any) -> Any:
         if isinstance(value, str):
@@ -93,7 +98,7 @@ def _form(name: str) -> str:
 
 @lru_cache(maxsize=1024, typed=True)
 def _number(value: float) -> Any:
-    return fluent_number(value, useGrouping=False)
+    return fluent_number(value if isinstance(value, int) else float(f"{value:g}"), **_DIGITS)
 
 
 ENGLISH = Catalogue("en")

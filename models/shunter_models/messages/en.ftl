@@ -10,8 +10,11 @@
 ###   LIST($trains)            1, 2 and 3
 ###   LIST($trains, most: 3)   1, 2 and 5 others
 ###   JOIN($causes, " or ")    the items, with that between them
-###   QUOTED($name)            'north', escaped and at most 60 characters long
+###   QUOTED($name)            'north', escaped and at most 60 characters long; with `whole: 1`, of any length
+###   GIVEN($value)            the value and a space, or nothing for null
 ###   COUNT($trains)           the length of a list; otherwise 0 for null, and 1 for anything else
+###   NUMBER($limit, useGrouping: 1)   20,000
+###   MINUTE($clock)           2026-03-02T08:20
 ###   FORM($resource)          `other` for a name that is a plural, such as teams; otherwise `one`
 
 
@@ -26,6 +29,8 @@ duration = { $hours ->
        *[other] { $hours } h { $minutes } min
     }
 }
+# Puts a message's `field`, if it has one, before its sentence.
+in_field = { $name }: { $problem }
 list_and = { $first } and { $last }
 list_others = { $count ->
     [one] { $count } other
@@ -34,6 +39,397 @@ list_others = { $count ->
 
 
 ## Refusals and notes
+##
+## `$value` is what the sender wrote, as text that is quoted and cut short already. `$hint` says what would be right.
+
+several = { JOIN($messages, "; ") }
+in_row = train { $train }: { $problem }
+did_you_mean = did you mean { QUOTED($name, whole: 1) }?
+did_you_mean_train = did you mean { QUOTED($train, whole: 1) }?
+none_to_choose = there are none
+one_of = must be one of { JOIN($names, ", ") }{ $more ->
+    [0] {""}
+   *[other] {" "}and { $more } more
+}
+one_of_trains = must be one of { JOIN($trains, ", ") }{ $more ->
+    [0] {""}
+   *[other] {" "}and { $more } more
+}
+
+## Refusals: a value of the wrong form
+
+# A fault for which there is no code of its own. `$text` is English.
+bad_input = { GIVEN($value) }{ $text }
+missing = is missing
+unknown_key = { COUNT($hint) ->
+    [0] is not a known key
+   *[other] is not a known key; { $hint }
+}
+wrong_type = { GIVEN($value) }must be a valid { $expected ->
+    [string] string
+    [bool] boolean
+    [dict] dictionary
+    [tuple] tuple
+    [int] { $fault ->
+        [parsing] integer, unable to parse string as an integer
+        [from_float] integer, got a number with a fractional part
+       *[type] integer
+    }
+   *[float] { $fault ->
+        [parsing] number, unable to parse string as a number
+       *[type] number
+    }
+}
+not_an_object = { GIVEN($value) }must be a valid dictionary or instance of { $model }
+not_finite = { GIVEN($value) }must be a finite number
+out_of_range = { GIVEN($value) }must be { $bound ->
+    [gt] greater than
+    [ge] greater than or equal to
+    [lt] less than
+   *[le] less than or equal to
+} { $limit }
+wrong_length = { GIVEN($value) }string should have { $bound ->
+    [min_length] at least
+   *[max_length] at most
+} { $limit ->
+    [one] { $limit } character
+   *[other] { $limit } characters
+}
+wrong_count = { GIVEN($value) }{ $kind ->
+    [dictionary] Dictionary
+   *[other] { $kind }
+} should have { $bound ->
+    [min_length] at least
+   *[max_length] at most
+} { $limit ->
+    [one] { $limit } item
+   *[other] { $limit } items
+} after validation, not { $count }
+not_a_choice = { COUNT($others) ->
+    [0] { GIVEN($value) }must be { $last }
+   *[other] { GIVEN($value) }must be { $others } or { $last }
+}
+not_a_number = { GIVEN($value) }must be a number
+not_a_date = { GIVEN($value) }must be a date, such as 2026-03-02
+not_a_time = { GIVEN($value) }must be an ISO 8601 date and time, such as 2026-03-02T08:20
+no_such_time = { GIVEN($value) }must be a date and time that exist, such as 2026-03-02T08:20
+outside_years = { GIVEN($value) }must lie in the years { $first } to { $last }
+control_characters = { GIVEN($value) }must not contain control characters
+must_not_be_before = { QUOTED($time) } must not be before { QUOTED($earliest) }
+must_be_within = { QUOTED($time) } must be within { $days } days of { QUOTED($of) }
+not_an_event = { $value } is not an event; must be a JSON object
+type_missing = is missing; { $hint }
+delay_incomplete = a delay must have either `time` or `minutes`
+window_incomplete = a window must have `open`, `close` or both
+reopening_incomplete = a reopening must have either `track` or `unit`
+pin_incomplete = a pin must have `move` and `start`, or `area` and `track`, or `move` and `unit`
+
+## Refusals: a name that the yard does not know
+
+unknown = { $value } is unknown; { $hint }
+not_a_move = { $value } is not a move; { $hint }
+not_a_terminal = { $value } is not a terminal; { $hint }
+not_an_area = { $value } is not an area; { $hint }
+not_a_track = { $value } is not a track; { $hint }
+not_a_resource = { $value } is not a resource; { $hint }
+not_a_resource_with_units = { $value } is not a resource with units here; { $hint }
+not_a_unit = { $value } is not a unit; { $hint }
+not_a_unit_of_move = { $value } is not a unit of that move; { $hint }
+not_its_move = { $value } is not a move of that terminal; { $hint }
+not_its_track = { $value } is not a track of { $area }; { $hint }
+not_its_unit = { $value } is not a unit of that resource; { $hint }
+not_in_area = { $value } is not in { $area }; { $hint }
+not_on_its_way = { $value } is not on the way of { $train }; { $hint }
+not_a_move_of_train = { $value } is not a move of train { $train }; { $hint }
+not_an_arrival_track = { $value } is no track to arrive on; { $hint }
+not_an_export = { QUOTED($train) } is not an export; { $hint }
+not_a_train = { QUOTED($train) } is not a train of this yard
+unknown_train = { QUOTED($train) } is not a train of this yard; { $hint }
+not_timetabled = train { $train } is not timetabled on { $day }; { $hint }
+run_in_doubt = { QUOTED($train) } could be any of { JOIN($trains, ", ") }; give one of these ids, or the `day`
+unit_in_doubt = is missing; { QUOTED($unit) } is a unit of { JOIN($resources, " and of ") }
+wrong_direction = { $direction ->
+    [export] 'import' must be export, as { $train } is one
+   *[import] 'export' must be import, as { $train } is one
+}
+no_handling = { COUNT($import_train) ->
+    [0] train { $train } has no handling; only an import that waits for an export has
+   *[other] train { $train } has no handling; name the import, { $import_train }
+}
+
+## Refusals: the yard and its clock
+
+yard_missing = is missing; an event is a JSON object that names it, or has its id as the record's key
+yard_not_loaded = { $value } is not a yard of this agent; load it first
+another_yard = { QUOTED($given) } is another yard; must be { QUOTED($yard, whole: 1) }
+too_many_yards = { QUOTED($yard) } would be one too many; the limit is { $limit }
+at_missing = is missing; events set this yard's clock, so each must say when it became known
+at_in_future = { QUOTED($time) } is in the future; must be near the clock, { MINUTE($clock) }, or left out
+at_too_old = { QUOTED($time) } is too old; must be within { $days } days of the clock, { MINUTE($clock) }
+beyond_horizon = '{ MINUTE($time) }' must be within { $days } days of { MINUTE($centre) }
+agent_failed = the agent failed on this event; its log has the details
+
+## Refusals: facts and forecasts
+
+import_cannot_arrive = { QUOTED($train) } is an import; only an export arrives
+export_cannot_depart = { QUOTED($train) } is an export; only an import departs
+already_reported = { $fact ->
+    [arrival] the arrival of { $train }
+    [departure] the departure of { $train }
+    [started] that { $train } started { $move }
+   *[finished] that { $train } finished { $move }
+} is already reported; add "correction": true to replace that report
+fact_in_future = { QUOTED($time) } is still to come; must not be after the clock, { TIME($clock, $today) }
+off_its_route = { QUOTED($name) } is on no route with { $move }, which { $train } is reported to make; if that was wrong, add "correction": true
+facts_out_of_order = { $train } cannot have { $second } by { TIME($second_by, $today) } if it { $first } only by { TIME($first_by, $today) }; correct the wrong report
+# `$first` and `$second` of facts_out_of_order.
+fact = { $fact ->
+    [arrival] arrived
+    [departure] departed
+    [handled] had its wagons handled
+    [started] started { $move }
+   *[finished] finished { $move }
+}
+too_late_to_delay = { QUOTED($train) } has { $direction ->
+    [export] arrived
+   *[import] departed
+}; a report with `correction` can change when
+too_late_to_hold_up = { QUOTED($train) } has { $direction ->
+    [export] arrived
+   *[import] departed
+}; nothing holds it up
+
+## Refusals: cancelling, renumbering and redirecting
+
+train_is_cancelled = { QUOTED($train) } is cancelled; if it runs after all, send a `reinstatement` first
+too_late_to_cancel = { QUOTED($train) } has { $direction ->
+    [export] arrived
+   *[import] departed
+}; only a train that is still to come can be cancelled
+assumed_to_have_left = { QUOTED($train) } has left its terminal, going by the plan; if it has, report that it `started`, and if not, send a `window` that opens later; then cancel it
+not_cancelled = { QUOTED($train) } is not cancelled; only a cancelled run can be reinstated
+not_cancelled_on_day = { QUOTED($train) } is not cancelled on { $day }
+terminal_gone = { QUOTED($train) } was for terminal { $terminal }, which is gone
+day_too_far = { $day } must not be after { $last }
+too_many_cancellations = the yard has { $limit } cancellations of runs to come, which is the limit
+number_blank = { QUOTED($train) } must be a train number
+number_is_an_id = { QUOTED($train) } is the id of another run; must be a train number
+number_in_use = { QUOTED($train) } is in use on { $day }, by { $other_train }; must be a free number
+too_late_to_redirect = { COUNT($area) ->
+    [0] { QUOTED($terminal) } comes too late: { $train } has begun its moves for { $old }
+   *[other] { QUOTED($terminal) } comes too late: { $train } stands in { $area }
+}
+
+## Refusals: outages
+
+until_too_soon = { QUOTED($until) } must be after `from`, { QUOTED($start) }
+too_many_outages = the yard has { $limit } capacity changes and closures, which is the limit
+not_closed = { COUNT($train) ->
+    [0] { QUOTED($track) } is not closed
+   *[other] { QUOTED($track) } holds the wagons of { $train }, until its `departure`, and is not closed
+} at { TIME($time, $today) }{ COUNT($later) ->
+    [0] {""}
+   *[other] , but from { TIME($later, $today) }; to call that off, give it as `from`
+}
+not_out_of_service = { QUOTED($unit) } is not out of service at { TIME($time, $today) }{ COUNT($later) ->
+    [0] {""}
+   *[other] , but from { TIME($later, $today) }; to call that off, give it as `from`
+}
+
+## Refusals: pins
+
+pin_on_lapsed = { QUOTED($train) } has lapsed; nothing is to plan
+pin_on_done = { QUOTED($train) } is done; nothing is to plan
+pin_on_past_move = { $train } { $move } is over; only a move that is to come or running takes a unit
+not_pinned = { COUNT($name) ->
+    [0] { QUOTED($train) }
+   *[other] { QUOTED($name) }
+} is not pinned; { COUNT($pins) ->
+    [0] { $train } has no pins
+   *[other] its pins are on { JOIN($pins, ", ") }
+}
+pin_cannot_hold = { QUOTED($to) } cannot hold: { $why }
+pin_lapsed = { $train } has lapsed
+pin_no_route = { $train } has no route that it fits and that agrees with the pins
+pin_track_entered = { $train } has already entered { $track }
+pin_track_gone = { $area } has no track { $track }
+pin_track_short = { $track } is too short for { $train }, which is { $length_m } m long
+pin_move_began = { $train } { $move } began at { TIME($time, $today) }
+pin_too_soon = { $past ->
+    [true] that time has passed, and { $train }
+   *[false] { $train }
+} cannot start { $move } before { COUNT($time) ->
+    [0] its handling can end
+   *[other] { TIME($time, $today) }
+}
+
+## Refusals: withdrawals
+
+not_an_accepted_event = { $value } is not an event that this yard has accepted; { $hint }
+withdrawal_of_load = { QUOTED($event) } is a load, which cannot be withdrawn; load the right files instead
+withdrawal_too_old = { QUOTED($event) } is too old; must be of the last { $hours } hours
+withdrawal_forgotten = { QUOTED($event) } cannot be withdrawn, as too many events have come since; send what is true in its place
+withdrawal_before_upgrade = { QUOTED($event) } cannot be withdrawn, as it was accepted before shunter was upgraded; send what is true in its place
+withdrawal_overtaken = { QUOTED($event) } cannot be withdrawn: too much has come since
+already_withdrawn = { QUOTED($event) } is already withdrawn, by { $by }; to have it back, withdraw that
+withdrawal_relied_on = { QUOTED($event) } cannot be withdrawn while these rest on it: { JOIN($events, ", ") }; withdraw them first, the latest first ({ $first } would be refused: { $why })
+a_load = a load
+withdrawal_of_needed_export = train { $train } cannot be taken back while { JOIN($import_trains, ", ") } { COUNT($import_trains) ->
+    [one] takes
+   *[other] take
+} its wagons
+
+## Refusals: new trains and timetables
+
+id_in_use = { COUNT($other_train) ->
+    [0] { QUOTED($train) } is in use
+   *[other] { QUOTED($train) } is in use, as { QUOTED($other_train) }
+}; an extraordinary train needs an id of its own
+listed_twice = { QUOTED($train) } is listed twice at { QUOTED($time) }
+too_many_trains = the yard would have { $count } trains; the limit is { $limit }
+after_on_export = { QUOTED($after_train) } is given for an export; only an import is formed after another
+export_elsewhere = { QUOTED($train) } goes to terminal { $terminal }; must go to { $wanted }
+no_such_route = { $route } must be from 1 to { $routes }, the routes of terminal { $terminal }
+cell_empty = is empty; every row needs a value
+
+## Refusals: layouts
+
+load_sent_elsewhere = { $value } must be { QUOTED($yard) }, where it was sent
+must_stay = { $value } must stay { $old } in a live yard; load it under a new id instead
+layout_strands = it strands { COUNT($stranded) ->
+    [one] train
+   *[other] trains
+} { JOIN($stranded, ", ") }{ $more ->
+    [0] {""}
+   *[other] {" "}and { $more } more
+}
+stranded_train = { $train } ({ $why })
+stranded_terminal = its terminal { $terminal } is gone
+stranded_route = no route goes on from where it is
+stranded_track = it stands on { $track }, which is gone
+stranded_length = no track is long enough for its { $length_m } m
+not_a_time_of_day = { $value } must be a time of day such as "06:00"
+not_a_zone = { $value } must be an IANA time zone such as "Europe/Rome"
+slot_does_not_divide_hour = { $value } must divide 60
+id_unfit_for_urls = { $value } must not contain a slash or be only dots, as it is part of URLs
+route_or_routes = { GIVEN($value) }must have either `route` or `routes`
+route_out_of_order = must go area, move, area, move, from the station, and end with a move
+twice_in_route = { $step ->
+    [area] { $value } comes twice; a route takes each area once
+   *[move] { $value } comes twice; a route takes each move once
+}
+move_named_handling = { $value } is kept for the work in a terminal; name the move otherwise
+resource_named_as_area = { $value } is the name of an area too; each needs its own
+track_twice = { $value } names two tracks; each needs its own name
+unit_twice = { $value } comes twice; each unit needs its own name
+capacity_above_units = { $value } must be at most { $units }, the number of its units
+toml_not_a_table = { GIVEN($value) }must be a table
+toml_not_a_list = { GIVEN($value) }must be a list in [ ]
+toml_wrong_count = { GIVEN($value) }{ $kind ->
+    [dictionary] Dictionary
+   *[other] { $kind }
+} should have { $bound ->
+    [min_length] at least
+   *[max_length] at most
+} { $limit ->
+    [one] { $limit } item
+   *[other] { $limit } items
+}, not { $count }
+
+## Refusals: who may send what
+
+role_too_low = { QUOTED($type) } needs the role { $needed }, and { $user } has the role { $role }
+not_own_event = { $value } was not sent by { $user }, who may withdraw only their own
+only_handling = { $value } needs the role dispatcher; a terminal forecasts only its handling
+not_own_terminal = { QUOTED($train) } is served at { JOIN($terminals, ", ") }, and { $user } reports only for { JOIN($own, ", ") }
+one_forbidden = event { $place }, { $why }; none of them was taken
+
+## Refusals: a request or a record that cannot be opened. `$fault` is the parser's own English.
+
+record_empty = the value is empty; must be { $taf ->
+    [true] TAF TSI XML
+   *[false] an event in JSON, or an array
+}
+record_too_large = it would write { $bytes } bytes to { $topic }, which takes { $limit }; raise that topic's { $setting }, and send it again
+too_many_events = the array has { $count } events; the limit is { $limit }
+not_json = not JSON: { $fault } at line { $line }, column { $column }
+json_not_utf8 = not JSON: byte { $byte } is not UTF-8
+json_too_large = the message has { $bytes } bytes; the limit is { $limit }
+json_too_deep = the JSON is nested more than { $limit } deep; events are flat objects
+json_number_too_long = the JSON holds a number with thousands of digits
+not_xml = not XML: { $fault }
+xml_encoding = not XML: the bytes are not { $value }; declare the encoding, or send UTF-8
+xml_doctype = the XML has a DOCTYPE; entities and external references are not allowed
+xml_too_large = the XML is too large; the limit is { $megabytes } MB
+xml_too_many_elements = the XML is too large; the limit is { NUMBER($limit, useGrouping: 1) } elements, { $depth } deep
+cloud_event_version = { $value } must be '1.0'
+cloud_event_attribute = { COUNT($value) ->
+    [0] is missing
+   *[other] { $value } must be text
+}; a CloudEvent has an id, a source and a type
+cloud_event_base64 = { $value } must be JSON in base64
+cloud_event_data = { $value } must be a JSON object with the event's fields
+
+## Refusals: TAF TSI
+
+taf_no_message = the XML holds no TAF TSI message; must have one such as TrainRunningForecastMessage
+taf_too_many_reports = the XML has too many reports; the limit is { NUMBER($limit, useGrouping: 1) }
+taf_encrypted = the message is encrypted; send it without, over TLS
+taf_not_unpacked = the message must be XML, or XML that is compressed with zlib and then in base64
+taf_unpacks_too_large = the XML is too large once unpacked; the limit is { $megabytes } MB
+taf_cut_short = the compressed message is empty or cut short
+taf_without_yard = none lists `locations`, so a TAF message needs a yard's id as its key
+taf_time_missing = is missing; a report must have a LocationDateTime
+taf_location_missing = is missing; a report must have a CountryCodeISO and a LocationPrimaryCode
+taf_train_missing = is missing; a message must have an OperationalTrainNumber
+taf_day_missing = is missing; a report must say when the train runs
+taf_run_in_doubt = { QUOTED($train) } could be any of { JOIN($trains, ", ") }
+
+## Refusals: questions and studies
+
+request_not_an_object = { $value } is not a train; must be a JSON object
+time_is_asked_for = is what is asked for; give `earliest` and `latest` in its place
+range_empty = { QUOTED($latest) } must not be before `earliest`, or in the past
+range_too_long = { QUOTED($latest) } must be within { $days } days of `earliest`
+not_a_parameter = { $value } is not a parameter of this route; { $hint }
+not_a_day_or_time = { $value } must be a date such as 2026-03-02, or a time such as 2026-03-02T08:20
+page_size = { $size } must be from 1 to { $limit }
+page_order = { $value } must be oldest or newest
+period_reversed = { QUOTED($until) } must not be before `from`, { QUOTED($start) }
+period_too_long = the period has more than { NUMBER($limit, useGrouping: 1) } events and revisions; ask for less
+wagon_in_two_places = { QUOTED($wagon) } is on the train too; a wagon must be in one place
+not_a_wagon_type = { $value } is not in the settings; { $hint }
+lease_reversed = { NUMBER($km_min, useGrouping: 1) } must not be above km_max, which is { NUMBER($km_max, useGrouping: 1) }
+
+## Notes: why a TAF TSI report is ignored
+
+taf_cancelled = { $train } is cancelled
+taf_runs_already = { $train } is neither cancelled nor held up
+taf_has_come = { $train } has { $direction ->
+    [export] arrived
+   *[import] departed
+}
+taf_same_slot = the forecast leaves { $train } in the slot in which it is expected
+taf_unexpected = this yard expects no { $movement ->
+    [arrival] arrival
+    [departure] departure
+   *[passing] run
+} of train { $train } on { $day }
+taf_nothing_to_withdraw = the message withdraws another, of which nothing is in force here
+taf_other_message = this { COUNT($name) ->
+    [0] message
+   *[other] { $name }
+} is not a forecast, a running report or a cancellation
+taf_no_locations = the yard lists no locations; if this is one, add locations = ["{ $location }"] to it
+taf_elsewhere = { $location } is not a location of this yard
+taf_other_movement = the report is of neither an arrival nor a departure
+
+## Notes: on an event that is accepted
+
+superseded = a later forecast for { $train } is already in force, and stays so
+kept_until_loaded = the run of { $day } is not loaded yet; this is kept for it
+time_repeated = { QUOTED($time) } happens twice in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
+time_skipped = { QUOTED($time) } does not exist in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
 
 
 ## Changes, alerts and causes

@@ -25,7 +25,10 @@ Args = Annotated[
 
 
 class Message:
-    """An argument that holds train ids or numbers has a name that ends in `train` or `trains`."""
+    """An argument that holds train ids or numbers has a name that ends in `train` or `trains`.
+
+    The argument `field` is no part of the sentence, but is put before it.
+    """
 
     __slots__ = ("args", "code")
 
@@ -43,6 +46,9 @@ class Message:
 
     def __hash__(self) -> int:
         return hash(self.code)
+
+    def but(self, **args: Any) -> "Message":
+        return Message(self.code, **self.args | args)
 
     def fields(self) -> dict[str, Any]:
         """As a change, an alert or a receipt has it."""

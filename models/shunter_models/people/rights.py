@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from shunter_models.messages import Message
 from shunter_models.people.senders import Role, Sender
 from shunter_models.updates.apply import apply, run_of
 from shunter_models.updates.translate import translate
@@ -45,7 +46,7 @@ def types_for(sender: Sender) -> list[str]:
 
 def first_forbidden(
     state: State | None, events: Sequence[object], senders: Sequence[Sender], wall: datetime | None
-) -> tuple[int, str] | None:
+) -> tuple[int, Refused] | None:
     """Its place, and why. Each event is judged in the yard as those before it would leave it."""
     last = max((k for k, sender in enumerate(senders) if sender.role == "terminal"), default=0)
     for k, (event, sender) in enumerate(zip(events, senders, strict=True)):
@@ -63,27 +64,27 @@ def withdrawn_by(event: object) -> str | None:
     return None
 
 
-def _beyond_its_role(sender: Sender, event: object) -> str | None:
+def _beyond_its_role(sender: Sender, event: object) -> Refused | None:
     """What is no event at all changes nothing, and its receipt says more than a refusal of the sender would."""
     kind = event.get("type") if isinstance(event, dict) else None
     if not (isinstance(kind, str) and (kind in TYPES or kind in LEAST_ROLE)):
         return None
     if sender.has(least := LEAST_ROLE.get(kind, "admin")):
         return None
-    return f"type: {shown(kind)} needs the role {least}, and {sender.name} has the role {sender.role}"
+    return Refused("type", Message("role_too_low", type=kind, needed=least, user=sender.name, role=sender.role))
 
 
-def _beyond_its_terminals(sender: Sender, raw: object, state: State | None, wall: datetime | None) -> str | None:
+def _beyond_its_terminals(sender: Sender, raw: object, state: State | None, wall: datetime | None) -> Refused | None:
     if sender.role != "terminal" or state is None or not isinstance(raw, dict):
         return None
     if (id := withdrawn_by(raw)) is not None and id not in sender.own_events:
-        return f"event: {shown(id)} was not sent by {sender.name}, who may withdraw only their own"
+        return Refused("event", Message("not_own_event", value=shown(id), user=sender.name))
     if raw.get("type") == "duration" and raw.get("move") != HANDLING:
-        return f"move: {shown(raw.get('move'))} needs the role dispatcher; a terminal forecasts only its {HANDLING}"
+        return Refused("move", Message("only_handling", value=shown(raw.get("move"))))
     terminals = _terminals_meant(state, raw, wall)
     if terminals and terminals.isdisjoint(sender.terminals):
-        theirs, own = (", ".join(sorted(names)) for names in (terminals, sender.terminals))
-        return f"train: {shown(raw.get('train'))} is served at {theirs}, and {sender.name} reports only for {own}"
+        served = {"train": raw.get("train"), "terminals": sorted(terminals)}
+        return Refused("train", Message("not_own_terminal", user=sender.name, own=sorted(sender.terminals), **served))
     return None
 
 

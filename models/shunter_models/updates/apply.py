@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from shunter_models.messages import Message
 from shunter_models.updates import forecasts, layout, timetables
 from shunter_models.updates.clock import advance
 from shunter_models.updates.handlers import ON_A_TRAIN, ON_THE_YARD, on_a_train
@@ -40,7 +41,9 @@ def _load(state: State, event: Load, at: float) -> State:
     except Refused as refusal:
         if refusal.train is None:
             raise
-        raise Refused("timetable", f"train {refusal.train}: {refusal}", refusal.train) from None
+        raise Refused(
+            "timetable", Message("in_row", train=refusal.train, problem=refusal.message), refusal.train
+        ) from None
 
 
 _MOMENT = TypeAdapter(Moment)
@@ -62,21 +65,17 @@ def apply(state: State | None, raw: Any, wall: datetime | None = None) -> tuple[
         after, at = _at_its_time(state or _founded(event), event, wall)
         if isinstance(event, TrainEvent) and not is_early(after, event):
             run = (train := run_named(after, event, at)).id
-            after, reason = _on_a_train(after, train, event, at)
+            after, note = _on_a_train(after, train, event, at)
         else:
-            after, run, reason = _on_the_yard(after, event, at)
-        reason = reason or _doubts(after, event)
+            after, run, note = _on_the_yard(after, event, at)
+        note = note or _doubts(after, event)
     except Refused as refusal:
-        return state, None, refused(id, yard, refusal, run)
+        return state, None, Receipt.refusing(id, yard, refusal, run)
     revision = after.revision + 1
     slot = max(after.now, after.yard.grid.up(event.at)) if event.at else after.now
     after = after.but(seen=after.seen | {event.id: (slot, revision)})
-    receipt = Receipt(id=event.id, yard=after.yard.id, outcome="accepted", reason=reason, revision=revision, train=run)
-    return after, event, receipt
-
-
-def refused(id: str | None, yard: str | None, refusal: Refused, run: str | None = None) -> Receipt:
-    return Receipt(id=id, yard=yard, outcome="refused", reason=str(refusal), field=refusal.field or None, train=run)
+    receipt = Receipt(id=event.id, yard=after.yard.id, outcome="accepted", revision=revision, train=run)
+    return after, event, receipt.but(**note.fields()) if note else receipt
 
 
 def run_of(state: State, event: TrainEvent, wall: datetime | None = None) -> Train:
@@ -95,10 +94,11 @@ def slot_of(state: State, raw: Any) -> int | None:
         return None
 
 
-def _doubts(state: State, event: AnyEvent) -> str | None:
+def _doubts(state: State, event: AnyEvent) -> Message | None:
     """A time that the clock change makes ambiguous is not worth losing an event over, but is never read silently."""
     times = ((field.rstrip("_"), value) for field, value in vars(event).items() if isinstance(value, datetime))
-    return "; ".join(f"{field}: {doubt}" for field, value in times if (doubt := state.yard.grid.doubt(value))) or None
+    found = [doubt.but(field=field) for field, value in times if (doubt := state.yard.grid.doubt(value))]
+    return Message("several", messages=found) if found[1:] else next(iter(found), None)
 
 
 def _text(raw: Any, key: str) -> str | None:
@@ -110,7 +110,7 @@ def _text(raw: Any, key: str) -> str | None:
 
 def _founded(event: AnyEvent) -> State:
     if not isinstance(event, Load):
-        raise Refused("yard", f"{shown(event.yard)} is not a yard of this agent; load it first")
+        raise Refused("yard", Message("yard_not_loaded", value=shown(event.yard)))
     return State(yard=event.layout)
 
 
@@ -118,7 +118,7 @@ def _at_its_time(state: State, event: Envelope, wall: datetime | None) -> tuple[
     """The state with the clock that the event sets, and the slot at which it was said."""
     grid = state.yard.grid
     if event.yard not in (None, state.yard.id):
-        raise Refused("yard", f"{shown(event.yard)} is another yard; must be {state.yard.id!r}")
+        raise Refused("yard", Message("another_yard", given=event.yard, yard=state.yard.id))
     _require_timely(state, event, wall)
     if clock := wall or event.at:
         state = advance(state, clock)
@@ -126,19 +126,19 @@ def _at_its_time(state: State, event: Envelope, wall: datetime | None) -> tuple[
     return state, at
 
 
-def _on_a_train(state: State, train: Train, event: Any, at: float) -> tuple[State, str | None]:
+def _on_a_train(state: State, train: Train, event: Any, at: float) -> tuple[State, Message | None]:
     try:
-        after, reason = on_a_train(state, train, event, at, ON_A_TRAIN[event.type]), None
+        after, note = on_a_train(state, train, event, at, ON_A_TRAIN[event.type]), None
     except forecasts.Superseded:
-        after, reason = state, f"a later forecast for {train.id} is already in force, and stays so"
+        after, note = state, Message("superseded", train=train.id)
     ids = _touched(state, after, train.id)
     after = noted(state, after, event.type, ids, id=event.id, said=at, fields=_fields(event))
-    return after if reason else _in_a_robust_yard(after, event, train), reason
+    return after if note else _in_a_robust_yard(after, event, train), note
 
 
-def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str | None, str | None]:
+def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str | None, Message | None]:
     """The state after it, the run that it is about if there is one, and a note for its receipt."""
-    run, reason = None, None
+    run, note = None, None
     if isinstance(event, Withdrawal):
         after, run = withdrawal(state, event, at)
     elif isinstance(event, Load):
@@ -148,14 +148,11 @@ def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str |
         if isinstance(event, Extraordinary):
             ids = _touched(state, after, run := next(reversed(after.trains)))
         elif isinstance(event, TrainEvent):
-            place, reason = (
-                f"train {plain(event.train)}",
-                f"the run of {event.day} is not loaded yet; this is kept for it",
-            )
+            place, note = f"train {plain(event.train)}", Message("kept_until_loaded", day=event.day)
         else:
             place = next(f"{k} {name}" for k in ("track", "unit", "resource") if (name := getattr(event, k, None)))
         after = noted(state, after, event.type, ids, id=event.id, said=at, place=place, fields=_fields(event))
-    return _in_a_robust_yard(after, event, None), run, reason
+    return _in_a_robust_yard(after, event, None), run, note
 
 
 def _touched(before: State, after: State, id: str) -> list[str]:
@@ -181,16 +178,12 @@ def _require_timely(state: State, event: Envelope, wall: datetime | None) -> Non
     grid = state.yard.grid
     if event.at is None:
         if wall is None and not isinstance(event, Load):
-            raise Refused("at", "is missing; events set this yard's clock, so each must say when it became known")
+            raise Refused("at", Message("at_missing"))
         return
     at, now = grid.position(event.at), max(state.now, grid.position(wall)) if wall else state.now
     if wall and (at - grid.position(wall)) * grid.minutes > limits.CLOCK_SKEW_MINUTES:
-        clock = f"{grid.moment(grid.position(wall)):%Y-%m-%dT%H:%M}"
-        raise Refused("at", f"{shown(event.at)} is in the future; must be near the clock, {clock}, or left out")
+        raise Refused("at", Message("at_in_future", time=event.at, clock=grid.stamp(grid.position(wall))))
     if (now - at) * grid.minutes > limits.ID_MEMORY_DAYS * 1440:
-        problem = (
-            f"is too old; must be within {limits.ID_MEMORY_DAYS} days of the clock, {grid.moment(now):%Y-%m-%dT%H:%M}"
-        )
-        raise Refused("at", f"{shown(event.at)} {problem}")
+        raise Refused("at", Message("at_too_old", time=event.at, days=limits.ID_MEMORY_DAYS, clock=grid.stamp(now)))
     if wall is None:
         require_near(state, "at", at)

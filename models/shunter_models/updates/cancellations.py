@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from shunter_models.messages import Message
 from shunter_models.updates.forecasts import said
 from shunter_models.updates.outages import reconsidered_between
 from shunter_models.updates.redirections import following
@@ -15,22 +16,16 @@ from shunter_models.yard.recent import EarlyCancellation
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import plain
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import shown
 
 
 def suppression(state: State, train: Train, event: Suppression, at: float) -> State:
     if train.has_come:
-        fact = "has arrived" if train.export else "has departed"
-        raise Refused("train", f"{shown(train.id)} {fact}; only a train that is still to come can be cancelled")
+        raise Refused("train", Message("too_late_to_cancel", train=train.id, direction=train.row.direction))
     train = said(train, "running", at)
     if train.has_moved:
         return stabled(state, train)
     if not train.export and locate(state, train).begun:
-        raise Refused(
-            "train",
-            f"{shown(train.id)} has left its terminal, going by the plan; if it has, report that it `started`, "
-            "and if not, send a `window` that opens later; then cancel it",
-        )
+        raise Refused("train", Message("assumed_to_have_left", train=train.id))
     return cancelled(state, train)
 
 
@@ -49,14 +44,14 @@ def reinstatement(state: State, train: Train, event: Reinstatement, at: float) -
     if train.id in state.cancelled:
         return restored(state, said(train, "running", at).but(most_begun=0, interruption=None))
     if not (train.leaves_wagons or train.revived):
-        raise Refused("train", f"{shown(train.id)} is not cancelled; only a cancelled run can be reinstated")
+        raise Refused("train", Message("not_cancelled", train=train.id))
     return put(state, said(train, "running", at).but(stabled=None, revived=False))
 
 
 def restored(state: State, train: Train) -> State:
     """A cancelled run is among the trains again, at the terminal where its wagons now are."""
     if train.row.terminal not in state.yard.terminals:
-        raise Refused("train", f"{shown(train.id)} was for terminal {train.row.terminal}, which is gone")
+        raise Refused("train", Message("terminal_gone", train=train.id, terminal=train.row.terminal))
     tracks = {area: track for area, track in train.tracks.items() if state.yard.area_of.get(track) == area}
     route = train.route if (train.route or 0) < len(train.routes(state.yard)) else None
     state = added(
@@ -72,12 +67,12 @@ def before_it_is_loaded(state: State, event: Suppression | Reinstatement, at: fl
     others = tuple(early for early in state.cancelled_early if not is_about(early, event))
     if isinstance(event, Reinstatement):
         if others == state.cancelled_early:
-            raise Refused("train", f"{shown(event.train)} is not cancelled on {event.day}")
+            raise Refused("train", Message("not_cancelled_on_day", train=event.train, day=event.day))
         return state.but(cancelled_early=others)
     if event.day > (last := state.yard.grid.day(state.now) + timedelta(days=limits.HORIZON_DAYS)):
-        raise Refused("day", f"{event.day} must not be after {last}")
+        raise Refused("day", Message("day_too_far", day=event.day, last=last))
     if len(others) >= limits.TRAINS:
-        raise Refused("day", f"the yard has {limits.TRAINS} cancellations of runs to come, which is the limit")
+        raise Refused("day", Message("too_many_cancellations", limit=limits.TRAINS))
     early = EarlyCancellation(event=event.id, number=plain(event.train), day=event.day, direction=event.direction)
     return state.but(cancelled_early=(*others, early))
 

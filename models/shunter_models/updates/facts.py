@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+from shunter_models.messages import Message
 from shunter_models.updates.forecasts import expected
 from shunter_models.updates.trains import put, require_move, require_near
 from shunter_models.yard.errors import Refused
@@ -11,13 +12,13 @@ from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import unknown
 
 
 def arrival(state: State, train: Train, event: Arrival, at: float) -> State:
     if not train.export:
-        raise Refused("train", f"{shown(train.id)} is an import; only an export arrives")
-    _require_new(event, train.time_reported, f"the arrival of {train.id}")
+        raise Refused("train", Message("import_cannot_arrive", train=train.id))
+    _require_new(event, train.time_reported, train)
     only_the_track = train.time_reported and event.track and not event.time
     train = expected(train, train.time if only_the_track else _when(state, event, at)).but(time_reported=True)
     if event.track:
@@ -25,7 +26,7 @@ def arrival(state: State, train: Train, event: Arrival, at: float) -> State:
         firsts = [k for k, legs in enumerate(routes) if legs[0].area == state.yard.area_of.get(event.track)]
         if not firsts:
             known = dict.fromkeys(track for legs in routes for track in state.yard.tracks_for(legs[0].area, None))
-            raise Refused("track", f"{shown(event.track)} is no track to arrive on; {one_of(event.track, known)}")
+            raise unknown("track", event.track, known, Message("not_an_arrival_track"))
         if (train.route or 0) not in firsts:
             train = _rerouted(train, firsts[0], "track", event.track, state)
         train = train.but(tracks=train.tracks | {routes[firsts[0]][0].area: event.track}, track_reported=True)
@@ -34,8 +35,8 @@ def arrival(state: State, train: Train, event: Arrival, at: float) -> State:
 
 def departure(state: State, train: Train, event: Departure, at: float) -> State:
     if train.export:
-        raise Refused("train", f"{shown(train.id)} is an export; only an import departs")
-    _require_new(event, train.time_reported, f"the departure of {train.id}")
+        raise Refused("train", Message("export_cannot_depart", train=train.id))
+    _require_new(event, train.time_reported, train)
     train = expected(train, _when(state, event, at)).but(time_reported=True, route=train.route or 0)
     return put(state, _in_order(state, train))
 
@@ -45,7 +46,7 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
     if event.move == HANDLING:
         return _handled(state, train, event, at)
     facts = train.started if isinstance(event, Started) else train.finished
-    _require_new(event, event.move in facts, f"that {train.id} {event.type} {event.move}")
+    _require_new(event, event.move in facts, train)
     slot = math.ceil(_when(state, event, at))
     routes, still_open = train.routes(state.yard), locate(state, train).open_routes()
     having = [k for k, legs in enumerate(routes) if any(leg.move == event.move for leg in legs)]
@@ -70,7 +71,7 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
 def _handled(state: State, train: Train, event: Started | Finished, at: float) -> State:
     """Wagons that are handled have come, so this is a fact about the export too."""
     field = f"handling_{event.type}"
-    _require_new(event, getattr(train, field) is not None, f"that {train.id} {event.type} {HANDLING}")
+    _require_new(event, getattr(train, field) is not None, train)
     train = train.but(**{field: math.ceil(_when(state, event, at))})
     state = put(state, _in_order(state, train))
     return put(state, *(_delivered(state, state.trains[id]) for id in train.sharers))
@@ -92,14 +93,15 @@ def _when(state: State, event: Fact, at: float) -> float:
     time = state.yard.grid.position(event.time) if event.time else at
     require_near(state, "time", time)
     if time > state.now and not isinstance(event, Arrival):  # an arrival may be reported as the train runs in
-        clock = state.yard.grid.spoken(state.now, time)
-        raise Refused("time", f"{shown(event.time or event.at)} is still to come; must not be after the clock, {clock}")
+        clock, day = state.yard.grid.stamp(state.now), state.yard.grid.day(time)
+        raise Refused("time", Message("fact_in_future", time=event.time or event.at, clock=clock, today=day))
     return time
 
 
-def _require_new(event: Fact, reported: bool, fact: str) -> None:
+def _require_new(event: Arrival | Departure | Started | Finished, reported: bool, train: Train) -> None:
     if reported and not event.correction:
-        raise Refused("correction", f'{fact} is already reported; add "correction": true to replace that report')
+        move = getattr(event, "move", None)
+        raise Refused("correction", Message("already_reported", train=train.id, fact=event.type, move=move))
 
 
 def _rerouted(train: Train, route: int, field: str, value: str, state: State) -> Train:
@@ -108,32 +110,28 @@ def _rerouted(train: Train, route: int, field: str, value: str, state: State) ->
         return train
     moves = [leg.move for leg in train.routes(state.yard)[route]]
     if strays := [move for move in (*train.started, *train.finished) if move not in moves]:
-        raise Refused(
-            field,
-            f"{shown(value)} is on no route with {strays[0]}, which {train.id} is reported to make; "
-            'if that was wrong, add "correction": true',
-        )
+        raise Refused(field, Message("off_its_route", name=value, move=strays[0], train=train.id))
     return train.but(route=route, most_begun=0)
 
 
 def _in_order(state: State, train: Train) -> Train:
     """Refuse facts that contradict each other: one of them needs a correction."""
     facts = [
-        (known[leg.move], f"{verb} {leg.move}")
+        (known[leg.move], verb, leg.move)
         for leg in train.routes(state.yard)[train.route or 0]
         for verb, known in (("started", train.started), ("finished", train.finished))
         if leg.move in known
     ]
-    handled = (train.handling_started, f"started {HANDLING}"), (train.handling_finished, f"finished {HANDLING}")
-    facts = [*((slot, what) for slot, what in handled if slot is not None), *facts]
+    handled = (train.handling_started, "started"), (train.handling_finished, "finished")
+    facts = [*((slot, verb, HANDLING) for slot, verb in handled if slot is not None), *facts]
     if train.delivered_by is not None:
-        facts.append((train.delivered_by, "had its wagons handled"))
+        facts.append((train.delivered_by, "handled", ""))
     if train.time_reported:
         time = math.ceil(train.time)
-        facts = [(time, "arrived"), *facts] if train.export else [*facts, (time, "departed")]
-    for (first, one), (second, other) in pairwise(facts):
-        if second < first:
-            when, sooner = (state.yard.grid.spoken(slot, state.now) for slot in (first, second))
-            problem = f"{train.id} cannot have {other} by {sooner} if it {one} only by {when}; correct the wrong report"
-            raise Refused("time", problem)
+        facts = [(time, "arrival", ""), *facts] if train.export else [*facts, (time, "departure", "")]
+    for pair in (pair for pair in pairwise(facts) if pair[1][0] < pair[0][0]):
+        grid = state.yard.grid
+        first, second = (Message("fact", fact=verb, move=move or None) for _, verb, move in pair)
+        times = {"first_by": grid.stamp(pair[0][0]), "second_by": grid.stamp(pair[1][0]), "today": grid.day(state.now)}
+        raise Refused("time", Message("facts_out_of_order", train=train.id, first=first, second=second, **times))
     return train

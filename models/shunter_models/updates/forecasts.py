@@ -1,12 +1,12 @@
 """Events that say what is expected of a train. Each takes the slot at which it was said."""
 
 from shunter_models.learning.samples import unpromised, with_forecast
+from shunter_models.messages import Message
 from shunter_models.updates.trains import put, require_move, require_near
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Delay, Interruption, MoveDuration, Window
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import shown
 
 
 class Superseded(Exception):
@@ -15,8 +15,7 @@ class Superseded(Exception):
 
 def delay(state: State, train: Train, event: Delay, at: float) -> State:
     if train.has_come:
-        gone = "arrived" if train.export else "departed"
-        raise Refused("train", f"{shown(train.id)} has {gone}; a report with `correction` can change when")
+        raise Refused("train", Message("too_late_to_delay", train=train.id, direction=train.row.direction))
     grid = state.yard.grid
     time = grid.position(event.time or train.row.time) + (event.minutes or 0) / grid.minutes
     require_near(state, "time" if event.time else "minutes", time)
@@ -59,9 +58,7 @@ def duration(state: State, train: Train, event: MoveDuration, at: float) -> Stat
 
 def interruption(state: State, train: Train, event: Interruption, at: float) -> State:
     if not event.over and train.has_come:
-        raise Refused(
-            "train", f"{shown(train.id)} has {'arrived' if train.export else 'departed'}; nothing holds it up"
-        )
+        raise Refused("train", Message("too_late_to_hold_up", train=train.id, direction=train.row.direction))
     reason = None if event.over else event.reason or "its run is interrupted"
     train = said(train, "interruption", at).but(interruption=reason)
     if event.over:  # so it runs, whatever an older cancellation that is still on its way says

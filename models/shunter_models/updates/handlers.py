@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from shunter_models.messages import Message
 from shunter_models.updates import cancellations, facts, forecasts, outages, pins, redirections, timetables
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Departure, Fact, Reinstatement, TrainEvent
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import shown
 
 Handler = Callable[[State, Train, Any, float], State]
 
@@ -52,4 +52,4 @@ def on_a_train(state: State, train: Train, event: TrainEvent, at: float, handler
     if isinstance(event, Fact):  # its wagons may be moved on
         state = handler(state, train.but(stabled=None, most_begun=train.stabled), event, at)
         return cancellations.stabled(state, state.trains[train.id])
-    raise Refused("train", f"{shown(train.id)} is cancelled; if it runs after all, send a `reinstatement` first")
+    raise Refused("train", Message("train_is_cancelled", train=train.id))

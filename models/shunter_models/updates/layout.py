@@ -1,6 +1,7 @@
 """A new layout for a live yard."""
 
 from shunter_models.learning.samples import for_layout
+from shunter_models.messages import Message
 from shunter_models.updates.trains import put
 from shunter_models.updates.wagons import without_forgotten
 from shunter_models.yard.errors import Refused
@@ -16,18 +17,17 @@ def replace_layout(state: State, yard: Yard) -> State:
     """Carry every train over to the new layout, or refuse it and name the trains that it strands."""
     for field in ("id", "timezone", "slot_minutes"):
         if (new := getattr(yard, field)) != (old := getattr(state.yard, field)):
-            raise Refused(field, f"{shown(new)} must stay {shown(old)} in a live yard; load it under a new id instead")
+            raise Refused(field, Message("must_stay", value=shown(new), old=shown(old)))
     if yard.model_dump() == state.yard.model_dump():
         return state
     carried = {id: _carried(locate(state, train), yard) for id, train in state.trains.items()}
     stranded = [
-        f"{id} ({why})"
+        Message("stranded_train", train=id, why=why)
         for id, why in carried.items()
-        if isinstance(why, str) and (state.active(state.trains[id]) or id in state.stabled)
+        if isinstance(why, Message) and (state.active(state.trains[id]) or id in state.stabled)
     ]
     if stranded:
-        more = f" and {len(stranded) - 5} more" if len(stranded) > 5 else ""
-        raise Refused("layout", f"it strands train {', '.join(stranded[:5])}{more}")
+        raise Refused("layout", Message("layout_strands", stranded=stranded[:5], more=len(stranded[5:])))
     kept = {id: train for id, train in carried.items() if isinstance(train, Train)}
     trains = [without_forgotten(train, kept) if train.sharers else train for train in kept.values()]
     overrides = tuple(
@@ -41,11 +41,11 @@ def replace_layout(state: State, yard: Yard) -> State:
     return put(state, *trains)
 
 
-def _carried(at: Position, yard: Yard) -> Train | str:
+def _carried(at: Position, yard: Yard) -> Train | Message:
     """The train in the new layout, or why it has no place there."""
     train, state = at.train, at.state
     if train.row.terminal not in yard.terminals:
-        return f"its terminal {train.row.terminal} is gone"
+        return Message("stranded_terminal", terminal=train.row.terminal)
     taken, begun = train.routes(state.yard)[train.route or 0], len(at.begun)
     entered = begun + (train.export and at.must_serve)
     routes = train.routes(yard)
@@ -57,12 +57,12 @@ def _carried(at: Position, yard: Yard) -> Train | str:
         and (begun < len(taken) or len(legs) == begun)
     ]
     if not onward:
-        return "no route goes on from where it is"
+        return Message("stranded_route")
     for leg in taken[:entered][-1:]:
         if (track := at.standing.get(leg.area)) and yard.area_of.get(track) != leg.area and state.active(train):
-            return f"it stands on {track}, which is gone"
+            return Message("stranded_track", track=track)
     if _fits(state.yard, train) and not _fits(yard, train):
-        return f"no track is long enough for its {train.row.length_m:g} m"
+        return Message("stranded_length", length_m=train.row.length_m)
     route = min(onward, key=lambda k: (routes[k] != taken, _moves(routes[k]) != _moves(taken)))
     planned = train.route is not None and (begun or _moves(routes[route]) == _moves(taken))
     # A move that has begun took as long as the old layout said.

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Literal
 
+from shunter_models.messages import Message
 from shunter_models.updates.cancellations import is_about
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Delay, Fact, Reinstatement, Suppression, TrainEvent
@@ -11,7 +12,6 @@ from shunter_models.yard.runs import Sought, find, runs_of, timetabled
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Direction
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import shown
 
 _DIRECTIONS: dict[str, Direction] = {"arrival": "export", "departure": "import"}
 _TIMES = ("time", "start", "open", "close", "window_open", "window_close")
@@ -36,7 +36,7 @@ def run_named(state: State, event: TrainEvent, at: float) -> Train:
     )
     train = find(state, sought, {*state.cancelled, *state.stabled} if isinstance(event, Reinstatement) else None)
     if event.direction not in (None, train.row.direction):
-        raise Refused("direction", f"{shown(event.direction)} must be {train.row.direction}, as {train.id} is one")
+        raise Refused("direction", Message("wrong_direction", direction=train.row.direction, train=train.id))
     return train
 
 

@@ -4,6 +4,7 @@ import math
 from datetime import datetime
 from typing import TypeVar
 
+from shunter_models.messages import Message
 from shunter_models.updates.trains import put, require_near, unprove
 from shunter_models.yard import limits
 from shunter_models.yard.capacity import ClosedTrack, Override
@@ -12,15 +13,14 @@ from shunter_models.yard.events import Capacity, Closure, OutOfService, Reopenin
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.state import State
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import unknown
 
 Spell = TypeVar("Spell", Override, ClosedTrack)
 
 
 def capacity(state: State, event: Capacity, at: float) -> State:
     if event.resource not in state.yard.resources:
-        hint = one_of(event.resource, state.yard.resources)
-        raise Refused("resource", f"{shown(event.resource)} is not a resource; {hint}")
+        raise unknown("resource", event.resource, state.yard.resources, Message("not_a_resource"))
     span = _span(state, at, event.from_, event.until)
     return _with_override(state, Override(resource=event.resource, capacity=event.capacity, span=span, said_at=at))
 
@@ -40,23 +40,22 @@ def reopening(state: State, event: Reopening, at: float) -> State:
     grid = state.yard.grid
     require_near(state, "from", then := grid.position(event.from_) if event.from_ else at)
 
-    def ended(spells: tuple[Spell, ...], own: list[Spell], field: str, problem: str) -> tuple[Spell, ...]:
+    def ended(spells: tuple[Spell, ...], own: list[Spell], field: str, problem: Message) -> tuple[Spell, ...]:
         if not (running := [spell for spell in own if spell.span[0] <= then < spell.span[1]]):
-            problem = f"{shown(event.track or event.unit)} {problem} at {grid.spoken(then, state.now)}"
-            if later := [spell.span[0] for spell in own if then < spell.span[0]]:
-                problem += f", but from {grid.spoken(min(later), state.now)}; to call that off, give it as `from`"
-            raise Refused(field, problem)
+            later = min((grid.stamp(spell.span[0]) for spell in own if then < spell.span[0]), default=None)
+            raise Refused(field, problem.but(time=grid.stamp(then), later=later, today=grid.day(state.now)))
         return tuple(s.but(span=(s.span[0], math.ceil(then))) if s in running else s for s in spells)
 
     if event.track:
         _require_track(state, event.track)
         on_it = [closed for closed in state.closures if closed.track == event.track]
-        wagons = next((f"holds the wagons of {c.train}, until its `departure`, and " for c in on_it if c.train), "")
-        closures = ended(state.closures, [c for c in on_it if not c.train], "track", f"{wagons}is not closed")
+        problem = Message("not_closed", track=event.track, train=next((c.train for c in on_it if c.train), None))
+        closures = ended(state.closures, [c for c in on_it if not c.train], "track", problem)
         return with_outages(state, state.overrides, closures)
     resource = resource_of(state.yard, str(event.unit), event.resource)
     out = [override for override in state.overrides if (override.resource, override.unit) == (resource, event.unit)]
-    return with_outages(state, ended(state.overrides, out, "unit", "is not out of service"), state.closures)
+    overrides = ended(state.overrides, out, "unit", Message("not_out_of_service", unit=event.unit))
+    return with_outages(state, overrides, state.closures)
 
 
 def with_outages(state: State, overrides: tuple[Override, ...], closures: tuple[ClosedTrack, ...]) -> State:
@@ -74,15 +73,13 @@ def resource_of(yard: Yard, unit: str, resource: str | None, among: tuple[str, .
     """The resource that has this unit."""
     names = [name for name in yard.with_units if among is None or name in among]
     if resource is not None and resource not in names:
-        raise Refused("resource", f"{shown(resource)} is not a resource with units here; {one_of(resource, names)}")
+        raise unknown("resource", resource, names, Message("not_a_resource_with_units"))
     names = [resource] if resource else names
     if not (having := [name for name in names if unit in yard.resources[name].units]):
         known = (unit for name in names for unit in yard.resources[name].units)
-        raise Refused(
-            "unit", f"{shown(unit)} is not a unit{' of that move' * (among is not None)}; {one_of(unit, known)}"
-        )
+        raise unknown("unit", unit, known, Message("not_a_unit" if among is None else "not_a_unit_of_move"))
     if len(having) > 1:
-        raise Refused("resource", f"is missing; {shown(unit)} is a unit of {' and of '.join(having)}")
+        raise Refused("resource", Message("unit_in_doubt", unit=unit, resources=having))
     return having[0]
 
 
@@ -102,7 +99,7 @@ def _felt(state: State, override: Override) -> State:
 
 def _require_track(state: State, track: str) -> None:
     if track not in state.yard.area_of:
-        raise Refused("track", f"{shown(track)} is not a track; {one_of(track, state.yard.area_of)}")
+        raise unknown("track", track, state.yard.area_of, Message("not_a_track"))
 
 
 def _span(state: State, at: float, from_: datetime | None, until: datetime | None) -> Span:
@@ -110,9 +107,9 @@ def _span(state: State, at: float, from_: datetime | None, until: datetime | Non
     first = grid.position(from_) if from_ else at
     end = grid.position(until) if until else max(first, state.now) + grid.length(limits.HORIZON_DAYS * 1440)
     if end <= first:
-        raise Refused("until", f"{shown(until)} must be after `from`, {shown(from_ or grid.stamp(first))}")
+        raise Refused("until", Message("until_too_soon", until=until, start=from_ or grid.stamp(first)))
     if len(state.overrides) + len(state.closures) >= limits.OUTAGES:
-        raise Refused("type", f"the yard has {limits.OUTAGES} capacity changes and closures, which is the limit")
+        raise Refused("type", Message("too_many_outages", limit=limits.OUTAGES))
     return math.floor(first), math.ceil(end)
 
 

@@ -1,6 +1,9 @@
 """Dispatchers' decisions, and whether a train's own rules let them hold. Whether there is room, a solve says."""
 
+from datetime import date
+
 from shunter_models.learning.samples import unpromised
+from shunter_models.messages import Message
 from shunter_models.updates.outages import resource_of
 from shunter_models.updates.recording import noted
 from shunter_models.updates.trains import put, require_move, require_near
@@ -11,7 +14,7 @@ from shunter_models.yard.plan import Alert
 from shunter_models.yard.position import Position, locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import unknown
 
 PinKey = tuple[str, str, str]
 """A train; "move", "area" or "unit"; and the name of the move or the area."""
@@ -20,13 +23,14 @@ _FIELDS = {"move": "start_pins", "area": "track_pins", "unit": "unit_pins"}
 
 def pin(state: State, train: Train, event: Pin, at: float) -> State:
     if not state.active(train):
-        raise Refused("train", f"{shown(train.id)} {'has lapsed' if train.left_out else 'is done'}; nothing is to plan")
+        raise Refused("train", Message("pin_on_lapsed" if train.left_out else "pin_on_done", train=train.id))
     is_known = event.move in train.finished or state.yard.progress == "assumed"
     if event.unit and is_known and train.spans.get(str(event.move), (0, NEVER))[1] <= state.now:
-        raise Refused("move", f"{train.id} {event.move} is over; only a move that is to come or running takes a unit")
+        raise Refused("move", Message("pin_on_past_move", train=train.id, move=event.move))
     state = pinned(state, train, event, at)
     if (event.start or event.track) and (flaw := _flaw(state, state.trains[train.id])):
-        raise Refused("start" if event.start else "track", f"{shown(event.start or event.track)} cannot hold: {flaw}")
+        problem = Message("pin_cannot_hold", to=event.start or event.track, why=flaw)
+        raise Refused("start" if event.start else "track", problem)
     return state
 
 
@@ -45,9 +49,9 @@ def pinned(state: State, train: Train, event: Pin, at: float) -> State:
     if (area := event.area) and (track := event.track):
         areas = dict.fromkeys(leg.area for legs in train.routes(yard) for leg in legs)
         if area not in areas:
-            raise Refused("area", f"{shown(area)} is not on the way of {train.id}; {one_of(area, areas)}")
+            raise unknown("area", area, areas, Message("not_on_its_way", train=train.id))
         if yard.area_of.get(track) != area:
-            raise Refused("track", f"{shown(track)} is not in {area}; {one_of(track, yard.tracks_for(area, None))}")
+            raise unknown("track", track, yard.tracks_for(area, None), Message("not_in_area", area=area))
         train = train.but(track_pins=train.track_pins | {area: track})
     return put(state, train).but(pinned=tuple(dict.fromkeys((*state.pinned, train.id))))
 
@@ -59,10 +63,9 @@ def unpin(state: State, train: Train, event: Unpin, at: float) -> State:
     if event.unit:
         chosen = [key for key in chosen if key[1] == "unit" and event.unit in train.unit_pins[key[2]].values()]
     if not chosen:
-        field = "unit" if event.unit else "move" if event.move else "area" if event.area else "train"
-        names = ", ".join(dict.fromkeys(key[2] for key in keys))
-        known = f"its pins are on {names}" if keys else f"{train.id} has no pins"
-        raise Refused(field, f"{shown(event.unit or event.move or event.area or train.id)} is not pinned; {known}")
+        field = next((field for field in ("unit", "move", "area") if getattr(event, field)), "train")
+        name, pinned = event.unit or event.move or event.area, dict.fromkeys(key[2] for key in keys).keys()
+        raise Refused(field, Message("not_pinned", name=name, train=train.id, pins=pinned))
     for key in chosen:
         state = without(state, key, event.unit)
     return state
@@ -81,7 +84,7 @@ def without(state: State, key: PinKey, unit: str | None = None) -> State:
     return put(state, train.but(**{field: pins}))
 
 
-def dropped(state: State, key: PinKey, why: str, unit: str | None = None) -> State:
+def dropped(state: State, key: PinKey, why: Message | str, unit: str | None = None) -> State:
     train, (_, kind, name) = state.trains[key[0]], key
     to = unit or (
         state.yard.grid.spoken(train.start_pins[name], state.now) if kind == "move" else train.track_pins[name]
@@ -102,62 +105,63 @@ def drop_broken(state: State) -> State:
     return state
 
 
-def _flaw(state: State, train: Train) -> str | None:
+def _flaw(state: State, train: Train) -> Message | None:
     """Why the pins of a train, and of those that it shares wagons with, cannot all hold."""
     imports = [state.trains[id] for id in train.sharers] if train.export else []
     for member in (train, *(other for other in imports if other.pinned and not other.has_moved)):
-        if isinstance(end := _pinned_end(locate(state, member)), str):
+        if isinstance(end := _pinned_end(locate(state, member)), Message):
             return end
     return None
 
 
-def _pinned_end(at: Position) -> int | str:
+def _pinned_end(at: Position) -> int | Message:
     """When the train's last move can end with its pins and its exports' kept, or why they cannot be."""
     train, ends = at.train, list[int]()
     for export in at.exports:
-        if isinstance(end := _pinned_end(export), str):
+        if isinstance(end := _pinned_end(export), Message):
             return end
         ends.append(end)
     if train.left_out and not at.state.active(train):
-        return f"{train.id} has lapsed"
+        return Message("pin_lapsed", train=train.id)
     if flaw := _track_flaw(at):
         return flaw
     tries = [_soonest_end(at, route, at.wagons_ready(max(ends)) if ends else -NEVER) for route in at.usable_routes()]
     if not (ends := [result for result in tries if isinstance(result, int)]):
-        return tries[0] if tries else f"{train.id} has no route that it fits and that agrees with the pins"
+        return tries[0] if tries else Message("pin_no_route", train=train.id)
     return min(ends)
 
 
-def _track_flaw(at: Position) -> str | None:
+def _track_flaw(at: Position) -> Message | None:
     train, yard = at.train, at.state.yard
     for area, track in train.track_pins.items():
         if at.standing.get(area) == track:
             continue
         if area in at.standing:
-            return f"{train.id} has already entered {at.standing[area]}"
+            return Message("pin_track_entered", train=train.id, track=at.standing[area])
         if yard.area_of.get(track) != area:
-            return f"{area} has no track {track}"
+            return Message("pin_track_gone", area=area, track=track)
         if track not in yard.tracks_for(area, train.row.length_m):
-            return f"{track} is too short for {train.id}, which is {train.row.length_m:g} m long"
+            return Message("pin_track_short", track=track, train=train.id, length_m=train.row.length_m)
     return None
 
 
-def _soonest_end(at: Position, route: int, ready: int) -> int | str:
+def _soonest_end(at: Position, route: int, ready: int) -> int | Message:
     """When the last move can end with the pins kept, or why they cannot be."""
     train, state, end = at.train, at.state, -NEVER
 
-    def spoken(slot: int) -> str:
-        return state.yard.grid.spoken(slot, state.now) if slot < NEVER else "its handling can end"
+    def when(slot: int) -> dict[str, date | None]:
+        grid = state.yard.grid
+        return {"time": grid.stamp(slot), "today": grid.day(state.now)} if slot < NEVER else {"time": None}
 
     for k, (leg, (first, last)) in enumerate(
         zip(train.routes(state.yard)[route], at.earliest(route, ready), strict=True)
     ):
         start = train.start_pins.get(leg.move, max(first, end))
         if k < len(at.begun) and start != first:
-            return f"{train.id} {leg.move} began at {spoken(first)}"
+            return Message("pin_move_began", train=train.id, move=leg.move, **when(first))
         if start < max(first, end) or start >= NEVER:
-            first = max(first, end)
-            cause = "that time has passed, and " if start < state.now else ""
-            return f"{cause}{train.id} cannot start {leg.move} before {spoken(first)}"
+            return Message(
+                "pin_too_soon", train=train.id, move=leg.move, past=start < state.now, **when(max(first, end))
+            )
         end = start + (last - first)
     return end

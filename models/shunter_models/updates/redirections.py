@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from shunter_models.messages import Message
 from shunter_models.updates import forecasts
 from shunter_models.updates.trains import put
 from shunter_models.updates.wagons import bound_with
@@ -11,19 +12,19 @@ from shunter_models.yard.position import locate
 from shunter_models.yard.runs import runs_of, timetabled
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import unknown
 
 
 def renumbering(state: State, train: Train, event: Renumbering, at: float) -> State:
     if not event.number.strip():
-        raise Refused("number", f"{shown(event.number)} must be a train number")
+        raise Refused("number", Message("number_blank", train=event.number))
     day = state.yard.grid.day(timetabled(state, train))
     for other in runs_of(state, event.number):
         rivals = other.id != train.id and other.id in state.trains and other.export == train.export
         if other.id == event.number != train.id and other.row.train != event.number:
-            raise Refused("number", f"{shown(event.number)} is the id of another run; must be a train number")
+            raise Refused("number", Message("number_is_an_id", train=event.number))
         if rivals and state.yard.grid.day(timetabled(state, other)) == day:
-            raise Refused("number", f"{shown(event.number)} is in use on {day}, by {other.id}; must be a free number")
+            raise Refused("number", Message("number_in_use", train=event.number, day=day, other_train=other.id))
     numbers = (*(number for number in train.numbers if number != event.number), event.number)[-_NUMBERS:]
     return put(state, forecasts.said(train, "number", at).but(numbers=numbers))
 
@@ -34,10 +35,10 @@ _NUMBERS = 10  # that one run answers to, beside the timetable's
 def redirection(state: State, train: Train, event: Redirection, at: float) -> State:
     yard, terminal = state.yard, event.terminal
     if terminal not in yard.terminals:
-        raise Refused("terminal", f"{shown(terminal)} is not a terminal; {one_of(terminal, yard.terminals)}")
+        raise unknown("terminal", terminal, yard.terminals, Message("not_a_terminal"))
     opens, closes = event.window_open, event.window_close
     if opens and closes and yard.grid.position(closes) < yard.grid.position(opens):
-        raise Refused("window_close", f"{shown(closes)} must not be before {shown(opens)}")
+        raise Refused("window_close", Message("must_not_be_before", time=closes, earliest=opens))
     members = [forecasts.said(member, "terminal", at) for member in bound_with(state.trains, train)]
     state = put(state, *(sent_to(state, member, terminal) for member in members))
     if not (opens or closes):
@@ -65,8 +66,9 @@ def sent_to(state: State, train: Train, terminal: str) -> Train:
         and [leg.area for leg in legs[:entered]] == [leg.area for leg in taken[:entered]]
     ]
     if not onward or (begun and not train.export) or begun == len(taken):
-        cause = f"has begun its moves for {train.row.terminal}" if begun else f"stands in {taken[0].area}"
-        raise Refused("terminal", f"{shown(terminal)} comes too late: {train.id} {cause}", train.row.train)
+        area = None if begun else taken[0].area
+        problem = Message("too_late_to_redirect", terminal=terminal, train=train.id, old=train.row.terminal, area=area)
+        raise Refused("terminal", problem, train.row.train)
     # What has begun takes as long as it would have; a forecast for the rest was of the way to the old terminal.
     made = {
         leg.move: (end - start) * state.yard.slot_minutes for leg, (start, end) in zip(taken, at.begun, strict=False)

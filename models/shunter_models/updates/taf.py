@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError
 
+from shunter_models.messages import Message
 from shunter_models.updates.naming import is_beyond_the_timetable
 from shunter_models.updates.withdrawal import Deletion, withdrawn
 from shunter_models.yard import limits
@@ -15,11 +16,11 @@ from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Envelope
 from shunter_models.yard.position import locate
 from shunter_models.yard.recent import Recent
-from shunter_models.yard.runs import Sought, fitting_runs, in_doubt, runs_of, timetabled
+from shunter_models.yard.runs import Sought, fitting_runs, runs_of, timetabled
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Direction, plain
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import Moment, Name, problems, shown
+from shunter_models.yard.values import Moment, Name, problems
 
 _SAME_RUN_HOURS = 12  # from the timetable; any farther, and a daily train's booked time is that of another day
 _REPLANNED_HOURS = 18  # by which a new path may be booked later than the timetable's
@@ -39,6 +40,9 @@ _BECOMES = {
 
 class Ignored(Exception):
     """A sound report that is nothing to this yard."""
+
+    def __init__(self, message: Message) -> None:
+        self.message = message
 
 
 class Report(Envelope):
@@ -64,13 +68,13 @@ class Report(Envelope):
         try:
             return cls.model_validate(raw)
         except ValidationError as error:
-            where, text = problems(error)[0]
-            raise Refused(".".join(map(str, where))[:200].encode(errors="replace").decode(), text) from None
+            where, problem = problems(error)[0]
+            raise Refused(".".join(map(str, where))[:200].encode(errors="replace").decode(), problem) from None
 
     def event(self, state: State) -> dict[str, Any] | Deletion:
         """The plain event that this comes to. Raises `Ignored` or `Refused`."""
         if self.yard not in (None, state.yard.id):
-            raise Refused("yard", f"{shown(self.yard)} is another yard; must be {state.yard.id!r}")
+            raise Refused("yard", Message("another_yard", given=self.yard, yard=state.yard.id))
         if self.status == "deleted" and self.kind != "other" and not (self.train and self.location):
             return self._deletion(state, None)
         self._require_relevant(state)
@@ -87,7 +91,7 @@ class Report(Envelope):
         if self.kind == "activation" and (is_cancelled or train.revived):
             return {"type": "reinstatement"}
         if is_cancelled and self.kind != "running":
-            raise Ignored(f"{train.id} is cancelled")
+            raise Ignored(Message("taf_cancelled", train=train.id))
         if self.kind == "cancellation":
             # Such a suppression would be refused, and the sender is a machine that does nothing about it.
             then = state.but(now=max(state.now, state.yard.grid.up(self.at))) if self.at else state
@@ -97,11 +101,11 @@ class Report(Envelope):
             # Like a forecast, an activation must leave a trace, or a cancellation that it has overtaken would win.
             is_news = self.kind == "activation" and not has_come and self._is_newer(state, train, "running")
             if not (train.interruption or is_news):
-                raise Ignored(f"{train.id} is neither cancelled nor held up")
+                raise Ignored(Message("taf_runs_already", train=train.id))
             return {"type": "interruption", "over": True}
         if self.kind in ("no_path", "interruption"):
             if has_come:
-                raise Ignored(f"{train.id} has {'arrived' if train.export else 'departed'}")
+                raise Ignored(Message("taf_has_come", train=train.id, direction=train.row.direction))
             where = f" at {self.location}"[:40] * bool(self.location)
             what = "its path is not available" if self.kind == "no_path" else f"its run is interrupted{where}"
             return {
@@ -109,7 +113,7 @@ class Report(Envelope):
                 "reason": ": ".join(filter(None, (what, self.description)))[: limits.NAME_LENGTH],
             }
         if self.time is None:
-            raise Refused("time", "is missing; a report must have a LocationDateTime")
+            raise Refused("time", Message("taf_time_missing"))
         if self.kind == "running":
             kind = "arrival" if train.export else "departure"
             return {"type": kind, "time": self.time.isoformat(), "correction": self.status == "changed"}
@@ -117,7 +121,7 @@ class Report(Envelope):
         grid = state.yard.grid
         is_newer = not has_come and self._is_newer(state, train, "time")
         if not is_newer and _slots(train, grid.position(self.time)) == _slots(train, train.time):
-            raise Ignored(f"the forecast leaves {train.id} in the slot in which it is expected")
+            raise Ignored(Message("taf_same_slot", train=train.id))
         return {"type": "delay", "time": self.time.isoformat()}
 
     def _is_newer(self, state: State, train: Train, subject: str) -> bool:
@@ -135,8 +139,7 @@ class Report(Envelope):
         is_ahead = is_ahead and is_beyond_the_timetable(state, number, day, direction)
         if self.kind == "cancellation" and is_ahead and not known:
             return event | {"type": "suppression"}
-        what = "run" if self.movement == "passing" else self.movement
-        raise Ignored(f"this yard expects no {what} of train {self.train} on {day}")
+        raise Ignored(Message("taf_unexpected", movement=self.movement, train=self.train, day=day))
 
     def _deletion(self, state: State, run: str | None, moment: datetime | None = None) -> Deletion:
         """It takes back the sender's message of the same identifier, or else its latest that said the same."""
@@ -160,20 +163,20 @@ class Report(Envelope):
         own = [entry for entry in own if entry.id not in gone and is_of_the_run(entry)]
         found = [entry for entry in own if entry.id.rpartition(":")[0] == message and not message.endswith(":")]
         if not (ids := [entry.id for entry in found or [entry for entry in own if says_the_same(entry)][:1]]):
-            raise Ignored("the message withdraws another, of which nothing is in force here")
+            raise Ignored(Message("taf_nothing_to_withdraw"))
         return Deletion(id=self.id, at=self.at, type="withdrawal", event=ids[0], earlier=tuple(ids[1:]))
 
     def _require_relevant(self, state: State) -> None:
         if self.kind == "other":
-            raise Ignored(f"this {self.message or 'message'} is not a forecast, a running report or a cancellation")
+            raise Ignored(Message("taf_other_message", name=self.message))
         if self.location is None:
-            raise Refused("location", "is missing; a report must have a CountryCodeISO and a LocationPrimaryCode")
+            raise Refused("location", Message("taf_location_missing"))
         if not state.yard.locations:
-            raise Ignored(f'the yard lists no locations; if this is one, add locations = ["{self.location}"] to it')
+            raise Ignored(Message("taf_no_locations", location=self.location))
         if not (self._is_here(state) or self._is_on_the_line):
-            raise Ignored(f"{self.location} is not a location of this yard")
+            raise Ignored(Message("taf_elsewhere", location=self.location))
         if self.movement == "other":
-            raise Ignored("the report is of neither an arrival nor a departure")
+            raise Ignored(Message("taf_other_movement"))
 
     @property
     def _is_on_the_line(self) -> bool:
@@ -200,18 +203,19 @@ class Report(Envelope):
     def _run(self, state: State) -> tuple[Train | None, datetime]:
         """A number names a train only together with its day. Returns the time that stood for that, too."""
         if self.train is None:
-            raise Refused("train", "is missing; a message must have an OperationalTrainNumber")
+            raise Refused("train", Message("taf_train_missing"))
         if self.day and self.day.year not in limits.YEARS:
-            raise Refused("day", f"{self.day} must lie in the years {limits.YEARS[0]} to {limits.YEARS[-1]}")
+            first, last = limits.YEARS[0], limits.YEARS[-1]
+            raise Refused("day", Message("outside_years", value=self.day, first=first, last=last))
         moment = self.referenced or self.booked or (datetime.combine(self.day, time(12)) if self.day else self.time)
         if moment is None:
-            raise Refused("time", "is missing; a report must say when the train runs")
+            raise Refused("time", Message("taf_day_missing"))
         is_afar = self._is_on_the_line and not self._is_here(state)
         direction = "export" if is_afar else _DIRECTIONS.get(self.movement)
         for number in filter(None, (self.train, self.reference)):
             runs = [run for run in runs_of(state, number, suffixed=True) if direction in (None, run.row.direction)]
             if len(runs := self._among(state, runs, state.yard.grid.position(moment), is_afar)) > 1:
-                raise Refused("train", in_doubt(number, runs))
+                raise Refused("train", Message("taf_run_in_doubt", train=number, trains=[run.id for run in runs[:4]]))
             if runs:
                 return runs[0], moment
         return None, moment

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from shunter_models.messages import Message
 from shunter_models.updates.cancellations import cancelled
 from shunter_models.updates.recording import noted
 from shunter_models.updates.redirections import following, sent_to
@@ -15,7 +16,7 @@ from shunter_models.yard.runs import has_suffixed_number, name_runs, timetabled
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row, plain
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import one_of
 
 RETIMED_HOURS = 3  # a row is a known run if it is on the same day, or this near across midnight
 _Exports = dict[str, list[tuple[str, Row]]]  # the runs that answer to each name
@@ -26,8 +27,7 @@ def extraordinary(state: State, event: Extraordinary, at: float, id: str | None 
     row = Row.model_construct(**{name: getattr(event, name) for name in Row.model_fields})
     alike = () if id else (name for name in state.trains if plain(name) == plain(row.train))
     if taken := next((name for name in (id or row.train, *alike) if name in state.trains), None):
-        spelt = f", as {shown(taken)}" * (taken != row.train)
-        raise Refused("train", f"{shown(row.train)} is in use{spelt}; an extraordinary train needs an id of its own")
+        raise Refused("train", Message("id_in_use", train=row.train, other_train=None if taken == row.train else taken))
     _require_sound(state, row)
     namesakes = {id: train.row for id, train in state.trains.items() if train.row.train == row.train}
     id = id or (name_runs(state.yard.grid, [row], namesakes)[0] if namesakes else row.train)
@@ -125,7 +125,7 @@ def _added(state: State, trains: list[Train], gone: Sequence[Row] = ()) -> State
     """Put the trains in, each import joined to the exports that its row names."""
     table = state.trains | {train.id: train for train in trains}
     if len(table) > limits.TRAINS:
-        raise Refused("train", f"the yard would have {len(table)} trains; the limit is {limits.TRAINS}")
+        raise Refused("train", Message("too_many_trains", count=len(table), limit=limits.TRAINS))
     exports: _Exports = defaultdict(list)
     if any(train.row.after for train in trains):
         runs = [*table.values(), *(state.cancelled_run(id) for id in state.cancelled if id not in table)]
@@ -150,7 +150,8 @@ def _export_of(state: State, row: Row, name: str, exports: _Exports) -> str:
     """The last run of that export to arrive before the import departs; empty if it was done before it was loaded."""
     grid, runs = state.yard.grid, exports.get(name) or exports.get(plain(name))
     if not runs:
-        raise Refused("after", f"{shown(name)} is not an export; {one_of(name, filter(None, exports))}", row.train)
+        hint = one_of(name, filter(None, exports), trains=True)
+        raise Refused("after", Message("not_an_export", train=name, hint=hint), row.train)
     before = [(grid.position(row.time) - grid.position(run.time), run.train != name, id) for id, run in runs]
     return min(before, key=lambda run: (run[0] < 0, abs(run[0]), run[1]))[2]
 
@@ -159,7 +160,6 @@ def _require_one_terminal(state: State, train: Train) -> None:
     for other in map(state.trains.__getitem__, train.sharers):
         export, formed = (train, other) if train.export else (other, train)
         if export.row.terminal != formed.row.terminal and not formed.has_moved:
-            problem = (
-                f"{shown(export.row.train)} goes to terminal {export.row.terminal}; must go to {formed.row.terminal}"
-            )
+            terminals = {"terminal": export.row.terminal, "wanted": formed.row.terminal}
+            problem = Message("export_elsewhere", train=export.row.train, **terminals)
             raise Refused("after", problem, formed.row.train)

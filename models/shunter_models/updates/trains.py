@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from shunter_models.messages import Message
 from shunter_models.updates.wagons import relinked
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
@@ -9,7 +10,7 @@ from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.position import ending, locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import unknown
 
 
 def put(state: State, *trains: Train) -> State:
@@ -65,12 +66,9 @@ def require_move(state: State, train: Train, move: str, or_handling: bool = Fals
     if or_handling and train.sharers and not train.export:
         moves[HANDLING] = None
     elif or_handling and move == HANDLING:
-        whose = (
-            f"name the import, {train.sharers[0]}" if train.sharers else "only an import that waits for an export has"
-        )
-        raise Refused("move", f"train {train.id} has no handling; {whose}")
+        raise Refused("move", Message("no_handling", train=train.id, import_train=next(iter(train.sharers), None)))
     if move not in moves:
-        raise Refused("move", f"{shown(move)} is not a move of train {train.id}; {one_of(move, moves)}")
+        raise unknown("move", move, moves, Message("not_a_move_of_train", train=train.id))
 
 
 def require_near(state: State, field: str, slot: float, train: str | None = None, first: float | None = None) -> None:
@@ -78,5 +76,5 @@ def require_near(state: State, field: str, slot: float, train: str | None = None
     grid = state.yard.grid
     anchor = state.now if state.clock else next((other.time for other in state.trains.values()), first or slot)
     if abs(slot - anchor) * grid.minutes > limits.HORIZON_DAYS * 1440:
-        when, centre = (f"{grid.moment(t):%Y-%m-%dT%H:%M}" for t in (slot, anchor))
-        raise Refused(field, f"{when!r} must be within {limits.HORIZON_DAYS} days of {centre}", train)
+        problem = Message("beyond_horizon", time=grid.stamp(slot), days=limits.HORIZON_DAYS, centre=grid.stamp(anchor))
+        raise Refused(field, problem, train)

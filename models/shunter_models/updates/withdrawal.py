@@ -8,6 +8,7 @@ import json
 from contextlib import suppress
 from typing import Any
 
+from shunter_models.messages import Message
 from shunter_models.updates import cancellations, forecasts, handlers, pins, timetables
 from shunter_models.updates.earlier_plan import EarlierPlan, given_back, plans_before, replanned, unserved_again
 from shunter_models.updates.outages import with_outages
@@ -34,7 +35,7 @@ from shunter_models.yard.runs import has_number
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import unknown
 
 _FACTS = ("arrival", "departure", "started", "finished")
 _PLACES = "\n"  # between those of a withdrawal; no name has one
@@ -74,18 +75,17 @@ def _targets(state: State, ids: list[str]) -> list[Recent]:
     id, targets = ids[0], [entry for entry in state.recent if entry.id in ids]
     own = [entry for entry in targets if entry.id == id]
     if id not in state.seen:
-        hint = one_of(id, [entry.id for entry in reversed(state.recent) if entry.id][:100])
-        raise Refused("event", f"{shown(id)} is not an event that this yard has accepted; {hint}")
+        known = [entry.id for entry in reversed(state.recent) if entry.id][:100]
+        raise unknown("event", id, known, Message("not_an_accepted_event"))
     if own and own[0].type == "load":
-        raise Refused("event", f"{shown(id)} is a load, which cannot be withdrawn; load the right files instead")
+        raise Refused("event", Message("withdrawal_of_load", event=id))
     if (accepted_in(state, own[-1]) if own else state.seen[id][0]) < oldest_withdrawable(state):
-        raise Refused("event", f"{shown(id)} is too old; must be of the last {limits.WITHDRAWAL_HOURS} hours")
+        raise Refused("event", Message("withdrawal_too_old", event=id, hours=limits.WITHDRAWAL_HOURS))
     if not own:
         is_full = len(state.recent) >= limits.RECENT
-        cause = "too many events have come since" if is_full else "it was accepted before shunter was upgraded"
-        raise Refused("event", f"{shown(id)} cannot be withdrawn, as {cause}; send what is true in its place")
+        raise Refused("event", Message("withdrawal_forgotten" if is_full else "withdrawal_before_upgrade", event=id))
     if by := withdrawn(state).get(id):
-        raise Refused("event", f"{shown(id)} is already withdrawn, by {by}; to have it back, withdraw that")
+        raise Refused("event", Message("already_withdrawn", event=id, by=by))
     return targets
 
 
@@ -112,7 +112,7 @@ def _concerned(state: State, targets: list[Recent]) -> list[Recent]:
                 places.update(_places(entry))
                 for id in target_of(entry) if entry.type == "withdrawal" else ():
                     if id not in where:
-                        raise Refused("event", f"{shown(targets[0].id)} cannot be withdrawn: too much has come since")
+                        raise Refused("event", Message("withdrawal_overtaken", event=targets[0].id))
                     ids.add(id)
                     first = min(first, where[id])
     return [found[k] for k in sorted(found)]
@@ -139,18 +139,18 @@ def _unwound(state: State, entries: list[Recent], ids: list[str], plans: dict[st
 
 
 def _said_again(state: State, entries: list[Recent], skipped: dict[str, str], event: Withdrawal) -> State:
-    now, resting = state.now, dict[str, str]()
+    now, resting = state.now, dict[str, Message]()
     for entry in entries:
         if entry.id not in skipped and entry.type not in ("withdrawal", "pin_dropped"):
             try:
                 with suppress(forecasts.Superseded):
                     state = _applied(state.but(now=entry.now), entry)
             except Refused as refusal:
-                resting[entry.id or "a load"] = refusal.problem
+                resting[entry.id] = refusal.problem
     if resting:
-        names, (first, why) = ", ".join(list(resting)[:20]), next(iter(resting.items()))
-        problem = f"{shown(event.event)} cannot be withdrawn while these rest on it: {names}; withdraw them first"
-        raise Refused("event", f"{problem}, the latest first ({first} would be refused: {why})")
+        others, why = [id or Message("a_load") for id in resting][:20], next(iter(resting.values()))
+        problem = Message("withdrawal_relied_on", event=event.event, events=others, first=others[0], why=why)
+        raise Refused("event", problem)
     return state.but(now=now)
 
 
@@ -159,7 +159,7 @@ def _applied(state: State, entry: Recent) -> State:
     train = state.run(entry.trains[0]) if entry.trains else None
     if entry.type == "row":
         if train is None:
-            raise Refused("train", f"{shown(entry.trains[0])} is not a train of this yard")
+            raise Refused("train", Message("not_a_train", train=entry.trains[0]))
         row = Row.model_validate(fields)
         return put(state, timetables.retimed(state, train, row)) if train.id in state.trains else state
     event = parse(fields | {"id": entry.id, "type": entry.type})
@@ -168,7 +168,7 @@ def _applied(state: State, entry: Recent) -> State:
     if not (isinstance(event, TrainEvent) and entry.trains):
         return handlers.ON_THE_YARD[entry.type](state, event, entry.said)
     if train is None or not (event.train == train.id or has_number(train, event.train)):
-        raise Refused("train", f"{shown(event.train)} is not a train of this yard")
+        raise Refused("train", Message("not_a_train", train=event.train))
     # Whether a pin can hold is for the present to say.
     handler = pins.pinned if entry.type == "pin" else handlers.ON_A_TRAIN[entry.type]
     return handlers.on_a_train(state, train, event, entry.said, handler)
@@ -201,7 +201,7 @@ def _taken_out(state: State, copy: State, id: str, told: Train | None) -> State:
         return cancellations.cancelled(state, state.trains[id])
     if id in state.trains:
         if formed := [name for name in state.trains[id].sharers if state.trains[id].export and name in copy.trains]:
-            raise Refused("event", f"train {id} cannot be taken back while {', '.join(formed)} takes its wagons")
+            raise Refused("event", Message("withdrawal_of_needed_export", train=id, import_trains=formed))
         return removed(state, id)
     others = {name: run for name, run in state.cancelled.items() if name != id}
     return state.but(cancelled=others | ({id: told} if told else {}))

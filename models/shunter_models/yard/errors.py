@@ -1,17 +1,24 @@
 """What goes wrong with users' input."""
 
+from shunter_models.messages import Message
+
 
 class BadInput(ValueError):
-    """Input that cannot be used. The message names the place, the value and what would be right."""
+    """Input that cannot be used. Its text names the place, the value and what would be right."""
+
+    @property
+    def message(self) -> Message:
+        """A fault that can reach a receipt is raised with a `Message`; one in a file or a flag may have only text."""
+        return self.args[0] if isinstance(self.args[0], Message) else Message("bad_input", value=None, text=str(self))
 
 
 class Refused(BadInput):
     """A fault in one field of an event or a timetable row; `train` says which row, where there are several."""
 
-    def __init__(self, field: str, problem: str, train: str | None = None) -> None:
-        super().__init__(f"{field}: {problem}" if field else problem)
+    def __init__(self, field: str, problem: Message, train: str | None = None) -> None:
+        super().__init__(problem.but(field=field) if field else problem)
         self.field, self.problem, self.train = field, problem, train
 
-    def __reduce__(self) -> tuple[type["Refused"], tuple[str, str, str | None]]:
-        """So that it can come back from a study's process."""
+    def __reduce__(self) -> tuple[type["Refused"], tuple[str, Message, str | None]]:
+        """So that it can come back from another process."""
         return Refused, (self.field, self.problem, self.train)

@@ -1,10 +1,10 @@
 """What the yard is told, and how it answers."""
 
-from typing import Annotated, Any, Final, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
-from pydantic_core import PydanticCustomError
 
+from shunter_models.messages import Args, Code, Message
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Yard
@@ -36,7 +36,7 @@ class Delay(TrainEvent):
     @model_validator(mode="after")
     def _has_time_or_minutes(self) -> Self:
         if (self.time is None) == (self.minutes is None):
-            raise ValueError("a delay must have either `time` or `minutes`")
+            raise ValueError(Message("delay_incomplete"))
         return self
 
 
@@ -50,7 +50,7 @@ class Window(TrainEvent):
     @model_validator(mode="after")
     def _has_an_end(self) -> Self:
         if self.open is None and self.close is None:
-            raise ValueError("a window must have `open`, `close` or both")
+            raise ValueError(Message("window_incomplete"))
         return self
 
 
@@ -153,7 +153,7 @@ class Reopening(Envelope):
     @model_validator(mode="after")
     def _opens_one_thing(self) -> Self:
         if (self.track is None) == (self.unit is None):
-            raise PydanticCustomError("event", "a reopening must have either `track` or `unit`", {"field": "track"})
+            raise Refused("track", Message("reopening_incomplete"))
         return self
 
 
@@ -204,10 +204,7 @@ class Pin(TrainEvent):
     def _pins_one_thing(self) -> Self:
         given = {name for name in ("move", "start", "area", "track", "unit") if getattr(self, name) is not None}
         if given not in ({"move", "start"}, {"move", "unit"}, {"move", "start", "unit"}, {"area", "track"}):
-            problem: Final = "a pin must have `move` and `start`, or `area` and `track`, or `move` and `unit`"
-            if self.unit is None:
-                raise ValueError(problem)
-            raise PydanticCustomError("event", problem, {"field": "unit" if self.move else "move"})
+            raise Refused("" if self.unit is None else "unit" if self.move else "move", Message("pin_incomplete"))
         return self
 
 
@@ -278,24 +275,31 @@ class Receipt(Model):
     revision: int | None = Field(default=None, description="The first plan that reflects the event.")
     field: str | None = Field(default=None, description="The field that a refusal is about, if it is about one.")
     train: str | None = Field(default=None, description="The id of the run that the event was taken to be about.")
+    code: Code | None = None
+    args: Args = {}
+
+    @classmethod
+    def refusing(cls, id: str | None, yard: str | None, refusal: Refused, run: str | None = None) -> Self:
+        return cls(
+            id=id, yard=yard, outcome="refused", field=refusal.field or None, train=run, **refusal.message.fields()
+        )
 
 
 def parse(raw: Any) -> AnyEvent:
     """The event in a decoded JSON value. Raises `Refused`."""
     if not isinstance(raw, dict):
-        raise Refused("", f"{shown(raw)} is not an event; must be a JSON object")
+        raise Refused("", Message("not_an_event", value=shown(raw)))
     name = raw.get("type")
     if not isinstance(name, str) or name not in TYPES:
-        problem = "is missing" if name is None else f"{shown(name)} is unknown"
-        raise Refused("type", f"{problem}; {one_of(str(name)[:40], TYPES)}")
+        hint = one_of(str(name)[:40], TYPES)
+        raise Refused("type", Message("type_missing" if name is None else "unknown", value=shown(name), hint=hint))
     kind = TYPES[name]
     try:
         return kind.model_validate(raw)
     except ValidationError as error:
-        found = [(column_at(where), text) for where, text in problems(error)[:5]]
-        if meant := error.errors()[0].get("ctx", {}).get("field"):
-            found = [(meant, found[0][1])]
+        found = [(problem.args.get("field") or column_at(where), problem) for where, problem in problems(error)[:5]]
     keys = [field.alias or key for key, field in kind.model_fields.items()]
-    found = [(at, f"{text}; {one_of(at, keys)}" if text.endswith("known key") else text) for at, text in found]
-    (field, first), *others = found
-    raise Refused(field[: limits.NAME_LENGTH], "; ".join([first, *(f"{at:.200}: {text}" for at, text in others)]))
+    (field, first), *others = ((at, p.but(hint=one_of(at, keys)) if p.code == "unknown_key" else p) for at, p in found)
+    if others:
+        first = Message("several", messages=[first, *(problem.but(field=at[:200]) for at, problem in others)])
+    raise Refused(field[: limits.NAME_LENGTH], first)

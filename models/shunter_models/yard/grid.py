@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from shunter_models.yard.values import shown
+from shunter_models.messages import Message
 
 NEVER = 2**40  # a slot after every other; its negative is the `now` of a yard with no clock yet
 
@@ -42,7 +42,7 @@ class Grid:
         """The moment with a fixed offset, as in plans: these compare and subtract rightly across a clock change."""
         return _stamp(self.zone, round(slot * 60 * self.minutes))
 
-    def doubt(self, moment: datetime) -> str | None:
+    def doubt(self, moment: datetime) -> Message | None:
         """For a time without an offset that the clock change skips or repeats: how it is read, and how to settle it."""
         if moment.tzinfo:
             return None
@@ -51,9 +51,8 @@ class Grid:
             return None
         exists = first.astimezone(UTC).astimezone(self.zone).replace(tzinfo=None) == moment
         taken, other = (m.isoformat(timespec="minutes") for m in (first, second))
-        happens = "happens twice" if exists else "does not exist"
-        return (
-            f"{shown(moment)} {happens} in {self.zone.key}; it is taken as {taken}, so write {other} if that is meant"
+        return Message(
+            "time_repeated" if exists else "time_skipped", time=moment, zone=self.zone.key, taken=taken, other=other
         )
 
     def spoken(self, slot: float, today: float) -> str:

@@ -17,8 +17,9 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic_core import InitErrorDetails
 
+from shunter_models.messages import Message
 from shunter_models.milp.program import Ints
 from shunter_models.yard import limits
 from shunter_models.yard.grid import Grid
@@ -29,7 +30,7 @@ Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
 HANDLING = "handling"  # in place of a move's name, the work in a terminal
 Slots = TypeVar("Slots", int, Ints)
-Flaw = tuple[tuple[str | int, ...], object, str]  # where, the value, and what is wrong with it
+Flaw = tuple[tuple[str | int, ...], object, Message | str]  # where, the value, and what is wrong with it
 
 
 def _time_of_day(text: str) -> str:
@@ -38,26 +39,26 @@ def _time_of_day(text: str) -> str:
         clock = f"{int(hours):02}:{minutes}"
         if int(minutes) < 60 and clock <= "24:00":
             return clock
-    raise ValueError('must be a time of day such as "06:00"')
+    raise ValueError(Message("not_a_time_of_day"))
 
 
 def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError('must be an IANA time zone such as "Europe/Rome"') from None
+        raise ValueError(Message("not_a_zone")) from None
     return name
 
 
 def _divides_an_hour(minutes: int) -> int:
     if minutes < 1 or 60 % minutes:
-        raise ValueError("must divide 60")
+        raise ValueError(Message("slot_does_not_divide_hour"))
     return minutes
 
 
 def _fits_a_url(name: str) -> str:
     if "/" in name or not name.strip("."):
-        raise ValueError("must not contain a slash or be only dots, as it is part of URLs")
+        raise ValueError(Message("id_unfit_for_urls"))
     return name
 
 
@@ -172,7 +173,7 @@ class Terminal(Model):
     @model_validator(mode="after")
     def _has_one_kind_of_route(self) -> Self:
         if (self.route is None) == (self.routes is None):
-            raise ValueError("must have either `route` or `routes`")
+            raise ValueError(Message("route_or_routes"))
         return self
 
 
@@ -189,7 +190,7 @@ class Leg:
 def refuse(title: str, flaws: Iterable[Flaw]) -> None:
     """All at once and each with its place, as pydantic gives its own complaints."""
     if details := [
-        InitErrorDetails(type=PydanticCustomError(title.lower(), "{text}", {"text": text}), loc=where, input=value)
+        InitErrorDetails(type="value_error", loc=where, input=value, ctx={"error": ValueError(text)})
         for where, value, text in flaws
     ]:
         raise ValidationError.from_exception_data(title, details)
@@ -287,7 +288,7 @@ class Yard(Model):
 
     def _flaws(self) -> Iterator[Flaw]:
         for name in self.areas.keys() & self.resources.keys():
-            yield ("resources", name), name, "is the name of an area too; each needs its own"
+            yield ("resources", name), name, Message("resource_named_as_area")
         for name, resource in self.resources.items():
             yield from _unit_flaws(("resources", name), resource, resource.units)
             for k, shift in enumerate(resource.shifts):
@@ -297,7 +298,7 @@ class Yard(Model):
             for k, track in enumerate(area.tracks or ()):
                 tracks[track.name] += 1
                 if tracks[track.name] > 1:
-                    yield ("areas", name, "tracks", k), track.name, "names two tracks; each needs its own name"
+                    yield ("areas", name, "tracks", k), track.name, Message("track_twice")
         for name, terminal in self.terminals.items():
             yield from self._use_flaws(("terminals", name, "handling_uses"), terminal.handling_uses)
             if terminal.route:
@@ -306,44 +307,44 @@ class Yard(Model):
                 yield from self._route_flaws(("terminals", name, "routes", k), route)
         moves = dict.fromkeys(move for of_terminal in self.moves_of.values() for move in of_terminal)
         for move in (move for move in self.spread.by_move if move not in moves):
-            yield ("spread", "by_move", move), move, f"is not a move; {one_of(move, moves)}"
+            yield ("spread", "by_move", move), move, Message("not_a_move", hint=one_of(move, moves))
         for name, past in self.past_moves.items():
             if (known := self.moves_of.get(name)) is None:
-                yield ("past_moves", name), name, f"is not a terminal; {one_of(name, self.terminals)}"
+                yield ("past_moves", name), name, Message("not_a_terminal", hint=one_of(name, self.terminals))
             else:
                 for move in (move for move in past if move not in known):
-                    yield ("past_moves", name, move), move, f"is not a move of that terminal; {one_of(move, known)}"
+                    yield ("past_moves", name, move), move, Message("not_its_move", hint=one_of(move, known))
 
     def _route_flaws(self, where: tuple[str | int, ...], route: Route) -> Iterator[Flaw]:
         if [isinstance(step, RouteArea) for step in route] != [True, False] * (len(route) // 2):
-            yield where, {}, "must go area, move, area, move, from the station, and end with a move"
+            yield where, {}, Message("route_out_of_order")
         seen = set()
         for k, step in enumerate(route):
             key, name = ("area", step.area) if isinstance(step, RouteArea) else ("move", step.move)
             if (key, name) in seen:
-                yield (*where, k, key), name, f"comes twice; a route takes each {key} once"
+                yield (*where, k, key), name, Message("twice_in_route", step=key)
             seen.add((key, name))
             if isinstance(step, RouteMove):
                 yield from self._use_flaws((*where, k, "uses"), step.uses)
                 if name == HANDLING:
-                    yield (*where, k, key), name, "is kept for the work in a terminal; name the move otherwise"
+                    yield (*where, k, key), name, Message("move_named_handling")
             elif name not in self.areas:
-                yield (*where, k, key), name, f"is not an area; {one_of(name, self.areas)}"
+                yield (*where, k, key), name, Message("not_an_area", hint=one_of(name, self.areas))
 
     def _use_flaws(self, where: tuple[str | int, ...], uses: tuple[str, ...]) -> Iterator[Flaw]:
         for k, name in enumerate(uses):
             if name not in self.resources:
-                yield (*where, k), name, f"is not a resource; {one_of(name, self.resources)}"
+                yield (*where, k), name, Message("not_a_resource", hint=one_of(name, self.resources))
 
 
 def _unit_flaws(where: tuple[str | int, ...], part: Resource | Shift, known: tuple[str, ...]) -> Iterator[Flaw]:
     for k, unit in enumerate(part.units):
         if unit not in known:
-            yield (*where, "units", k), unit, f"is not a unit of that resource; {one_of(unit, known)}"
+            yield (*where, "units", k), unit, Message("not_its_unit", hint=one_of(unit, known))
         elif unit in part.units[:k]:
-            yield (*where, "units", k), unit, "comes twice; each unit needs its own name"
+            yield (*where, "units", k), unit, Message("unit_twice")
     if known and part.capacity > (named := len(part.units or known)):
-        yield (*where, "capacity"), part.capacity, f"must be at most {named}, the number of its units"
+        yield (*where, "capacity"), part.capacity, Message("capacity_above_units", units=named)
 
 
 def _legs(route: Route) -> tuple[Leg, ...]:

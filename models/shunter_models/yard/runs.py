@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
+from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.grid import Grid
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Direction, Row, plain
 from shunter_models.yard.train import Train
-from shunter_models.yard.values import one_of, shown
+from shunter_models.yard.values import one_of
 
 TOO_CLOSE_HOURS = 1  # if the next run is not this much farther than the nearest, either could be meant
 # Trains run many hours late, but few early.
@@ -64,13 +65,13 @@ def find(state: State, sought: Sought, among: Iterable[str] | None = None) -> Tr
     name, grid, exact = sought.number, state.yard.grid, state.run(sought.number)
     runs = [exact] if exact and exact.row.train != name else runs_of(state, name)
     if not runs:
-        raise Refused("train", f"{shown(name)} is not a train of this yard; {one_of(name, state.trains)}")
+        raise Refused("train", Message("unknown_train", train=name, hint=one_of(name, state.trains, trains=True)))
     if len(runs) == 1 and not sought.day:
         return runs[0]
     days = {run.id: grid.day(timetabled(state, run)) for run in runs}
     if sought.day and not (runs := [run for run in runs if days[run.id] == sought.day]):
         known = one_of("", map(str, sorted(set(days.values()), key=lambda day: abs(day - (sought.day or day)))))
-        raise Refused("day", f"train {name} is not timetabled on {sought.day}; {known}")
+        raise Refused("day", Message("not_timetabled", train=name, day=sought.day, hint=known))
     # `007` is `7`, unless both run on one day. A run that the event cannot be about is found for its refusal's sake.
     spelt = {days[run.id] for run in runs if run.row.train == name}
     runs = [run for run in runs if name in (run.row.train, *run.numbers) or days[run.id] not in spelt]
@@ -78,7 +79,7 @@ def find(state: State, sought: Sought, among: Iterable[str] | None = None) -> Tr
     runs = [run for run in runs if among is not None and run.id in among] or runs
     runs = fitting_runs(state, runs, sought)
     if len(runs) > 1 and not (exact in runs and exact and state.active(exact) and exact.id in state.trains):
-        raise Refused("train", f"{in_doubt(name, runs)}; give one of these ids, or the `day`")
+        raise Refused("train", Message("run_in_doubt", train=name, trains=[run.id for run in runs[:4]]))
     return exact if exact and len(runs) > 1 else runs[0]
 
 
@@ -160,10 +161,6 @@ def _hours_off(state: State, run: Train, sought: Sought) -> float:
     return max(0, min(times) - sought.near, sought.near - max(times)) * minutes / 60
 
 
-def in_doubt(number: str, runs: Sequence[Train]) -> str:
-    return f"{shown(number)} could be any of {', '.join(train.id for train in runs[:4])}"
-
-
 def name_runs(grid: Grid, rows: Sequence[Row], known: Mapping[str, Row]) -> list[str]:
     """An id for each new row: its number, with as much of its date, time and direction as tells it from the others."""
     choices = [_names(grid, row) for row in rows]
@@ -174,7 +171,7 @@ def name_runs(grid: Grid, rows: Sequence[Row], known: Mapping[str, Row]) -> list
     for row, names in zip(rows, choices, strict=True):
         free = [name for name in names if uses[name] == 1 and name not in known]
         if not free:
-            raise Refused("train", f"{shown(row.train)} is listed twice at {shown(row.time)}", row.train)
+            raise Refused("train", Message("listed_twice", train=row.train, time=row.time), row.train)
         ids.append(free[0])
     return ids
 

@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
+from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Yard
-from shunter_models.yard.values import Duration, Metres, Minutes, Model, Moment, Name, Priority, one_of, shown
+from shunter_models.yard.values import Duration, Metres, Minutes, Model, Moment, Name, Priority, unknown
 
 Direction = Literal["export", "import"]
 
@@ -72,25 +73,24 @@ class Row(Model):
     def flaws(self, yard: Yard) -> Iterator[Refused]:
         """Where the row disagrees with the yard or with itself. Each fault's `field` is a column."""
         if yard.grid.position(self.window_close) < yard.grid.position(self.window_open):
-            yield Refused("window_close", f"{shown(self.window_close)} must not be before {shown(self.window_open)}")
-        if self.after and self.direction == "export":
             yield Refused(
-                "after", f"{shown(self.after)} is given for an export; only an import is formed after another"
+                "window_close", Message("must_not_be_before", time=self.window_close, earliest=self.window_open)
             )
+        if self.after and self.direction == "export":
+            yield Refused("after", Message("after_on_export", after_train=self.after))
         if self.terminal not in yard.terminals:
-            yield Refused("terminal", f"{shown(self.terminal)} is unknown; {one_of(self.terminal, yard.terminals)}")
+            yield unknown("terminal", self.terminal, yard.terminals)
         elif self.route is not None and not 1 <= self.route <= (routes := len(yard.legs[self.terminal, True])):
-            yield Refused("route", f"{self.route} must be from 1 to {routes}, the routes of terminal {self.terminal}")
+            yield Refused("route", Message("no_such_route", route=self.route, routes=routes, terminal=self.terminal))
         for suffix, moves in (("minutes", self.durations), ("start", self.starts)):
             for move in moves:
                 if move not in yard.moves:
-                    yield Refused(f"{move}_{suffix}", f"{shown(move)} is not a move; {one_of(move, yard.moves)}")
+                    yield unknown(f"{move}_{suffix}", move, yard.moves, Message("not_a_move"))
         for area, track in self.tracks.items():
             if area not in yard.areas:
-                yield Refused(f"{area}_track", f"{shown(area)} is not an area; {one_of(area, yard.areas)}")
+                yield unknown(f"{area}_track", area, yard.areas, Message("not_an_area"))
             elif yard.area_of.get(track) != area:
-                known = yard.tracks_for(area, None)
-                yield Refused(f"{area}_track", f"{shown(track)} is not a track of {area}; {one_of(track, known)}")
+                yield unknown(f"{area}_track", track, yard.tracks_for(area, None), Message("not_its_track", area=area))
 
 
 def column_at(where: tuple[str | int, ...]) -> str:

@@ -7,8 +7,12 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
 
+from shunter_models.messages import Message
+from shunter_models.messages.catalogue import quoted
 from shunter_models.yard import limits
+from shunter_models.yard.errors import Refused
 
 _DATE_AND_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d")
 _END_OF_DAY = re.compile(r"([T ])24(?=:00(?::00(?:\.0+)?)?(?:$|[Z+-]))")
@@ -36,11 +40,11 @@ def _moment(value: Any) -> datetime:
             text, is_midnight = _END_OF_DAY.subn(r"\g<1>00", value.upper())
             value = datetime.fromisoformat(text) + timedelta(days=is_midnight)
         except (ValueError, OverflowError):
-            raise ValueError("must be a date and time that exist, such as 2026-03-02T08:20") from None
+            raise ValueError(Message("no_such_time")) from None
     if not isinstance(value, datetime):
-        raise ValueError("must be an ISO 8601 date and time, such as 2026-03-02T08:20")
+        raise ValueError(Message("not_a_time"))
     if value.year not in limits.YEARS:
-        raise ValueError(f"must lie in the years {limits.YEARS[0]} to {limits.YEARS[-1]}")
+        raise ValueError(Message("outside_years", first=limits.YEARS[0], last=limits.YEARS[-1]))
     return value
 
 
@@ -50,7 +54,7 @@ def _date(value: Any) -> date:
     except ValueError:
         value = None
     if type(value) is not date or value.year not in limits.YEARS:
-        raise ValueError("must be a date, such as 2026-03-02")
+        raise ValueError(Message("not_a_date"))
     return value
 
 
@@ -61,13 +65,13 @@ def _as_text(value: Any) -> Any:
 
 def _printable(text: str) -> str:
     if _CONTROL.search(text):
-        raise ValueError("must not contain control characters")
+        raise ValueError(Message("control_characters"))
     return text
 
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError("must be a number")
+        raise ValueError(Message("not_a_number"))
     return value
 
 
@@ -88,32 +92,57 @@ Count = Annotated[int, Field(ge=0, le=10_000), NUMBER]
 Priority = Annotated[int, Field(ge=1, le=limits.PRIORITY), NUMBER]
 
 
-def shown(value: object) -> str:
-    """A value as a message quotes it: escaped, and short."""
-    text = repr(value.isoformat() if isinstance(value, datetime) else value)
-    return text if len(text) <= 60 else text[:57] + "..."
+shown = quoted
 
 
-def one_of(value: str, known: Iterable[str]) -> str:
+def one_of(value: str, known: Iterable[str], trains: bool = False) -> Message:
     """What would be right in place of an unknown name."""
     names = list(known)
     if close := get_close_matches(value, names, n=1):
-        return f"did you mean {close[0]!r}?"
+        return Message("did_you_mean_train", train=close[0]) if trains else Message("did_you_mean", name=close[0])
     if not names:
-        return "there are none"
-    return "must be one of " + ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+        return Message("none_to_choose")
+    some, more = names[:12], len(names[12:])
+    return Message("one_of_trains", trains=some, more=more) if trains else Message("one_of", names=some, more=more)
 
 
-def problems(error: ValidationError) -> list[tuple[tuple[str | int, ...], str]]:
-    """Where each of pydantic's complaints lies, and the complaint in plain words with the value."""
-    found = []
-    for item in error.errors(include_url=False):
-        text = item["msg"].removeprefix("Value error, ").replace("Input should", "must")
-        if item["type"] == "missing":
-            text = "is missing"
-        elif item["type"] == "extra_forbidden":
-            text = "is not a known key"
-        elif not isinstance(item["input"], dict):
-            text = f"{shown(item['input'])} {text[0].lower()}{text[1:]}"
-        found.append((item["loc"], text))
-    return found
+def unknown(field: str, name: str, known: Iterable[str], problem: Message | None = None) -> Refused:
+    """The refusal of a name that is not among the `known`. It gives the `problem` its `value` and `hint`."""
+    return Refused(field, (problem or Message("unknown")).but(value=shown(name), hint=one_of(name, known)))
+
+
+def problems(error: ValidationError) -> list[tuple[tuple[str | int, ...], Message]]:
+    """Where each of pydantic's complaints lies, and the complaint with the value."""
+    return [(item["loc"], _complaint(item)) for item in error.errors(include_url=False)]
+
+
+def _complaint(item: ErrorDetails) -> Message:
+    context, value = item.get("ctx", {}), None if isinstance(item["input"], dict) else shown(item["input"])
+    match item["type"].split("_", 1):
+        case ["missing"]:
+            return Message("missing")
+        case ["extra", "forbidden"]:
+            return Message("unknown_key", hint=None)
+        case ["value", "error"] if isinstance(said := next(iter(context["error"].args), None), Message):
+            return said.but(value=value)
+        case ["string" | "bool" | "dict" | "tuple" as kind, "type" as fault] | [
+            "int" | "float" as kind,
+            "type" | "parsing" | "from_float" as fault,
+        ]:
+            return Message("wrong_type", expected=kind, fault=fault, value=value)
+        case ["model", "type"] if "class_name" in context:
+            return Message("not_an_object", model=context["class_name"], value=value)
+        case ["finite", "number"]:
+            return Message("not_finite", value=value)
+        case ["greater" | "less", _] if isinstance(limit := next(iter(context.values())), int | float):
+            return Message("out_of_range", bound=next(iter(context)), limit=limit, value=value)
+        case ["string", "too_short" | "too_long"]:
+            return Message("wrong_length", bound=next(iter(context)), limit=next(iter(context.values())), value=value)
+        case ["too", "short" | "long" as fault] if (count := context["actual_length"]) is not None:
+            bound, kind = "min_length" if fault == "short" else "max_length", context["field_type"].lower()
+            return Message("wrong_count", kind=kind, bound=bound, limit=context[bound], count=count, value=value)
+        case ["literal", "error"]:
+            others, _, last = context["expected"].rpartition(" or ")
+            return Message("not_a_choice", others=others or None, last=last, value=value)
+    text = item["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    return Message("bad_input", text=text[0].lower() + text[1:] if value else text, value=value)

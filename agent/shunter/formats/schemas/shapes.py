@@ -33,7 +33,7 @@ def shapes() -> dict[str, Schema]:
     counts = {"alert_count": COUNT, "train_count": COUNT}
     causes = {name: plan[name] for name in ("caused_by", "solve_ms", "events", "changes")}
     clock, name = {"enum": ["wall", "events"]}, TEXT | {"minLength": 1}
-    names = array(TEXT)
+    names, coded = array(TEXT), {"code": ref("Code"), "args": {"type": "object"}}
     cloud_event = record(specversion={"const": "1.0"}, id=name, source=name, type=name)
     cloud_event["properties"] |= {"time": TEXT, "data": {"type": "object"}, "data_base64": TEXT}
     cloud_event["description"] = (
@@ -46,7 +46,7 @@ def shapes() -> dict[str, Schema]:
             "anyOf": [ref("Event"), array(ref("Event")), ref("CloudEvent"), array(ref("CloudEvent"))],
             "$defs": {"structured": ref("CloudEvent"), "batch": array(ref("CloudEvent"))},
         },
-        "Error": record(error=TEXT) | {"properties": {"error": TEXT, "field": {"type": ["string", "null"]}}},
+        "Error": record(error=TEXT) | {"properties": {"error": TEXT, "field": {"type": ["string", "null"]}, **coded}},
         "User": record(
             name=TEXT, via=TEXT, role=TEXT, terminals=names, yards=names | {"type": ["array", "null"]}, events=names
         ),

@@ -18,6 +18,7 @@ from shunter.formats.table import delimited
 from shunter.formats.table.cells import UNCALCULATED, Line, Verbatim
 from shunter.formats.table.header import Columns
 from shunter.formats.table.numbers import Numbers
+from shunter_models.messages import Message
 from shunter_models.yard import values
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.timetable import column_at
@@ -57,9 +58,9 @@ class Table:
         try:
             return model.model_validate(fields)
         except ValidationError as error:
-            for where, text in values.problems(error):
+            for where, problem in values.problems(error):
                 if (column := column_at(where)) not in reported:
-                    self.fault(line, column, "is empty; every row needs a value" if text == "is missing" else text)
+                    self.fault(line, column, str(Message("cell_empty") if problem.code == "missing" else problem))
         return None
 
 
@@ -88,7 +89,7 @@ def read_models(
         if (row := table.validate(model, line, fields, cells.keys() - fields.keys())) is None:
             continue
         for flaw in flaws(row):
-            table.fault(line, flaw.field, flaw.problem)
+            table.fault(line, flaw.field, str(flaw.problem))
         if unique and (first := first_lines.setdefault(key := getattr(row, unique), line)) != line:
             table.fault(line, unique, f"{values.shown(key)} is on line {first} too; list each once")
         found.append(row)

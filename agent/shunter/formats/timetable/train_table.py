@@ -113,7 +113,7 @@ class TrainTable(Generic[M]):
             if (row := self.table.validate(self.model, line, self._nested(fields | times), faulty)) is None:
                 return
             for flaw in getattr(row, "flaws", lambda _: ())(self.yard):
-                self.table.fault(line, flaw.field, flaw.problem)
+                self.table.fault(line, flaw.field, str(flaw.problem))
             yield row
 
     def _value(self, line: int, column: str, cell: str) -> object:

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from shunter.formats import ReadOptions
 from shunter.formats.table import read_models
 from shunter.formats.toml import read_toml
+from shunter_models.messages import Message
 from shunter_models.studies.wagons.simulation.scenario import Scenario
 from shunter_models.studies.wagons.terms import (
     POOL_WAGONS,
@@ -25,7 +26,7 @@ from shunter_models.studies.wagons.terms import (
     Wagon,
 )
 from shunter_models.yard.errors import BadInput, Refused
-from shunter_models.yard.values import Minutes, Model, Moment, Name, one_of, problems, shown
+from shunter_models.yard.values import Minutes, Model, Moment, Name, one_of, problems, shown, unknown
 
 _USUAL_LEASE = Lease()
 _HISTORY = {"long_trips", "short_trips"}
@@ -82,7 +83,7 @@ def read_pool(path: Path, train: list[Wagon], names: TypeNames, options: ReadOpt
     def flaws(row: _PoolRow) -> Iterator[Refused]:
         yield from _lease_flaws(row)
         if row.wagon in on_train:
-            yield Refused("wagon", f"{shown(row.wagon)} is on the train too; a wagon must be in one place")
+            yield Refused("wagon", Message("wagon_in_two_places", wagon=row.wagon))
 
     rows = read_models(path, _PoolRow, options, unique="wagon", flaws=flaws)
     _require_at_most(path, len(rows))
@@ -99,7 +100,7 @@ def read_fleet(path: Path, scenario: Scenario, options: ReadOptions) -> list[Wag
         if kind := scenario.types.get(names(row.type)):
             yield from _lease_flaws(row, kind)
         else:
-            yield Refused("type", f"{shown(row.type)} is not in the settings; {one_of(row.type, scenario.types)}")
+            yield unknown("type", row.type, scenario.types, Message("not_a_wagon_type"))
 
     rows = read_models(path, _FleetRow, options, unique="wagon", flaws=flaws)
     _require_at_most(path, len(rows))
@@ -181,7 +182,7 @@ def _wagon(row: _TrainRow, names: TypeNames, usual: Lease = _USUAL_LEASE) -> Wag
 def _lease_flaws(row: _TrainRow, usual: Lease = _USUAL_LEASE) -> Iterator[Refused]:
     km_max = row.km_max or usual.km_max
     if row.km_min is not None and row.km_min > km_max:
-        yield Refused("km_min", f"{row.km_min:,.0f} must not be above km_max, which is {km_max:,.0f}")
+        yield Refused("km_min", Message("lease_reversed", km_min=round(row.km_min), km_max=round(km_max)))
 
 
 def _require_at_most(path: Path, wagons: int) -> None:

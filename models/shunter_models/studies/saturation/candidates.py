@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
+from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.timetable import Direction, Row
-from shunter_models.yard.values import Duration, Metres, Minutes, Model, Moment, Name, Priority, shown
+from shunter_models.yard.values import Duration, Metres, Minutes, Model, Moment, Name, Priority
 
 WIDEST_DAYS = 31  # from `earliest` to `latest`
 
@@ -39,6 +40,6 @@ class Candidate(Model):
             yield Refused("earliest" if flaw.field == "time" else flaw.field, flaw.problem)
         minutes = (yard.grid.position(self.latest) - yard.grid.position(self.earliest)) * yard.slot_minutes
         if minutes < 0:
-            yield Refused("latest", f"{shown(self.latest)} must not be before {shown(self.earliest)}")
+            yield Refused("latest", Message("must_not_be_before", time=self.latest, earliest=self.earliest))
         elif minutes > WIDEST_DAYS * 1440:
-            yield Refused("latest", f"{shown(self.latest)} must be within {WIDEST_DAYS} days of {shown(self.earliest)}")
+            yield Refused("latest", Message("must_be_within", time=self.latest, days=WIDEST_DAYS, of=self.earliest))
