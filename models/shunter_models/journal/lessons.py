@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from shunter_models.journal.entries import Run, standing
 from shunter_models.learning import series
+from shunter_models.learning.samples import Sample, duration_sample, error_samples
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import SAMPLES, Learned, Series
 from shunter_models.yard.state import State
@@ -24,7 +25,7 @@ def lessons(state: State, runs: Iterable[Run]) -> Learned:
     """They take the place of what the yard had learned of the same things before, which came from the same runs."""
     samples = defaultdict(list)
     for run in standing(runs):
-        for name, value in (*_durations(state.yard, run), *_errors(run)):
+        for _, name, value in (*_durations(state.yard, run), *_errors(state.yard, run)):
             samples[name].append(value)
     known = state.learned.series.copy()
     for name, values in samples.items():
@@ -32,20 +33,18 @@ def lessons(state: State, runs: Iterable[Run]) -> Learned:
     return state.learned.but(series=known)
 
 
-def _durations(yard: Yard, run: Run) -> Iterator[tuple[str, int]]:
+def _durations(yard: Yard, run: Run) -> Iterator[Sample]:
     """As shares of today's minutes, unless the train had its own."""
     today, grid = yard.moves_of.get(run.terminal), yard.grid
     for move in filter(None, (run.handling, *run.moves)) if today else ():
         minutes = move.timetabled_minutes if move.own_minutes else (today or {}).get(move.move)
         if minutes and move.start_reported and move.end_reported:
             slots = grid.up(move.end) - grid.up(move.start) - move.paused_minutes / grid.minutes
-            if (ratio := round(100 * slots / series.measured_against(minutes, grid.minutes))) in series.RATIOS:
-                yield series.of_duration(run.terminal, move.move), ratio
+            yield from duration_sample(yard, run.terminal, move.move, slots, minutes)
 
 
-def _errors(run: Run) -> Iterator[tuple[str, int]]:
+def _errors(yard: Yard, run: Run) -> Iterator[Sample]:
     if run.direction == "export" and run.time and run.reported:
-        said = {series.notice_of((each.time - each.said).total_seconds() / 60): each.time for each in run.forecasts}
-        for notice, time in ({series.TIMETABLE: run.timetabled} | said).items():
-            if (minutes := round((run.time - time).total_seconds() / 60)) in series.ERROR_MINUTES:
-                yield series.of_error(notice), minutes
+        slot = yard.grid.position
+        said = {series.notice_of((one.time - one.said).total_seconds() / 60): slot(one.time) for one in run.forecasts}
+        yield from error_samples(yard, slot(run.time), run.timetabled, said)

@@ -1,7 +1,9 @@
 """What a train's facts teach. They are read afresh after each report, so a correction replaces what it had taught."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from functools import partial
 
 from shunter_models.learning import series
 from shunter_models.yard.handling import pauses, working
@@ -20,7 +22,8 @@ CORRECTED = 10**6  # counts as this many new samples, so that the trains ahead a
 def learn(state: State, train: Train) -> tuple[Learned, Train]:
     """What the yard knows with this train's facts as they now stand, and the train with what it has taught."""
     observed, known, news = train.observed or Observed(), state.learned.series.copy(), 0
-    samples = {about: (name, value) for about, name, value in _samples(state, train, observed)}
+    found = *_durations(state, train), *_slips(state, train, observed), *_errors(state, train, observed)
+    samples = {about: (name, value) for about, name, value in found}
     taught: dict[str, tuple[str, int]] = {}
     for about, (name, serial) in observed.taught.items():
         if name in known:
@@ -67,30 +70,32 @@ def for_layout(learned: Learned, old: Yard, new: Yard) -> Learned:
     return learned.but(series=known)
 
 
-def _samples(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
-    for samples, believed in (
-        (_durations(state, train), series.RATIOS),
-        (_slips(state, train, observed), series.SLIP_MINUTES),
-        (_errors(state, train, observed), series.ERROR_MINUTES),
-    ):
-        yield from (sample for sample in samples if sample[2] in believed)
+def duration_sample(yard: Yard, terminal: str, move: str, slots: float, minutes: float) -> Iterator[Sample]:
+    """Of a move that took so many slots in place of its minutes, unless that is absurd."""
+    if (ratio := round(100 * slots / series.measured_against(minutes, yard.slot_minutes))) in series.RATIOS:
+        yield move, series.of_duration(terminal, move), ratio
+
+
+def error_samples(yard: Yard, time: float, timetabled: datetime, forecasts: Mapping[str, float]) -> Iterator[Sample]:
+    """Of an export's arrival, and of its last forecast at each notice, both in slots."""
+    for notice, expected in {series.TIMETABLE: yard.grid.position(timetabled), **forecasts}.items():
+        if (minutes := round((time - expected) * yard.slot_minutes)) in series.ERROR_MINUTES:
+            yield f"forecast at {notice}", series.of_error(notice), minutes
 
 
 def _durations(state: State, train: Train) -> Iterator[Sample]:
-    def sample(move: str, slots: int, minutes: float) -> Sample:
-        ratio = slots / series.measured_against(minutes, state.yard.slot_minutes)
-        return move, series.of_duration(train.row.terminal, move), round(100 * ratio)
-
+    sample = partial(duration_sample, state.yard, train.row.terminal)
     for leg in train.routes(state.yard)[train.route or 0]:
         if leg.move in train.started and leg.move in train.finished:
             slots = train.finished[leg.move] - train.started[leg.move]
-            yield sample(leg.move, slots, train.row.durations.get(leg.move) or leg.minutes)
+            yield from sample(leg.move, slots, train.row.durations.get(leg.move) or leg.minutes)
     start, end = train.handling_started, train.handling_finished
     if start is None and end is not None and train.partner and not train.links and not pauses(state, train):
         export = state.trains[train.partner]
         start = export.finished.get(export.routes(state.yard)[export.route or 0][-1].move)
     if start is not None and end is not None and train.row.handling_minutes:
-        yield sample(HANDLING, int(working(state, train.row.terminal, start, end).sum()), train.row.handling_minutes)
+        slots = int(working(state, train.row.terminal, start, end).sum())
+        yield from sample(HANDLING, slots, train.row.handling_minutes)
 
 
 def _slips(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
@@ -101,15 +106,14 @@ def _slips(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
         if ready is not None and leg.move in train.started and leg.move in observed.promised:
             promised, crowding = observed.promised[leg.move]
             start = max(promised, math.ceil(ready))
-            minutes = slot * max(0, train.started[leg.move] - start)
-            yield f"start of {leg.move}", series.of_slip(train.row.direction, crowding), minutes
-            spare = train.due - start - sum(train.length(state.yard, each) for each in legs[k:])
-            if not train.export and slot * spare <= series.URGENT_MINUTES:
-                yield f"urgent start of {leg.move}", series.of_slip("import", series.URGENT), minutes
+            if (minutes := slot * max(0, train.started[leg.move] - start)) in series.SLIP_MINUTES:
+                yield f"start of {leg.move}", series.of_slip(train.row.direction, crowding), minutes
+                spare = train.due - start - sum(train.length(state.yard, each) for each in legs[k:])
+                if not train.export and slot * spare <= series.URGENT_MINUTES:
+                    yield f"urgent start of {leg.move}", series.of_slip("import", series.URGENT), minutes
         ready = train.finished.get(leg.move)
 
 
 def _errors(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
     if train.export and train.time_reported:
-        for notice, time in ({series.TIMETABLE: state.yard.grid.position(train.row.time)} | observed.forecasts).items():
-            yield f"forecast at {notice}", series.of_error(notice), round((train.time - time) * state.yard.slot_minutes)
+        yield from error_samples(state.yard, train.time, train.row.time, observed.forecasts)
