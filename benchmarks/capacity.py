@@ -8,12 +8,12 @@ import sys
 import time
 from datetime import datetime, timedelta
 
+from shunter import terminal
 from shunter.examples import FOLDER
 from shunter.formats import read_timetable, read_yard
 from shunter.formats.timetable.reader import read_trains
 from shunter.formats.toml import read_toml
 from shunter.solver import SolverPool
-from shunter.studies import terminal
 from shunter.studies.bottlenecks import rank
 from shunter.studies.bottlenecks.runs import Week, run
 from shunter.studies.cores import Cores

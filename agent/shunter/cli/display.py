@@ -11,20 +11,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from shunter.terminal import console, plain
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.plan import MoveStep, Plan, PlannedTrain
 
 _STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "fallback": "bold red"}
-
-
-def console(stderr: bool = False) -> Console:
-    """Users' text is never read as markup, and lines are left for the terminal to wrap."""
-    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True, width=width)
-
-
-def plain(text: object) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
 def show_plan(plan: Plan, before: Plan | None = None) -> None:

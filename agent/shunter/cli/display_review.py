@@ -1,14 +1,12 @@
 """A yard's history and its report, in a terminal."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime
 
-from rich.table import Table
 from rich.text import Text
 
-from shunter.chart.markup import number
-from shunter.cli.display import console, plain
 from shunter.review import tables, words
+from shunter.terminal import Table, console, plain, show
 from shunter_models.journal.entries import Run
 from shunter_models.journal.figures import YardReport
 from shunter_models.journal.history import Ended, History, Replanned, Told
@@ -69,26 +67,13 @@ def _at(time: datetime, reported: bool) -> str:
 
 
 def show_report(report: YardReport) -> None:
-    out = console()
-    out.print(plain(f"How {report.yard} did. {words.period(report)}"), style="bold")
-    for line in words.summary(report):
-        out.print(plain(line))
-    if not report.runs:
-        return
+    console().print(plain(f"How {report.yard} did. {words.period(report)}"), style="bold")
+    show(words.summary(report), _tables(report) if report.runs else ())
+
+
+def _tables(report: YardReport) -> Iterator[Table]:
     for name, parts in (("Terminal", report.by_terminal), ("Day", report.by_day)):
         rows = [(str(key), *row) for key, part in parts.items() for row in tables.TOTALS.rows(part)]
-        _show(f"By {name.lower()}", (name, *tables.TOTALS.header), rows)
+        yield Table(f"By {name.lower()}", (name, *tables.TOTALS.header), rows)
     for table in tables.ALL[1:]:
-        _show(table.title, table.header, table.rows(report))
-
-
-def _show(title: str, header: Sequence[str], rows: Iterable[Sequence[tables.Cell]]) -> None:
-    if not (body := list(rows)):
-        return
-    table, out = Table(box=None, pad_edge=False), console()
-    for k, name in enumerate(header):
-        table.add_column(name, justify="left" if isinstance(body[0][k], str) else "right")
-    for row in body:
-        table.add_row(*(Text("" if c is None else plain(c) if isinstance(c, str) else number(c)) for c in row))
-    out.print(f"\n{title}", style="bold")
-    out.print(table, soft_wrap=False)
+        yield Table(table.title, table.header, list(table.rows(report)))

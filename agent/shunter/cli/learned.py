@@ -38,7 +38,7 @@ def learned(
 
 def _show(found: Findings) -> None:
     from shunter.html import counted
-    from shunter.studies.terminal import Table, show
+    from shunter.terminal import Table, show
 
     def table(kind: str, title: str, over: str, *names: str) -> Table:
         rows = [[*(getattr(f, name) for name in names), *_cells(f)] for f in found.findings if f.kind == kind]

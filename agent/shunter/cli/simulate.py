@@ -29,10 +29,10 @@ def simulate(
     report_file: ReportFile = None,
 ) -> None:
     """Live through a timetable many times: with `robust`, without it, and by a rule of thumb."""
-    from shunter import html
+    from shunter import html, terminal
     from shunter.formats import read_timetable, read_yard
     from shunter.formats.learned import read_learned
-    from shunter.studies import simulation, terminal
+    from shunter.studies import simulation
     from shunter.studies.simulation import show
     from shunter_models.yard.learned import Learned
 

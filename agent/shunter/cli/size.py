@@ -44,9 +44,8 @@ def size(
     ] = None,
 ) -> None:
     """Plan the shunting in a rail network, or find how many trains it takes."""
-    from shunter import html
+    from shunter import html, terminal
     from shunter.formats.toml import read_toml
-    from shunter.studies import terminal
     from shunter.studies.sizing import show_plan, show_sweep, solving, sweep
     from shunter_models.studies.sizing import draws
     from shunter_models.studies.sizing.result import of_plan

@@ -60,12 +60,12 @@ def saturate(
     ] = None,
 ) -> None:
     """Add the most candidates that fit beside the timetable."""
-    from shunter import html
+    from shunter import html, terminal
     from shunter.formats import read_timetable, read_yard
     from shunter.formats.export import require_writable, write_timetable
     from shunter.formats.timetable.reader import read_trains
     from shunter.solver import SolverPool
-    from shunter.studies import saturation, terminal
+    from shunter.studies import saturation
     from shunter.studies.saturation import show
     from shunter_models.studies.saturation.candidates import Candidate
     from shunter_models.studies.saturation.problem import Problem
@@ -109,9 +109,8 @@ def bottlenecks(
     report_file: ReportFile = None,
 ) -> None:
     """Show how the yard is used, and rank what more resources, more tracks or wider windows would save."""
-    from shunter import html
+    from shunter import html, terminal
     from shunter.formats import read_events, read_timetable, read_yard
-    from shunter.studies import terminal
     from shunter.studies.bottlenecks import rank, show
     from shunter.studies.bottlenecks.runs import Week
     from shunter.studies.cores import Cores

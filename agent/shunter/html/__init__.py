@@ -13,6 +13,7 @@ from shunter.html.page import (
     paragraph,
     render,
     table,
+    titled,
     write,
 )
 from shunter.html.progress import Progress
@@ -37,5 +38,6 @@ __all__ = [
     "paragraph",
     "render",
     "table",
+    "titled",
     "write",
 ]

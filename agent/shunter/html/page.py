@@ -5,10 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from shunter.chart.markup import Html, number, tag
+from shunter.chart.markup import Html, tag
+from shunter.terminal import Cell, Table, cell_text
 from shunter_models.yard.errors import BadInput
-
-Cell = str | float | None
 
 _HEAD = Html(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -43,7 +42,7 @@ def bullets(items: Iterable[str]) -> Html:
 
 def figures(values: Mapping[str, Cell]) -> Html:
     """The headline figures, by their labels."""
-    cards = (tag("div", tag("dt", label), tag("dd", _text(value))) for label, value in values.items())
+    cards = (tag("div", tag("dt", label), tag("dd", cell_text(value))) for label, value in values.items())
     return tag("dl", cards, class_="figures")
 
 
@@ -53,14 +52,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Cell]], caption: str | 
     sides = ["number" if any(isinstance(row[k], int | float) for row in body) else None for k in range(len(header))]
     head = tag("tr", (tag("th", name, class_=side, scope="col") for name, side in zip(header, sides, strict=True)))
     lines = (
-        tag("tr", (tag("td", _text(cell), class_=side) for cell, side in zip(row, sides, strict=True))) for row in body
+        tag("tr", (tag("td", cell_text(cell), class_=side) for cell, side in zip(row, sides, strict=True)))
+        for row in body
     )
     title = None if caption is None else tag("caption", caption)
     return tag("div", tag("table", title, tag("thead", head), tag("tbody", lines)), class_="wide")
 
 
-def _text(cell: Cell) -> str:
-    return "" if cell is None else cell if isinstance(cell, str) else number(cell)
+def titled(own: Table) -> list[Html]:
+    return [heading(own.title), table(own.header, own.rows)] if own.rows else []
 
 
 def render(title: str, subtitle: str, blocks: Iterable[Html]) -> str:

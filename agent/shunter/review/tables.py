@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from shunter.review import words
+from shunter.terminal import Cell
 from shunter_models.journal.figures import CauseTotal, Figures
-
-Cell = str | float | None
 
 
 class Table(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from shunter import html
-from shunter.studies.terminal import Table
+from shunter.terminal import Table
 from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, Pair, Saving, ShiftNeed, Use
 from shunter_models.studies.places import Place
 from shunter_models.yard.layout import DAYS, Day
@@ -156,7 +156,7 @@ def blocks(result: Bottlenecks) -> Iterator[html.Html]:
         note = "The lines show where the saving between the best plans must lie." if doubted else None
         yield html.bars("Saving", [one.change for one in saving], savings, note=note)
     for table in tables(result):
-        yield from table.blocks()
+        yield from html.titled(table)
     yield from (_heat_map(one, _days(result)) for one in result.use if one.peak)
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from statistics import fmean
 
 from shunter import html
-from shunter.studies.terminal import Table
+from shunter.terminal import Table
 from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.studies.saturation.result import Fitted, Saturation
@@ -80,7 +80,7 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[html.Html]:
     if result.trains or result.timetabled:
         yield _gantt(problem, result)
     for table in tables(result):
-        yield from table.blocks()
+        yield from html.titled(table)
 
 
 def _heat_map(problem: Problem, result: Saturation) -> html.Html:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from shunter import html
-from shunter.studies.terminal import Table
+from shunter.terminal import Table
 from shunter_models.studies.estimate import Estimate
 from shunter_models.studies.simulation.result import Policy, Simulation
 
@@ -101,7 +101,7 @@ def blocks(result: Simulation) -> Iterator[html.Html]:
         hours = [f"{hour:02}" for hour in range(24)]
         yield html.heat_map("Late departures in a run, by hour of the day", list(POLICIES.values()), hours, late)
     for table in tables(result):
-        yield from table.blocks()
+        yield from html.titled(table)
 
 
 def _spoken(value: Estimate) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from shunter import html
 from shunter.html import Html, Series, Span
-from shunter.studies.terminal import Table
+from shunter.terminal import Table
 from shunter_models.studies.sizing.check import capacities, check
 from shunter_models.studies.sizing.network import Network
 from shunter_models.studies.sizing.plan import Shunting
@@ -72,7 +72,7 @@ def blocks(result: PlanResult, network: Network, traffic: Traffic, plan: Shuntin
         yield html.gantt("Moves on each link", list(_moves(result, network)), ticks, list(network.links))
         yield from _use(network, traffic, plan)
     for table in tables(result):
-        yield from table.blocks()
+        yield from html.titled(table)
 
 
 def _wagons(wagons: dict[str, int]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from shunter import html
 from shunter.html import Html, Series
 from shunter.studies.sizing.show_plan import crashed
-from shunter.studies.terminal import Table
+from shunter.terminal import Table
 from shunter_models.studies.sizing.scenario import Scenario
 from shunter_models.studies.sizing.shares import ScenarioResult, SweepResult
 from shunter_models.studies.sizing.study import Study
@@ -83,7 +83,7 @@ def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     everything = [_series(one, sampling=False) for one in result.scenarios]
     yield html.grouped_bars("Feasible instances", trains, everything, "%", "Trains", note if result.unknown else None)
     for table in tables(result):
-        yield from table.blocks()
+        yield from html.titled(table)
     yield html.paragraph(
         f"All scenarios are tried on the same instances. One is gained if it is feasible here and infeasible in "
         f"{base.scenario}, and lost if the reverse; unknown ones count as neither."

@@ -5,8 +5,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from shunter import html
-from shunter.studies import terminal
+from shunter import html, terminal
 from shunter_models.studies.estimate import Estimate
 from shunter_models.studies.wagons.simulation.flow import Record
 from shunter_models.studies.wagons.simulation.results import Comparison
@@ -62,13 +61,13 @@ def write(comparison: Comparison, path: Path) -> None:
     blocks = [
         *html.opening([_answer(comparison)]),
         html.bullets(_notes(comparison)),
-        *(block for table in _tables(comparison) for block in table.blocks()),
+        *(block for table in _tables(comparison) for block in html.titled(table)),
         html.heading("Over time"),
         _over_time(comparison, "Shunting operations so far", "operations", lambda record: record.operations),
         _over_time(comparison, "Mean mileage of the pool", "km", lambda record: record.pool_km),
         html.heading("Policy by policy"),
         *(_bars(name, {policy: found for policy in means if (found := means[policy][name])}) for name in _CHARTED),
-        *_routes(comparison).blocks(),
+        *html.titled(_routes(comparison)),
     ]
     html.write(path, "Wagon swap policies", _subtitle(comparison), [block for block in blocks if block])
 

@@ -8,8 +8,8 @@ from rich.columns import Columns
 from rich.table import Table
 from rich.text import Text
 
+from shunter import terminal
 from shunter.html import counted
-from shunter.studies import terminal
 from shunter_models.studies.wagons.swap import Swap
 from shunter_models.studies.wagons.terms import Policy, Rules, Wagon
 
@@ -41,11 +41,11 @@ def as_json(swap: Swap, rules: Rules) -> dict[str, Any]:
 
 def show(train: Sequence[Wagon], swap: Swap, rules: Rules, policy: Policy) -> None:
     console = terminal.console()
-    console.print(_verdict(swap, rules, policy), soft_wrap=True)
+    console.print(_verdict(swap, rules, policy))
     console.print("\nBefore, from the front", style="bold")
-    console.print(_picture(train, {old.wagon.id: old.reason for old in swap.taken_out}))
+    console.print(_picture(train, {old.wagon.id: old.reason for old in swap.taken_out}), soft_wrap=False)
     console.print("\nAfter, had there been time" if swap.cancelled else "\nAfter", style="bold")
-    console.print(_picture(swap.consist, {new.wagon.id: "new" for new in swap.brought_in}))
+    console.print(_picture(swap.consist, {new.wagon.id: "new" for new in swap.brought_in}), soft_wrap=False)
     moves = [
         ("out", old.wagon.id, old.position, old.reason, f"{old.detail}; to the {old.to}") for old in swap.taken_out
     ]
