@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from shunter_models.checking.checker import BrokenPlan, Checked, Checker
 from shunter_models.checking.rules import broken_links
-from shunter_models.checking.units import unit_obstacle
 from shunter_models.explain.explainer import Explainer, Explanation
-from shunter_models.explain.reasons import Reasons
+from shunter_models.explain.obstacles import of_unit
+from shunter_models.explain.reasons import Reasons, said
+from shunter_models.messages import Message
 from shunter_models.scheduling.engine import Engine, Schedule
 from shunter_models.scheduling.units import with_units
 from shunter_models.search.parameters import TUNED, Parameters
@@ -26,7 +27,7 @@ class Revised:
     cost: Cost
     explanation: Explanation
     failure: str | None
-    broken_pins: dict[PinKey, str]  # dropped for want of room, and why
+    broken_pins: dict[PinKey, Message]  # dropped for want of room, and why
 
 
 class Reviser:
@@ -40,7 +41,7 @@ class Reviser:
     def revise(self, before: State | None, state: State, solver: Searcher) -> Revised:
         state, follows = settle(state), before is self._adopted
         schedule = self._engine.schedule(state, solver, follows)
-        broken: dict[PinKey, str] = {}
+        broken: dict[PinKey, Message] = {}
         state, schedule = self._with_links_kept(state, schedule, solver, broken)
         state, schedule = self._without_broken_pins(before, state, schedule, solver, broken)
         state, schedule, itineraries = self._with_units(state, schedule, solver, broken)
@@ -67,7 +68,7 @@ class Reviser:
         return checker, checker.check(itineraries, follows)
 
     def _with_links_kept(
-        self, state: State, schedule: Schedule, solver: Searcher | None, broken: dict[PinKey, str]
+        self, state: State, schedule: Schedule, solver: Searcher | None, broken: dict[PinKey, Message]
     ) -> tuple[State, Schedule]:
         """Only a pin can keep an import from waiting for its wagons, and then it is the pin that gives way."""
         while state.pinned:
@@ -75,13 +76,13 @@ class Reviser:
             if not (found := next(((key, id) for id, other in links for key in pins_of(state.trains[other])), None)):
                 break
             key, export = found
-            broken[key] = f"its wagons, from {export}, cannot be there in time"
+            broken[key] = Message("wagons_too_late", train=export)
             state = dropped(state, key, broken[key])
             schedule = self._engine.schedule(state, solver)
         return state, schedule
 
     def _with_units(
-        self, state: State, schedule: Schedule, solver: Searcher | None, broken: dict[PinKey, str]
+        self, state: State, schedule: Schedule, solver: Searcher | None, broken: dict[PinKey, Message]
     ) -> tuple[State, Schedule, Itineraries]:
         """A pin to a unit shifts no move, so it cannot hold if the unit is off duty then, or is needed for another."""
         while state.yard.with_units:
@@ -94,13 +95,14 @@ class Reviser:
                 unit, itinerary = train.unit_pins[move][name], planned[id]
                 assert itinerary
                 span = itinerary.spans[[leg.move for leg in train.routes(state.yard)[itinerary.route]].index(move)]
-                why = unit_obstacle(state, others, name, unit, span) or "another move would be left with no unit"
+                found = of_unit(state, others, name, unit, span)
+                why = said(found, state.yard.grid, span[0]) if found else Message("other_without_unit")
                 state, broken[id, "unit", move] = dropped(state, (id, "unit", move), why, unit), why
             state, schedule = self._with_links_kept(state, self._engine.schedule(state, solver), solver, broken)
         return state, schedule, schedule.itineraries
 
     def _without_broken_pins(
-        self, before: State | None, state: State, schedule: Schedule, solver: Searcher, broken: dict[PinKey, str]
+        self, before: State | None, state: State, schedule: Schedule, solver: Searcher, broken: dict[PinKey, Message]
     ) -> tuple[State, Schedule]:
         """A pin cannot hold if the yard is less overused without it. The newest are tried first."""
         older = (
@@ -120,7 +122,7 @@ class Reviser:
         return self._with_links_kept(state, schedule, solver, broken)
 
 
-def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> str:
+def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> Message:
     """What stands in the way of a pin, in a plan that keeps it."""
     checker = Checker(state)
     checked, reasons = checker.check(with_units(state, schedule.itineraries)[0]), Reasons(before, checker)
@@ -128,7 +130,7 @@ def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKe
     if kind == "area":
         track, stay = entry.train.track_pins[name], next(stay for stay in entry.stays if stay.area == name)
         if state.closed(track, max(stay.first, state.now), stay.end):
-            return f"{track} is closed while {id} would wait there"
+            return Message("pinned_track_closed", track=track, train=id)
         theirs = [(other, s) for other, e in checker.entries.items() if other != id for s in e.stays if s.area == name]
         for other, s in theirs:
             if (
@@ -136,6 +138,6 @@ def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKe
                 and s.first < stay.end
                 and stay.first < s.end
             ):
-                return f"{track} is taken by {other}"
-    elsewhere = [f"{spell.place.name} would be overused" for spell in checked.overuse]
-    return reasons.blocked(id, entry.holds, state.now) or [*elsewhere, "another train would find no track"][0]
+                return Message("track_taken", track=track, trains=[other], news=None)
+    elsewhere = [Message("place_overused", place=spell.place.name) for spell in checked.overuse]
+    return reasons.blocked(id, entry.holds, state.now) or [*elsewhere, Message("other_without_track")][0]

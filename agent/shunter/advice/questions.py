@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from shunter.formats.cloud_events import unwrapped
 from shunter.step import Outcome, Planner, sharing
 from shunter_models.advice.extra_train import ExtraTrain, Offer, Offers
-from shunter_models.advice.reasons import Obstacles, blocked, of_offer
+from shunter_models.advice.reasons import blocked, hindrance, of_offer
+from shunter_models.checking.checker import Checker
 from shunter_models.messages import Message
 from shunter_models.scheduling.engine import least_cost_alone
 from shunter_models.updates.apply import apply
@@ -34,7 +35,7 @@ class Option(NamedTuple):
     least: float  # that it could add
     id: str
     event: dict[str, Any]
-    obstacle: str | None
+    obstacle: Message | None
 
 
 def what_if(planner: Planner, state: State, events: Sequence[object], wall: datetime | None) -> Outcome:
@@ -72,6 +73,7 @@ def offer_times(planner: Planner, state: State, request: object, wall: datetime 
         outcome = planner.step(state, [{"id": _trial_id(state)} | event], wall)
         if outcome.state and (plan := outcome.plan) and any(train.id == id and train.served for train in plan.trains):
             moved = dict.fromkeys(c.train for c in plan.changes if c.train != id and c.kind not in ("track", "unit"))
+            why = of_offer(outcome.state, plan, id, obstacle)
             offer = Offer(
                 time=event["time"],
                 cost=plan.cost.total,
@@ -79,7 +81,8 @@ def offer_times(planner: Planner, state: State, request: object, wall: datetime 
                 status=plan.status,
                 moved=tuple(moved),
                 event=event,
-                reasons=of_offer(outcome.state, plan, id, obstacle),
+                reasons=tuple(each.reason for each in why),
+                messages=tuple(why),
             )
             found = sorted([*found, offer], key=lambda slot: (slot.cost, len(slot.moved), slot.time))
     slots = tuple(found[: asked.count])
@@ -109,7 +112,8 @@ def _options(state: State, asked: ExtraTrain, wall: datetime | None) -> list[Opt
         raise Refused("latest", Message("range_too_long", latest=asked.latest, days=LONGEST_RANGE_DAYS))
     fields = asked.model_dump(mode="json", exclude={"earliest", "latest", "count", "id"}, exclude_none=True)
     at = {} if wall else {"at": _present(state, first - grid.length(OPEN_WINDOW.total_seconds() / 60)).isoformat()}
-    options, obstacles = [], Obstacles(state)
+    options, checker = [], Checker(state)
+    checker.check({})
     for slot in range(max(first, grid.up(wall) if wall else state.now), last + 1):
         moment = grid.stamp(slot)
         opens = moment if asked.direction == "export" else moment - OPEN_WINDOW
@@ -121,9 +125,8 @@ def _options(state: State, asked: ExtraTrain, wall: datetime | None) -> list[Opt
         if after is None or accepted is None:
             raise Refused(receipt.field or "", Message(str(receipt.code), **receipt.args))
         id = next(reversed(after.trains))
-        options.append(
-            Option(slot, least_cost_alone(after, id), id, event, obstacles.of(locate(after, after.trains[id])))
-        )
+        obstacle = hindrance(checker, locate(after, after.trains[id]))
+        options.append(Option(slot, least_cost_alone(after, id), id, event, obstacle))
     return options
 
 

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from shunter.terminal import console, plain
 from shunter_models.yard.events import Receipt
-from shunter_models.yard.plan import MoveStep, Plan, PlannedTrain
+from shunter_models.yard.plan import Alert, MoveStep, Plan, PlannedTrain
 
 _STATUS_STYLES = {"optimal": "green", "feasible": "yellow", "fallback": "bold red"}
 
@@ -36,12 +36,17 @@ def show_plan(plan: Plan, before: Plan | None = None) -> None:
         out.print(Text.assemble((f"  {amount:>9}  ", "bold"), plain(change.reason)))
     if plan.revision and not plan.changes:
         out.print("  nothing has to change", style="dim")
-    known = {alert.reason for alert in before.alerts} if before else set()
-    fresh = [alert for alert in plan.alerts if alert.reason not in known]
+    fresh = [alert for alert in plan.alerts if not (before and any(_same(alert, old) for old in before.alerts))]
     for alert in fresh:
         out.print(Text.assemble(("      alert  ", "bold red"), plain(alert.reason)))
     if standing := len(plan.alerts) - len(fresh):
         out.print(f"  {standing} earlier {'alert stands' if standing == 1 else 'alerts stand'}", style="dim")
+
+
+def _same(a: Alert, b: Alert) -> bool:
+    """One that was stored without a code is known by what it is about."""
+    keys = ("code", "args") if a.code and b.code else ("kind", "train", "place", "start", "end")
+    return all(getattr(a, key) == getattr(b, key) for key in keys)
 
 
 def show_trains(plan: Plan) -> None:

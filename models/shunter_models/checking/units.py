@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from shunter_models.yard.capacity import on_duty
-from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary
 from shunter_models.yard.state import State
 
@@ -53,23 +52,3 @@ def unit_faults(state: State, itineraries: Mapping[str, Itinerary | None]) -> It
             slots = slice(max(0, turn.first - first), max(0, turn.end - first))
             if turn.end > state.now and (turn.unit not in units or not duty[units.index(turn.unit), slots].all()):
                 yield f"unit: {turn.unit} is not on duty for {turn.train} {turn.move}"
-
-
-def unit_obstacle(state: State, others: Mapping[str, Itinerary | None], name: str, unit: str, span: Span) -> str | None:
-    """Why a unit cannot do a move in this span, beside these trains' moves."""
-    yard, first = state.yard, max(span[0], state.now)
-    if unit not in (units := yard.resources[name].units):
-        return f"{unit} is no longer in the layout"
-    duty = on_duty(yard, state.overrides, name, first, span[1])[units.index(unit)]
-    if not duty.all():
-        slot = first + int(duty.argmin())
-        is_out = any((o.resource, o.unit) == (name, unit) and o.span[0] <= slot < o.span[1] for o in state.overrides)
-        return f"{unit} is {'out of service' if is_out else 'off duty'} at {yard.grid.spoken(slot, span[0])}"
-    for turn in turns(state, others):
-        if (
-            (turn.resource, turn.unit) == (name, unit)
-            and turn.first < span[1] + yard.clearance[name]
-            and first < turn.free
-        ):
-            return f"{unit} does {turn.train} {turn.move} then"
-    return None

@@ -147,7 +147,7 @@ class Causes:
             if (plan := in_force(state.yard, train)) and min(train.time, plan.spans[0][0]) <= state.now:
                 at = locate(state, train)
                 plan = replace(plan, spans=(*at.begun, *plan.spans[len(at.begun) :]), handling=at.handling)
-                if holds := usage.of_train(at, plan, at.export and standing_plan(at.export)):
+                if holds := usage.of_train(at, plan, standing_plan(at.export) if at.export else None):
                     usage.profile.add(holds)
                     first, end = min(hold[1] for hold in holds), max(hold[2] for hold in holds)
                     entries[id] = Entry(train, plan, Terms(), holds, [], first, end)

@@ -1,11 +1,12 @@
 """The entries of a yard's journal. Each is a JSON object that stands alone, and is never changed once written."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, computed_field
 
+from shunter_models.messages import Args, Code, Message
 from shunter_models.people.senders import Sender, Via
 from shunter_models.yard.capacity import Override
 from shunter_models.yard.events import Receipt
@@ -32,21 +33,21 @@ CauseKind = Literal[
     "unknown",
 ]
 
-_REASONS: dict[CauseKind, str] = {
-    "late_arrival": "Late arrival of {}",
-    "departure_postponed": "Departure postponed",
-    "window_moved": "Window moved by {}",
-    "move_overran": "Overrun of {}",
-    "handling_overran": "Handling overran at {}",
-    "resource_taken": "Other trains had {}",
-    "capacity_cut": "Capacity of {} cut",
-    "off_shift": "No shift of {}",
-    "area_full": "No free track in {}",
-    "track_closed": "Track closed in {}",
-    "pinned": "Pin on {}",
-    "longer_route": "Longer route to or from {}",
-    "timetable": "Timetable too tight",
-    "unknown": "Unknown",
+_MESSAGES: dict[CauseKind, Callable[[str | None], Message]] = {
+    "late_arrival": lambda name: Message("cause_late_arrival", train=name),
+    "departure_postponed": lambda _: Message("cause_departure_postponed"),
+    "window_moved": lambda name: Message("cause_window_moved", terminal=name),
+    "move_overran": lambda name: Message("cause_move_overran", move=name),
+    "handling_overran": lambda name: Message("cause_handling_overran", terminal=name),
+    "resource_taken": lambda name: Message("cause_resource_taken", resource=name),
+    "capacity_cut": lambda name: Message("cause_capacity_cut", resource=name),
+    "off_shift": lambda name: Message("cause_off_shift", resource=name),
+    "area_full": lambda name: Message("cause_area_full", area=name),
+    "track_closed": lambda name: Message("cause_track_closed", area=name),
+    "pinned": lambda name: Message("cause_pinned", move=name),
+    "longer_route": lambda name: Message("cause_longer_route", terminal=name),
+    "timetable": lambda _: Message("cause_timetable"),
+    "unknown": lambda _: Message("cause_unknown"),
 }
 
 
@@ -58,7 +59,17 @@ class Cause(Published):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def reason(self) -> str:
-        return _REASONS[self.cause].format(self.subject or "an export")
+        return str(_MESSAGES[self.cause](self.subject))
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def code(self) -> Code:
+        return _MESSAGES[self.cause](self.subject).code
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def args(self) -> Args:
+        return _MESSAGES[self.cause](self.subject).args
 
 
 class RunMove(Published):

@@ -434,3 +434,354 @@ time_skipped = { QUOTED($time) } does not exist in { $zone }; it is taken as { $
 
 ## Changes, alerts and causes
 
+# Changes. `why` is one of the reasons or obstacles below, and `news` one of the clauses of news.
+change_added = { $train } { $news }: { LIST($moves, most: 12) }
+change_served = { $train } { COUNT($news) ->
+    [0] can be served again
+   *[other] { $news }, and is served again
+}: { LIST($moves, most: 12) }
+move_at = { $move } at { TIME($time, $today) }
+change_unserved = { $train } is left unserved: { $why }
+change_cancelled = { $train } is cancelled
+change_cancelled_again = { $train } is cancelled again: { $why }
+change_taken_out = { $train } is taken out: { $why }
+change_lapsed_again = { $train } has lapsed again: { $why }
+change_ran_as_before = { $train } is taken to have run as it was planned before: { $why }
+change_wagons_gone = { $train } has taken its wagons away at { TIME($time, $today) }
+change_taken_as_departed = { $train }{ COUNT($news) ->
+    [0] { "" }
+   *[other] { " " }{ $news }, and
+} is taken to have departed at { TIME($time, $today) }; if it has not, send a delay
+change_stopped = { $train } is cancelled, and goes no farther than { $area }
+change_renumbered = { $train } runs as { $new_train }, in place of { $old_train }{ COUNT($why) ->
+    [0] { "" }
+   *[other] : { $why }
+}
+change_terminal = { $train } { $export ->
+    [true] goes to
+   *[false] leaves from
+} terminal { $terminal }, in place of { $old }: { $why }
+change_route = { $train } takes route { $route }, by { LIST($moves, most: 12) }: { $why }
+change_start = { $train } { $move } { TIME($old) } to { TIME($new, $old) }: { $why }
+change_end = { $train } { $move } ends { TIME($old) } to { TIME($new, $old) }: { $why }
+change_track = { $train } { $area } { COUNT($old) ->
+    [0] no track
+   *[other] { $old }
+} to { COUNT($new) ->
+    [0] no track
+   *[other] { $new }
+}: { $why }
+change_unit = { $train } { $move } { JOIN($old, " then ") } to { JOIN($new, " then ") }: { $why }
+no_unit = no unit
+named_trains = { COUNT($trains) ->
+    [one] train
+   *[other] trains
+} { LIST($trains, most: 20) }
+
+# Alerts. `text` is what the sender of an interruption wrote.
+alert_export_lost = { $train } may { $some ->
+    [true] lack some of its
+   *[false] have no
+} wagons: { LIST($lost_trains, most: 4) }, which { COUNT($lost_trains) ->
+    [one] was to bring them, is
+   *[other] were to bring them, are
+} cancelled
+alert_left_before_wagons = { $train } may have no wagons: it has left its terminal before { $export_train } has brought them
+alert_cancelled_but_running = { $train } was cancelled, but { $fact ->
+    [arrived] has arrived
+    [departed] has departed
+   *[left_terminal] has left its terminal
+}, so it is planned; reinstate it, or withdraw the report if that is wrong
+alert_held_up = { $train } may not { $export ->
+    [true] arrive
+   *[false] depart
+} at { TIME($time, $today) } as planned: { $text }
+alert_assumed = { $train } is taken to have { $export ->
+    [true] arrived
+   *[false] departed
+} at { TIME($time, $today) }, though it was held up: { $text }; if it has not, send a delay
+alert_unserved = { $train } is unserved: { $why }
+alert_overdue = { $train } is not reported to have { $fact ->
+    [arrived] arrived
+    [departed] departed
+    [started] started { $move }
+   *[finished] finished { $move }
+}, which was due at { TIME($time, $today) }
+alert_window = { $train } { $gate }, { DURATION($minutes) } { $late ->
+    [true] after its window closes
+   *[false] before its window opens
+}: { $why }
+enters_gate = reaches terminal { $terminal } at { TIME($time) }
+leaves_gate = leaves terminal { $terminal } at { TIME($time) }
+alert_late = { $train } is ready at { TIME($time) }, { DURATION($minutes) } after its departure: { $why }
+alert_at_risk = { $train } is { $percent }% likely to be late, as it is ready at { TIME($time) } with { $minutes ->
+    [0] no time
+   *[other] { DURATION($minutes) }
+} to spare: { $why }
+alert_no_unit = { $train } { $move } has no unit of { $resource } at { TIME($time) }: none is on duty and free
+alert_wagons_left = { $train } is cancelled, and its wagons { COUNT($track) ->
+    [0] stand in { $area }
+   *[other] hold { $track }
+} until it is reinstated or reported to have departed
+alert_long_wait = { $train } waits { DURATION($minutes) } in { $area }, which allows { DURATION($limit) }
+alert_on_taken_track = { $train } is reported on { $track }, and so { COUNT($trains) ->
+    [one] is
+   *[other] are
+} { LIST($trains, most: 4) }
+alert_on_closed_track = { $train } is reported on { $track }, which is closed
+alert_on_short_track = { $train } is reported on { $track }, which is too short for it
+alert_no_track = { $train } has no track in { $area } from { TIME($start) } to { TIME($end, $start) }: { $why }
+alert_overuse = { $sort ->
+    [terminal] terminal { $place } is
+   *[other] { $place } { FORM($place) ->
+        [one] is
+       *[other] are
+    }
+} { $varies ->
+    [true] up to { $short }
+   *[false] { $short }
+} short from { TIME($start) } to { TIME($end, $start) }, when { $sort ->
+    [terminal] it is
+   *[other] { FORM($place) ->
+        [one] it is
+       *[other] they are
+    }
+} needed by { LIST($trains, most: 6) }
+
+# News of a train. Each follows its subject, or "which".
+news_new = is new
+news_back = is back, as { $why }
+news_reinstated = is reinstated
+news_revived = is reported in the yard, though it was cancelled
+news_terminal = is served at terminal { $terminal } now
+news_arrival = { $past ->
+    [true] arrived
+   *[false] arrives
+} { $how ->
+    [late] { DURATION($minutes) } late
+    [early] { DURATION($minutes) } early
+   *[on_time] on time
+}
+news_departure = { $past ->
+    [true] departed
+   *[false] departs
+} { $how ->
+    [late] { DURATION($minutes) } late
+    [early] { DURATION($minutes) } early
+   *[on_time] on time
+}
+news_window = has a new window, { TIME($open, $today) } to { TIME($close, $open) }
+news_fact = { $fact ->
+    [started] started
+   *[finished] finished
+} { $move } by { TIME($time, $today) }
+news_duration = needs { $minutes } min for { $move }
+news_pinned = is pinned
+
+# Obstacles. `news` is of the last of the `trains`, and `more` counts those that are not named.
+resource_taken = { $resource } { FORM($resource) ->
+    [one] is
+   *[other] are
+} taken by { $more ->
+    [0] { LIST($trains) }
+   *[other] { $more } more, { LIST($trains) }
+}{ COUNT($news) ->
+    [0] { "" }
+   *[other] , which { $news }
+}
+resource_off_shift = { $resource } { FORM($resource) ->
+    [one] is
+   *[other] are
+} off shift at { TIME($time, $today) }
+resource_out = { $resource } { FORM($resource) ->
+    [one] has
+   *[other] have
+} no capacity at { TIME($time, $today) }{ COUNT($units) ->
+    [0] { "" }
+   *[other] , with { LIST($units, most: 4) } out of service
+}
+still_clearing = { $sort ->
+    [terminal] terminal { $place } is
+   *[other] { $place } { FORM($place) ->
+        [one] is
+       *[other] are
+    }
+} still clearing its own last move at { TIME($time, $today) }
+place_full = { $sort ->
+    [terminal] terminal { $place } is
+   *[other] { $place } { FORM($place) ->
+        [one] is
+       *[other] are
+    }
+} full at { TIME($time, $today) }, with { $more ->
+    [0] { LIST($trains) }
+   *[other] { $more } more, { LIST($trains) }
+}{ COUNT($news) ->
+    [0] { "" }
+   *[other] , which { $news }
+}
+no_track_open = { $sort ->
+    [terminal] terminal { $place } has
+   *[other] { $place } { FORM($place) ->
+        [one] has
+       *[other] have
+    }
+} no track open for it at { TIME($time, $today) }
+track_taken = { $track } is taken by { LIST($trains, most: 12) }{ COUNT($news) ->
+    [0] { "" }
+   *[other] , which { $news }
+}
+track_closed = { $track } { COUNT($cancelled_train) ->
+    [0] is closed
+   *[other] holds the wagons of { $cancelled_train }, which is cancelled
+}
+track_too_short = { $track } is too short for it
+track_not_free = { $track } is not free for the whole of its wait
+no_one_track = no one track of { $area } is free for the whole of its wait
+tracks_not_free = for part of that time each one that it may use is { COUNT($trains) ->
+    [0] closed ({ LIST($closed, most: 4) })
+   *[other] taken by { LIST($trains, most: 4) }{ COUNT($closed) ->
+        [0] { "" }
+       *[other] { " " }or closed ({ LIST($closed, most: 4) })
+    }
+}
+place_overused = { $place } would be overused
+other_without_track = another train would find no track
+other_without_unit = another move would be left with no unit
+pinned_track_closed = { $track } is closed while { $train } would wait there
+unit_taken = { $unit } does { $train } { $move } then
+unit_off_duty = { $unit } is off duty at { TIME($time, $today) }
+unit_out_of_service = { $unit } is out of service at { TIME($time, $today) }
+not_in_layout = { $place } is no longer in the layout
+
+# Other reasons
+event_withdrawn = { $event } is withdrawn
+redirected = it is redirected
+sharer_redirected = it shares wagons with { $train }, which is redirected
+timetable_changed = the timetable has changed
+layout_changed = the layout has changed
+route_not_in_layout = its route is no longer in the layout
+not_arrived = it { $news }, at { TIME($time, $today) }
+window_opens = its window opens at { TIME($time, $today) }
+window_closes = its window closes at { TIME($time, $today) }
+move_before_ends = its { $move } ends at { TIME($time, $today) }
+wagons_ready = its wagons, from { LIST($trains, most: 4) }, are ready at { TIME($time, $today) }{ $minutes ->
+    [0] { "" }
+   *[other] , after { DURATION($minutes) } of handling
+}
+wagons_too_late = its wagons, from { $train }, cannot be there in time
+wagons_at_risk = its wagons, from { LIST($trains, most: 4) }, may not be ready in time
+wagons_unserved = its wagons come on { $train }, which is unserved
+handling_endless = the handling of its wagons in terminal { $terminal } cannot end
+start_passed = it had not begun, and that time has passed
+start_not_reported = nobody has reported that it started
+end_not_reported = nobody has reported that it finished
+start_reported = it is reported to have started then
+end_reported = it is reported to have finished by { TIME($time, $today) }
+over_by_later_report = a later report shows that it was over by then
+reported_there = it is reported there
+arrived_there = it is reported to have arrived there
+move_takes = it takes { DURATION($minutes) }{ COUNT($terminal) ->
+    [0] { "" }
+   *[other] { " " }{ $export ->
+        [true] to
+       *[false] from
+    } terminal { $terminal }
+}{ $learned ->
+    [true] { " " }on average, as the yard has learned
+   *[false] { "" }
+}
+move_began = its { $move } began at { TIME($time) }
+move_pinned = its { $move } is pinned
+pinned_there = it is pinned there
+pinned_to_unit = it is pinned to that unit
+pinned_track_not_free = it is pinned to { $track }, which is not free
+track_free = a track is free for it now
+track_open_again = { $track } is open again
+unit_free = a unit is free for it now
+units_for_all = that leaves a unit for every move
+too_long_for_route = it is too long for { LIST($areas, most: 4) }
+too_long_for_tracks = at { $length_m } m it is too long for every one
+too_long_to_serve = at { $length_m } m it is too long for every track of { LIST($areas, most: 4) }
+no_sooner_start = it cannot start { $move } before { TIME($time, $today) }
+no_sooner_end = its moves cannot end before { TIME($time, $today) }
+plan_broken_by_news = it { $news }, so it cannot keep its plan
+plan_blocked = it cannot keep its plan, as { $why }
+other_moves_change = its other moves cannot stay as they were
+other_times_dearer = other times cost more in all
+dearer_to_serve = { JOIN($obstacles, ", and ") }; no way to serve it was found for less than the { $cost } of leaving it
+gain_after_news = it { $news }, and { $gain }
+gain_window = that is nearer its window
+gain_departure = it is ready sooner for its departure
+gain_waiting = that lowers the cost of its waiting
+gain_long_wait = that shortens a wait that is too long
+gain_route = its terminal prefers that route
+gain_overall = the plan as a whole is cheaper this way
+safer_later = it goes later for safety, as it might otherwise come before its window
+safer_sooner = it goes early for safety, as its { $move } overruns { $percent }% of the time
+
+# Times for an extra train. One of these may stand for the times of several days, so it has `same_day` in place of `today`.
+slot_free = nothing is in its way, and it does not wait
+slot_waits = it waits { DURATION($minutes) } in { $area }
+slot_route = it takes route { $route }
+slot_too_long = it is too long for every track of { LIST($areas, most: 4) }
+slot_handling_endless = the handling of its wagons cannot end
+slot_wagons = its wagons, from { LIST($trains, most: 4) }, are not ready until { $same_day ->
+    [true] { TIME($time) }
+   *[false] { TIME($time, "") }
+}
+slot_taken = { $place } { FORM($place) ->
+    [one] is
+   *[other] are
+} taken by { LIST($trains, most: 4) }
+slot_full = { $sort ->
+    [terminal] { $place } is
+   *[other] { $place } { FORM($place) ->
+        [one] is
+       *[other] are
+    }
+} full, with { LIST($trains, most: 4) }
+slot_no_track = { $sort ->
+    [terminal] { $place } has
+   *[other] { $place } { FORM($place) ->
+        [one] has
+       *[other] have
+    }
+} no track open for it
+slot_never = { $resource } { FORM($resource) ->
+    [one] has
+   *[other] have
+} no capacity for the next { $days } days
+slot_off_shift = { $resource } { FORM($resource) ->
+    [one] is
+   *[other] are
+} off shift until { $same_day ->
+    [true] { TIME($time) }
+   *[false] { TIME($time, "") }
+}
+slot_outage = { $resource } { FORM($resource) ->
+    [one] is
+   *[other] are
+} reported to have no capacity until { $same_day ->
+    [true] { TIME($time) }
+   *[false] { TIME($time, "") }
+}
+
+# Why a run was late
+cause_late_arrival = Late arrival of { COUNT($train) ->
+    [0] an export
+   *[other] { $train }
+}
+cause_departure_postponed = Departure postponed
+cause_window_moved = Window moved by { $terminal }
+cause_move_overran = Overrun of { $move }
+cause_handling_overran = Handling overran at { $terminal }
+cause_resource_taken = Other trains had { $resource }
+cause_capacity_cut = Capacity of { $resource } cut
+cause_off_shift = No shift of { $resource }
+cause_area_full = No free track in { $area }
+cause_track_closed = Track closed in { $area }
+cause_pinned = Pin on { $move }
+cause_longer_route = Longer route to or from { $terminal }
+cause_timetable = Timetable too tight
+cause_unknown = Unknown

@@ -100,24 +100,24 @@ def clock_has_news(state: State) -> bool:
     return bool(overdue_trains(state)) or review(state).trains is not state.trains
 
 
-def awaited(at: Position) -> list[tuple[str, float]]:
-    """The reports that should have come by now, each with the slot at which it was due."""
+def awaited(at: Position) -> list[tuple[str, str | None, float]]:
+    """The reports that should have come by now: the fact, its move, and the slot at which it was due."""
     train, state = at.train, at.state
     if state.yard.progress == "assumed" or train.left_out:
         return []
-    legs, found = train.routes(state.yard)[train.route or 0], []
+    legs, found = train.routes(state.yard)[train.route or 0], list[tuple[str, str | None, float]]()
     if at.time > train.time and train.stabled is None:
-        found.append(("arrived" if train.export else "departed", train.time))
+        found.append(("arrived" if train.export else "departed", None, train.time))
     if at.handling and train.handling_started is not None and train.handling_finished is None:
         due = handling_end(state, train, at.handling[0])
-        found += [(f"finished {HANDLING}", due)] * (due < state.now)
+        found += [("finished", HANDLING, due)] * (due < state.now)
     if at.begun and (leg := legs[len(at.begun) - 1]).move not in train.finished:
         start, end = at.begun[-1]
         if start + train.length(state.yard, leg) < min(end, state.now):
-            found.append((f"finished {leg.move}", start + train.length(state.yard, leg)))
+            found.append(("finished", leg.move, start + train.length(state.yard, leg)))
     for leg in legs[len(at.begun) : len(at.begun) + 1]:
         if leg.move in train.spans and train.spans[leg.move][0] < state.now:
-            found.append((f"started {leg.move}", train.missed.get(leg.move, train.spans[leg.move][0])))
+            found.append(("started", leg.move, train.missed.get(leg.move, train.spans[leg.move][0])))
     return found
 
 

@@ -36,7 +36,7 @@ class Grid:
         return datetime.fromtimestamp(round(slot * 60 * self.minutes), self.zone)
 
     def day(self, slot: float) -> date:
-        return self.moment(slot).date()
+        return self.stamp(slot).date()
 
     def stamp(self, slot: float) -> datetime:
         """The moment with a fixed offset, as in plans: these compare and subtract rightly across a clock change."""

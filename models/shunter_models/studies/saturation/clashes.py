@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 
-from shunter_models.explain.reasons import listing
+from shunter_models.messages import Message
 from shunter_models.milp.program import OutOfTime, SolverFailed
 from shunter_models.scheduling.job import placed
 from shunter_models.search.problem import Searcher
@@ -137,4 +137,4 @@ def worst(shortages: dict[Place, str]) -> str:
 
 
 def _names(trains: Sequence[Ask]) -> str:
-    return f"train{'s' * (len(trains) > 1)} {listing((train.id for train in trains), _NAMED)}"
+    return str(Message("named_trains", trains=[train.id for train in trains]))

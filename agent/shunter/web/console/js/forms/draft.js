@@ -120,7 +120,7 @@ export class Draft {
     for (const field of this.fields) field.refuse("");
     this.problem.textContent = "";
     const field = this.field(name);
-    if (field) field.refuse(reason.startsWith(`${name}: `) ? reason.slice(name.length + 2) : reason);
+    if (field) field.refuse(reason);
     else this.problem.textContent = reason;
   }
 }

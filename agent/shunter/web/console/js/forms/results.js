@@ -12,8 +12,7 @@ export function comparison({ plan, before }) {
     const [old, now] = [before.cost[term], plan.cost[term]];
     return h("tr", null, cells(sentence(term), number(old), number(now), now === old ? "" : signed(now - old)));
   });
-  const known = new Set(before.alerts.map(({ reason }) => reason));
-  const alerts = plan.alerts.filter(({ reason }) => !known.has(reason));
+  const alerts = plan.alerts.filter((alert) => !before.alerts.some((old) => isSame(alert, old)));
   return [
     h("h3", null, "If it is sent", proofBadge(plan)),
     table("costs", ["Cost", "In force", "What if", "Change"], rows),
@@ -21,6 +20,12 @@ export function comparison({ plan, before }) {
     h("h3", null, "Changes"),
     list(plan.changes, changeEntry, "Nothing would move."),
   ];
+}
+
+/** An alert that was stored without a code is known by what it is about. */
+function isSame(a, b) {
+  const keys = a.code && b.code ? ["code", "args"] : ["kind", "train", "place", "start", "end"];
+  return keys.every((key) => JSON.stringify(a[key]) === JSON.stringify(b[key]));
 }
 
 export function slotList({ slots, blocked }) {
