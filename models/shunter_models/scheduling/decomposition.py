@@ -62,8 +62,6 @@ class Decomposition:
         self.disturbed: dict[str, None] = {}  # the jobs that events have touched, or that had to make room for those
         self.without_search = False  # it has failed, or is not ready in time, so CBC must do alone
         self.failure: str | None = None
-        # A yard that has always been proven at once keeps the plans that it has always had, down to its ties.
-        self.is_hard = incumbent.occupancy.state.proof.cut_off >= 0 or bool(incumbent.occupancy.state.yard.robust)
         self.open_groups = OpenGroups(incumbent, parameters.gap_growth)
         self.reopened: list[tuple[list[str], Lagrangian]] = []  # the jobs and prices of those that were taken apart
 

@@ -19,32 +19,25 @@ TIE_BREAK = 0.05  # the most that keeping out of the way of others is worth, whi
 
 class Formulation(Columns):
     def __init__(
-        self,
-        jobs: Sequence[Job],
-        domains: Sequence[Domain],
-        occupancy: Occupancy,
-        among_others: bool = False,
-        break_ties: bool = False,
+        self, jobs: Sequence[Job], domains: Sequence[Domain], occupancy: Occupancy, among_others: bool = False
     ) -> None:
         """The jobs have the yard to themselves, unless they are planned `among_others` that stay as they are.
 
-        To `break_ties`, of equal plans they take one that is in nobody's way.
+        Of equal plans, they take one that is in nobody's way.
         """
         self.jobs, self._now = jobs, occupancy.profile.now
         super().__init__([job.horizon.modes for job in jobs], domains)
-        self._add_capacities(occupancy, among_others, break_ties)
+        self._add_capacities(occupancy, among_others)
 
-    def _add_capacities(self, occupancy: Occupancy, among_others: bool, break_ties: bool) -> None:
+    def _add_capacities(self, occupancy: Occupancy, among_others: bool) -> None:
         """A capacity may be exceeded, at its price. Only slots in which it could be get a row."""
         first = max(
             self._now, min((taken.slots.item(0) for _, taken, _ in self._holds), default=occupancy.profile.first)
         )
         end = max((freed.slots.item(-1) for *_, freed in self._holds), default=first)
         self.first, held, limit = occupancy.profile.between(first, end)
-        room = limit
-        if among_others or break_ties:
-            own = [occupancy.placements[job.key] for job in self.jobs if job.key in occupancy.placements]
-            room = np.maximum(limit - held + occupancy.held_by(own, first, held.shape[1]), 0)
+        own = [occupancy.placements[job.key] for job in self.jobs if job.key in occupancy.placements]
+        room = np.maximum(limit - held + occupancy.held_by(own, first, held.shape[1]), 0)
         limit = room if among_others else limit
         self.limit, width, overuse_costs = limit.astype(float), limit.shape[1], occupancy.places.costs
         parts = [(np.zeros(0, dtype=np.int64),) * 3]

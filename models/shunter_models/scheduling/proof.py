@@ -73,11 +73,7 @@ class Prover:
         if not group.lagrangian or (group.effort.is_local and self._is_near() and self._is_within_reach()):
             dived = yield from self._relax_and_dive(RELAXING, DIVING)
         if not group.effort.rounds and not self.decomposition.without_search:
-            if (
-                self.decomposition.is_hard
-                or len(self.jobs) > self.parameters.entries_at_once // self.parameters.entries_per_job
-            ):  # a smaller one may yet be proven
-                self.solver.prepare()
+            self.solver.prepare()
             yield SEARCHING
             self._search()
             yield RESUMING
@@ -97,7 +93,6 @@ class Prover:
                 yield from self._improve_and_branch()
 
     def _search(self) -> None:
-        self.decomposition.is_hard = True
         try:
             self.decomposition.without_search = not search_round(self.decomposition, self.solver, self.group)
         except SolverFailed as failure:
@@ -113,10 +108,8 @@ class Prover:
     def _require_room(self, entries: int) -> None:
         if entries <= self.parameters.entries_at_once or self.decomposition.without_search:
             return
-        is_plain = not (self.decomposition.is_hard or len(self.jobs) > 2 * self.parameters.neighbourhood_jobs)
-        if entries > self.parameters.entries_per_second * self.solver.limit or not (
-            is_plain or self.group.effort.rounds or self._is_near()
-        ):
+        is_due = self.group.effort.rounds or self._is_near()
+        if entries > self.parameters.entries_per_second * self.solver.limit or not is_due:
             raise TooLarge
 
     def _relax_and_dive(self, relaxing: int, diving: int) -> Generator[int, None, bool]:
@@ -148,7 +141,7 @@ class Prover:
         raise OutOfTime
 
     def _formulation(self, domains: list[Domain]) -> Formulation:
-        return Formulation(self.jobs, domains, self.incumbent.occupancy, break_ties=self.decomposition.is_hard)
+        return Formulation(self.jobs, domains, self.incumbent.occupancy)
 
     def _solve(self, program: Program, ceiling: float) -> Solution:
         self._require_room(len(program.values))

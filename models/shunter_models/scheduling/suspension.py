@@ -10,11 +10,7 @@ from shunter_models.yard.state import OpenGroup
 
 def is_worth_its_prices(decomposition: Decomposition, group: Group) -> bool:
     """Whether a proven group is kept as an open one is, since it would be slow to prove again from nothing."""
-    return (
-        decomposition.is_hard
-        and len(group.keys) > decomposition.parameters.many_jobs
-        and bool(group.relaxed or group.lagrangian)
-    )
+    return len(group.keys) > decomposition.parameters.many_jobs and bool(group.relaxed or group.lagrangian)
 
 
 def suspend(decomposition: Decomposition, group: Group) -> tuple[list[str], OpenGroup]:
