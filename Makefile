@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
-QUICK := $(addprefix tests/,scheduling updates learning explain advice solver live chart formats) --ignore tests/formats/schemas
+QUICK := $(addprefix tests/,messages scheduling updates learning explain advice solver live chart formats) --ignore tests/formats/schemas
 # Without bytecode, every agent and solver process would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 

@@ -9,6 +9,7 @@ import pytest
 
 from shunter.formats.limits import BODY_BYTES
 from shunter.live.limits import WAITING_EVENTS
+from shunter_models.messages import Message
 from tests.formats.feeds.messages import AT, forecast, soap
 from tests.kafka.cluster import PARTITIONS, encoded
 from tests.kafka.conftest import needs
@@ -66,6 +67,7 @@ def test_rubbish_among_good_events_is_refused_and_stalls_nothing(pair, partition
         receipt = answers[f"{place.topic}/{partition}/{place.offset}"]
         assert (receipt["outcome"], receipt["yard"]) == ("refused", yard)
         assert reason in receipt["reason"]
+        assert str(Message(receipt["code"], **receipt["args"])) == receipt["reason"]
 
 
 def test_an_event_for_an_unknown_yard_or_for_none_is_refused(pair):
@@ -74,6 +76,7 @@ def test_an_event_for_an_unknown_yard_or_for_none_is_refused(pair):
     pair.write(delay("bad key"), key=b"\xff\x00", partition=0)
     (unknown,) = pair.receipts("harbor", 1)
     assert (unknown["outcome"], unknown["reason"]) == ("refused", "yard: 'harbor' is unknown; did you mean 'harbour'?")
+    assert (unknown["code"], unknown["args"]["hint"]["args"]) == ("unknown", {"name": "harbour"})
     nameless = {each["id"]: each["reason"][:16] for each in pair.receipts(None, 3)}
     assert nameless == {"nameless": "yard: is missing", "bad key": "yard: is missing", None: "not JSON: Expect"}
 

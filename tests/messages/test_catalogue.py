@@ -10,6 +10,7 @@ from fluent.syntax import ast as ftl
 
 import shunter
 import shunter_models
+from shunter.formats.schemas.json_schema import standalone
 from shunter_models.messages import ENGLISH
 
 MODELS = Path(shunter_models.__file__).parent
@@ -77,3 +78,7 @@ def test_each_sentence_is_used(used):
 def test_each_use_gives_the_arguments_that_its_sentence_needs(used):
     known = [(where, code, given) for where, code, given in used if code in SENTENCES and None not in given]
     assert [(where, code, lack) for where, code, given in known if (lack := needed(code) - given)] == []
+
+
+def test_the_schema_of_a_receipt_lists_every_code():
+    assert standalone("receipt")["$defs"]["Code"]["enum"] == list(SENTENCES)

@@ -44,9 +44,7 @@ def test_rows_that_are_past_are_taken_as_done_and_counted(desk):
     day.tell("15:00", "delay", "3", minutes=0)
     day.load(layout(), *ROWS)
     assert day.listed == ["3", "2"]
-    assert day.alerts("skipped") == [
-        "1 of the timetable's trains are taken as done: their times and windows have passed"
-    ]
+    assert day.alerts("skipped") == ["1 of the timetable's trains is taken as done: its time and window have passed"]
 
 
 def test_a_new_layout_disturbs_least_and_leaves_a_running_move_as_it_is(desk):

@@ -1,10 +1,13 @@
 """Every event is answered, and one that is not accepted changes nothing."""
 
+import json
 from datetime import datetime
 
 import pytest
 
 from shunter.step import sharing
+from shunter_models.messages import Message
+from shunter_models.yard.events import Receipt
 from tests.support.desk import export, import_, layout
 
 ROWS = export("1", "08:00", "09:00", "12:00"), import_("2", "16:00", "10:00", "12:00")
@@ -55,6 +58,8 @@ def test_a_bad_event_is_refused_by_field_and_the_one_beside_it_is_applied(desk, 
     refused, accepted = day.step([bad, day.event("07:00", "delay", "1", minutes=10)])
     assert (refused.outcome, refused.id, refused.revision) == ("refused", bad["id"], None)
     assert said in refused.reason
+    stored = json.loads(refused.model_dump_json())
+    assert str(Message(stored["code"], **stored["args"])) == refused.reason
     assert (day.plan.caused_by, f"{day.plan.now:%H:%M}") == ((accepted.id,), "07:00")
 
 
@@ -63,6 +68,32 @@ def test_what_is_no_event_at_all_gets_a_receipt_too(desk, raw):
     (receipt,) = desk(layout(), *ROWS).step([raw])
     assert receipt.outcome == "refused"
     assert receipt.reason in receipt.model_validate_json(receipt.model_dump_json()).reason
+
+
+def test_a_refusal_has_its_values_as_arguments_and_names_each_train_as_one(desk):
+    day = desk(layout(), *ROWS)
+    (receipt,) = day.step([day.event("07:00", "delay", "9", minutes=5)])
+    hint = {"code": "one_of_trains", "args": {"trains": ["1", "2"], "more": 0}}
+    assert (receipt.code, receipt.args) == ("unknown_train", {"field": "train", "train": "9", "hint": hint})
+
+
+def test_each_of_several_faults_has_its_own_code(desk):
+    day = desk(layout(), *ROWS)
+    (receipt,) = day.step([day.event("07:00", "duration", "1", minutes=-5, mvoe="haul")])
+    faults = [(each["code"], each["args"].get("field")) for each in receipt.args["messages"]]
+    assert (receipt.code, receipt.field) == ("several", "move")
+    assert faults == [("missing", None), ("out_of_range", "minutes"), ("unknown_key", "mvoe")]
+
+
+def test_a_note_has_a_code_and_a_receipt_with_no_reason_has_none(desk):
+    day = desk(layout(), *ROWS)
+    newer, older = (day.tell(at, "delay", "1", minutes=10) for at in ("07:10", "07:00"))
+    assert [(newer.code, newer.args), (older.code, older.args)] == [(None, {}), ("superseded", {"train": "1"})]
+
+
+def test_a_receipt_that_was_stored_with_no_code_keeps_its_reason():
+    receipt = Receipt.model_validate({"id": "e1", "yard": "port", "outcome": "refused", "reason": "at: is missing"})
+    assert (receipt.reason, receipt.code, receipt.args) == ("at: is missing", None, {})
 
 
 def test_an_id_is_applied_once_and_a_refused_one_may_be_used_again(desk):

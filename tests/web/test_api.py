@@ -159,6 +159,22 @@ def test_uploaded_files_found_a_yard(agent):
     assert start_of(agent.get("/yards/uploaded/plan").json(), "B") == "11:00"
 
 
+def test_the_warnings_of_an_upload_come_as_text_and_with_codes(agent):
+    timetable = port.TIMETABLE_CSV + "Subject to change\n"
+    receipt = upload(agent, yard=port.YARD_TOML.replace("port", "warned"), timetable=timetable).json()
+    (warning,), (note,) = receipt["warnings"], receipt["notes"]
+    assert (note["code"], note["line"], note["args"]) == ("remark_skipped", 4, {"value": "'Subject to change'"})
+    assert warning == f"my timetable, line 4: warning: {note['reason']}"
+
+
+def test_a_refusal_has_its_code_in_the_answer_and_in_the_journal(agent, yard):
+    (receipt,) = agent.post(f"/yards/{yard}/events", delay("e1", train="Z")).json()
+    assert (receipt["code"], receipt["args"]["train"]) == ("unknown_train", "Z")
+    assert agent.get(f"/yards/{yard}/history").json()["entries"][-1]["receipt"] == receipt
+    error = agent.post(f"/yards/{yard}/events", b'{"id": ').json()
+    assert (error["code"], error["args"]["column"]) == ("not_json", 8)
+
+
 def test_an_upload_takes_the_flags_for_reading_as_query_parameters(agent):
     timetable = port.TIMETABLE_CSV.replace("2026-03-02T", "02/03/2026 ").replace("train,", "Nr. T,")
     files = {"yard": port.YARD_TOML.replace("port", "flagged"), "timetable": timetable}

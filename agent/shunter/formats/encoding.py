@@ -8,6 +8,7 @@ from itertools import islice
 
 from shunter.formats import limits
 from shunter.formats.problems import Problems
+from shunter_models.messages import Message
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it begins
@@ -78,11 +79,8 @@ def _code_page(data: bytes, problems: Problems, expected: Iterable[str]) -> str:
 
     page = min(_CODE_PAGES, key=strangeness)
     word = max(sample.split(b" ")[:20], key=len)
-    problems.warn(
-        f"is not UTF-8, and was read as {page}, which gives {word.decode(page, 'replace')!r}; "
-        "if that is wrong, give --encoding",
-        data.count(b"\n", 0, data.find(word)) + 1,
-    )
+    warning = Message("encoding_guessed", encoding=page, word=word.decode(page, "replace"))
+    problems.warn(warning, data.count(b"\n", 0, data.find(word)) + 1)
     return page
 
 

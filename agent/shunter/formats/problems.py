@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple, NoReturn
 
 from shunter.formats import limits
-from shunter_models.yard.errors import BadInput
+from shunter_models.messages import Message
+from shunter_models.yard.errors import BadInput, as_message
 
 
 class Problem(NamedTuple):
@@ -18,6 +19,12 @@ class Problem(NamedTuple):
         message = f"{', '.join(str(part) for part in place if part)}: {self.text}"
         # A file's own words must not be able to steer a terminal.
         return "".join(c if c.isprintable() else repr(c)[1:-1] for c in message[:2000])
+
+
+class Note(str):
+    """A warning as the text that `ReadOptions.warn` is given, with its place and its message too."""
+
+    fields: dict[str, object]
 
 
 class BadFile(BadInput):
@@ -52,11 +59,13 @@ class Problems:
         self.add(text, line, column)
         raise self.error() from None
 
-    def warn(self, text: str, line: int | None = None, column: str | int | None = None) -> None:
+    def warn(self, text: Message | str, line: int | None = None, column: str | int | None = None) -> None:
         warning = Problem(self.file, line, column, f"warning: {text}")
         if warning not in self._warned and len(self._warned) < limits.PROBLEMS:
             self._warned.add(warning)
-            self._warn(str(warning))
+            note = Note(warning)
+            note.fields = {"file": self.file, "line": line, "column": column} | as_message(text).fields()
+            self._warn(note)
 
     def raise_any(self) -> None:
         if self._found:

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from shunter import examples
 from shunter.formats import ReadOptions, Source, limits, read_timetable, read_yard
+from shunter.formats.problems import Note
 from shunter.step import load_event
 from shunter.web.context import CONTEXT, SENDER, Problem, answer, require_yard, yards_of, yards_seen
 from shunter_models.yard.errors import BadInput, Refused
@@ -47,7 +48,8 @@ async def _load(request: web.Request, yard: Yard, rows: list[Row], warnings: Seq
     require_yard(request, yard.id)
     event = await asyncio.to_thread(load_event, yard, rows)
     (receipt,) = await (await yards_of(request)).submit(yard.id, [event], request[SENDER])
-    return answer(receipt.model_dump() | {"warnings": warnings})
+    notes = [warning.fields for warning in warnings if isinstance(warning, Note)]
+    return answer(receipt.model_dump() | {"warnings": warnings, "notes": notes})
 
 
 async def _uploads(request: web.Request) -> dict[str, Source]:

@@ -249,6 +249,10 @@ not_pinned = { COUNT($name) ->
    *[other] its pins are on { JOIN($pins, ", ") }
 }
 pin_cannot_hold = { QUOTED($to) } cannot hold: { $why }
+pin_dropped = the pin of { $train } { $step } to { COUNT($time) ->
+    [0] { $to }
+   *[other] { TIME($time, $today) }
+} is dropped: { $why }
 pin_lapsed = { $train } has lapsed
 pin_no_route = { $train } has no route that it fits and that agrees with the pins
 pin_track_entered = { $train } has already entered { $track }
@@ -430,6 +434,31 @@ superseded = a later forecast for { $train } is already in force, and stays so
 kept_until_loaded = the run of { $day } is not loaded yet; this is kept for it
 time_repeated = { QUOTED($time) } happens twice in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
 time_skipped = { QUOTED($time) } does not exist in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
+
+## Notes: on the files of a load
+
+rows_skipped = { $count ->
+    [one] { $count } of the timetable's trains is taken as done: its time and window have passed
+   *[other] { $count } of the timetable's trains are taken as done: their times and windows have passed
+}
+encoding_guessed = is not UTF-8, and was read as { $encoding }, which gives { QUOTED($word, whole: 1) }; if that is wrong, give --encoding
+column_ignored = { QUOTED($header) } is not a known column, and is ignored; if it is { $column }, rename it or give --column { QUOTED($flag) }
+remark_skipped = { $value } is taken for a remark, and skipped
+before_its_exports = the run of { $day } comes before any of { QUOTED(JOIN($later_trains, "+")) }, and waits { COUNT($kept_trains) ->
+    [0] for no export
+   *[other] only for { JOIN($kept_trains, "+") }
+}
+run_replaced = replaces the run of { QUOTED($train) } that line { $line } gives on { $day }
+run_twice = line { $line } has { QUOTED($train) } on { $day } too, and both are planned; if this is its time on that day, take the day out of the other
+run_spelt_twice = line { $line } has { QUOTED($train) } on { $day } too, as { QUOTED($other_train) }, and both are planned; if they are one train, list it once
+window_night_guessed = the window is taken as { MINUTE($opens) } to { MINUTE($closes) }; if it is another, write its dates
+clock_change = { MINUTE($time) } { $repeated ->
+    [true] happens twice
+   *[false] does not exist
+} in { $zone }, as the clocks change, and is taken as { $taken }; write its offset, or give --clock-change earlier or later
+midnight_assumed = { $value } has no time of day, and is taken as { $day }T00:00
+period_unused = --from and --until change nothing, as every row has a date and none has `days`
+days_ignored = `days` is ignored in rows that have a date; to repeat them, give --from and --until
 
 
 ## Changes, alerts and causes

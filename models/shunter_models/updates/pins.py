@@ -84,12 +84,12 @@ def without(state: State, key: PinKey, unit: str | None = None) -> State:
     return put(state, train.but(**{field: pins}))
 
 
-def dropped(state: State, key: PinKey, why: Message | str, unit: str | None = None) -> State:
+def dropped(state: State, key: PinKey, why: Message, unit: str | None = None) -> State:
     train, (_, kind, name) = state.trains[key[0]], key
-    to = unit or (
-        state.yard.grid.spoken(train.start_pins[name], state.now) if kind == "move" else train.track_pins[name]
-    )
-    alert = Alert(kind="pin_dropped", train=train.id, reason=f"the pin of {train.id} {name} to {to} is dropped: {why}")
+    when = _when(state, train.start_pins[name] if kind == "move" else NEVER)
+    to = train.track_pins[name] if kind == "area" else unit
+    message = Message("pin_dropped", train=train.id, step=name, to=to, why=why, **when)
+    alert = Alert(kind="pin_dropped", train=train.id, **message.fields())
     return noted(state, without(state, key, unit), "pin_dropped", [train.id]).but(notices=(*state.notices, alert))
 
 
@@ -149,19 +149,19 @@ def _soonest_end(at: Position, route: int, ready: int) -> int | Message:
     """When the last move can end with the pins kept, or why they cannot be."""
     train, state, end = at.train, at.state, -NEVER
 
-    def when(slot: int) -> dict[str, date | None]:
-        grid = state.yard.grid
-        return {"time": grid.stamp(slot), "today": grid.day(state.now)} if slot < NEVER else {"time": None}
-
     for k, (leg, (first, last)) in enumerate(
         zip(train.routes(state.yard)[route], at.earliest(route, ready), strict=True)
     ):
         start = train.start_pins.get(leg.move, max(first, end))
         if k < len(at.begun) and start != first:
-            return Message("pin_move_began", train=train.id, move=leg.move, **when(first))
+            return Message("pin_move_began", train=train.id, move=leg.move, **_when(state, first))
         if start < max(first, end) or start >= NEVER:
-            return Message(
-                "pin_too_soon", train=train.id, move=leg.move, past=start < state.now, **when(max(first, end))
-            )
+            when = _when(state, max(first, end))
+            return Message("pin_too_soon", train=train.id, move=leg.move, past=start < state.now, **when)
         end = start + (last - first)
     return end
+
+
+def _when(state: State, slot: int) -> dict[str, date | None]:
+    grid = state.yard.grid
+    return {"time": grid.stamp(slot), "today": grid.day(state.now)} if slot < NEVER else {"time": None}

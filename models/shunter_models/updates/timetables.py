@@ -45,8 +45,8 @@ def merge(state: State, rows: Sequence[Row]) -> State:
     new = [row for k, row in enumerate(rows) if k not in matched]
     past = [not row.starts and max(map(grid.position, (row.time, row.window_close))) < state.now for row in new]
     if any(past):
-        reason = f"{sum(past)} of the timetable's trains are taken as done: their times and windows have passed"
-        state = state.but(notices=(*state.notices, Alert(kind="skipped", reason=reason)))
+        alert = Alert(kind="skipped", **Message("rows_skipped", count=sum(past)).fields())
+        state = state.but(notices=(*state.notices, alert))
     gone = [row for row, over in zip(new, past, strict=True) if over]
     new = [row for row, over in zip(new, past, strict=True) if not over]
     for row in new:

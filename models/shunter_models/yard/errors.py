@@ -3,13 +3,17 @@
 from shunter_models.messages import Message
 
 
+def as_message(fault: Message | str) -> Message:
+    """A fault that can reach a receipt is a `Message` already; one in a file or a flag may be only text."""
+    return fault if isinstance(fault, Message) else Message("bad_input", value=None, text=fault)
+
+
 class BadInput(ValueError):
     """Input that cannot be used. Its text names the place, the value and what would be right."""
 
     @property
     def message(self) -> Message:
-        """A fault that can reach a receipt is raised with a `Message`; one in a file or a flag may have only text."""
-        return self.args[0] if isinstance(self.args[0], Message) else Message("bad_input", value=None, text=str(self))
+        return as_message(self.args[0])
 
 
 class Refused(BadInput):

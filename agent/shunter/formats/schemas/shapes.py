@@ -34,6 +34,9 @@ def shapes() -> dict[str, Schema]:
     causes = {name: plan[name] for name in ("caused_by", "solve_ms", "events", "changes")}
     clock, name = {"enum": ["wall", "events"]}, TEXT | {"minLength": 1}
     names, coded = array(TEXT), {"code": ref("Code"), "args": {"type": "object"}}
+    note = record(
+        file=TEXT, line={"type": ["integer", "null"]}, column={"type": ["string", "null"]}, reason=TEXT, **coded
+    )
     cloud_event = record(specversion={"const": "1.0"}, id=name, source=name, type=name)
     cloud_event["properties"] |= {"time": TEXT, "data": {"type": "object"}, "data_base64": TEXT}
     cloud_event["description"] = (
@@ -54,7 +57,7 @@ def shapes() -> dict[str, Schema]:
             read=FLAG, write=FLAG, token_required=FLAG, user=ref("User"), clock=clock, now=TEXT, version=TEXT
         ),
         "Example": record(name=TEXT, description=TEXT),
-        "Loaded": {"allOf": [ref("Receipt"), record(warnings=array(TEXT))]},
+        "Loaded": {"allOf": [ref("Receipt"), record(warnings=array(TEXT), notes=array(note))]},
         "YardSummary": record(id=TEXT, **headline, **counts),
         "YardDetails": record(id=TEXT, revision=COUNT, clock=clock, now=plan["now"], layout=ref("Yard")),
         "RevisionSummary": record(**headline, **causes, change_count=COUNT, **counts),

@@ -6,6 +6,7 @@ from difflib import SequenceMatcher, get_close_matches
 
 from shunter.formats.problems import Problems
 from shunter.formats.table.cells import Line, folded
+from shunter_models.messages import Message
 from shunter_models.yard.values import one_of, shown
 
 
@@ -83,5 +84,5 @@ class Columns:
         is_patterned = re.split(r"[\W_]+", header.casefold())[-1] in suffixes
         is_part = name is not None and len(key) >= 4 and (folded(name).startswith(key) or key.startswith(folded(name)))
         if name and (likeness[name] >= 0.75 or is_part or is_patterned):
-            advice = f"if it is {name}, rename it or give --column {shown(f'{name}={header}')}"
-            self._problems.warn(f"{shown(header)} is not a known column, and is ignored; {advice}", line)
+            warning = Message("column_ignored", header=header, column=name, flag=f"{name}={header}")
+            self._problems.warn(warning, line)

@@ -155,7 +155,7 @@ def read_table(
                     "holds a formula that was never calculated; open the workbook and save it", line, headers[name]
                 )
         if _is_remark(cells, sum(name in named for name in required), len(required)):
-            problems.warn(f"{values.shown(next(filter(None, cells)))} is taken for a remark, and skipped", line)
+            problems.warn(Message("remark_skipped", value=values.shown(next(filter(None, cells)))), line)
         elif named:
             table.records.append(Record(line, named))
     return table

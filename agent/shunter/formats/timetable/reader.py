@@ -12,6 +12,7 @@ from shunter.formats.source import Readable
 from shunter.formats.table import Table
 from shunter.formats.table.reader import name_in
 from shunter.formats.timetable.train_table import TrainTable, is_import
+from shunter_models.messages import Message
 from shunter_models.yard import limits
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.timetable import Row, plain
@@ -57,12 +58,10 @@ def _cut_loose(rows: list[tuple[int, Row]], yard: Yard, table: Table, numbers: s
     for line, row in rows:
         names, leaves = row.exports(numbers), yard.grid.position(row.time)
         if later := [name for name in names if firsts.get(plain(name.partition("@")[0]), math.inf) > leaves]:
-            kept = "+".join(name for name in names if name not in later)
-            warning = f"the run of {row.time:%Y-%m-%d} comes before any of {shown('+'.join(later))}, and waits"
-            table.problems.warn(
-                f"{warning} {f'only for {kept}' if kept else 'for no export'}", line, table.headers["after"]
-            )
-            row = row.model_copy(update={"after": kept or None})
+            kept = [name for name in names if name not in later]
+            warning = Message("before_its_exports", day=row.time.date(), later_trains=later, kept_trains=kept)
+            table.problems.warn(warning, line, table.headers["after"])
+            row = row.model_copy(update={"after": "+".join(kept) or None})
         yield row
 
 

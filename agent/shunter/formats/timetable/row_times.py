@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from shunter.formats.options import ClockChange
 from shunter.formats.table.dates import Stamp
+from shunter_models.messages import Message
 
 DAY = timedelta(days=1)
 _SPANS = ({"window_open", "window_close"}, {"earliest", "latest"})
@@ -56,7 +57,7 @@ def resolve(
     return found
 
 
-def doubt(stamps: Mapping[str, Stamp], times: Mapping[str, datetime], anchor: str, is_export: bool) -> str | None:
+def doubt(stamps: Mapping[str, Stamp], times: Mapping[str, datetime], anchor: str, is_export: bool) -> Message | None:
     """A night window that is open when the train comes or goes may also be meant as that of the other night."""
     ends = ("window_open", "window_close")
     if not all(name in stamps and stamps[name].day is None and (stamps[name].clock or DAY) <= DAY for name in ends):
@@ -64,9 +65,7 @@ def doubt(stamps: Mapping[str, Stamp], times: Mapping[str, datetime], anchor: st
     opens, closes, moment = (times[name].replace(tzinfo=None) for name in (*ends, anchor))
     if opens.date() >= moment.date() if is_export else (closes - timedelta.resolution).date() <= moment.date():
         return None
-    return (
-        f"the window is taken as {opens:%Y-%m-%dT%H:%M} to {closes:%Y-%m-%dT%H:%M}; if it is another, write its dates"
-    )
+    return Message("window_night_guessed", opens=opens, closes=closes)
 
 
 def repeated(stamps: Mapping[str, Stamp], days: timedelta, zone: ZoneInfo) -> dict[str, Stamp]:
@@ -86,16 +85,13 @@ def each_day(first: date, last: date) -> Iterator[date]:
     return (first + k * DAY for k in range((last - first).days + 1))
 
 
-def settled(moment: datetime, zone: ZoneInfo, choice: ClockChange | None) -> tuple[datetime, str | None]:
+def settled(moment: datetime, zone: ZoneInfo, choice: ClockChange | None) -> tuple[datetime, Message | None]:
     """A local time that the clock change skips or repeats gets an offset; and a warning, unless the user chose."""
     old, new = (moment.replace(tzinfo=zone, fold=fold).utcoffset() or timedelta() for fold in (0, 1))
     if moment.tzinfo or old == new:
         return moment, None
     offset = {None: old, "earlier": max(old, new), "later": min(old, new)}[choice]
     taken = moment.replace(tzinfo=timezone(offset))
-    warning = (
-        f"{moment:%Y-%m-%dT%H:%M} {'happens twice' if old > new else 'does not exist'} in {zone.key}, as the clocks "
-        f"change, and is taken as {taken.astimezone(zone).isoformat(timespec='minutes')}; "
-        "write its offset, or give --clock-change earlier or later"
-    )
+    shifted = taken.astimezone(zone).isoformat(timespec="minutes")
+    warning = Message("clock_change", time=moment, repeated=old > new, zone=zone.key, taken=shifted)
     return taken, None if choice else warning

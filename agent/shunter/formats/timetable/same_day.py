@@ -6,9 +6,9 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from shunter.formats.problems import Problems
+from shunter_models.messages import Message
 from shunter_models.yard.grid import Grid
 from shunter_models.yard.timetable import plain
-from shunter_models.yard.values import shown
 
 
 class _Run(NamedTuple):
@@ -49,7 +49,7 @@ def _replaced(runs: list[_Run], patterns: Container[int], problems: Problems) ->
         if same := [k for key in run.names() for k in usual.get(key, ()) if k not in replaced]:
             _, k = min((abs(runs[k].time - run.time), k) for k in same)
             replaced.add(k)
-            warning = f"replaces the run of {shown(run.row.train)} that line {runs[k].line} gives on {runs[k].days[0]}"
+            warning = Message("run_replaced", train=run.row.train, line=runs[k].line, day=runs[k].days[0])
             problems.warn(warning, run.line)
     return replaced
 
@@ -62,11 +62,7 @@ def _warn_of_doubles(runs: list[_Run], patterns: Mapping[int, frozenset[int]], p
         days = [patterns.get(each.line) for each in (first, run)]
         if first.time == run.time or run.line in warned:
             continue
-        if first.row.train != run.row.train:
-            advice = f"as {shown(first.row.train)}, and both are planned; if they are one train, list it once"
-        elif all(days) and days[0] != days[1]:
-            advice = "and both are planned; if this is its time on that day, take the day out of the other"
-        else:
-            continue
-        warned.add(run.line)
-        problems.warn(f"line {first.line} has {shown(run.row.train)} on {run.days[0]} too, {advice}", run.line)
+        if (spelt := first.row.train) != run.row.train or (all(days) and days[0] != days[1]):
+            warned.add(run.line)
+            twice = {"line": first.line, "train": run.row.train, "day": run.days[0], "other_train": spelt}
+            problems.warn(Message("run_twice" if spelt == run.row.train else "run_spelt_twice", **twice), run.line)

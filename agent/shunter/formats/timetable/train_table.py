@@ -15,6 +15,7 @@ from shunter.formats.table.dates import Dates, Stamp
 from shunter.formats.table.reader import columns_of, fields_holding, name_in
 from shunter.formats.timetable import row_times, same_day
 from shunter.formats.timetable.week import EVERY_DAY, weekdays
+from shunter_models.messages import Message
 from shunter_models.yard import limits
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.timetable import GATHERED
@@ -85,7 +86,7 @@ class TrainTable(Generic[M]):
                 runs.append((record.line, row))
                 self._require_few(len(runs))
         if (self.options.first_day or self.options.last_day) and not (self.took_period or self.table.problems):
-            self.table.problems.warn("--from and --until change nothing, as every row has a date and none has `days`")
+            self.table.problems.warn(Message("period_unused"))
         if self.anchor != "time":
             return iter(runs)
         return iter(same_day.settled(runs, self._patterns, self._past_midnight, self.yard.grid, self.table.problems))
@@ -126,7 +127,7 @@ class TrainTable(Generic[M]):
             if column != "date" and stamp.clock is None:
                 if column not in self.clocked:
                     raise ValueError(f"{shown(cell)} has no time of day; must be such as {stamp.day}T08:20")
-                warning = f"{shown(cell)} has no time of day, and is taken as {stamp.day}T00:00"
+                warning = Message("midnight_assumed", value=shown(cell), day=stamp.day)
                 self.table.problems.warn(warning, line, self.table.headers[column])
             return stamp
         if column in self.numeric:
@@ -157,9 +158,7 @@ class TrainTable(Generic[M]):
             self._past_midnight.add(line)
         if day and not (days is not None and (first or last)):
             if days is not None:
-                self.table.problems.warn(
-                    "`days` is ignored in rows that have a date; to repeat them, give --from and --until"
-                )
+                self.table.problems.warn(Message("days_ignored"))
             return [row_times.resolve(stamps, self.anchor, day, is_export, zone)]
         if days is None and (column := next((name for name in ("date", "days") if name in self.table.headers), None)):
             self.table.fault(line, column, f"is empty, and {self.table.headers[self.anchor]} has no date; give one")
