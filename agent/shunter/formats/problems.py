@@ -5,7 +5,7 @@ from typing import NamedTuple, NoReturn
 
 from shunter.formats import limits
 from shunter_models.messages import Message
-from shunter_models.yard.errors import BadInput, as_message
+from shunter_models.yard.errors import BadInput
 
 
 class Problem(NamedTuple):
@@ -64,7 +64,7 @@ class Problems:
         if warning not in self._warned and len(self._warned) < limits.PROBLEMS:
             self._warned.add(warning)
             note = Note(warning)
-            note.fields = {"file": self.file, "line": line, "column": column} | as_message(text).fields()
+            note.fields = {"file": self.file, "line": line, "column": column} | Message.of(text).fields()
             self._warn(note)
 
     def raise_any(self) -> None:

@@ -66,9 +66,9 @@ def events_in(
     try:
         events = _events(record, taf)
     except BadInput as error:
-        unopened = Unreadable()
-        unopened.refusal = Refused("", error.message)
-        return [event_at(addressed or keyed or NOBODY, (record.offset, 0), event=unopened, fault=error.message)]
+        unopened, fault = Unreadable(), Message.of(error.args[0])
+        unopened.refusal = Refused("", fault)
+        return [event_at(addressed or keyed or NOBODY, (record.offset, 0), event=unopened, fault=fault)]
     for event in events if dating else ():
         if type(event) is dict and event.get("at") is None and event.get("type") != "load":
             event["at"] = written.isoformat(timespec="milliseconds")

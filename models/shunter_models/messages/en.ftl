@@ -428,8 +428,12 @@ taf_no_locations = the yard lists no locations; if this is one, add locations = 
 taf_elsewhere = { $location } is not a location of this yard
 taf_other_movement = the report is of neither an arrival nor a departure
 
-## Notes: on an event that is accepted
+## Notes: on an event that is accepted, and on the clock that it sets
 
+lapsed = { $train } has lapsed: it was left unserved, and its { $direction ->
+    [export] arrival
+   *[import] departure
+} at { TIME($time, $today) } has passed; a delay brings it back
 superseded = a later forecast for { $train } is already in force, and stays so
 kept_until_loaded = the run of { $day } is not loaded yet; this is kept for it
 time_repeated = { QUOTED($time) } happens twice in { $zone }; it is taken as { $taken }, so write { $other } if that is meant

@@ -47,6 +47,11 @@ class Message:
     def __hash__(self) -> int:
         return hash(self.code)
 
+    @staticmethod
+    def of(fault: "Message | str") -> "Message":
+        """A fault that can reach a receipt is a message already; one in a file or a flag may be only text."""
+        return fault if isinstance(fault, Message) else Message("bad_input", text=fault)
+
     def but(self, **args: Any) -> "Message":
         return Message(self.code, **self.args | args)
 

@@ -4,6 +4,7 @@ import math
 from datetime import datetime
 from itertools import dropwhile
 
+from shunter_models.messages import Message
 from shunter_models.updates.cancellations import with_wagons_left
 from shunter_models.updates.outlooks import review
 from shunter_models.updates.pins import drop_broken
@@ -122,7 +123,6 @@ def awaited(at: Position) -> list[tuple[str, str | None, float]]:
 
 
 def _lapse_alert(state: State, train: Train) -> Alert:
-    what = "arrival" if train.export else "departure"
-    when = state.yard.grid.spoken(train.time, state.now)
-    reason = f"{train.id} has lapsed: it was left unserved, and its {what} at {when} has passed; a delay brings it back"
-    return Alert(kind="lapsed", train=train.id, reason=reason)
+    when = {"time": state.yard.grid.stamp(train.time), "today": state.yard.grid.day(state.now)}
+    message = Message("lapsed", train=train.id, direction=train.row.direction, **when)
+    return Alert(kind="lapsed", train=train.id, **message.fields())
