@@ -96,6 +96,9 @@ def test_a_train_that_would_cost_too_much_is_unserved_then_lapses_and_a_delay_br
     assert (day.train("1").served, day.train("1").steps, day.plan.cost.unserved) == (False, (), 500)
     day.tell("08:10", "duration", "2", move="haul", minutes=60)
     assert (day.listed, day.plan.cost.total, len(day.alerts("lapsed"))) == (["2"], 0, 1)
+    assert [(alert.code, alert.reason) for alert in day.plan.alerts] == [
+        ("lapsed", "1 has lapsed: it was left unserved, and its arrival at 08:00 has passed; a delay brings it back")
+    ]
     day.tell("08:20", "window", "1", close="12:00")
     assert (day.listed, day.alerts()) == (["2"], [])
     day.tell("08:20", "delay", "1", time="09:00")

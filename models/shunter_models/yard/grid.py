@@ -55,11 +55,6 @@ class Grid:
             "time_repeated" if exists else "time_skipped", time=moment, zone=self.zone.key, taken=taken, other=other
         )
 
-    def spoken(self, slot: float, today: float) -> str:
-        """A time as a dispatcher says it: with its day only if that is not the day of `today`."""
-        moment, reference = self.moment(slot), self.moment(today)
-        return moment.strftime("%H:%M" if moment.date() == reference.date() else "%a %d %b %H:%M")
-
     def lasting(self, slots: float) -> str:
         hours, minutes = divmod(round(slots * self.minutes), 60)
         return " ".join([f"{hours} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes or not hours))

@@ -25,7 +25,7 @@ def lived(state, margin, **lengths):
     rule = Rule(world, state, margin)
     for now in world.slots():
         rule.dispatch()
-        said = state.yard.grid.spoken(now, now)
+        said = f"{state.yard.grid.moment(now):%H:%M}"
         told += [" ".join([said, *report.values()]) for report in world.reports()]
     score.close(world)
     return score, told
