@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 SEARCHER = (sys.executable, "-P", "-m", "shunter.solver.searcher")
 IDLE_SEARCHERS = 2
 SEARCH_SHARE = 0.97  # of the time left, so that what it has found is back in time
-SECONDS_A_JOB = 0.001  # are kept back too, to take its answer in
 COMPILING_SECONDS = 20  # with less time left, a search does not wait for a kernel that is still being compiled
 SPARE_SHARE = 0.2  # and with more, it leaves this much of it to CBC
 
@@ -70,7 +69,11 @@ class Searching:
                 self._await_ready(searcher)
                 sound = False  # a message that is cut short leaves the channel of no use
                 searcher.channel.settimeout(self._seconds_left() + 1)
-                seconds = self._left() * SEARCH_SHARE - POLL_SECONDS - SECONDS_A_JOB * len(search.start.modes)
+                seconds = (
+                    self._left() * SEARCH_SHARE
+                    - POLL_SECONDS
+                    - search.parameters.unpacking_per_job * len(search.start.modes)
+                )
                 wire.send(searcher.channel, (search, seconds))
                 searcher.owed = 1
                 while not searcher.answers.select(POLL_SECONDS):

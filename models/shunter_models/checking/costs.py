@@ -74,7 +74,7 @@ def disruption(at: Position, itinerary: Itinerary) -> int:
 
 
 def _shift(at: Position, move: str, slots: int) -> int:
-    """A robust yard counts disruption by notice, and lets a move come forward for a fixed cost."""
+    """A robust yard counts disruption by how near a move is, and lets a move come forward for a fixed cost."""
     yard = at.state.yard
     if at.state.improving and not at.is_near(move):
         return 0

@@ -52,7 +52,7 @@ class Explainer:
                 del self._alerts[id]
             elif id not in checked.positions and (everywhere or _may_differ(listed[id], state.now, stirred)):
                 self._alerts[id] = list(train_alerts(reasons, locate(state, state.trains[id]), listed[id]))
-        raised = [*state.notices, *(overuse_alert(reasons, spell) for spell in checked.overuse)]
+        raised = [*state.passing_alerts, *(overuse_alert(reasons, spell) for spell in checked.overuse)]
         raised += [wagons_alert(reasons, state.trains[id]) for id in state.stabled]
         self._interrupted.difference_update(entry.train.id for entry in checked.replaced)
         self._interrupted.update(id for id, at in checked.positions.items() if at.train.interruption)

@@ -96,7 +96,7 @@ def of_unit(state: State, others: Mapping[str, Itinerary | None], name: str, uni
         slot = first + int(duty.argmin())
         is_out = any((o.resource, o.unit) == (name, unit) and o.span[0] <= slot < o.span[1] for o in state.overrides)
         return Obstacle("outage" if is_out else "off_shift", place, slot)
-    end = span[1] + yard.clearance[name]
+    end = yard.released(name, span[1])
     for turn in turns(state, others):
         if (turn.resource, turn.unit) == (name, unit) and turn.first < end and first < turn.free:
             return Obstacle("taken", place, max(first, turn.first), (turn.train,), 1, move=turn.move)

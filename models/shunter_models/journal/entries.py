@@ -167,7 +167,7 @@ class Caused(Published):
     by: str
 
 
-NOTICES = ("lapsed", "skipped", "pin_dropped", "overdue")  # the alerts that cannot be told from the state afterwards
+PASSING = ("lapsed", "skipped", "pin_dropped", "overdue")  # the alerts that cannot be told from the state afterwards
 
 
 class RevisionEntry(_Entry):
@@ -182,7 +182,7 @@ class RevisionEntry(_Entry):
     lower_bound: int | None = None
     caused_by: tuple[Caused, ...] = ()
     changes: tuple[Change, ...] = ()
-    notices: dict[int, Alert] = {}  # its alerts of the kinds in `NOTICES`, by their places
+    passing_alerts: dict[int, Alert] = Field(default={}, alias="notices")  # of the kinds in `PASSING`, by their places
     numbers: dict[str, tuple[str, ...]] = {}  # of the changed runs, where their id is not the only one
     lessons: Learned | None = None  # what the journal had taught the yard just before
     state: str | None = None  # all of the state after it, deflated, in base64; or else

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from shunter_models.checking.checker import Checker
 from shunter_models.explain.explainer import Explainer
-from shunter_models.journal.entries import NOTICES, Entry, EventEntry, RevisionEntry
+from shunter_models.journal.entries import PASSING, Entry, EventEntry, RevisionEntry
 from shunter_models.journal.patches import packed, patched, unpacked
 from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
@@ -71,8 +71,8 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
     unserved = {id: after.trains[id].but(ends=max(after.trains[id].ends, after.now)) for id in after.unserved}
     checker = Checker(after.but(trains=after.trains | unserved))
     explanation = Explainer().explain(after, checker, checker.check({}))
-    alerts = [alert for alert in explanation.alerts if alert.kind not in NOTICES]
-    for place, alert in entry.notices.items():
+    alerts = [alert for alert in explanation.alerts if alert.kind not in PASSING]
+    for place, alert in entry.passing_alerts.items():
         alerts.insert(place, alert)
     return Plan(
         yard=entry.yard,

@@ -46,5 +46,7 @@ def _durations(yard: Yard, run: Run) -> Iterator[Sample]:
 def _errors(yard: Yard, run: Run) -> Iterator[Sample]:
     if run.direction == "export" and run.time and run.reported:
         slot = yard.grid.position
-        said = {series.notice_of((one.time - one.said).total_seconds() / 60): slot(one.time) for one in run.forecasts}
+        said = {
+            series.lead_time_of((one.time - one.said).total_seconds() / 60): slot(one.time) for one in run.forecasts
+        }
         yield from error_samples(yard, slot(run.time), run.timetabled, said)

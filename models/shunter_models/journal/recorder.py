@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
-from shunter_models.journal.entries import NOTICES, CapacityEntry, Caused, Entry, EventEntry, RevisionEntry, RunEntry
+from shunter_models.journal.entries import PASSING, CapacityEntry, Caused, Entry, EventEntry, RevisionEntry, RunEntry
 from shunter_models.journal.patches import difference, packed
 from shunter_models.journal.runs import ended_runs
 from shunter_models.journal.tracing import Accepted, traced
@@ -76,7 +76,7 @@ def record(before: State | None, after: State, plan: Plan, taken: Sequence[Taken
             lower_bound=plan.lower_bound,
             caused_by=tuple(map(_caused, accepted)),
             changes=plan.changes,
-            notices={k: alert for k, alert in enumerate(plan.alerts) if alert.kind in NOTICES},
+            passing_alerts={k: alert for k, alert in enumerate(plan.alerts) if alert.kind in PASSING},
             numbers={id: numbers for id, numbers in changed.items() if numbers != (id,)},
             lessons=occasion.lessons,
             state=packed(after) if whole else None,

@@ -8,7 +8,7 @@ from shunter_models.journal.outages import past_outages
 from shunter_models.yard.events import AnyEvent, Arrival, Departure, Finished, Started, Window
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import HANDLING
-from shunter_models.yard.outlook import NOTICE_MINUTES
+from shunter_models.yard.outlook import COMMIT_MINUTES
 from shunter_models.yard.plan import Change, Plan
 from shunter_models.yard.state import State
 from shunter_models.yard.traces import Trace, Traces
@@ -28,7 +28,7 @@ def nudges(plan: Plan) -> Iterator[Change]:
     """The plan's changes to the start of a move that was still ahead, and had been promised to its crew."""
     for change in plan.changes:
         ahead = (change.old_start - plan.now).total_seconds() / 60 if change.old_start and plan.now else 0
-        if change.minutes and 0 < ahead <= NOTICE_MINUTES:
+        if change.minutes and 0 < ahead <= COMMIT_MINUTES:
             yield change
 
 

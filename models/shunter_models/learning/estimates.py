@@ -19,7 +19,7 @@ FILE_WEIGHT = 10  # the file's figures count as this many samples
 KIN_WEIGHT = 20  # and what the yard's other moves have shown, as at most this many
 _NORMAL = np.array([NormalDist().inv_cdf((k + 0.5) / 200) for k in range(200)])
 _EVEN = np.full(len(_NORMAL), 1 / len(_NORMAL))
-# How a forecast's error grows with its notice, until the yard has learned that: against one an hour ahead.
+# How a forecast's error grows with its lead time, until the yard has learned that: against one an hour ahead.
 _ERROR_GROWTH = {"30 min": 0.5, "1 h": 1, "2 h": 1.4, "4 h": 2, "longer": 3, series.TIMETABLE: 3}
 _SLIP_GROWTH = (0.5, 1, 2, 0.5)  # for each of `series.SLIPS`
 
@@ -63,14 +63,14 @@ class Estimates:
     def stated_slip(self, crowding: int) -> Chances:
         return _geometric(self.yard.spread.slip_minutes * _SLIP_GROWTH[crowding] / self.yard.slot_minutes)
 
-    def error(self, notice: str) -> Chances:
-        """In slots, by how much an export comes later than was forecast at that notice."""
-        usual = 2.5 * self.yard.spread.arrival_minutes * _ERROR_GROWTH[notice]
-        samples = _weighed(self.samples(series.of_error(notice)), -usual, usual)
-        return _leaning(samples, 1 / self.yard.slot_minutes, self.stated_error(notice), FILE_WEIGHT)
+    def error(self, lead_time: str) -> Chances:
+        """In slots, by how much an export comes later than was forecast at that lead time."""
+        usual = 2.5 * self.yard.spread.arrival_minutes * _ERROR_GROWTH[lead_time]
+        samples = _weighed(self.samples(series.of_error(lead_time)), -usual, usual)
+        return _leaning(samples, 1 / self.yard.slot_minutes, self.stated_error(lead_time), FILE_WEIGHT)
 
-    def stated_error(self, notice: str) -> Chances:
-        return _normal(self.yard.spread.arrival_minutes * _ERROR_GROWTH[notice] / self.yard.slot_minutes)
+    def stated_error(self, lead_time: str) -> Chances:
+        return _normal(self.yard.spread.arrival_minutes * _ERROR_GROWTH[lead_time] / self.yard.slot_minutes)
 
     def samples(self, name: str) -> tuple[int | None, ...]:
         return each.values if (each := self.learned.series.get(name)) else ()

@@ -165,8 +165,8 @@ def _arrival(estimates: Estimates, at: Position) -> Chances:
     train = at.train
     if train.time_reported or at.begun:
         return Chances.sure(math.ceil(train.time))
-    notice = next(reversed(train.observed.forecasts), series.TIMETABLE) if train.observed else series.TIMETABLE
-    arrival = estimates.error(notice).shifted(math.ceil(train.time))
+    lead_time = next(reversed(train.observed.forecasts), series.TIMETABLE) if train.observed else series.TIMETABLE
+    arrival = estimates.error(lead_time).shifted(math.ceil(train.time))
     return arrival.given_at_least(at.state.now) if at.state.yard.progress == "reported" else arrival
 
 

@@ -16,7 +16,7 @@ from shunter_models.yard.train import Train
 Sample = tuple[str, str, int]
 """What of the train it is about, its series, and its value."""
 
-CORRECTED = 10**6  # counts as this many new samples, so that the trains ahead are reviewed at once
+CORRECTED = 10**6  # counts as this many new samples, so that the trains ahead get new outlooks at once
 
 
 def learn(state: State, train: Train) -> tuple[Learned, Train]:
@@ -36,15 +36,15 @@ def learn(state: State, train: Train) -> tuple[Learned, Train]:
         taught[about], known[name], news = (name, so_far.count), so_far.added(value), news + 1
     if not news:
         return state.learned, train
-    learned = state.learned.but(series=known, unreviewed=state.learned.unreviewed + news)
+    learned = state.learned.but(series=known, new_samples=state.learned.new_samples + news)
     return learned, train.but(observed=observed.but(taught=taught))
 
 
 def with_forecast(state: State, train: Train, said: float) -> Train:
     """Note an export's forecast, to be measured once it arrives."""
     observed = train.observed or Observed()
-    notice = series.notice_of((train.time - said) * state.yard.slot_minutes)
-    forecasts = {name: time for name, time in observed.forecasts.items() if name != notice} | {notice: train.time}
+    lead_time = series.lead_time_of((train.time - said) * state.yard.slot_minutes)
+    forecasts = {name: time for name, time in observed.forecasts.items() if name != lead_time} | {lead_time: train.time}
     return train.but(observed=observed.but(forecasts=forecasts))
 
 
@@ -77,10 +77,10 @@ def duration_sample(yard: Yard, terminal: str, move: str, slots: float, minutes:
 
 
 def error_samples(yard: Yard, time: float, timetabled: datetime, forecasts: Mapping[str, float]) -> Iterator[Sample]:
-    """Of an export's arrival, and of its last forecast at each notice, both in slots."""
-    for notice, expected in {series.TIMETABLE: yard.grid.position(timetabled), **forecasts}.items():
+    """Of an export's arrival, and of its last forecast at each lead time, both in slots."""
+    for lead_time, expected in {series.TIMETABLE: yard.grid.position(timetabled), **forecasts}.items():
         if (minutes := round((time - expected) * yard.slot_minutes)) in series.ERROR_MINUTES:
-            yield f"forecast at {notice}", series.of_error(notice), minutes
+            yield f"forecast at {lead_time}", series.of_error(lead_time), minutes
 
 
 def _durations(state: State, train: Train) -> Iterator[Sample]:

@@ -10,9 +10,9 @@ CROWDING = ("quiet", "busy", "full")
 # An import with no more than this to spare is given way to, so its starts slip less, however full the yard is.
 URGENT_MINUTES, URGENT = 10, len(CROWDING)
 SLIPS = (*CROWDING, "urgent")
-# The notice of a forecast, up to these minutes.
-NOTICES = {"30 min": 30, "1 h": 60, "2 h": 120, "4 h": 240, "longer": float("inf")}
-TIMETABLE = "timetable"  # in place of a notice, for a train that has no forecast
+# The lead time of a forecast, up to these minutes.
+LEAD_TIMES = {"30 min": 30, "1 h": 60, "2 h": 120, "4 h": 240, "longer": float("inf")}
+TIMETABLE = "timetable"  # in place of a lead time, for a train that has no forecast
 
 
 def of_duration(terminal: str, move: str) -> str:
@@ -25,12 +25,12 @@ def of_slip(direction: Direction, crowding: int) -> str:
     return f"slip\t{direction}\t{SLIPS[crowding]}"
 
 
-def of_error(notice: str) -> str:
-    return f"arrival\t{notice}"
+def of_error(lead_time: str) -> str:
+    return f"arrival\t{lead_time}"
 
 
-def notice_of(minutes: float) -> str:
-    return next(name for name, most in NOTICES.items() if minutes <= most)
+def lead_time_of(minutes: float) -> str:
+    return next(name for name, most in LEAD_TIMES.items() if minutes <= most)
 
 
 def measured_against(minutes: float, slot_minutes: int) -> float:

@@ -102,9 +102,9 @@ def _findings(state: State) -> Iterator[Finding]:
             stated, learned = estimates.stated_slip(level), estimates.slip(direction, level)
             name = series.of_slip(direction, level)
             yield finding(name, stated, learned, kind="slip", direction=direction, crowding=crowding)
-    for notice in (*series.NOTICES, series.TIMETABLE):
-        stated, learned = estimates.stated_error(notice), estimates.error(notice)
-        yield finding(series.of_error(notice), stated, learned, kind="arrival", notice=notice)
+    for lead_time in (*series.LEAD_TIMES, series.TIMETABLE):
+        stated, learned = estimates.stated_error(lead_time), estimates.error(lead_time)
+        yield finding(series.of_error(lead_time), stated, learned, kind="arrival", notice=lead_time)
 
 
 def _usual_handling(state: State, terminal: str) -> dict[str, float]:

@@ -55,7 +55,7 @@ def disruption(journey: Journey) -> None:
 
 
 def _shifts(at: Position, move: str, slots: Ints) -> Ints:
-    """A robust yard counts disruption by notice, and lets a move come forward for a fixed cost.
+    """A robust yard counts disruption by how near a move is, and lets a move come forward for a fixed cost.
 
     Two shifts never cost less than their sum would, and adopting a plan puts the full weight back, so proofs carry
     over whatever the clock does.

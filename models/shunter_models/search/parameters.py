@@ -61,6 +61,7 @@ class Parameters:
 
     # Seconds that are kept back from a time limit. Set for two cores.
     concluding_per_job: float = 0.001  # to name its tracks, check it and explain it
+    unpacking_per_job: float = 0.001  # to take the search's answer in
     shortest_round_per_job: float = 0.003  # with less time left, a round of the search would be over before it began
 
 

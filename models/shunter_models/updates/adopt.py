@@ -14,7 +14,7 @@ def adopt(state: State, itineraries: Itineraries) -> State:
     trains, state = state.trains | planned, state.but(recent=with_plan_noted(state, planned))
     maybe = {id for id in (*state.unserved, *itineraries) if id in trains}
     unserved = sorted(id for id in maybe if trains[id].left_out and not trains[id].lapsed)
-    return state.but(revision=state.revision + 1, trains=trains, unserved=tuple(unserved), gone=(), notices=())
+    return state.but(revision=state.revision + 1, trains=trains, unserved=tuple(unserved), gone=(), passing_alerts=())
 
 
 def _following(state: State, train: Train, itinerary: Itinerary | None) -> Train:

@@ -10,8 +10,8 @@ from shunter_models.updates import forecasts, layout, timetables
 from shunter_models.updates.clock import advance
 from shunter_models.updates.handlers import ON_A_TRAIN, ON_THE_YARD, on_a_train
 from shunter_models.updates.naming import is_early, run_named
-from shunter_models.updates.notice import after_news
 from shunter_models.updates.outlooks import taught
+from shunter_models.updates.reconsidering import after_news
 from shunter_models.updates.recording import is_told_otherwise, noted, presence
 from shunter_models.updates.trains import require_near
 from shunter_models.updates.withdrawal import withdrawal

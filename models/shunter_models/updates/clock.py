@@ -6,7 +6,7 @@ from itertools import dropwhile
 
 from shunter_models.messages import Message
 from shunter_models.updates.cancellations import with_wagons_left
-from shunter_models.updates.outlooks import review
+from shunter_models.updates.outlooks import refreshed
 from shunter_models.updates.pins import drop_broken
 from shunter_models.updates.recording import still_recent
 from shunter_models.updates.trains import put, unprove
@@ -72,15 +72,15 @@ def settle(state: State) -> State:
     """Draw the consequences of the clock and of a revision's events, once all of them are in."""
     unserved = [state.trains[id] for id in state.unserved if id in state.trains]
     if lapsing := [train for train in unserved if train.left_out and not state.active(train)]:
-        notices = (*state.notices, *(_lapse_alert(state, train) for train in lapsing))
-        state = put(state, *(train.but(lapsed=True) for train in lapsing)).but(notices=notices)
+        passing_alerts = (*state.passing_alerts, *(_lapse_alert(state, train) for train in lapsing))
+        state = put(state, *(train.but(lapsed=True) for train in lapsing)).but(passing_alerts=passing_alerts)
     if state.closures:  # a train that has come to stand on a track may now stay there while it is closed
         closed = {closure.track for closure in state.closures}
         there = [train for train in state.trains.values() if not closed.isdisjoint(train.tracks.values())]
         state = unprove(state, [t.id for t in there if not closed.isdisjoint(locate(state, t).standing.values())])
     if late := overdue_trains(state):
         state = put(state, *(train.but(missed=_missed(state, train) | train.missed) for train in late))
-    state = with_wagons_left(review(state))
+    state = with_wagons_left(refreshed(state))
     return drop_broken(state) if state.pinned else state
 
 
@@ -98,7 +98,7 @@ def overdue_trains(state: State) -> list[Train]:
 
 def clock_has_news(state: State) -> bool:
     """Whether the time that has passed calls for a new plan, with no event."""
-    return bool(overdue_trains(state)) or review(state).trains is not state.trains
+    return bool(overdue_trains(state)) or refreshed(state).trains is not state.trains
 
 
 def awaited(at: Position) -> list[tuple[str, str | None, float]]:

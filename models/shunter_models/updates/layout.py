@@ -74,7 +74,7 @@ def _carried(at: Position, yard: Yard) -> Train | Message:
         tracks=tracks,
         track_reported=train.track_reported and taken[0].area in tracks,
     )
-    if train.outlook:  # it keeps the lengths of what has begun, and the next review gives it the rest
+    if train.outlook:  # it keeps the lengths of what has begun, and the next refresh gives it the rest
         extra = {
             move: slots for move, slots in train.outlook.extra.items() if yard.robust or move in _moves(taken[:begun])
         }

@@ -9,15 +9,15 @@ from shunter_models.learning.crowding import Crowding
 from shunter_models.learning.estimates import Estimates
 from shunter_models.learning.outlook import running, with_lengths, with_offsets
 from shunter_models.learning.samples import learn
-from shunter_models.updates.notice import after_new_lengths, first_slot, reconsider, reviewed_until
+from shunter_models.updates.reconsidering import after_new_lengths, first_slot, reconsider, reconsidered_until
 from shunter_models.updates.trains import put
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.outlook import Observed, Outlook
-from shunter_models.yard.position import locate, notice_ends
+from shunter_models.yard.position import commit_horizon, locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 
-REVIEW_MINUTES = 60  # between two looks at all the trains ahead
+REFRESH_MINUTES = 60  # between two looks at all the trains ahead
 AHEAD_HOURS = 48
 MATTERS = 60  # thousandths, summed over the chances of an offset
 
@@ -31,7 +31,7 @@ def taught(state: State, id: str) -> State:
     return state
 
 
-def review(state: State) -> State:
+def refreshed(state: State) -> State:
     """New outlooks for the trains with news; now and then for all ahead, of which the next are reconsidered."""
     if not state.yard.robust:
         return state
@@ -42,14 +42,14 @@ def review(state: State) -> State:
         *state.proof.unproven,
         *(t.id for t in begun if len(t.started) > len(t.finished) and _runs_over(state, t)),
     ]
-    hourly = state.clock is not None and (learned.reviewed or -NEVER) + grid.length(REVIEW_MINUTES) <= state.now
-    if hourly or learned.unreviewed > sum(len(each.values) for each in learned.series.values()) // 10:
+    hourly = state.clock is not None and (learned.refreshed or -NEVER) + grid.length(REFRESH_MINUTES) <= state.now
+    if hourly or learned.new_samples > sum(len(each.values) for each in learned.series.values()) // 10:
         looked += [train.id for train in active if first_slot(train) <= state.now + grid.length(AHEAD_HOURS * 60)]
-        state = state.but(learned=learned.but(unreviewed=0, reviewed=state.now if hourly else learned.reviewed))
+        state = state.but(learned=learned.but(new_samples=0, refreshed=state.now if hourly else learned.refreshed))
     pairs = {pair[0].id: pair for id in looked if id in state.trains for pair in [state.turnaround(state.trains[id])]}
     if not pairs:
         return state
-    soon = reviewed_until(state)
+    soon = reconsidered_until(state)
     opens = soon + grid.length(state.yard.early_minutes)  # rules most of a week out at a glance
     near = {t.id: t for t in active if (t.time <= soon or t.open <= opens or t.started) and first_slot(t) <= soon}
     estimates, crowding, changed = Estimates(state.yard, learned), Crowding(state, near.values()), []
@@ -58,15 +58,15 @@ def review(state: State) -> State:
         changed += [new for old, new in zip(pair, fresh, strict=True) if _differs(old, new)]
     retimed = [new for new in changed if new.spans and _lengths(new) != _lengths(state.trains[new.id])]
     state = after_new_lengths(put(state, *changed), retimed) if changed else state
-    return reconsider(state, (notice_ends(state) + 1, soon)) if hourly else state
+    return reconsider(state, (commit_horizon(state) + 1, soon)) if hourly else state
 
 
 def promise(state: State, train: Train, spans: dict[str, Span]) -> Observed | None:
     """What to remember of a robust yard's train as it takes these times: the last that it had before they came near."""
     if not (state.yard.robust and train.outlook):
         return train.observed
-    observed, near = train.observed or Observed(), notice_ends(state)
-    if next(iter(spans.values()))[0] > near + state.yard.grid.length(REVIEW_MINUTES):
+    observed, near = train.observed or Observed(), commit_horizon(state)
+    if next(iter(spans.values()))[0] > near + state.yard.grid.length(REFRESH_MINUTES):
         return observed.but(promised={}) if observed.promised else train.observed
     promised = {move: (start, train.outlook.crowding.get(move, 1)) for move, (start, _) in spans.items()}
     promised |= {move: first for move, first in observed.promised.items() if move in spans and first[0] <= near}

@@ -90,7 +90,9 @@ def dropped(state: State, key: PinKey, why: Message, unit: str | None = None) ->
     to = train.track_pins[name] if kind == "area" else unit
     message = Message("pin_dropped", train=train.id, step=name, to=to, why=why, **when)
     alert = Alert(kind="pin_dropped", train=train.id, **message.fields())
-    return noted(state, without(state, key, unit), "pin_dropped", [train.id]).but(notices=(*state.notices, alert))
+    return noted(state, without(state, key, unit), "pin_dropped", [train.id]).but(
+        passing_alerts=(*state.passing_alerts, alert)
+    )
 
 
 def drop_broken(state: State) -> State:

@@ -46,7 +46,7 @@ def merge(state: State, rows: Sequence[Row]) -> State:
     past = [not row.starts and max(map(grid.position, (row.time, row.window_close))) < state.now for row in new]
     if any(past):
         alert = Alert(kind="skipped", **Message("rows_skipped", count=sum(past)).fields())
-        state = state.but(notices=(*state.notices, alert))
+        state = state.but(passing_alerts=(*state.passing_alerts, alert))
     gone = [row for row, over in zip(new, past, strict=True) if over]
     new = [row for row, over in zip(new, past, strict=True) if not over]
     for row in new:

@@ -6,7 +6,7 @@ Nothing is converted ahead. A state is upgraded as it is read, and a field that 
 from typing import Any
 
 _PROOF = frozenset(("gap", "unproven", "groups", "open_groups", "provisional", "cut_off"))
-_DROPPED = frozenset(("loose",))  # it was never set in a stored state
+_DROPPED = frozenset(("loose", "notices"))  # these were never set in a stored state
 
 
 def upgraded(state: Any) -> Any:

@@ -2,6 +2,8 @@
 
 from typing import Self
 
+from pydantic import Field
+
 from shunter_models.yard.values import Model
 
 SAMPLES = 256  # kept of each thing
@@ -25,5 +27,5 @@ class Series(Model):
 
 class Learned(Model):
     series: dict[str, Series] = {}
-    unreviewed: int = 0  # samples since the trains ahead were last looked at in their light
-    reviewed: int | None = None  # the slot in which they were
+    new_samples: int = Field(default=0, alias="unreviewed")  # since the trains ahead were last looked at in their light
+    refreshed: int | None = Field(default=None, alias="reviewed")  # the slot in which they were

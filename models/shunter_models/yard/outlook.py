@@ -9,10 +9,10 @@ from typing import NamedTuple
 from shunter_models.yard.values import Model
 
 SURE = 1000  # chances are in thousandths, so that every cost is a whole number
-NOTICE_MINUTES = 120  # a move that is due within this time has been promised to its crew
+COMMIT_MINUTES = 120  # a move that is due within this time has been promised to its crew
 RISK_GRAIN = 2  # expected costs are multiples of this, and so are the next three
 # The most that a changed start or end of a reconsidered train counts as, however far it goes:
-TOKEN_MINUTES = 2  # beyond notice
+TOKEN_MINUTES = 2  # beyond the commit horizon
 FORWARD_MINUTES = 20  # within it, coming forward on a forecast, which may be taken back
 RELEASE_MINUTES = 6  # coming forward for an export that stands there
 
@@ -43,6 +43,8 @@ class Outlook(Model):
 class Observed(Model):
     """What its facts will be measured against."""
 
-    forecasts: dict[str, float] = {}  # of its arrival: the last at each notice
-    promised: dict[str, tuple[int, int]] = {}  # each move's start and crowding when it first came within notice
+    forecasts: dict[str, float] = {}  # of its arrival: the last at each lead time
+    promised: dict[
+        str, tuple[int, int]
+    ] = {}  # each move's start and crowding when it first came within the commit horizon
     taught: dict[str, tuple[str, int]] = {}  # for each sample that it gave: the series, and the serial number

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.handling import handling_end, pauses
 from shunter_models.yard.layout import Leg
-from shunter_models.yard.outlook import NOTICE_MINUTES
+from shunter_models.yard.outlook import COMMIT_MINUTES
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 
@@ -100,8 +100,8 @@ class Position:
         return self.wagons_ready(max(export.soonest_end() for export in self.exports))
 
     def is_near(self, move: str) -> bool:
-        """Whether the plan in force has the move within notice, where changing it disrupts in full."""
-        return self.train.spans[move][0] <= notice_ends(self.state)
+        """Whether the plan in force has the move within the commit horizon, where changing it disrupts in full."""
+        return self.train.spans[move][0] <= commit_horizon(self.state)
 
     def frozen(self) -> dict[str, int]:
         """The starts that are too near to change, among those that the train's own rules let it keep."""
@@ -122,8 +122,8 @@ class Position:
         return found
 
 
-def notice_ends(state: State) -> int:
-    return state.now + NOTICE_MINUTES // state.yard.slot_minutes
+def commit_horizon(state: State) -> int:
+    return state.now + COMMIT_MINUTES // state.yard.slot_minutes
 
 
 def locate(state: State, train: Train) -> Position:

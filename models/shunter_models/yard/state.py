@@ -66,7 +66,7 @@ class State(Model):
     gone: tuple[str, ...] = ()  # the trains cancelled or forgotten since the plan in force
     learned: Learned = Learned()
     traces: Traces = Traces()  # only in a state that is stored
-    notices: tuple[Alert, ...] = ()  # alerts that only the next plan will carry
+    passing_alerts: tuple[Alert, ...] = ()  # alerts that only the next plan will carry
     proof: Proof = Proof()
     improving: bool = False  # until the next plan, the distant moves of the trains that it takes up disrupt nothing
 

@@ -67,7 +67,7 @@ class Train(Model):
     # In a robust yard
     outlook: Outlook | None = None
     observed: Observed | None = None
-    reconsidered: bool = False  # until the next plan, its disruption counts by notice
+    reconsidered: bool = False  # until the next plan, its disruption counts by how near each move is
 
     # Assumptions that late reports have withdrawn, until the next plan
     most_begun: int | None = None

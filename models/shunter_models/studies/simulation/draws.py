@@ -41,10 +41,10 @@ def draw(state: State, seed: int, run: int, longer: float = 0) -> dict[str, Trut
         if not train.export:
             return Truth(train.time, {}, lengths)
         arrival, forecasts = math.ceil(train.time) + one_of(estimates.error(series.TIMETABLE)), {}
-        for name, notice in series.NOTICES.items():
-            if notice < math.inf:
+        for name, lead_time in series.LEAD_TIMES.items():
+            if lead_time < math.inf:
                 expected = arrival - one_of(estimates.error(name))
-                forecasts[expected - max(1, int(notice) // state.yard.slot_minutes)] = expected
+                forecasts[expected - max(1, int(lead_time) // state.yard.slot_minutes)] = expected
         return Truth(arrival, {said: time for said, time in forecasts.items() if said < arrival}, lengths)
 
     return {id: truth(train) for id, train in state.trains.items()}

@@ -1,8 +1,8 @@
-"""Which trains of a robust yard are reconsidered, so that their disruption counts by notice.
+"""Which trains of a robust yard are reconsidered, so that their disruption counts by how near each move is.
 
 Were that so for every train in every revision, each event would open the whole week's queues again. It is so for a
 train with news, for those around news or new lengths far ahead, for exports that stand ready when a resource comes
-free, and once an hour for those about to come within notice.
+free, and once an hour for those about to come within the commit horizon.
 """
 
 import math
@@ -10,14 +10,14 @@ import math
 from shunter_models.updates.trains import unprove
 from shunter_models.yard.events import AnyEvent, Extraordinary, Period
 from shunter_models.yard.grid import Span
-from shunter_models.yard.position import notice_ends
+from shunter_models.yard.position import commit_horizon
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 
-REVIEWED_MINUTES = 180  # beyond notice: the trains that are reconsidered each hour
+RECONSIDERED_MINUTES = 180  # beyond the commit horizon: the trains that are reconsidered each hour
 AROUND_MINUTES = 120
 NEXT_MINUTES = 60  # the resources of a train that was due within this time are free for those that stand ready
-MOST_HOURS = 12  # of a long outage, whose later trains are left to the hourly review
+MOST_HOURS = 12  # of a long outage, whose later trains are left to the hourly refresh
 
 
 def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
@@ -47,13 +47,13 @@ def after_news(state: State, event: AnyEvent, before: Train | None) -> State:
 
 def after_new_lengths(state: State, trains: list[Train]) -> State:
     """Moves that are learned to take longer make other queues, which the old order must not be held to."""
-    soon, around = reviewed_until(state), state.yard.grid.length(REVIEWED_MINUTES)
+    soon, around = reconsidered_until(state), state.yard.grid.length(RECONSIDERED_MINUTES)
     far = [slot for slot in map(first_slot, trains) if slot > soon]
     return reconsider(state, (max(soon, min(far) - around), max(far) + around)) if far else state
 
 
-def reviewed_until(state: State) -> int:
-    return notice_ends(state) + state.yard.grid.length(REVIEWED_MINUTES)
+def reconsidered_until(state: State) -> int:
+    return commit_horizon(state) + state.yard.grid.length(RECONSIDERED_MINUTES)
 
 
 def _frees_a_resource(state: State, before: Train) -> bool:
@@ -74,9 +74,9 @@ def _stands_ready(state: State, train: Train) -> bool:
 
 
 def _around(state: State, slot: int) -> State:
-    """Nearer than the hourly review reaches, news comes too thick for this."""
+    """Nearer than the hourly refresh reaches, news comes too thick for this."""
     around = state.yard.grid.length(AROUND_MINUTES)
-    return reconsider(state, (slot - around, slot + around)) if slot > reviewed_until(state) + around else state
+    return reconsider(state, (slot - around, slot + around)) if slot > reconsidered_until(state) + around else state
 
 
 def _waits(train: Train, later: int) -> bool:
