@@ -133,11 +133,8 @@ def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKe
             return Message("pinned_track_closed", track=track, train=id)
         theirs = [(other, s) for other, e in checker.entries.items() if other != id for s in e.stays if s.area == name]
         for other, s in theirs:
-            if (
-                track in (s.track, state.trains[other].track_pins.get(name))
-                and s.first < stay.end
-                and stay.first < s.end
-            ):
+            has_it = track in (s.track, state.trains[other].track_pins.get(name))
+            if has_it and s.first < stay.end and stay.first < s.end:
                 return Message("track_taken", track=track, trains=[other], news=None)
     elsewhere = [Message("place_overused", place=spell.place.name) for spell in checked.overuse]
     return reasons.blocked(id, entry.holds, state.now) or [*elsewhere, Message("other_without_track")][0]

@@ -5,8 +5,7 @@ from typing import Any
 
 from pydantic import ConfigDict, Field
 
-from shunter_models.messages import Args, Code
-from shunter_models.yard.plan import Published, Status
+from shunter_models.yard.plan import Published, Reasoned, Status
 from shunter_models.yard.timetable import Direction
 from shunter_models.yard.values import Model, Moment, Name
 
@@ -26,12 +25,6 @@ class ExtraTrain(Model):
     count: int = Field(default=3, ge=1, le=20, description="How many times to return.")
 
 
-class Reason(Published):
-    reason: str
-    code: Code | None = None
-    args: Args = {}
-
-
 class Offer(Published):
     time: datetime
     cost: int = Field(description="Of the whole plan with the train in it.")
@@ -40,10 +33,10 @@ class Offer(Published):
     moved: tuple[str, ...] = Field(description="The other trains whose moves would change.")
     event: dict[str, Any] = Field(description="Ready to send, once it has an `id`.")
     reasons: tuple[str, ...] = Field(default=(), description="Why it costs what it does.")
-    messages: tuple[Reason, ...] = Field(default=(), description="Each of its `reasons`, with a code and arguments.")
+    messages: tuple[Reasoned, ...] = Field(default=(), description="Each of its `reasons`, with a code and arguments.")
 
 
-class Blocked(Reason):
+class Blocked(Reasoned):
     """Times that are not offered, though the train alone would cost less then than at one that is."""
 
     earliest: datetime

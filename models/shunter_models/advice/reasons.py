@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from shunter_models.advice.extra_train import Blocked, Reason
+from shunter_models.advice.extra_train import Blocked
 from shunter_models.checking.checker import Checker
 from shunter_models.explain.obstacles import in_the_way
 from shunter_models.messages import Message
 from shunter_models.yard.capacity import capacity
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.itinerary import Itinerary, in_force, waits
-from shunter_models.yard.plan import Plan
+from shunter_models.yard.plan import Plan, Reasoned
 from shunter_models.yard.position import Position, locate
 from shunter_models.yard.state import State
 
@@ -28,11 +28,8 @@ def hindrance(checker: Checker, at: Position) -> Message | None:
     if at.exports and alone.spans[0][0] == ready and (alone.spans[-1][1] > train.due or ready > train.close):
         exports, same_day = [export.train.id for export in at.exports], grid.day(ready) == grid.day(train.time)
         return Message("slot_wagons", trains=exports, time=grid.stamp(ready), same_day=same_day)
-    # Each hold is tried alone, so that the train is not in its own way.
-    found = [
-        o for hold in usage.of_train(at, alone, None) for o in in_the_way(usage, checker.entries, train.id, [hold])
-    ]
-    if not found:
+    holds = usage.of_train(at, alone, None)  # each is tried alone, so that the train is not in its own way
+    if not (found := [each for hold in holds for each in in_the_way(usage, checker.entries, train.id, [hold])]):
         return None
     first = min(found, key=lambda o: (o.capacity > 0, o.place.sort != "resource", o.slot, usage.places.index(o.place)))
     (sort, name, _), slot = first.place, first.slot
@@ -55,7 +52,7 @@ def _alone(at: Position, route: int) -> Itinerary:
     return Itinerary(route, tuple((start + later, end + later) for start, end in spans), (None,) * len(spans))
 
 
-def of_offer(state: State, plan: Plan, id: str, obstacle: Message | None) -> list[Reason]:
+def of_offer(state: State, plan: Plan, id: str, obstacle: Message | None) -> list[Reasoned]:
     """For the train `id`, in a state that has this plan in force."""
     at, grid = locate(state, state.trains[id]), state.yard.grid
     itinerary, train = in_force(state.yard, at.train), at.train
@@ -72,7 +69,7 @@ def of_offer(state: State, plan: Plan, id: str, obstacle: Message | None) -> lis
     concerned = {id, *(change.train for change in others)}
     alerts = [alert for alert in plan.alerts if alert.train in concerned]
     told = [*(message.fields() for message in found), *map(dict, (*others[:MOST_MOVES], *alerts[:MOST_MOVES]))]
-    return [Reason(**fields) for fields in told or [Message("slot_free").fields()]]
+    return [Reasoned(**fields) for fields in told or [Message("slot_free").fields()]]
 
 
 def blocked(state: State, obstacles: Iterable[tuple[int, Message]]) -> Iterator[Blocked]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from shunter_models.checking.checker import Entry, Stay
 from shunter_models.checking.usage import Overuse
@@ -33,17 +34,15 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
         yield _alert("cancelled_but_running", Message("alert_cancelled_but_running", train=id, fact=fact))
     if train.interruption and not train.has_come:
         time, today = grid.stamp(train.time), grid.day(at.state.now if at.state.clock else train.time)
-        text = train.interruption
-        yield _alert(
-            "overdue", Message("alert_held_up", train=id, export=train.export, time=time, today=today, text=text)
-        )
+        held = Message("alert_held_up", train=id, export=train.export, time=time, today=today, text=train.interruption)
+        yield _alert("overdue", held)
     if itinerary is None:
         yield _alert("unserved", Message("alert_unserved", train=id, why=reasons.unserved(at)))
         return
     for fact, move, due in awaited(at):
         time, today = grid.stamp(due), grid.day(at.state.now)
         message = Message("alert_overdue", train=id, fact=fact, move=move, time=time, today=today)
-        yield Alert(kind="overdue", train=id, start=time, **message.fields())
+        yield _alert("overdue", message, start=time)
     last = len(itinerary.spans) - 1
     if slots := off_window(train, itinerary.spans):
         gate, terminal = (train.close if slots > 0 else train.open) + slots, train.row.terminal
@@ -90,7 +89,7 @@ def held_up_alerts(state: State, interrupted: set[str]) -> Iterator[Alert]:
 def wagons_alert(reasons: Reasons, train: Train) -> Alert:
     area = train.routes(reasons.state.yard)[train.route or 0][-1].area
     track = next((closure.track for closure in reasons.state.closures if closure.train == train.id), None)
-    return _alert("wagons_left", Message("alert_wagons_left", train=train.id, area=area, track=track), area)
+    return _alert("wagons_left", Message("alert_wagons_left", train=train.id, area=area, track=track), place=area)
 
 
 def _wait_alerts(reasons: Reasons, at: Position, entry: Entry, itinerary: Itinerary) -> Iterator[Alert]:
@@ -100,8 +99,9 @@ def _wait_alerts(reasons: Reasons, at: Position, entry: Entry, itinerary: Itiner
             message = Message("alert_long_wait", train=id, area=stay.area, minutes=slots * slot, limit=longest * slot)
             yield _lasting(reasons, "long_wait", message, stay.area, (stay.end - 1 - slots + longest, stay.end - 1))
         if stay.end > at.state.now and yard.areas[stay.area].tracks and (trouble := _track_trouble(reasons, at, stay)):
-            kind: AlertKind = "overuse" if stay.track else "no_track"
-            yield _lasting(reasons, kind, trouble, stay.area, (stay.first, stay.end - 1))
+            yield _lasting(
+                reasons, "overuse" if stay.track else "no_track", trouble, stay.area, (stay.first, stay.end - 1)
+            )
 
 
 def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> Message | None:
@@ -124,19 +124,16 @@ def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> Message | None
 
 
 def overuse_alert(reasons: Reasons, spell: Overuse) -> Alert:
-    (sort, name, _), (start, end), (least, most) = spell.place, map(reasons.grid.stamp, spell.span), spell.units
-    who = holders(reasons.checker.entries, reasons.checker.usage.rows(spell.place), spell.span)
-    message = Message(
-        "alert_overuse", sort=sort, place=name, short=most, varies=least < most, start=start, end=end, trains=who
-    )
+    (sort, name, _), (a, b), (least, most) = spell.place, map(reasons.grid.stamp, spell.span), spell.units
+    who, varies = holders(reasons.checker.entries, reasons.checker.usage.rows(spell.place), spell.span), least < most
+    message = Message("alert_overuse", sort=sort, place=name, short=most, varies=varies, start=a, end=b, trains=who)
     return _lasting(reasons, "overuse", message, name, spell.span)
 
 
-def _alert(kind: AlertKind, message: Message, place: str | None = None) -> Alert:
-    return Alert(kind=kind, train=message.args["train"], place=place, **message.fields())
+def _alert(kind: AlertKind, message: Message, **more: Any) -> Alert:
+    return Alert(kind=kind, train=message.args.get("train"), **message.fields(), **more)
 
 
 def _lasting(reasons: Reasons, kind: AlertKind, message: Message, place: str | None, span: Span) -> Alert:
-    (start, end), train = map(reasons.grid.stamp, span), message.args.get("train")
-    minutes = (span[1] - span[0]) * reasons.grid.minutes
-    return Alert(kind=kind, train=train, place=place, start=start, end=end, minutes=minutes, **message.fields())
+    (start, end), minutes = map(reasons.grid.stamp, span), (span[1] - span[0]) * reasons.grid.minutes
+    return _alert(kind, message, place=place, start=start, end=end, minutes=minutes)

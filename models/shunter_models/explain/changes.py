@@ -10,42 +10,37 @@ from shunter_models.messages import Message
 from shunter_models.updates.recording import this_revision
 from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary
+from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Change
 from shunter_models.yard.position import Position
 from shunter_models.yard.train import Train
 
 
-def _change(kind: Any, train: str, message: Message, **more: Any) -> Change:
-    return Change(kind=kind, train=train, **message.fields(), **more)
+def _change(kind: Any, message: Message, **more: Any) -> Change:
+    return Change(kind=kind, train=message.args["train"], **message.fields(), **more)
 
 
 def removals(reasons: Reasons) -> Iterator[Change]:
-    return (_change("removed", each.args["train"], each) for each in _removed(reasons))
-
-
-def _removed(reasons: Reasons) -> Iterator[Message]:
     before, state, grid = reasons.before, reasons.state, reasons.grid
     if before is None:
         return
-    for id in dict.fromkeys(state.gone):
-        if id in before.trains and id not in state.trains:
-            if why := reasons.withdrawn(id):
-                yield Message(
-                    "change_cancelled_again" if id in state.cancelled else "change_taken_out", train=id, why=why
-                )
-            elif id in state.cancelled:
-                yield Message("change_cancelled", train=id)
+    for id in (id for id in dict.fromkeys(state.gone) if id in before.trains and id not in state.trains):
+        if why := reasons.withdrawn(id):
+            again = id in state.cancelled
+            yield _change("removed", Message("change_cancelled_again" if again else "change_undone", train=id, why=why))
+        elif id in state.cancelled:
+            yield _change("removed", Message("change_cancelled", train=id))
     for id in (id for entry in this_revision(state) if entry.type == "withdrawal" for id in entry.trains):
         old, train, why = before.trains.get(id), state.trains.get(id), reasons.withdrawn(id)
         if old and train and state.active(old) and not state.active(train) and not old.stabled:
-            yield Message("change_lapsed_again" if train.left_out else "change_ran_as_before", train=id, why=why)
+            message = Message("change_lapsed_again" if train.left_out else "change_ran_as_before", train=id, why=why)
+            yield _change("removed", message)
     for id in before.stabled:
         if (train := state.trains.get(id)) and not (train.leaves_wagons or id in reasons.checker.listed):
             time, today = grid.stamp(train.time), grid.day(state.now)
-            if train.time_reported:
-                yield Message("change_wagons_gone", train=id, time=time, today=today)
-            else:
-                yield Message("change_taken_as_departed", train=id, news=reasons.news(id), time=time, today=today)
+            gone = Message("change_wagons_gone", train=id, time=time, today=today)
+            assumed = Message("change_taken_as_departed", train=id, news=reasons.news(id), time=time, today=today)
+            yield _change("removed", gone if train.time_reported else assumed)
 
 
 def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iterator[Change]:
@@ -54,10 +49,10 @@ def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iter
     if old and old.number != train.number:
         why = reasons.withdrawn(id)
         message = Message("change_renumbered", train=id, new_train=train.number, old_train=old.number, why=why)
-        yield _change("renumbered", id, message)
+        yield _change("renumbered", message)
     if itinerary is None:
         if old is None or old.spans:
-            yield _change("unserved", id, Message("change_unserved", train=id, why=reasons.unserved(at)))
+            yield _change("unserved", Message("change_unserved", train=id, why=reasons.unserved(at)))
         return
     legs = train.routes(at.state.yard)[itinerary.route]
     is_back = bool(reasons.before and id in reasons.before.cancelled) or bool(old and old.stabled and not train.stabled)
@@ -65,38 +60,31 @@ def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iter
         starts, today = zip(legs, itinerary.spans, strict=True), grid.day(train.time)
         moves = [Message("move_at", move=leg.move, time=grid.stamp(start), today=today) for leg, (start, _) in starts]
         message = Message("change_added" if is_added else "change_served", train=id, news=reasons.news(id), moves=moves)
-        yield _change("added" if is_added else "served", id, message)
+        yield _change("added" if is_added else "served", message)
         if is_back:
             return
     if old and train.stabled != old.stabled:
-        yield _change(
-            "route" if old.stabled else "removed", id, Message("change_stopped", train=id, area=legs[-1].area)
-        )
+        yield _change("route" if old.stabled else "removed", Message("change_stopped", train=id, area=legs[-1].area))
     elif old and (was := old.row.terminal) != terminal:
         why = reasons.redirected(id)
         message = Message("change_terminal", train=id, export=train.export, terminal=terminal, old=was, why=why)
-        yield _change("route", id, message)
+        yield _change("route", message)
     elif old and old.spans and (list(old.spans) != [leg.move for leg in legs] or train.route != itinerary.route):
         why, way = _why_rerouted(reasons, at, itinerary), [leg.move for leg in legs]
-        yield _change("route", id, Message("change_route", train=id, route=itinerary.route + 1, moves=way, why=why))
+        yield _change("route", Message("change_route", train=id, route=itinerary.route + 1, moves=way, why=why))
     for k, (leg, span) in enumerate(zip(legs, itinerary.spans, strict=True)):
         if (before := (old or train).spans.get(leg.move, span)) != span:
-            old_start, old_end, start, end = map(grid.stamp, (*before, *span))
-            why, minutes = reasons.moved(at, itinerary, k, before), (span[0] - before[0]) * grid.minutes
-            first, then = (old_start, start) if minutes else (old_end, end)
-            message = Message(
-                "change_start" if minutes else "change_end", train=id, move=leg.move, old=first, new=then, why=why
-            )
-            times = {"old_start": old_start, "old_end": old_end, "start": start, "end": end, "minutes": minutes}
-            yield _change("moved", id, message, move=leg.move, **times)
+            times = dict(zip(("old_start", "old_end", "start", "end"), map(grid.stamp, before + span), strict=True))
+            why, minutes, move = reasons.moved(at, itinerary, k, before), (span[0] - before[0]) * grid.minutes, leg.move
+            a, b = (times["old_start"], times["start"]) if minutes else (times["old_end"], times["end"])
+            message = Message("change_start" if minutes else "change_end", train=id, move=move, old=a, new=b, why=why)
+            yield _change("moved", message, move=move, minutes=minutes, **times)
     for stay in reasons.checker.entries[id].stays:
         given = (old or train).tracks.get(stay.area)
-        if given != stay.track and (
-            given or (old and old.spans and reasons.before and stay.area in _areas(reasons, old))
-        ):
+        if given != stay.track and (given or (reasons.before and _waited_in(reasons.before.yard, old, stay.area))):
             why = _why_track(reasons, at, stay, given)
             message = Message("change_track", train=id, area=stay.area, old=given, new=stay.track, why=why)
-            yield _change("track", id, message, area=stay.area, old_track=given, track=stay.track)
+            yield _change("track", message, area=stay.area, old_track=given, track=stay.track)
     if old and old.units:
         yield from _unit_changes(reasons, old, at, itinerary)
 
@@ -109,7 +97,7 @@ def _unit_changes(reasons: Reasons, old: Train, at: Position, itinerary: Itinera
                 first, then = ([unit or Message("no_unit") for unit in units] for units in (was, now))
                 why = _why_unit(reasons, at.train, leg.move, name, span, was)
                 message = Message("change_unit", train=old.id, move=leg.move, old=first, new=then, why=why)
-                yield _change("unit", old.id, message, move=leg.move, resource=name, old_unit=was[0], unit=now[0])
+                yield _change("unit", message, move=leg.move, resource=name, old_unit=was[0], unit=now[0])
 
 
 def _why_unit(reasons: Reasons, train: Train, move: str, name: str, span: Span, was: list[str | None]) -> Message:
@@ -122,8 +110,8 @@ def _why_unit(reasons: Reasons, train: Train, move: str, name: str, span: Span, 
     return said(found, reasons.grid, span[0]) if found else Message("units_for_all")
 
 
-def _areas(reasons: Reasons, old: Train) -> list[str]:
-    return [leg.area for leg in old.routes((reasons.before or reasons.state).yard)[old.route or 0]]
+def _waited_in(yard: Yard, old: Train | None, area: str) -> bool:
+    return bool(old and old.spans and any(leg.area == area for leg in old.routes(yard)[old.route or 0]))
 
 
 def _why_rerouted(reasons: Reasons, at: Position, itinerary: Itinerary) -> Message:

@@ -44,9 +44,9 @@ def said(obstacle: Obstacle, grid: Grid, today: float, news: Message | None = No
         return Message("no_track_open", sort=sort, place=place, time=time, today=day)
     if not trains:
         return Message("still_clearing", sort=sort, place=place, time=time, today=day)
-    if sort == "resource":
-        return Message("resource_taken", resource=place, trains=trains[-4:], more=len(trains[:-4]), news=news)
     named, more = trains[-4:], len(trains[:-4])
+    if sort == "resource":
+        return Message("resource_taken", resource=place, trains=named, more=more, news=news)
     return Message("place_full", sort=sort, place=place, time=time, today=day, trains=named, more=more, news=news)
 
 
@@ -103,10 +103,8 @@ class Reasons:
         return None
 
     def timing(self, train: Train) -> Message:
-        late, past = (
-            train.time - self.grid.position(train.row.time),
-            train.time_reported and train.time <= self.state.now,
-        )
+        late = train.time - self.grid.position(train.row.time)
+        past = train.time_reported and train.time <= self.state.now
         how, minutes = "late" if late > 0 else "early" if late else "on_time", round(abs(late) * self.grid.minutes)
         return Message("news_arrival" if train.export else "news_departure", past=past, how=how, minutes=minutes)
 
@@ -180,9 +178,7 @@ class Reasons:
         of_export = self.checker.entries[at.export.train.id].itinerary if at.export else None
         if before:
             legs = train.routes(yard)[before.route]
-            spans = [
-                (start, start + train.length(yard, leg)) for (start, _), leg in zip(before.spans, legs, strict=True)
-            ]
+            spans = [(a, a + train.length(yard, leg)) for (a, _), leg in zip(before.spans, legs, strict=True)]
             before = replace(before, spans=(*at.begun, *spans[len(at.begun) :]), handling=itinerary.handling)
         if not before or any(breaches(at, before, of_export)):
             if news:

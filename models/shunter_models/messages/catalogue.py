@@ -15,6 +15,7 @@ from fluent.runtime.types import FluentType, fluent_number
 # Fluent gives up a sentence that has a longer part, to guard against strangers' catalogues. Ours ship with the code.
 resolver.MAX_PART_LENGTH = 2**31
 
+_REMEMBERED = 2048  # sentences
 _DIGITS: dict[str, Any] = {"useGrouping": False, "maximumFractionDigits": 9}
 _ENTRY = re.compile(r"^(([a-z]\w*) =.*?)(?=^[a-z#]|\Z)", re.MULTILINE | re.DOTALL)
 
@@ -42,9 +43,18 @@ class Catalogue:
             "TIME": self._time,
         }
         self._bundle = FluentBundle([language], functions, use_isolating=False)
+        self._worded: dict[tuple[str, str], str] = {}
 
     def sentence(self, code: str, args: Mapping[str, Any]) -> str:
         """Raises `KeyError` for an unknown code, and `ValueError` for arguments that do not fit its sentence."""
+        key = code, repr(args)  # a standing alert, and the clauses of a chain of changes, are said again and again
+        if (text := self._worded.get(key)) is None:
+            if len(self._worded) >= _REMEMBERED:
+                self._worded.clear()
+            text = self._worded[key] = self._formatted(code, args)
+        return text
+
+    def _formatted(self, code: str, args: Mapping[str, Any]) -> str:
         if not self._bundle.has_message(code):  # parsing them all at once would delay every command
             self._bundle.add_resource(FluentResource(self.sources[code]))
         pattern: Any = self._bundle.get_message(code).value

@@ -98,14 +98,17 @@ class PlannedTrain(Published):
         return self.steps[-1].end if self.direction == "export" else self.steps[0].start
 
 
-class Change(Published):
+class Reasoned(Published):
+    reason: str
+    code: Code | None = None  # null in a plan that was stored without codes
+    args: Args = {}
+
+
+class Change(Reasoned):
     """One difference from the plan before. The fields that its `kind` does not need are null."""
 
     kind: Literal["moved", "track", "route", "added", "removed", "served", "unserved", "renumbered", "unit"]
     train: str
-    reason: str
-    code: Code | None = None  # null in a plan that was stored without codes
-    args: Args = {}
     move: str | None = None
     old_start: datetime | None = None
     old_end: datetime | None = None
@@ -139,13 +142,10 @@ AlertKind = Literal[
 ]
 
 
-class Alert(Published):
+class Alert(Reasoned):
     """Something that needs a dispatcher's attention."""
 
     kind: AlertKind
-    reason: str
-    code: Code | None = None
-    args: Args = {}
     train: str | None = None
     place: str | None = Field(default=None, description="The resource, area or terminal concerned.")
     start: datetime | None = None
