@@ -91,6 +91,7 @@ def test_whoever_is_named_as_in_the_way_is_there_at_that_time(desk):
         for k in range(10):
             if day.step([yard.event(f"r{k}", day.state)])[0].outcome != "accepted":
                 continue
+            assert all(each.code for each in (*day.plan.changes, *day.plan.alerts))
             before, known = known, known | {train.id: train for train in day.plan.trains}
             for change in (change for change in day.plan.changes if change.kind in ("moved", "track")):
                 said = re.search(r"(?:: |as )(\w+) (?:is|are) taken by (.*?)(, which|$)", change.reason)

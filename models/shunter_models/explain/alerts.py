@@ -99,9 +99,8 @@ def _wait_alerts(reasons: Reasons, at: Position, entry: Entry, itinerary: Itiner
             message = Message("alert_long_wait", train=id, area=stay.area, minutes=slots * slot, limit=longest * slot)
             yield _lasting(reasons, "long_wait", message, stay.area, (stay.end - 1 - slots + longest, stay.end - 1))
         if stay.end > at.state.now and yard.areas[stay.area].tracks and (trouble := _track_trouble(reasons, at, stay)):
-            yield _lasting(
-                reasons, "overuse" if stay.track else "no_track", trouble, stay.area, (stay.first, stay.end - 1)
-            )
+            kind: AlertKind = "overuse" if stay.track else "no_track"
+            yield _lasting(reasons, kind, trouble, stay.area, (stay.first, stay.end - 1))
 
 
 def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> Message | None:
