@@ -26,7 +26,6 @@ _SAME_RUN_HOURS = 12  # from the timetable; any farther, and a daily train's boo
 _REPLANNED_HOURS = 18  # by which a new path may be booked later than the timetable's
 _UNBOOKED_HOURS = 20  # from the expected time, for a report that gives no booked time
 _DIRECTIONS: dict[str, Direction] = {"arrival": "export", "departure": "import"}
-_PATH_CANCELLED = "its path is cancelled; report whether it has left its terminal, and then cancel it"
 _BECOMES = {
     "forecast": ("delay",),
     "running": ("arrival", "departure"),
@@ -95,8 +94,10 @@ class Report(Envelope):
         if self.kind == "cancellation":
             # Such a suppression would be refused, and the sender is a machine that does nothing about it.
             then = state.but(now=max(state.now, state.yard.grid.up(self.at))) if self.at else state
-            is_assumed_gone = not (train.export or train.has_moved) and locate(then, train).begun
-            return {"type": "interruption", "reason": _PATH_CANCELLED} if is_assumed_gone else {"type": "suppression"}
+            if train.export or train.has_moved or not locate(then, train).begun:
+                return {"type": "suppression"}
+            reason = "its path is cancelled; report whether it has left its terminal, and then cancel it"
+            return {"type": "interruption", "reason": reason, "path_cancelled": True}
         if self.kind in ("activation", "resumption"):
             # Like a forecast, an activation must leave a trace, or a cancellation that it has overtaken would win.
             is_news = self.kind == "activation" and not has_come and self._is_newer(state, train, "running")
@@ -159,7 +160,7 @@ class Report(Envelope):
 
         own = [e for e in reversed(state.recent) if e.id.startswith(sender) and e.type in _BECOMES[self.kind]]
         if self.kind == "cancellation":
-            own = [entry for entry in own if entry.type == "suppression" or _PATH_CANCELLED in entry.fields]
+            own = [e for e in own if e.type == "suppression" or json.loads(e.fields).get("path_cancelled")]
         own = [entry for entry in own if entry.id not in gone and is_of_the_run(entry)]
         found = [entry for entry in own if entry.id.rpartition(":")[0] == message and not message.endswith(":")]
         if not (ids := [entry.id for entry in found or [entry for entry in own if says_the_same(entry)][:1]]):

@@ -96,6 +96,7 @@ class Interruption(TrainEvent):
     type: Literal["interruption"]
     reason: Name | None = None
     over: StrictBool = Field(default=False, description="Ends the alert.")
+    path_cancelled: StrictBool = Field(default=False, description="It stands for a TAF TSI cancellation of the path.")
 
 
 class Withdrawal(Envelope):

@@ -1,7 +1,10 @@
 """What a yard remembers of the last two days, so that an event can be withdrawn."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from pydantic import AfterValidator
+
+from shunter_models.yard.formats import upgraded_fields
 from shunter_models.yard.timetable import Direction
 from shunter_models.yard.values import Date, Model
 
@@ -19,7 +22,7 @@ class Recent(NamedTuple):
     said: float
     trains: tuple[str, ...]  # the one that it names comes first
     place: str  # the track, resource or train number that it is about, if it is about no run
-    fields: str
+    fields: Annotated[str, AfterValidator(upgraded_fields)]
     undo: str  # the values that it replaced
 
 

@@ -274,3 +274,11 @@ def test_the_cancelled_path_of_an_import_that_is_only_assumed_to_have_begun_is_a
     (alert,) = tell(sent)[2].plan.alerts
     assert (alert.train, alert.kind, "its path is cancelled" in alert.reason) == (OUT_2, "overdue", True)
     assert tell(sent, changed(sent, "<MessageStatus>1", "<MessageStatus>3"))[2].plan.alerts == ()
+
+
+def test_a_cancelled_path_that_the_last_release_stored_is_marked_as_one(tell):
+    sent = cancellation("41", "2026-03-02", start=YARD, end=ELSEWHERE, at=at("17:55"))
+    state = tell(sent)[2].state
+    stored = state.model_dump_json().replace(r",\"path_cancelled\":true", "")
+    assert "path_cancelled" not in stored
+    assert type(state).model_validate_json(stored).recent == state.recent
