@@ -156,3 +156,15 @@ def test_a_closure_that_is_still_to_come_can_be_called_off(desk):
     assert day.refusal("04:10", "reopening", track="s1").endswith("but from 05:00; to call that off, give it as `from`")
     day.tell("04:10", "reopening", track="s1", from_="05:00")
     assert day.plan.outages == ()
+
+
+@pytest.mark.parametrize("time", ["12:00", "16:00"])
+def test_an_import_that_takes_the_id_of_a_cancelled_export_brings_no_wagons(desk, time):
+    day = desk(layout(), IN, OUT)
+    day.tell("06:00", "suppression", "1")
+    extra = day.tell("06:10", "extraordinary", **import_("1", time, "08:00", "20:00"))
+    assert [train.sharers for train in day.state.trains.values()] == [(), ()]
+    assert (day.state.trains["2"].lost_export, len(day.alerts("no_wagons"))) == ("1", 1)
+    day.tell("06:20", "withdrawal", event=extra.id)
+    day.tell("06:30", "reinstatement", "1")
+    assert (day.train("2").after, day.alerts("no_wagons")) == ("1", [])

@@ -6,6 +6,7 @@ from datetime import datetime
 from shunter_models.journal.causes import Causes, Way
 from shunter_models.journal.entries import Cause, Forecast, Run, RunMove, RunOutcome, RunWait
 from shunter_models.journal.timings import Stage, Time, Timings, forecast_minutes, handling, minute_of, timings
+from shunter_models.updates.wagons import running_exports
 from shunter_models.yard import limits
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
@@ -118,7 +119,7 @@ class _Runs:
     def _way(self, run: Timings) -> Way:
         """An import's begins with the export that was the last to bring it wagons."""
         state, own = self._state, [(run, stage) for stage in run.moves]
-        partners = [state.trains[id] for id in run.train.sources if id in state.trains]
+        partners = [state.trains[id] for id in running_exports(state.trains, run.train)]
         exports = [each for train in partners if (each := self._timed(train)) and each.gate.minute <= run.gate.minute]
         if not exports:
             return own

@@ -12,15 +12,16 @@ def relinked(trains: Mapping[str, Train], ids: Iterable[str]) -> list[Train]:
     An import is made up on the track of the first of its exports to arrive. That export's partner is the last to
     depart of the imports that are made up there, so the pair holds the track for as long as any of them needs it.
     """
-    feeds = defaultdict(list)
+    takers = defaultdict(list)
     for train in trains.values():
         for id in train.sources:
-            feeds[id].append(train.id)
+            takers[id].append(train.id)
     found, waiting = dict[str, list[str]](), list(ids)
     while waiting:
         if (id := waiting.pop()) not in found:
-            found[id] = [other for other in (*feeds.get(id, ()), *_sources(trains, id)) if other in trains]
-            waiting += [*found[id], *(trains[id].sharers if id in trains else ())]
+            run = trains.get(id)
+            found[id] = [] if run is None else takers[id] if run.export else running_exports(trains, run)
+            waiting += [*found[id], *takers[id], *(trains[id].sharers if id in trains else ())]
     members = [trains[id] for id in found if id in trains]
     partners: dict[str, str] = {}
     for train in sorted(members, key=lambda train: (not train.has_moved, train.time, train.id)):
@@ -31,7 +32,7 @@ def relinked(trains: Mapping[str, Train], ids: Iterable[str]) -> list[Train]:
     for train in members:
         partner = partners.get(train.id)
         links = tuple(sorted(id for id in found[train.id] if id != partner))
-        lost = next((id for id in train.sources if id not in trains), None)
+        lost = next((id for id in train.sources if id not in found[train.id]), None)
         if (partner, links, lost) != (train.partner, train.links, train.lost_export):
             handling = train.handling if found[train.id] else None
             changed.append(
@@ -40,8 +41,9 @@ def relinked(trains: Mapping[str, Train], ids: Iterable[str]) -> list[Train]:
     return changed
 
 
-def _sources(trains: Mapping[str, Train], id: str) -> tuple[str, ...]:
-    return trains[id].sources if id in trains else ()
+def running_exports(trains: Mapping[str, Train], train: Train) -> list[str]:
+    """Those that bring its wagons. The id of one that is cancelled may since have gone to an import."""
+    return [id for id in train.sources if id in trains and trains[id].export]
 
 
 def bound_with(trains: Mapping[str, Train], train: Train) -> list[Train]:

@@ -114,7 +114,7 @@ class World:
         return sum(int(max(0, count - self.tracks(place))) for (place, _), count in held.items())
 
     def _exports(self, run: Run) -> list[Run]:
-        return [self.runs[id] for id in run.train.sources if id in self.runs]
+        return [self.runs[id] for id in run.train.sources if id in self.runs and self.runs[id].train.export]
 
     def _ready(self, run: Run) -> float:
         if run.spans:
