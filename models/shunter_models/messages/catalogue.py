@@ -8,9 +8,11 @@ from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
+from babel import Locale
 from babel.dates import format_datetime
-from fluent.runtime import FluentBundle, FluentResource, resolver
-from fluent.runtime.types import FluentType, fluent_number
+from fluent.runtime import FluentBundle, resolver
+from fluent.runtime.types import FluentInt, FluentType, fluent_number
+from fluent.syntax import FluentParser
 
 # Fluent gives up a sentence that has a longer part, to guard against strangers' catalogues. Ours ship with the code.
 resolver.MAX_PART_LENGTH = 2**31
@@ -25,6 +27,13 @@ class _List(FluentType):
     """Fluent has no lists, but hands a type of ours on to our functions."""
 
     items: list[str]
+
+
+class _Whole(FluentInt):
+    """Plain digits, which Babel is slow to write."""
+
+    def format(self, locale: object) -> str:
+        return int.__repr__(self)
 
 
 class Catalogue:
@@ -43,6 +52,8 @@ class Catalogue:
             "TIME": self._time,
         }
         self._bundle = FluentBundle([language], functions, use_isolating=False)
+        self._locale = Locale.parse(language)
+        self._patterns: dict[str, Any] = {}
         self._worded: dict[tuple[str, str], str] = {}
 
     def sentence(self, code: str, args: Mapping[str, Any]) -> str:
@@ -55,15 +66,19 @@ class Catalogue:
         return text
 
     def _formatted(self, code: str, args: Mapping[str, Any]) -> str:
-        if not self._bundle.has_message(code):  # parsing them all at once would delay every command
-            self._bundle.add_resource(FluentResource(self.sources[code]))
-        pattern: Any = self._bundle.get_message(code).value
-        values = {name: self._value(value) for name, value in args.items()}
+        values = {name: value if type(value) is str else self._value(value) for name, value in args.items()}
         values.setdefault("value", "")  # pydantic words a validator's complaint before the value is added to it
-        text, errors = self._bundle.format_pattern(pattern, values)
-        if errors:
-            raise ValueError(f"message {code}: {errors[0]}")
+        # Not by `format_pattern`, which would make each number anew, as one that Babel writes.
+        scope = resolver.ResolverEnvironment(self._bundle, [], resolver.CurrentEnvironment(values))
+        text = (self._patterns.get(code) or self._parsed(code))(scope)
+        if scope.errors:
+            raise ValueError(f"message {code}: {scope.errors[0]}")
         return self.sentence("in_field", {"name": args["field"], "problem": text}) if args.get("field") else str(text)
+
+    def _parsed(self, code: str) -> Any:
+        """On first use, as parsing them all at once would delay every command."""
+        self._bundle.add_resource(FluentParser(with_spans=False).parse(self.sources[code]))
+        return self._patterns.setdefault(code, self._bundle.get_message(code).value)
 
     def _value(self, value: Any) -> Any:
         if isinstance(value, str):
@@ -87,9 +102,13 @@ class Catalogue:
     def _time(self, moment: str, today: str | None = None) -> str:
         if today is None or today[:10] == moment[:10]:
             return moment[11:16]
-        return format_datetime(datetime.fromisoformat(moment), self.sentence("day_and_time", {}), locale=self.language)
+        return self._day_and_time(moment)
 
     @lru_cache(maxsize=1024)  # noqa: B019, as a catalogue lives as long as its process
+    def _day_and_time(self, moment: str) -> str:
+        return format_datetime(datetime.fromisoformat(moment), self.sentence("day_and_time", {}), locale=self._locale)
+
+    @lru_cache(maxsize=1024)  # noqa: B019
     def _duration(self, minutes: float) -> str:
         hours, rest = divmod(round(minutes), 60)
         return self.sentence("duration", {"hours": hours, "minutes": rest})
@@ -108,7 +127,7 @@ def _form(name: str) -> str:
 
 @lru_cache(maxsize=1024, typed=True)
 def _number(value: float) -> Any:
-    return fluent_number(value if isinstance(value, int) else float(f"{value:g}"), **_DIGITS)
+    return _Whole(value, **_DIGITS) if isinstance(value, int) else fluent_number(float(f"{value:g}"), **_DIGITS)
 
 
 ENGLISH = Catalogue("en")
