@@ -13,10 +13,10 @@ from shunter.examples import FOLDER
 from shunter.formats import read_timetable, read_yard
 from shunter.formats.timetable.reader import read_trains
 from shunter.formats.toml import read_toml
+from shunter.processes.requests import RequestPool
 from shunter.solver import SolverPool
 from shunter.studies.bottlenecks import rank
 from shunter.studies.bottlenecks.runs import Week, run
-from shunter.studies.cores import Cores
 from shunter.studies.saturation import saturate
 from shunter.studies.sizing import show_sweep
 from shunter.studies.sizing.sweep import Sweep
@@ -77,7 +77,7 @@ def speed(seconds: float) -> None:
             result = saturate(problem, pool, seconds)
             found = f"{result.added} of {result.candidates}, at most {result.upper_bound}; {result.bottleneck}"
             print(f"{name:24} {time.perf_counter() - began:5.1f} s  {found}", flush=True)
-    with Cores() as cores:
+    with RequestPool() as cores:
         began = time.perf_counter()
         ranking = rank(Week(port, [train.row for train in crowded(port, 60, 6, None).trains]), cores, seconds)
         tried = [*ranking.options, *ranking.window_options, *ranking.pairs]

@@ -22,6 +22,7 @@ from benchmarks import generate
 from benchmarks.peers import whole_milp
 from shunter import html
 from shunter.formats import ReadOptions, read_events, read_timetable, read_yard
+from shunter.html import charts
 from shunter.solver import SolverPool
 from shunter.step import Planner, TimeLimits, load_event
 from shunter_models.updates.apply import apply
@@ -151,9 +152,9 @@ def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: 
     print(f"  {'% done within ms':<17}" + "".join(f"{edge:>6g}" for edge in EDGES_MS))
     for name, percents in shares.items():
         print(f"  {name:<17}" + "".join(f"{percent:>6.0f}" for percent in percents))
-    lines = [html.Series(name, percents) for name, percents in shares.items()]
+    lines = [charts.Series(name, percents) for name, percents in shares.items()]
     ticks = {float(k): f"{edge:g}" for k, edge in enumerate(EDGES_MS)}
-    return html.lines(
+    return charts.lines(
         f"{folder.name}: revisions done in time", list(ticks), lines, unit="%", x_label="ms", x_ticks=ticks
     )
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Self
 
 from shunter.formats.cloud_events import unwrapped
+from shunter.processes.pool import Closing
 from shunter.solver import SolverPool
 from shunter.step import Outcome, Planner, TimeLimits, load_event, sharing
 from shunter_models.yard.errors import BadInput
@@ -14,7 +14,7 @@ from shunter_models.yard.plan import Plan
 from shunter_models.yard.timetable import Row
 
 
-class Rescheduler:
+class Rescheduler(Closing):
     """One yard, whose `plan` follows the events that it is sent. Their `at` sets its clock.
 
     It has a solver process: use it in a `with` block, or call `close`. It is for one thread at a time.
@@ -56,12 +56,6 @@ class Rescheduler:
 
     def close(self) -> None:
         self._resources.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def _adopt(self, outcome: Outcome) -> None:
         self._state = outcome.state

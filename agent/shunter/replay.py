@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from shunter.step import Outcome, Planner
 from shunter_models.yard.errors import BadInput
-from shunter_models.yard.events import Load
+from shunter_models.yard.events import Load, field_of
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
@@ -37,7 +37,7 @@ def played(
     events: Iterable[object],
     prepared: Callable[[State, Sequence[object]], State] = lambda state, events: state,
 ) -> Iterator[Played]:
-    for _, run in groupby(events, key=lambda event: event.get("at") if isinstance(event, dict) else None):
+    for _, run in groupby(events, key=lambda event: field_of(event, "at")):
         together = list(run)
         outcome = planner.step(state and prepared(state, together), together)
         state = outcome.state

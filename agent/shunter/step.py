@@ -129,10 +129,8 @@ class Planner:
         return self._revise(state, state, self.pool.until(SOLVING_SHARE * self.limits.revision)).cost.total
 
     def _revise(self, before: State | None, state: State, deadline: Deadline) -> Revised:
-        reviser, self._reviser = (
-            self._reviser,
-            Reviser(self._parameters),
-        )  # caches that a failure has left half updated are not kept
+        # Caches that a failure has left half updated are not kept.
+        reviser, self._reviser = self._reviser, Reviser(self._parameters)
         revised = reviser.revise(before, state, deadline)
         if revised.failure:
             log.warning("the solver failed, so the plan is the best one checked before: %s", revised.failure)

@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from shunter.chart import plan_svg
+from shunter.chart.svg import plan_svg
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Plan
 from tests.web.console.port import DAY, MARKUP, ROWS, Port, row

@@ -32,7 +32,7 @@ def what_if(events: Events, url: Url = None, yard: YardId = None, as_json: Json 
 
     async def work(client: HttpClient) -> tuple[Any, Any]:
         name = await yard_for(client, values, yard)
-        return await client.plan(name), await client.ask(name, "what-if", values)
+        return await client.read(name, "plan", {}), await client.ask(name, "what-if", values)
 
     in_force, answer = run(over_http(url), work)
     receipts = [Receipt.model_validate(each, extra="ignore") for each in answer["receipts"]]

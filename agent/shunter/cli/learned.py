@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from shunter.cli.app import app
 from shunter.cli.clients import Url
-from shunter.cli.review import YardId
+from shunter.cli.review import YardId, ask
 
 if TYPE_CHECKING:
-    from shunter.clients.http import HttpClient
     from shunter_models.learning.summary import Finding, Findings
 
 
@@ -23,13 +22,9 @@ def learned(
     as_json: Annotated[bool, typer.Option("--json", help="Print it as JSON, which `simulate` can draw from.")] = False,
 ) -> None:
     """Show how long moves really take, how far starts slip and how wrong forecasts are."""
-    from shunter.clients.session import over_http, run, yard_for
     from shunter_models.learning.summary import Findings
 
-    async def work(client: HttpClient) -> Any:
-        return await client.read(await yard_for(client, [], yard), "learned", {})
-
-    found = Findings.model_validate(run(over_http(url), work))
+    found = Findings.model_validate(ask("learned", url, yard, {}))
     if as_json:
         sys.stdout.buffer.write(found.model_dump_json().encode() + b"\n")
     else:

@@ -12,6 +12,7 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, timetable_options
+from shunter.files import save
 from shunter_models.yard.errors import BadInput
 
 if TYPE_CHECKING:
@@ -103,7 +104,7 @@ def replay(
         if report:
             report_files.require_writable(report)
         planner = Planner(pool, TimeLimits(time_limit, first_time_limit))
-        source = open_replay(planner, yard, timetable, events, options, lambda text: print(text, file=sys.stderr))
+        source = open_replay(planner, yard, timetable, events, options, options.warn)
         summary, figures = Summary(), ReplayJournal(source.start)
         before = last = state = None
         with progress(source.event_count, shown=not json) as advance:
@@ -154,9 +155,6 @@ def _write(yard: Yard, plan: Plan, before: Plan | None, out: Path | None, svg: P
 
         write_plan(out, yard, plan)
     if svg:
-        from shunter.chart import plan_svg
+        from shunter.chart.svg import plan_svg
 
-        try:
-            svg.write_text(plan_svg(yard, plan, before), encoding="utf-8")
-        except OSError as error:
-            raise BadInput(f"{svg}: cannot be written: {error.strerror}") from None
+        save(svg, plan_svg(yard, plan, before).encode())

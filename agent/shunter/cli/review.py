@@ -67,7 +67,7 @@ def report(
 
     if out:
         require_writable(out)
-    found = YardReport.model_validate(_ask("report", url, yard, first, until), extra="ignore")
+    found = YardReport.model_validate(ask("report", url, yard, {"from": first, "until": until}), extra="ignore")
     if out:
         write_report(out, found)
     if as_json:
@@ -92,7 +92,7 @@ def incident(
     from shunter_models.journal.incident import Incident
 
     require_empty(folder)
-    found = Incident.model_validate(_ask("incident", url, yard, first, until))
+    found = Incident.model_validate(ask("incident", url, yard, {"from": first, "until": until}))
     if not (revisions := [each for each in found.revisions if each.status]):
         raise BadInput(f"the journal of {found.yard} has no revision in that period; see `shunter history`")
     write_incident(folder, found)
@@ -105,10 +105,10 @@ def incident(
     print(f"Play it again: shunter replay {shlex.quote(str(folder))}")
 
 
-def _ask(route: str, url: str | None, yard: str | None, first: str | None, until: str | None) -> Any:
+def ask(route: str, url: str | None, yard: str | None, query: dict[str, str | None]) -> Any:
     from shunter.clients.session import over_http, run, yard_for
 
     async def work(client: HttpClient) -> Any:
-        return await client.read(await yard_for(client, [], yard), route, {"from": first, "until": until})
+        return await client.read(await yard_for(client, [], yard), route, query)
 
     return run(over_http(url), work)

@@ -7,7 +7,8 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, timetable_options
-from shunter.cli.studies import AsJson, ReportFile, TimetableFile, YardFile, check_outputs, time_limit_of
+from shunter.cli.studies import AsJson, ReportFile, TimetableFile, YardFile, time_limit_of
+from shunter.files import check_outputs
 
 
 @app.command()
@@ -32,6 +33,7 @@ def simulate(
     from shunter import html, terminal
     from shunter.formats import read_timetable, read_yard
     from shunter.formats.learned import read_learned
+    from shunter.html.progress import Progress
     from shunter.studies import simulation
     from shunter.studies.simulation import show
     from shunter_models.yard.learned import Learned
@@ -39,7 +41,7 @@ def simulate(
     check_outputs([report_file], [yard_file, timetable, learned])
     yard = read_yard(yard_file, options)
     rows, known = read_timetable(timetable, yard, options), read_learned(learned, yard) if learned else Learned()
-    with html.Progress(f"Living through {yard.id}", len(simulation.PLANNED) * (runs + 1)) as progress:
+    with Progress(f"Living through {yard.id}", len(simulation.PLANNED) * (runs + 1)) as progress:
         result = simulation.simulate(
             yard, rows, known, runs=runs, seed=seed, longer=longer / 100, seconds=time_limit, done=progress.advance
         )

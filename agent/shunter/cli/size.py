@@ -9,7 +9,8 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions
-from shunter.cli.studies import AsJson, ReportFile, check_outputs
+from shunter.cli.studies import AsJson, ReportFile
+from shunter.files import check_outputs
 from shunter_models.yard.errors import BadInput
 
 PLAN_SECONDS, STUDY_SECONDS, LONGEST_SECONDS = 30, 180, 7 * 24 * 3600

@@ -9,6 +9,7 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, timetable_options
+from shunter.files import check_outputs
 
 _UNITS = {"d": 1440, "h": 60, "m": 1, "min": 1}
 _LONGEST_SECONDS = 7 * 24 * 3600
@@ -64,6 +65,7 @@ def saturate(
     from shunter.formats import read_timetable, read_yard
     from shunter.formats.export import require_writable, write_timetable
     from shunter.formats.timetable.reader import read_trains
+    from shunter.html.progress import Progress
     from shunter.solver import SolverPool
     from shunter.studies import saturation
     from shunter.studies.saturation import show
@@ -77,7 +79,7 @@ def saturate(
     yard = read_yard(yard_file, options)
     rows, wishes = read_timetable(timetable, yard, options), read_trains(candidates, yard, Candidate, options)
     problem = Problem(yard, rows, wishes, period, max_utilisation)
-    with SolverPool() as pool, html.Progress(f"Saturating {yard.id}") as progress:
+    with SolverPool() as pool, Progress(f"Saturating {yard.id}") as progress:
         result = saturation.saturate(problem, pool, time_limit, progress.say)
     if out:
         write_timetable(out, yard, as_timetable(problem, result))
@@ -111,16 +113,16 @@ def bottlenecks(
     """Show how the yard is used, and rank what more resources, more tracks or wider windows would save."""
     from shunter import html, terminal
     from shunter.formats import read_events, read_timetable, read_yard
+    from shunter.processes.requests import RequestPool
     from shunter.studies.bottlenecks import rank, show
     from shunter.studies.bottlenecks.runs import Week
-    from shunter.studies.cores import Cores
 
     changes = [] if shifts is None else _times_of_day(shifts)
     check_outputs([report_file], [yard_file, timetable, events])
     yard = read_yard(yard_file, options)
     rows = read_timetable(timetable, yard, options)
     week = Week(yard, rows, read_events(events, options) if events else None)
-    with Cores() as cores:
+    with RequestPool() as cores:
         result = rank(week, cores, time_limit, changes, window_minutes)
     if report_file:
         subtitle = f"{timetable.name}, replayed with {events.name}" if events else timetable.name
@@ -136,15 +138,3 @@ def _times_of_day(text: str) -> list[str]:
     if not all(times):
         raise typer.BadParameter(f"{text!r} must be times of day, such as 06:00,14:00,22:00", param_hint="--shifts")
     return sorted({f"{int(time[1]):02}:{time[2]}" for time in times if time})
-
-
-def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    from shunter import html
-    from shunter_models.yard.errors import BadInput
-
-    taken = [path.resolve() for path in inputs if path]
-    for path in filter(None, outputs):
-        html.check_writable(path)
-        if path.resolve() in taken:
-            raise BadInput(f"{path}: is another of this study's files, and would be overwritten; give a new name")
-        taken.append(path.resolve())

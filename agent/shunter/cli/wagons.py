@@ -8,7 +8,8 @@ import typer
 
 from shunter.cli.app import app
 from shunter.cli.options import ReadOptions, table_options
-from shunter.cli.studies import AsJson, ReportFile, check_outputs
+from shunter.cli.studies import AsJson, ReportFile
+from shunter.files import check_outputs
 
 wagons = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(wagons, name="wagons", help="Choose which wagons to swap on a train, or simulate a fleet's year.")

@@ -41,9 +41,6 @@ class HttpClient:
         """For `what-if` and `slots`. A second try would take as long, and fail alike."""
         return await self._call("POST", self._route(yard, route), question, pauses_s=())
 
-    async def plan(self, yard: str) -> Any:
-        return await self._call("GET", self._route(yard, "plan"))
-
     async def read(self, yard: str, route: str, query: Mapping[str, str | None]) -> Any:
         given = {name: value for name, value in query.items() if value is not None}
         return await self._call("GET", self._route(yard, route).with_query(given))

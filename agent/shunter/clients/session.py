@@ -8,9 +8,10 @@ from itertools import groupby
 from typing import TypeVar
 
 from shunter.clients import Client, NotFound, Unreachable, http
+from shunter.formats.options import to_standard_error
 from shunter.settings import Settings, read_settings
 from shunter_models.yard.errors import BadInput
-from shunter_models.yard.events import Receipt
+from shunter_models.yard.events import Receipt, field_of
 
 _BATCH = 1_000  # events in one request or message
 
@@ -19,7 +20,7 @@ T = TypeVar("T")
 
 
 def over_http(url: str | None) -> AbstractAsyncContextManager[http.HttpClient]:
-    return http.connect(read_settings(url=url), _say)
+    return http.connect(read_settings(url=url), to_standard_error)
 
 
 def over_either(url: str | None, kafka: str | None) -> AbstractAsyncContextManager[Client]:
@@ -31,7 +32,7 @@ def over_either(url: str | None, kafka: str | None) -> AbstractAsyncContextManag
         from shunter.clients.kafka import connect
 
         return connect(settings)
-    return http.connect(settings, _say)
+    return http.connect(settings, to_standard_error)
 
 
 def run(connection: AbstractAsyncContextManager[C], work: Callable[[C], Awaitable[T]]) -> T:
@@ -64,7 +65,7 @@ async def send_all(client: Client, events: Sequence[object], given: str | None) 
     missing: dict[str, NotFound] = {}
 
     def place(event: object) -> tuple[str, object]:
-        return given or _yard_of(event) or default, event.get("at") if isinstance(event, dict) else None
+        return given or _yard_of(event) or default, field_of(event, "at")
 
     for (yard, _), group in groupby(events, place):
         together = list(group)
@@ -79,9 +80,5 @@ async def send_all(client: Client, events: Sequence[object], given: str | None) 
 
 
 def _yard_of(event: object) -> str | None:
-    name = event.get("yard") if isinstance(event, dict) else None
+    name = field_of(event, "yard")
     return str(name) if type(name) in (str, int) else None
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)

@@ -15,7 +15,7 @@ from shunter_models.updates.apply import apply
 from shunter_models.updates.taf import Report
 from shunter_models.updates.translate import translate
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import Load, Receipt, parse
+from shunter_models.yard.events import Load, Receipt, field_of, parse
 from shunter_models.yard.layout import HANDLING, Yard
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
@@ -95,7 +95,7 @@ def _check_events(path: Path, yard: Yard | None, state: State | None, options: R
                 known |= _names(state)
             if receipt.outcome == "refused":
                 # A sound event that comes too late, as for a cancelled train, belongs in a true record of a day.
-                is_sound = receipt.field in ("train", "correction") and _train_of(value) in known
+                is_sound = receipt.field in ("train", "correction") and str(field_of(value, "train")) in known
                 report = problems.warn if is_sound else problems.add
                 report(f"{receipt.reason}" if line else f"{receipt.id}: {receipt.reason}", line)
             elif receipt.outcome == "duplicate":
@@ -106,10 +106,6 @@ def _check_events(path: Path, yard: Yard | None, state: State | None, options: R
 
 def _names(state: State) -> set[str]:
     return {name for train in state.trains.values() for name in (train.id, train.row.train, *train.numbers)}
-
-
-def _train_of(value: object) -> str:
-    return str(value.get("train")) if isinstance(value, dict) else ""
 
 
 def _faults(value: object, yard: Yard | None) -> Iterator[str]:

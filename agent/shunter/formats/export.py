@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from shunter.files import save
 from shunter.formats.table.cells import guarded
 from shunter.formats.work_lists import work_lists
 from shunter.formats.xlsx import iso, workbook
@@ -26,11 +27,11 @@ _DEFAULTS = {"priority": 1, "handling_minutes": 0}
 
 def write_plan(path: str | os.PathLike[str], yard: Yard, plan: Plan) -> None:
     """Save a plan as a timetable that has it in force. The suffix, `.csv` or `.xlsx`, says how."""
-    _save(path, plan_bytes(yard, plan, require_writable(path)))
+    save(path, plan_bytes(yard, plan, require_writable(path)))
 
 
 def write_timetable(path: str | os.PathLike[str], yard: Yard, rows: Iterable[Row]) -> None:
-    _save(path, timetable_bytes(yard, rows, require_writable(path)))
+    save(path, timetable_bytes(yard, rows, require_writable(path)))
 
 
 def timetable_bytes(yard: Yard, rows: Iterable[Row], kind: str = "csv") -> bytes:
@@ -51,13 +52,6 @@ def require_writable(path: str | os.PathLike[str]) -> str:
     if not Path(path).parent.is_dir():
         raise BadInput(f"{path}: cannot be written: there is no folder {Path(path).parent}")
     return kind
-
-
-def _save(path: str | os.PathLike[str], data: bytes) -> None:
-    try:
-        Path(path).write_bytes(data)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def _row_cells(row: Row) -> Cells:

@@ -11,7 +11,7 @@ DecimalMark = Literal["point", "comma"]
 ClockChange = Literal["earlier", "later"]
 
 
-def _to_standard_error(warning: str) -> None:
+def to_standard_error(warning: str) -> None:
     print(warning, file=sys.stderr)
 
 
@@ -27,7 +27,7 @@ class ReadOptions:
     clock_change: ClockChange | None = None
     encoding: str | None = None
     sheet: str | None = None
-    warn: Callable[[str], None] = _to_standard_error
+    warn: Callable[[str], None] = to_standard_error
 
 
 DEFAULTS = ReadOptions()

@@ -52,17 +52,9 @@ def append(database: sqlite3.Connection, yard: str, entries: Iterable[Entry]) ->
 
 
 def insert(database: sqlite3.Connection, sequence: int, entry: Entry, body: bytes) -> None:
-    marks, moment = (
-        list(dict.fromkeys(_marks(entry))),
-        entry.run.timetabled if isinstance(entry, RunEntry) else entry.time,
-    )
-    row = (
-        entry.yard,
-        sequence,
-        seconds(entry.received),
-        json.dumps(marks, separators=(",", ":")),
-        zlib.compress(body, 3),
-    )
+    marks, packed = list(dict.fromkeys(_marks(entry))), zlib.compress(body, 3)
+    moment = entry.run.timetabled if isinstance(entry, RunEntry) else entry.time
+    row = entry.yard, sequence, seconds(entry.received), json.dumps(marks, separators=(",", ":")), packed
     if database.execute("INSERT OR IGNORE INTO journal VALUES (?, ?, ?, ?, ?)", row).rowcount:
         rows = [(entry.yard, mark, sequence, seconds(moment)) for mark in marks]
         database.executemany("INSERT INTO marks VALUES (?, ?, ?, ?)", rows)

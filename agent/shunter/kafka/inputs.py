@@ -20,7 +20,7 @@ from shunter.live import limits
 from shunter_models.messages import Message
 from shunter_models.people.senders import Sender, Sent
 from shunter_models.yard.errors import BadInput, Refused
-from shunter_models.yard.events import Unreadable
+from shunter_models.yard.events import Unreadable, field_of
 from shunter_models.yard.values import Name
 
 NOBODY = ""
@@ -51,7 +51,7 @@ class InputEvent:
         return {SOURCE: self.source} | ({REPLY: self.reply} if self.reply else {})
 
     def field(self, name: str) -> object:
-        return _field(self.event, name)
+        return field_of(self.event, name)
 
 
 def events_in(
@@ -104,8 +104,4 @@ def _events(record: ConsumerRecord, taf: bool) -> list[object]:
 
 def _named_in(event: object) -> str | None:
     """The event's own word comes before the key, which some producers fill with a train or an id."""
-    return as_name(_field(event, "yard")) or as_name(_field(_field(event, "layout"), "id"))
-
-
-def _field(value: object, name: str) -> object:
-    return value.get(name) if isinstance(value, dict) else None
+    return as_name(field_of(event, "yard")) or as_name(field_of(field_of(event, "layout"), "id"))

@@ -17,8 +17,9 @@ from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.transactions import Revised, Transactions
 from shunter.kafka.worker import Worker
 from shunter.live import limits
-from shunter.live.loop import Step, YardLoop
+from shunter.live.loop import YardLoop
 from shunter.live.plans import Revision
+from shunter.live.recording import Step
 from shunter.live.yards import Unavailable
 from shunter.step import Planner, TimeLimits
 from shunter_models.journal import entries

@@ -24,14 +24,12 @@ from shunter_models.messages import Message
 from shunter_models.people.rights import first_forbidden
 from shunter_models.people.senders import AGENT, Sent
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import Receipt
+from shunter_models.yard.events import Receipt, field_of
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.limits import NAME_LENGTH
 from shunter_models.yard.state import State
 from shunter_models.yard.traces import Traces
 from shunter_models.yard.values import shown
-
-__all__ = ["Commit", "Step", "YardLoop"]
 
 log = logging.getLogger(__name__)
 
@@ -204,7 +202,7 @@ class YardLoop:
                 count //= 2
 
     def _refusal(self, event: object, refusal: Refused) -> Outcome:
-        name = event.get("id") if isinstance(event, dict) else None
+        name = field_of(event, "id")
         name = name if isinstance(name, str) and name.isprintable() and len(name) <= NAME_LENGTH else None
         return Outcome(state=self.state, plan=None, receipts=[Receipt.refusing(name, self.yard, refusal)])
 

@@ -6,11 +6,11 @@ from typing import get_args
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from shunter_models.learning.summary import sample_counts
-from shunter_models.yard.events import TYPES, Receipt
+from shunter_models.yard.events import TYPES, Receipt, field_of
 from shunter_models.yard.plan import Plan, Status
 from shunter_models.yard.state import State
 
-_TYPES = {*TYPES, "taf"}
+_TYPES = (*TYPES, "taf")  # no set, as a sender's value need not be hashable
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 30, 60)
 
 
@@ -45,10 +45,8 @@ class Metrics:
     def answered(self, yard: str, events: Iterable[object], receipts: Iterable[Receipt]) -> None:
         """Only known names become labels, or a sender could make series without end: an unknown yard is ''."""
         for event, receipt in zip(events, receipts, strict=True):
-            kind = event.get("type") if isinstance(event, dict) else None
-            self.events.labels(
-                yard, kind if isinstance(kind, str) and kind in _TYPES else "unknown", receipt.outcome
-            ).inc()
+            kind = field_of(event, "type")
+            self.events.labels(yard, kind if kind in _TYPES else "unknown", receipt.outcome).inc()
 
     def published(self, state: State, plan: Plan) -> None:
         self.in_force(state, plan)

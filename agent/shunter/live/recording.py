@@ -25,7 +25,6 @@ class Step:
     state: bytes | None  # JSON; None, like the revision, if nothing changed
     revision: Revision | None
     receipts: list[Receipt]  # none for a step that the clock or a better plan caused
-    origins: list[object]  # for each receipt, what `submit` was given with its event
     after: State | None  # what `state` is the JSON of
     entries: list[Entry]  # none if there is no such yard
 
@@ -40,13 +39,13 @@ class Incoming:
 def step_of(yard: str, before: State | None, outcome: Outcome, events: Sequence[Incoming], occasion: Occasion) -> Step:
     """`before` is as it was stored, with its traces. The outcome has a receipt for each of the first `events`."""
     taken = [Taken(each.event, each.sent, receipt) for each, receipt in zip(events, outcome.receipts, strict=False)]
-    receipts, origins = list(outcome.receipts), [each.origin for each in events[: len(taken)]]
+    receipts = list(outcome.receipts)
 
     def events_alone(state: State) -> list[Entry]:
         return [told(state, each.sent, each.event, each.receipt, occasion.wall) for each in taken]
 
     if outcome.plan is None or outcome.state is None:
-        return Step(yard, None, None, receipts, origins, None, events_alone(before) if before else [])
+        return Step(yard, None, None, receipts, None, events_alone(before) if before else [])
     try:
         recorded = record(before, outcome.state, outcome.plan, taken, occasion)
     except Exception:  # the trains need their plan more than the journal needs this revision
@@ -54,4 +53,4 @@ def step_of(yard: str, before: State | None, outcome: Outcome, events: Sequence[
         state = outcome.state.but(traces=(before.traces if before else Traces()).but(journaled=False))
         recorded = Recorded(state, events_alone(state))
     revision = Revision.of_plan(outcome.plan)
-    return Step(yard, state_json(recorded.state), revision, receipts, origins, recorded.state, recorded.entries)
+    return Step(yard, state_json(recorded.state), revision, receipts, recorded.state, recorded.entries)

@@ -1,12 +1,26 @@
 """Workers to borrow. Each borrower has one of its own, so a long task holds up no other."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 from shunter.processes.worker import Worker
 
 W = TypeVar("W", bound=Worker)
+
+
+class Closing(ABC):
+    """Owns workers, until it is closed or its `with` block ends."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 class Pool(Generic[W]):

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from shunter.html import check_writable
+from shunter.files import check_writable, save
 from shunter.review.report_page import report_page
 from shunter.review.report_workbook import report_workbook
 from shunter_models.journal.figures import YardReport
@@ -24,7 +24,4 @@ def require_writable(path: Path) -> str:
 
 
 def write_report(path: Path, report: YardReport) -> None:
-    try:
-        path.write_bytes(report_bytes(report, require_writable(path)))
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None
+    save(path, report_bytes(report, require_writable(path)))

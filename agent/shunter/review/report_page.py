@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from shunter import html
 from shunter.chart.markup import Html, tag
-from shunter.html import Series
+from shunter.html import charts
+from shunter.html.charts import Series
 from shunter.review import tables, words
 from shunter_models.journal.entries import Run
 from shunter_models.journal.figures import CauseTotal, Figures, YardReport
@@ -85,7 +86,7 @@ def _dwell(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html]:
         areas = [each.area for each in report.dwell]
         means = [{each.area: each.mean_minutes for each in figures.dwell} for figures in report.by_terminal.values()]
         cells = [[each.get(area) for each in means] for area in areas]
-        yield html.heat_map("Mean wait by terminal", areas, list(report.by_terminal), cells, "min")
+        yield charts.heat_map("Mean wait by terminal", areas, list(report.by_terminal), cells, "min")
         yield from _table(tables.DWELL, report, days)
 
 
@@ -95,7 +96,7 @@ def _resources(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html
         names = [each.resource for each in report.resources]
         shares = [[words.share(r.used_minutes, r.available_minutes) for r in f.resources] for f in days.values()]
         if days:
-            yield html.heat_map("Use by day", names, list(days), list(zip(*shares, strict=True)), "%", 100)
+            yield charts.heat_map("Use by day", names, list(days), list(zip(*shares, strict=True)), "%", 100)
         yield from _table(tables.RESOURCES, report, days)
 
 
@@ -105,7 +106,7 @@ def _durations(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html
         if known := [each for each in report.durations if each.reported]:
             planned = Series("Planned", [each.planned_minutes or 0 for each in known])
             real = Series("Real", [each.real_minutes or 0 for each in known])
-            yield html.grouped_bars("Mean duration", [each.move for each in known], [planned, real], "min")
+            yield charts.grouped_bars("Mean duration", [each.move for each in known], [planned, real], "min")
         else:
             yield html.paragraph("No move had both its start and its end reported, so no real duration is known.")
         yield from _table(tables.DURATIONS, report, days)
@@ -120,13 +121,13 @@ def _changes(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html]:
 
 def _over_days(title: str, days: Mapping[str, Figures], series: Sequence[Series], unit: str) -> Iterator[Html]:
     if len(days) > _DAYS_IN_A_CHART:
-        yield html.lines(f"{title} by day", range(len(days)), series, unit, x_ticks=dict(enumerate(days)))
+        yield charts.lines(f"{title} by day", range(len(days)), series, unit, x_ticks=dict(enumerate(days)))
     elif len(days) > 1:
-        yield html.grouped_bars(f"{title} by day", list(days), series, unit)
+        yield charts.grouped_bars(f"{title} by day", list(days), series, unit)
 
 
 def _cause_bars(title: str, totals: Sequence[CauseTotal]) -> Html:
-    return html.bars(title, [each.reason for each in totals], Series("Minutes", [t.minutes for t in totals]), "min")
+    return charts.bars(title, [each.reason for each in totals], Series("Minutes", [t.minutes for t in totals]), "min")
 
 
 def _worst(when: str, runs: list[Run], minutes: Callable[[Run], int], story: Callable[[Run], tuple[str, str]]) -> Html:

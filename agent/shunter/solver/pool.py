@@ -9,10 +9,10 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 from shunter.processes import wire
-from shunter.processes.pool import Pool
+from shunter.processes.pool import Closing, Pool
 from shunter.processes.worker import POLL_SECONDS, Worker
 from shunter.solver.searching import IDLE_SEARCHERS, SEARCHER, Searcher, Searching
 
@@ -26,19 +26,13 @@ CBC_SHARE = 0.9  # of the time left, so that what CBC has found is back before t
 RESERVED_SHARE = 0.15  # of a time limit, at most
 
 
-class SolverPool:
+class SolverPool(Closing):
     """Each solve and each search borrows a worker of its own, so a hard one holds up no other yard."""
 
     def __init__(self, command: Sequence[str] = WORKER, searcher: Sequence[str] = SEARCHER) -> None:
         self.workers = Pool(partial(Worker, command), IDLE_WORKERS)
         self.searchers = Pool(partial(Searcher, searcher), IDLE_SEARCHERS)
         self.workers.keep_spare()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def close(self) -> None:
         self.workers.close()

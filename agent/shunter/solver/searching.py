@@ -44,9 +44,6 @@ class Searching:
         self._thread = threading.Thread(target=self._run, args=[searchers.borrow(), search], daemon=True)
         self._thread.start()
 
-    def is_done(self) -> bool:
-        return not self._thread.is_alive()
-
     def result(self) -> Found | None:
         from shunter_models.milp.program import SolverFailed
         from shunter_models.search.problem import Found

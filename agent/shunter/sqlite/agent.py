@@ -9,9 +9,10 @@ from functools import partial
 
 from shunter.journal.reader import Journal
 from shunter.live import limits
-from shunter.live.loop import Step, YardLoop
+from shunter.live.loop import YardLoop
 from shunter.live.metrics import Metrics
 from shunter.live.plans import RecentPlans
+from shunter.live.recording import Step
 from shunter.live.turns import Turns
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.settings import Settings

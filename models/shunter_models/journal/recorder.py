@@ -14,7 +14,7 @@ from shunter_models.journal.runs import ended_runs
 from shunter_models.journal.tracing import Accepted, traced
 from shunter_models.people.senders import Sent
 from shunter_models.yard import limits
-from shunter_models.yard.events import Receipt, parse
+from shunter_models.yard.events import Receipt, field_of, parse
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.state import State
@@ -138,7 +138,7 @@ def _numbers(id: str, *states: State) -> tuple[str, ...]:
 
 def _field(event: object, name: str) -> str | None:
     """Of an event that may be anything, if it could be a name."""
-    value = event.get(name) if isinstance(event, dict) else None
+    value = field_of(event, name)
     text = str(value) if type(value) in (str, int) else ""
     return text if text.isprintable() and 0 < len(text) <= limits.NAME_LENGTH else None
 

@@ -8,7 +8,7 @@ from shunter_models.people.senders import Role, Sender
 from shunter_models.updates.apply import apply, run_of
 from shunter_models.updates.translate import translate
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import TYPES, Receipt, TrainEvent, parse
+from shunter_models.yard.events import TYPES, Receipt, TrainEvent, field_of, parse
 from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.state import State
 from shunter_models.yard.values import shown
@@ -66,7 +66,7 @@ def withdrawn_by(event: object) -> str | None:
 
 def _beyond_its_role(sender: Sender, event: object) -> Refused | None:
     """What is no event at all changes nothing, and its receipt says more than a refusal of the sender would."""
-    kind = event.get("type") if isinstance(event, dict) else None
+    kind = field_of(event, "type")
     if not (isinstance(kind, str) and (kind in TYPES or kind in LEAST_ROLE)):
         return None
     if sender.has(least := LEAST_ROLE.get(kind, "admin")):

@@ -117,8 +117,6 @@ class Running(Protocol):
     def result(self) -> Found | None:
         """Wait for it. None if it had no time to begin. Raises `SolverFailed`."""
 
-    def is_done(self) -> bool: ...
-
     def cancel(self) -> None: ...
 
 

@@ -1,6 +1,6 @@
 """What the yard is told, and how it answers."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
 
@@ -252,7 +252,6 @@ AnyEvent = (
     | Interruption
     | OutOfService
 )
-Event = Annotated[AnyEvent, Field(discriminator="type")]
 TYPES: dict[str, type[AnyEvent]] = {
     get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyEvent)
 }
@@ -304,3 +303,8 @@ def parse(raw: Any) -> AnyEvent:
     if others:
         first = Message("several", messages=[first, *(problem.but(field=at[:200]) for at, problem in others)])
     raise Refused(field[: limits.NAME_LENGTH], first)
+
+
+def field_of(raw: object, name: str) -> Any:
+    """Of a decoded JSON value, which may be anything."""
+    return raw.get(name) if isinstance(raw, dict) else None

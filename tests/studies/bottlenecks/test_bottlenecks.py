@@ -4,11 +4,11 @@ from random import Random
 
 import pytest
 
+from shunter.processes.requests import RequestPool
 from shunter.replay import first_plan
 from shunter.step import Planner, TimeLimits, load_event
 from shunter.studies.bottlenecks import rank, show
 from shunter.studies.bottlenecks.runs import Week
-from shunter.studies.cores import Cores
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.yard.errors import BadInput
 from tests.studies.saturation.test_brute_force import tiny
@@ -20,7 +20,7 @@ PAIR = [row("a", 8, 9, 9), row("b", 8, 9, 9)]
 
 @pytest.fixture(scope="module")
 def study():
-    with Cores() as cores:
+    with RequestPool() as cores:
         yield lambda yard, rows, events=None, shifts=(), seconds=3000: rank(
             Week(yard, rows, events), cores, seconds, shifts
         )

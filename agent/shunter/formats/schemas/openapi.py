@@ -65,75 +65,39 @@ def _operation(
 
 
 def _yard_paths() -> Schema:
+    def get(name: str, summary: str, gives: Schema, *parameters: Schema) -> Schema:
+        return {"get": _operation(name, summary, gives, [_YARD, *parameters])}
+
+    def post(name: str, summary: str, gives: Schema, takes: Schema) -> Schema:
+        return {"post": _operation(name, summary, gives, [_YARD, *(_CLOUD_HEADERS if takes is _EVENTS else ())], takes)}
+
     last = _parameter("Last-Event-ID", "header", TEXT | {"pattern": "^[0-9]{0,15}$"}, "The last revision received.")
     limit = _parameter("limit", "query", _NUMBER | {"default": 100}, "How many at most.")
     xml = {"application/xml": {"schema": TEXT}, "text/xml": {"schema": TEXT}}
     xml["application/octet-stream"] = {"schema": _BYTES}
-    reads = {
-        "": ("getYard", "A yard's layout and clock", _json(ref("YardDetails")), []),
-        "/plan": ("getPlan", "The plan in force, or a recent one", _json(ref("Plan")), [_REVISION]),
-        "/plan.csv": (
-            "getPlanCsv",
-            "A plan as a timetable in CSV",
-            {MEDIA_TYPES["csv"]: {"schema": TEXT}},
-            [_REVISION],
-        ),
-        "/plan.xlsx": ("getPlanXlsx", "A plan as a workbook", {MEDIA_TYPES["xlsx"]: {"schema": _BYTES}}, [_REVISION]),
-        "/plans": (
-            "followPlans",
-            "Server-sent events: `id` is a revision, and `data` its plan",
-            {"text/event-stream": {"schema": TEXT}},
-            [last],
-        ),
-        "/revisions": (
-            "listRevisions",
-            "Recent revisions, newest first",
-            _json(array(ref("RevisionSummary"))),
-            [limit],
-        ),
-        "/learned": ("getLearned", "What the yard has learned, beside what its file says", _json(ref("Findings")), []),
-        "/history": ("getHistory", "Who told the yard what; or a train's whole story", _json(ref("History")), _HISTORY),
-        "/report": ("getReport", "How the yard did", _json(ref("YardReport")), _PERIOD),
-        "/report.html": ("getReportPage", "The report as a page", {"text/html": {"schema": TEXT}}, _PERIOD),
-        "/report.xlsx": (
-            "getReportXlsx",
-            "The report as a workbook",
-            {MEDIA_TYPES["xlsx"]: {"schema": _BYTES}},
-            _PERIOD,
-        ),
-        "/incident": ("getIncident", "What `shunter incident` writes out", _json({"type": "object"}), _PERIOD),
+    csv, xlsx = {MEDIA_TYPES["csv"]: {"schema": TEXT}}, {MEDIA_TYPES["xlsx"]: {"schema": _BYTES}}
+    stream, history = {"text/event-stream": {"schema": TEXT}}, _json(ref("History"))
+    revisions, slots = _json(array(ref("RevisionSummary"))), _json(ref("Slots"))
+    sending = "Tell the yard of events; each gets a receipt once stored and planned"
+    paths = {
+        "": get("getYard", "A yard's layout and clock", _json(ref("YardDetails"))),
+        "/plan": get("getPlan", "The plan in force, or a recent one", _json(ref("Plan")), _REVISION),
+        "/plan.csv": get("getPlanCsv", "A plan as a timetable in CSV", csv, _REVISION),
+        "/plan.xlsx": get("getPlanXlsx", "A plan as a workbook", xlsx, _REVISION),
+        "/plans": get("followPlans", "Server-sent events: `id` is a revision, and `data` its plan", stream, last),
+        "/revisions": get("listRevisions", "Recent revisions, newest first", revisions, limit),
+        "/learned": get("getLearned", "What the yard has learned, beside what its file says", _json(ref("Findings"))),
+        "/history": get("getHistory", "Who told the yard what; or a train's whole story", history, *_HISTORY),
+        "/report": get("getReport", "How the yard did", _json(ref("YardReport")), *_PERIOD),
+        "/report.html": get("getReportPage", "The report as a page", {"text/html": {"schema": TEXT}}, *_PERIOD),
+        "/report.xlsx": get("getReportXlsx", "The report as a workbook", xlsx, *_PERIOD),
+        "/incident": get("getIncident", "What `shunter incident` writes out", _json({"type": "object"}), *_PERIOD),
+        "/events": post("sendEvents", sending, _RECEIPTS, _EVENTS),
+        "/taf": post("sendTaf", "Tell the yard of TAF TSI messages; each report gets a receipt", _RECEIPTS, xml),
+        "/what-if": post("whatIf", "The plan that events would give; nothing is stored", _json(ref("Trial")), _EVENTS),
+        "/slots": post("findSlots", "The best times for an extra train", slots, _json(ref("SlotRequest"))),
     }
-    writes = {
-        "/events": (
-            "sendEvents",
-            "Tell the yard of events; each gets a receipt once stored and planned",
-            _RECEIPTS,
-            _CLOUD_HEADERS,
-            _EVENTS,
-        ),
-        "/taf": ("sendTaf", "Tell the yard of TAF TSI messages; each report gets a receipt", _RECEIPTS, [], xml),
-        "/what-if": (
-            "whatIf",
-            "The plan that events would give; nothing is stored",
-            _json(ref("Trial")),
-            _CLOUD_HEADERS,
-            _EVENTS,
-        ),
-        "/slots": (
-            "findSlots",
-            "The best times for an extra train",
-            _json(ref("Slots")),
-            [],
-            _json(ref("SlotRequest")),
-        ),
-    }
-    return {
-        f"/yards/{{yard}}{path}": {"get": _operation(name, summary, gives, [_YARD, *parameters])}
-        for path, (name, summary, gives, parameters) in reads.items()
-    } | {
-        f"/yards/{{yard}}{path}": {"post": _operation(name, summary, gives, [_YARD, *parameters], takes)}
-        for path, (name, summary, gives, parameters, takes) in writes.items()
-    }
+    return {f"/yards/{{yard}}{path}": operation for path, operation in paths.items()}
 
 
 def _agent_paths() -> Schema:

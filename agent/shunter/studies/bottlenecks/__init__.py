@@ -3,10 +3,10 @@
 import time
 from collections.abc import Sequence
 
-from shunter.html import Progress
+from shunter.html.progress import Progress
+from shunter.processes.requests import RequestPool
 from shunter.solver import solvers
 from shunter.studies.bottlenecks.runs import Week, run, run_with_hindsight
-from shunter.studies.cores import Cores
 from shunter_models.studies.bottlenecks.ranking import Comparison, Run
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.result import Bottlenecks
@@ -16,7 +16,9 @@ SINGLES_SHARE = 0.7  # of the time, at most; the rest is for pairs and dated shi
 BASE_SHARE = 0.5  # of that, at most, for the yard as it is: every saving is measured against it
 
 
-def rank(week: Week, cores: Cores, seconds: float, shifts: Sequence[str] = (), window_minutes: int = 60) -> Bottlenecks:
+def rank(
+    week: Week, cores: RequestPool, seconds: float, shifts: Sequence[str] = (), window_minutes: int = 60
+) -> Bottlenecks:
     """Each run gets its share of the time that is left, so what an easy one saves goes to those after it."""
     found, began, replayed = Comparison(week.yard, window_minutes, shifts), time.monotonic(), week.events is not None
     queue, until = [*found.singles, found.windowless, *found.unlimited.values()], began + SINGLES_SHARE * seconds

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from shunter import html
+from shunter.html import charts
 from shunter.terminal import Table
 from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, Pair, Saving, ShiftNeed, Use
 from shunter_models.studies.places import Place
@@ -152,20 +153,19 @@ def blocks(result: Bottlenecks) -> Iterator[html.Html]:
     if saving := [one for one in ranked if one.saving > 0]:
         doubts = [(one.saving_at_least, one.saving_at_most) for one in saving]
         doubted = not result.replayed and any(least < most for least, most in doubts)
-        savings = html.Series("Saving", [one.saving for one in saving], doubts if doubted else ())
+        savings = charts.Series("Saving", [one.saving for one in saving], doubts if doubted else ())
         note = "The lines show where the saving between the best plans must lie." if doubted else None
-        yield html.bars("Saving", [one.change for one in saving], savings, note=note)
-    for table in tables(result):
-        yield from html.titled(table)
+        yield charts.bars("Saving", [one.change for one in saving], savings, note=note)
+    yield from html.titled(*tables(result))
     yield from (_heat_map(one, _days(result)) for one in result.use if one.peak)
 
 
 def _heat_map(use: Use, days: list[Day]) -> html.Html:
     rows, hours = [day.title() for day in days], [f"{hour:02}" for hour in range(24)]
     if use.utilisation is None:
-        return html.heat_map(f"{_place(use)}: mean number in use", rows, hours, [use.in_use[day] for day in days])
+        return charts.heat_map(f"{_place(use)}: mean number in use", rows, hours, [use.in_use[day] for day in days])
     values = [[None if share is None else round(100 * share) for share in use.share[day]] for day in days]
-    return html.heat_map(f"{_place(use)}: share in use", rows, hours, values, "%", 100)
+    return charts.heat_map(f"{_place(use)}: share in use", rows, hours, values, "%", 100)
 
 
 def _shift_table(name: str, needs: Sequence[ShiftNeed]) -> Table:

@@ -5,6 +5,7 @@ from datetime import datetime
 from statistics import fmean
 
 from shunter import html
+from shunter.html import charts
 from shunter.terminal import Table
 from shunter_models.studies.places import Place
 from shunter_models.studies.saturation.problem import Problem
@@ -71,16 +72,15 @@ def blocks(problem: Problem, result: Saturation) -> Iterator[html.Html]:
         }
     )
     if used := [one for one in result.use if one.utilisation is not None]:
-        shares = html.Series("Utilisation", [round(100 * (one.utilisation or 0), 1) for one in used])
+        shares = charts.Series("Utilisation", [round(100 * (one.utilisation or 0), 1) for one in used])
         limit = f"The limit is {100 * result.max_utilisation:g}%." if result.max_utilisation else None
-        yield html.bars(
+        yield charts.bars(
             "Use of the available time", [str(Place(one.kind, one.name)) for one in used], shares, "%", limit
         )
         yield _heat_map(problem, result)
     if result.trains or result.timetabled:
         yield _gantt(problem, result)
-    for table in tables(result):
-        yield from html.titled(table)
+    yield from html.titled(*tables(result))
 
 
 def _heat_map(problem: Problem, result: Saturation) -> html.Html:
@@ -92,7 +92,7 @@ def _heat_map(problem: Problem, result: Saturation) -> html.Html:
     ]
     values = [[round(100 * fmean(cell)) if cell else None for cell in row] for row in shares]
     places = [str(Place(one.kind, one.name)) for one in result.use]
-    return html.heat_map(
+    return charts.heat_map(
         "Use over time", places, labels, values, "%", 100, "A cell with no shade at all is closed; the palest is idle."
     )
 
@@ -105,13 +105,13 @@ def _gantt(problem: Problem, result: Saturation) -> html.Html:
         row = (train.track_of or train.id) + (" (added)" if train.id in added else "")
         for start, end, kind, name in _activities(train, by_id.get(train.track_of or "")):
             if (span := (grid.position(start), grid.position(end)))[0] < span[1]:
-                spans.append(html.Span(row, *span, kind, name, f"{train.id}: {name}, {_when(start)}"))
+                spans.append(charts.Span(row, *span, kind, name, f"{train.id}: {name}, {_when(start)}"))
     first, last = int(min(span.start for span in spans)), int(max(span.end for span in spans))
     hour = 60 // grid.minutes
     apart = hour * -(-(last - first) // (8 * hour))
     ticks = {float(slot): f"{grid.moment(slot):%a %H:%M}" for slot in range(first - first % hour, last + 1, apart)}
     note = f"The first {_CHARTED_TRAINS} trains." if len(trains) > _CHARTED_TRAINS else None
-    return html.gantt("The plan", spans, ticks, note=note)
+    return charts.gantt("The plan", spans, ticks, note=note)
 
 
 def _activities(train: Fitted, export: Fitted | None) -> Iterator[tuple[datetime, datetime, str, str]]:

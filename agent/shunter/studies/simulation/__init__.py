@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from statistics import fmean
 
-from shunter.studies.cores import Cores
+from shunter.processes.requests import RequestPool
 from shunter.studies.simulation.runs import Draws, by_agent, by_rule, first_plan, loaded
 from shunter_models.studies.simulation.dispatching import MARGINS_MINUTES
 from shunter_models.studies.simulation.result import Policy, Simulation, summarise
@@ -28,7 +28,7 @@ def simulate(
     """`seconds` bounds each revision. `done` hears of each first plan, and of each run under the agent."""
     state = loaded(yard, rows, learned)
     draws = [Draws(state, seed, run, longer) for run in range(runs)]
-    with Cores(len(PLANNED) * runs) as cores:
+    with RequestPool() as cores:
         firsts = {policy: cores.submit(first_plan, state, policy == "robust", seconds) for policy in PLANNED}
         ruled = [cores.submit(by_rule, each) for each in draws]
         for _ in cores.finished(firsts.values()):

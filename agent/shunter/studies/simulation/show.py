@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from shunter import html
+from shunter.html import charts
 from shunter.terminal import Table
 from shunter_models.studies.estimate import Estimate
 from shunter_models.studies.simulation.result import Policy, Simulation
@@ -91,17 +92,16 @@ def blocks(result: Simulation) -> Iterator[html.Html]:
     for name in ("cost", "late_trains", "nudges"):
         found = [result.figures[policy][name] for policy in POLICIES]
         intervals = [(each.low, each.high) for each in found if each.low is not None and each.high is not None]
-        series = html.Series(FIGURES[name], [round(each.mean, 1) for each in found], intervals)
-        yield html.bars(f"{FIGURES[name]} in a run", list(POLICIES.values()), series)
+        series = charts.Series(FIGURES[name], [round(each.mean, 1) for each in found], intervals)
+        yield charts.bars(f"{FIGURES[name]} in a run", list(POLICIES.values()), series)
     if result.hours_at_risk:
         late = [[0.0] * 24 for _ in POLICIES]
         for hour in result.hours_at_risk:
             for row, policy in zip(late, POLICIES, strict=True):
                 row[hour.hour.hour] += hour.late_trains[policy]
         hours = [f"{hour:02}" for hour in range(24)]
-        yield html.heat_map("Late departures in a run, by hour of the day", list(POLICIES.values()), hours, late)
-    for table in tables(result):
-        yield from html.titled(table)
+        yield charts.heat_map("Late departures in a run, by hour of the day", list(POLICIES.values()), hours, late)
+    yield from html.titled(*tables(result))
 
 
 def _spoken(value: Estimate) -> str:

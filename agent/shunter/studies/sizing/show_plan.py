@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from shunter import html
-from shunter.html import Html, Series, Span
+from shunter.html import Html, charts
+from shunter.html.charts import Series, Span
 from shunter.terminal import Table
 from shunter_models.studies.sizing.check import capacities, check
 from shunter_models.studies.sizing.network import Network
@@ -66,13 +67,12 @@ def blocks(result: PlanResult, network: Network, traffic: Traffic, plan: Shuntin
     ticks: dict[float, str] = {
         step: network.clock(step) for step in range(0, network.steps + 1, max(60 // network.step_minutes, 1))
     }
-    yield html.gantt("What the trains ask", list(_demands(result, network)), ticks)
+    yield charts.gantt("What the trains ask", list(_demands(result, network)), ticks)
     if plan:
         yield html.heading("The plan")
-        yield html.gantt("Moves on each link", list(_moves(result, network)), ticks, list(network.links))
+        yield charts.gantt("Moves on each link", list(_moves(result, network)), ticks, list(network.links))
         yield from _use(network, traffic, plan)
-    for table in tables(result):
-        yield from html.titled(table)
+    yield from html.titled(*tables(result))
 
 
 def _wagons(wagons: dict[str, int]) -> str:
@@ -107,7 +107,7 @@ def _use(network: Network, traffic: Traffic, plan: Shunting) -> Iterator[Html]:
     }
     yield html.heading("Use")
     clocks = [network.clock(step) for step in range(network.steps)]
-    yield html.heat_map("Share of each capacity in use", list(shares), clocks, list(shares.values()), "%", full=100)
+    yield charts.heat_map("Share of each capacity in use", list(shares), clocks, list(shares.values()), "%", full=100)
     means = sorted(((sum(values) / len(values), name) for name, values in shares.items()), reverse=True)[:8]
     series = Series("In use", [round(mean) for mean, _ in means])
-    yield html.bars("The busiest, over the whole horizon", [name for _, name in means], series, "%")
+    yield charts.bars("The busiest, over the whole horizon", [name for _, name in means], series, "%")

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from shunter import html
-from shunter.html import Html, Series
+from shunter.html import Html, charts
+from shunter.html.charts import Series
 from shunter.studies.sizing.show_plan import crashed
 from shunter.terminal import Table
 from shunter_models.studies.sizing.scenario import Scenario
@@ -81,9 +82,8 @@ def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
     trains = [str(share.trains) for share in base.shares]
     note = "A whisker rises to the share if every unknown instance were feasible."
     everything = [_series(one, sampling=False) for one in result.scenarios]
-    yield html.grouped_bars("Feasible instances", trains, everything, "%", "Trains", note if result.unknown else None)
-    for table in tables(result):
-        yield from html.titled(table)
+    yield charts.grouped_bars("Feasible instances", trains, everything, "%", "Trains", note if result.unknown else None)
+    yield from html.titled(*tables(result))
     yield html.paragraph(
         f"All scenarios are tried on the same instances. One is gained if it is feasible here and infeasible in "
         f"{base.scenario}, and lost if the reverse; unknown ones count as neither."
@@ -94,7 +94,7 @@ def blocks(result: SweepResult, study: Study) -> Iterator[Html]:
         pair = [_series(each, sampling=True) for each in ([base] if one is base else [base, one])]
         changes = study.scenarios.get(one.scenario, Scenario()).model_dump(exclude_defaults=True)
         title = ", ".join([one.scenario, *(f"{key} = {_plain(value)}" for key, value in changes.items())])
-        yield html.grouped_bars(title, trains, pair, "%", "Trains", note)
+        yield charts.grouped_bars(title, trains, pair, "%", "Trains", note)
 
 
 def _plain(value: object) -> str:

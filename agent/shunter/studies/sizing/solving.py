@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from shunter.html import Progress
+from shunter.html.progress import Progress
 from shunter.solver import SolverPool, kernel_cache
 from shunter_models.milp.program import Program, Solution, Solver, SolverFailed
 from shunter_models.studies.sizing import kernel

@@ -10,9 +10,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from shunter.html import Progress
+from shunter.html.progress import Progress
+from shunter.processes.requests import RequestPool
 from shunter.solver import solvers
-from shunter.studies.cores import Cores
 from shunter.studies.sizing.solving import Watched, load_kernel
 from shunter_models.studies.sizing.draws import draw
 from shunter_models.studies.sizing.network import Network
@@ -54,7 +54,7 @@ class Sweep:
                 progress.say(f"round {effort + 1}, {sum(len(unsettled(answers[one])) for one in own)} unknown")
             return {name: [share_of(n, [answers[k, n][name] for k in days]) for n in sizes] for name in self.networks}
 
-        with Cores() as cores, Progress("Deciding random days") as progress:
+        with RequestPool() as cores, Progress("Deciding random days") as progress:
             load_kernel(self.study)
             end = time.monotonic() + seconds
             sizes = sizes or sizes_that_matter(lambda n: [shares[0] for shares in play([n], 0).values()])

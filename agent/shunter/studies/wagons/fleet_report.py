@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from shunter import html, terminal
+from shunter.html import charts
 from shunter_models.studies.estimate import Estimate
 from shunter_models.studies.wagons.simulation.flow import Record
 from shunter_models.studies.wagons.simulation.results import Comparison
@@ -61,7 +62,7 @@ def write(comparison: Comparison, path: Path) -> None:
     blocks = [
         *html.opening([_answer(comparison)]),
         html.bullets(_notes(comparison)),
-        *(block for table in _tables(comparison) for block in html.titled(table)),
+        *html.titled(*_tables(comparison)),
         html.heading("Over time"),
         _over_time(comparison, "Shunting operations so far", "operations", lambda record: record.operations),
         _over_time(comparison, "Mean mileage of the pool", "km", lambda record: record.pool_km),
@@ -156,7 +157,7 @@ def _bars(name: str, estimates: dict[Policy, Estimate]) -> html.Html | None:
         return None
     label, values = _FIGURES[name][0], list(estimates.values())
     intervals = [(max(v.mean if v.low is None else v.low, 0), v.high or v.mean) for v in values]
-    return html.bars(label, list(estimates), html.Series(label, [v.mean for v in values], intervals=intervals))
+    return charts.bars(label, list(estimates), charts.Series(label, [v.mean for v in values], intervals=intervals))
 
 
 def _over_time(comparison: Comparison, title: str, unit: str, daily: Callable[[Record], list[float]]) -> html.Html:
@@ -164,5 +165,5 @@ def _over_time(comparison: Comparison, title: str, unit: str, daily: Callable[[R
     series = []
     for policy, records in comparison.records.items():
         runs = [daily(record) for record in records]
-        series.append(html.Series(policy, [fmean(run[day - 1] for run in runs) for day in days]))
-    return html.lines(title, list(days), series, unit=unit, x_label="day")
+        series.append(charts.Series(policy, [fmean(run[day - 1] for run in runs) for day in days]))
+    return charts.lines(title, list(days), series, unit=unit, x_label="day")

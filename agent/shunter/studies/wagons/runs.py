@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from shunter.html import Progress
-from shunter.studies.cores import Cores
+from shunter.html.progress import Progress
+from shunter.processes.requests import RequestPool
 from shunter_models.studies.wagons.simulation.draws import rosters
 from shunter_models.studies.wagons.simulation.flow import Record, Simulation
 from shunter_models.studies.wagons.simulation.results import Comparison
@@ -23,7 +23,7 @@ def compare(
     wagons = scenario.generated_fleet() if fleet is None else fleet
     rosters(scenario, wagons, 1, 0)  # refuses a fleet that is too small before any process starts
     total = len(policies) * len(seeds)
-    with Progress(f"Simulating {total} x {days} days", total) as progress, Cores(total) as cores:
+    with Progress(f"Simulating {total} x {days} days", total) as progress, RequestPool() as cores:
         runs = {p: [cores.submit(_run, scenario, wagons, p, days, seed, method) for seed in seeds] for p in policies}
         for run in cores.finished([run for of_policy in runs.values() for run in of_policy]):
             run.result()  # a failure ends the study at once
