@@ -1,13 +1,19 @@
 import json
+import sqlite3
+from contextlib import closing
+
+import pytest
 
 from shunter.formats import ReadOptions
 from shunter.review.replay_sources import open_replay
-from shunter.sqlite.store import open_store
+from shunter.sqlite.store import FILE, open_store
 from shunter.step import Planner
+from shunter_models.yard.learned import Learned, Series
 from tests.support import port
 from tests.support.port import moment
 
 DAYS = range(4)
+PUSH, SLIP = "duration\tnorth\tpush", "slip\texport\tquiet"
 
 
 def four_days(robust):
@@ -56,3 +62,30 @@ def test_a_yard_that_turns_robust_on_knows_what_it_would_have_learned_all_along(
         (tmp_path / name).write_text(text)
     *_, replayed = open_replay(Planner(workers), *(tmp_path / name for name in "abc"), ReadOptions(), print).steps
     assert replayed.outcome.state.learned.series == late.learned.series
+
+
+@pytest.mark.parametrize(
+    ("late", "minutes", "mended"),
+    [(3, 33, {PUSH: (110,) * 3, SLIP: (3, 0)}), (0, 40, {PUSH: (140,) * 9, SLIP: (10, 0)})],
+)
+def test_rounded_samples_are_learned_again_where_the_journal_shows_rounding(
+    book, serve, tmp_path, late, minutes, mended
+):
+    rows = [port.row(name, 600 + 120 * k) for k, name in enumerate("ABCD")]
+    yard = book(port.layout(progress="reported", robust=True), *rows)
+    for k, name in enumerate("ABC"):
+        yard.ran(name, "push", moment(600 + 120 * k + late), moment(600 + 120 * k + late + minutes))
+    rounded = {PUSH: Series(values=(140,) * 9, count=9), SLIP: Series(values=(10, 0), count=2)}
+    yard.state = yard.state.but(learned=Learned(series=rounded))  # as format 2 has it
+    yard.wait_until(moment(900))
+    with closing(sqlite3.connect(tmp_path / "book" / FILE)) as source:
+        (data := tmp_path / "upgraded").mkdir()
+        source.execute("VACUUM INTO ?", [str(data / FILE)])
+
+    agent = serve("--clock", "events", data=data)
+    assert agent.post("/yards/port/events", port.delay("next", at=901, train="D")).json()[0]["outcome"] == "accepted"
+    agent.stop()
+    with open_store(data) as store:
+        ((state, _),) = store.recover()
+    assert {name: each.values for name, each in state.learned.series.items()} == mended
+    assert not state.learned.is_rounded

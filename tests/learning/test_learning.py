@@ -9,7 +9,7 @@ from shunter_models.learning.series import of_duration
 from shunter_models.learning.summary import findings
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import SAMPLES, Learned, Series
-from tests.support.desk import DAY, export, import_, layout
+from tests.support.desk import DAY, export, import_, layout, move
 
 ROBUST = {"robust": True, "progress": "reported"}
 HAUL = of_duration("north", "haul")
@@ -147,3 +147,62 @@ def test_the_plan_far_ahead_is_not_held_to_lengths_that_turn_out_wrong(desk):
         disruption += day.plan.cost.disruption if any("as the yard has learned" in each for each in day.changes) else 0
     assert day.moves("15") == ["haul 21:00-22:10"]
     assert 0 < disruption < 10 * 8  # each of the eight trains ahead would cost ten in full
+
+
+def two_terminals(north, south, **changes):
+    routes = {"north": move("haul", north, "teams"), "south": move("haul", south, "teams")}
+    terminals = {name: {"route": [{"area": "station"}, each]} for name, each in routes.items()}
+    return layout(resources={"teams": {"capacity": 2}}, terminals=terminals, **ROBUST | changes)
+
+
+def test_moves_are_learned_from_their_minutes_wherever_they_fall_on_the_grid(desk):
+    names = [(k, terminal) for k in range(30) for terminal in ("north", "south")]
+    day = desk(two_terminals(20, 20), *(export(f"{t}{k}", at(k), at(k), at(k + 2), t) for k, t in names))
+    for k in range(30):
+        said = [(at(k), "started", "north"), (at(k, 1), "started", "south")]
+        for when, fact, terminal in [*said, (at(k, 21), "finished", "north"), (at(k, 29), "finished", "south")]:
+            day.tell(when, fact, f"{terminal}{k}", move="haul")
+    north, south = (finding(day, terminal=name) for name in ("north", "south"))
+    assert (north.values, south.values) == ((105,) * 30, (140,) * 30)
+    assert (north.learned.mean, south.learned.mean) == pytest.approx((21, 28), abs=1.2)
+
+
+@pytest.mark.parametrize("minutes", [4, 15, 25])
+def test_moves_that_run_to_time_teach_no_overrun(desk, minutes):
+    rows = [export(str(k), at(k), at(k), at(23)) for k in range(8)]
+    day = desk(two_terminals(minutes, 90), *rows, export("91", at(11), at(11), at(23), "south"))
+    for k in range(8):
+        day.tell(at(k, k), "started", str(k), move="haul")
+        day.tell(at(k, k + minutes), "finished", str(k), move="haul")
+    learned = finding(day, terminal="north")
+    assert (learned.values, learned.learned.mean) == ((100,) * 8, pytest.approx(minutes, abs=0.1))
+    assert day.moves("91") == ["haul 11:00-12:30"]
+
+
+def test_slips_and_forecast_errors_are_learned_to_the_minute(desk):
+    day = desk(layout(**ROBUST), export("1", "12:00", "12:00", "18:00"))
+    day.tell("11:37", "delay", "1", time="12:07")
+    day.tell("12:09", "arrival", "1")
+    day.tell("12:13", "started", "1", move="haul")
+    assert [finding(day, notice=name).values for name in ("timetable", "30 min")] == [(9,), (2,)]
+    assert finding(day, direction="export", crowding="quiet").values == (3,)
+
+
+def test_a_correction_within_a_slot_counts(desk):
+    day = week(desk, 1)
+    haul(day, 0, 63)
+    receipt = day.tell(at(2), "finished", "0", move="haul", time=at(1, 9), correction=True)
+    assert finding(day, move="haul").values == (115,)
+    day.tell(at(2), "withdrawal", event=receipt.id)
+    assert finding(day, move="haul").values == (105,)
+
+
+def test_handling_is_learned_to_the_minute_without_its_pauses(desk):
+    yard = layout(**ROBUST)
+    yard["resources"]["cranes"] = {"capacity": 1, "shifts": [{"from": "10:00", "until": "11:00", "capacity": 0}]}
+    yard["terminals"]["north"]["handling_uses"] = ["cranes"]
+    formed = import_("2", "18:00", "09:00", "17:00", after="1", handling_minutes=100)
+    day = desk(yard, export("1", "08:00", "08:00", "12:00"), formed)
+    day.tell("09:08", "started", "2", move="handling")
+    day.tell("11:51", "finished", "2", move="handling")
+    assert finding(day, move="handling").values == (103,)

@@ -77,6 +77,7 @@ class YardLoop:
         self._woken = asyncio.Event()
         self._stopping = False
         self._has_advised = False
+        self._journal_failed = False  # so that not every event waits for one that cannot be read
         self._ticked: int | None = None  # the slot of the last tick
         self._stuck: State | None = None  # a state that could not be improved, or stored
         # A thread of its own, so that no number of hard solves elsewhere can make this yard queue for one.
@@ -154,7 +155,8 @@ class YardLoop:
                 await self._woken.wait()
 
     async def _lessons(self, state: State, waiting: list[_Waiting]) -> Learned | None:
-        if not (self._journal and turns_robust(state, (each.event for each in waiting))):
+        is_rounded = state.yard.robust and state.learned.is_rounded and not self._journal_failed
+        if not (self._journal and (is_rounded or turns_robust(state, (each.event for each in waiting)))):
             return None
         for _ in range(_JOURNAL_TRIES):
             try:
@@ -162,6 +164,7 @@ class YardLoop:
                 return await asyncio.to_thread(lessons, state, runs)
             except Exception as error:
                 reason = str(error)
+        self._journal_failed = True
         log.warning("nothing learned from the journal", extra={"yard": self.yard, "reason": reason})
         return None
 

@@ -62,6 +62,7 @@ def _told(train: Train) -> tuple[object, ...]:
         train.left_out,
         train.numbers,
         train.stabled,
+        train.unrounded,
         *facts,
     )
 

@@ -17,6 +17,7 @@ from shunter_models.yard.timetable import Direction
 HALF_LIFE = 100  # in samples of one series
 FILE_WEIGHT = 10  # the file's figures count as this many samples
 KIN_WEIGHT = 20  # and what the yard's other moves have shown, as at most this many
+UNLIKE_ERRORS = 3  # a move whose own mean is more standard errors than this from its kin's is not like them
 _NORMAL = np.array([NormalDist().inv_cdf((k + 0.5) / 200) for k in range(200)])
 _EVEN = np.full(len(_NORMAL), 1 / len(_NORMAL))
 # How a forecast's error grows with its lead time, until the yard has learned that: against one an hour ahead.
@@ -30,47 +31,49 @@ class Weighed(NamedTuple):
 
 
 class Estimates:
-    """For one state of the yard's knowledge."""
+    """For one state of the yard's knowledge. Its slots are the yard's, unless it is given `slot_minutes`."""
 
-    def __init__(self, yard: Yard, learned: Learned) -> None:
-        self.yard, self.learned = yard, learned
+    def __init__(self, yard: Yard, learned: Learned, slot_minutes: int | None = None) -> None:
+        self.yard, self.learned, self._slot = yard, learned, slot_minutes or yard.slot_minutes
         self._durations: dict[tuple[str, str, float], Chances] = {}
         self._ratios: dict[tuple[str, str], Weighed] | None = None
 
     def duration(self, terminal: str, move: str, minutes: float) -> Chances:
         """In slots, of a move or a handling that is timetabled at these minutes."""
         if (key := (terminal, move, minutes)) not in self._durations:
-            slots, ratios = series.measured_against(minutes, self.yard.slot_minutes), self._all_ratios()
+            slots, ratios = minutes / self._slot, self._all_ratios()
             kin = [w for (t, m), w in ratios.items() if (t, m) != key[:2] and (m == HANDLING) == (move == HANDLING)]
             chances, weight = self.stated_duration(move, minutes), float(FILE_WEIGHT)
             if kin:
                 pooled = Weighed(*map(np.concatenate, zip(*kin, strict=True)))
                 chances = _leaning(pooled, slots / 100, chances, weight)
                 weight = min(KIN_WEIGHT, weight + pooled.weights.sum())
+                if own := ratios.get(key[:2]):
+                    weight *= _likeness(own, 100 * chances.mean / slots, 100 * self._spread(move))
             self._durations[key] = _leaning(ratios.get(key[:2]), slots / 100, chances, weight).at_least(1)
         return self._durations[key]
 
     def stated_duration(self, move: str, minutes: float) -> Chances:
-        return _lognormal(series.measured_against(minutes, self.yard.slot_minutes), self._spread(move))
+        return _lognormal(minutes / self._slot, self._spread(move))
 
     def slip(self, direction: Direction, crowding: int | None) -> Chances:
         """In slots, of a start. With no `crowding` known, that of a busy resource."""
         level = 1 if crowding is None else crowding
         usual = self.yard.spread.slip_minutes * _SLIP_GROWTH[level]
         samples = _weighed(self.samples(series.of_slip(direction, level)), 0, 4 * usual)
-        return _leaning(samples, 1 / self.yard.slot_minutes, self.stated_slip(level), FILE_WEIGHT)
+        return _leaning(samples, 1 / self._slot, self.stated_slip(level), FILE_WEIGHT)
 
     def stated_slip(self, crowding: int) -> Chances:
-        return _geometric(self.yard.spread.slip_minutes * _SLIP_GROWTH[crowding] / self.yard.slot_minutes)
+        return _geometric(self.yard.spread.slip_minutes * _SLIP_GROWTH[crowding] / self._slot)
 
     def error(self, lead_time: str) -> Chances:
         """In slots, by how much an export comes later than was forecast at that lead time."""
         usual = 2.5 * self.yard.spread.arrival_minutes * _ERROR_GROWTH[lead_time]
         samples = _weighed(self.samples(series.of_error(lead_time)), -usual, usual)
-        return _leaning(samples, 1 / self.yard.slot_minutes, self.stated_error(lead_time), FILE_WEIGHT)
+        return _leaning(samples, 1 / self._slot, self.stated_error(lead_time), FILE_WEIGHT)
 
     def stated_error(self, lead_time: str) -> Chances:
-        return _normal(self.yard.spread.arrival_minutes * _ERROR_GROWTH[lead_time] / self.yard.slot_minutes)
+        return _normal(self.yard.spread.arrival_minutes * _ERROR_GROWTH[lead_time] / self._slot)
 
     def samples(self, name: str) -> tuple[int | None, ...]:
         return each.values if (each := self.learned.series.get(name)) else ()
@@ -80,8 +83,7 @@ class Estimates:
         reported, past = self.samples(series.of_duration(terminal, move)), self.yard.past_moves.get(terminal, {})
         if move not in past:
             return reported
-        against = max(self.yard.moves_of[terminal][move], self.yard.slot_minutes)
-        return (*_as_ratios(past[move], against), *reported)[-SAMPLES:]
+        return (*_as_ratios(past[move], self.yard.moves_of[terminal][move]), *reported)[-SAMPLES:]
 
     def _spread(self, move: str) -> float:
         spread = self.yard.spread
@@ -105,6 +107,14 @@ def _leaning(samples: Weighed | None, scale: float, prior: Chances, prior_weight
     # Samples are whole numbers, so 70 minutes of 60 are 117%. That must not count as a chance of 80.
     slots = np.where(abs(slots - slots.round()) < min(scale / 2, 0.1), slots.round(), slots)
     return prior.mixed(Chances.of(slots, samples.weights), total / (total + prior_weight))
+
+
+def _likeness(own: Weighed, kin_mean: float, spread: float) -> float:
+    """From 1, for a move that may well be like its kin, down to 0. All are in per cent."""
+    mean = float(np.average(own.values, weights=own.weights))
+    variance = max(spread**2, float(np.average((own.values - mean) ** 2, weights=own.weights)), 1)
+    squared_errors = (mean - kin_mean) ** 2 * float(own.weights.sum()) / variance
+    return 1 / max(1, squared_errors / UNLIKE_ERRORS**2)
 
 
 @lru_cache(maxsize=1024)

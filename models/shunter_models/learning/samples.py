@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime
 from functools import partial
 
+import numpy as np
+
 from shunter_models.learning import series
 from shunter_models.yard.handling import pauses, working
 from shunter_models.yard.layout import HANDLING, Yard
@@ -36,7 +38,9 @@ def learn(state: State, train: Train) -> tuple[Learned, Train]:
         taught[about], known[name], news = (name, so_far.count), so_far.added(value), news + 1
     if not news:
         return state.learned, train
-    learned = state.learned.but(series=known, new_samples=state.learned.new_samples + news)
+    learned = state.learned.but(
+        series=known, new_samples=state.learned.new_samples + news, unrounded=not state.learned.is_rounded
+    )
     return learned, train.but(observed=observed.but(taught=taught))
 
 
@@ -70,9 +74,9 @@ def for_layout(learned: Learned, old: Yard, new: Yard) -> Learned:
     return learned.but(series=known)
 
 
-def duration_sample(yard: Yard, terminal: str, move: str, slots: float, minutes: float) -> Iterator[Sample]:
-    """Of a move that took so many slots in place of its minutes, unless that is absurd."""
-    if (ratio := round(100 * slots / series.measured_against(minutes, yard.slot_minutes))) in series.RATIOS:
+def duration_sample(terminal: str, move: str, minutes: float, timetabled: float) -> Iterator[Sample]:
+    """Of a move that took so many minutes in place of those timetabled, unless that is absurd."""
+    if (ratio := round(100 * round(minutes, 3) / timetabled)) in series.RATIOS:
         yield move, series.of_duration(terminal, move), ratio
 
 
@@ -84,18 +88,20 @@ def error_samples(yard: Yard, time: float, timetabled: datetime, forecasts: Mapp
 
 
 def _durations(state: State, train: Train) -> Iterator[Sample]:
-    sample = partial(duration_sample, state.yard, train.row.terminal)
+    sample, slot = partial(duration_sample, train.row.terminal), state.yard.slot_minutes
     for leg in train.routes(state.yard)[train.route or 0]:
-        if leg.move in train.started and leg.move in train.finished:
-            slots = train.finished[leg.move] - train.started[leg.move]
-            yield from sample(leg.move, slots, train.row.durations.get(leg.move) or leg.minutes)
-    start, end = train.handling_started, train.handling_finished
+        start, end = train.time_of("started", leg.move), train.time_of("finished", leg.move)
+        if start is not None and end is not None:
+            yield from sample(leg.move, slot * (end - start), train.row.durations.get(leg.move) or leg.minutes)
+    start, end = train.time_of("started", HANDLING), train.time_of("finished", HANDLING)
     if start is None and end is not None and train.partner and not train.links and not pauses(state, train):
         export = state.trains[train.partner]
-        start = export.finished.get(export.routes(state.yard)[export.route or 0][-1].move)
+        start = export.time_of("finished", export.routes(state.yard)[export.route or 0][-1].move)
     if start is not None and end is not None and train.row.handling_minutes:
-        slots = int(working(state, train.row.terminal, start, end).sum())
-        yield from sample(HANDLING, slots, train.row.handling_minutes)
+        first, last = math.floor(start), math.ceil(end)
+        shares = np.diff(np.arange(first, last + 1).clip(start, end))
+        worked = float(shares @ working(state, train.row.terminal, first, last))
+        yield from sample(HANDLING, slot * worked, train.row.handling_minutes)
 
 
 def _slips(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
@@ -103,10 +109,11 @@ def _slips(state: State, train: Train, observed: Observed) -> Iterator[Sample]:
     ready: float | None = train.time if train.export else max(train.open, (train.handling or (0, 0))[1])
     legs, slot = train.routes(state.yard)[train.route or 0], state.yard.slot_minutes
     for k, leg in enumerate(legs):
-        if ready is not None and leg.move in train.started and leg.move in observed.promised:
+        started = train.time_of("started", leg.move)
+        if ready is not None and started is not None and leg.move in observed.promised:
             promised, crowding = observed.promised[leg.move]
-            start = max(promised, math.ceil(ready))
-            if (minutes := slot * max(0, train.started[leg.move] - start)) in series.SLIP_MINUTES:
+            start = max(promised, math.ceil(ready))  # no plan asks for a start between two slots
+            if (minutes := round(slot * max(0, started - start))) in series.SLIP_MINUTES:
                 yield f"start of {leg.move}", series.of_slip(train.row.direction, crowding), minutes
                 spare = train.due - start - sum(train.length(state.yard, each) for each in legs[k:])
                 if not train.export and slot * spare <= series.URGENT_MINUTES:

@@ -25,14 +25,13 @@ def of_slip(direction: Direction, crowding: int) -> str:
     return f"slip\t{direction}\t{SLIPS[crowding]}"
 
 
+def is_of_slip(name: str) -> bool:
+    return name.startswith("slip\t")
+
+
 def of_error(lead_time: str) -> str:
     return f"arrival\t{lead_time}"
 
 
 def lead_time_of(minutes: float) -> str:
-    return next(name for name, most in LEAD_TIMES.items() if minutes <= most)
-
-
-def measured_against(minutes: float, slot_minutes: int) -> float:
-    """In slots. Facts are rounded to the grid, so nothing is seen to take less than one."""
-    return max(1, minutes / slot_minutes)
+    return next(name for name, most in LEAD_TIMES.items() if round(minutes, 3) <= most)

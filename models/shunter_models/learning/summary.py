@@ -60,7 +60,8 @@ class Findings(Published):
     def as_learned(self) -> Learned:
         believed = {"duration": series.RATIOS, "slip": series.SLIP_MINUTES, "arrival": series.ERROR_MINUTES}
         known = {each.series: tuple(v for v in each.values if v in believed[each.kind]) for each in self.findings}
-        return Learned(series={name: Series(values=kept, count=len(kept)) for name, kept in known.items() if kept})
+        found = {name: Series(values=kept, count=len(kept)) for name, kept in known.items() if kept}
+        return Learned(series=found, unrounded=True)
 
 
 def findings(state: State) -> Findings:
@@ -77,6 +78,8 @@ def sample_counts(learned: Learned) -> dict[str, int]:
 def _findings(state: State) -> Iterator[Finding]:
     yard, estimates = state.yard, Estimates(state.yard, state.learned)
 
+    by_minute = Estimates(yard, state.learned, slot_minutes=1)
+
     def finding(name: str, stated: Chances, learned: Chances, due: int = 0, past: int = 0, **about: object) -> Finding:
         values = [value for value in estimates.samples(name) if value is not None]
         both = {
@@ -87,7 +90,7 @@ def _findings(state: State) -> Iterator[Finding]:
 
     for terminal, moves in yard.moves_of.items():
         for move, minutes in (moves | _usual_handling(state, terminal)).items():
-            yield finding(
+            found = finding(
                 series.of_duration(terminal, move),
                 estimates.stated_duration(move, minutes),
                 estimates.duration(terminal, move, minutes),
@@ -97,6 +100,13 @@ def _findings(state: State) -> Iterator[Finding]:
                 terminal=terminal,
                 move=move,
             )
+            if minutes < 2 * yard.slot_minutes:  # a move holds a slot at least, which would swell a short one's mean
+                stated, learned = by_minute.stated_duration(move, minutes), by_minute.duration(terminal, move, minutes)
+                found = found.but(
+                    stated=found.stated.but(mean=round(stated.mean, 1)),
+                    learned=found.learned.but(mean=round(learned.mean, 1)),
+                )
+            yield found
     for direction in get_args(Direction):
         for level, crowding in enumerate(series.SLIPS if direction == "import" else series.CROWDING):
             stated, learned = estimates.stated_slip(level), estimates.slip(direction, level)

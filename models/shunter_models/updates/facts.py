@@ -47,7 +47,7 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
         return _handled(state, train, event, at)
     facts = train.started if isinstance(event, Started) else train.finished
     _require_new(event, event.move in facts, train)
-    slot = math.ceil(_when(state, event, at))
+    slot = math.ceil(time := _when(state, event, at))
     routes, still_open = train.routes(state.yard), locate(state, train).open_routes()
     having = [k for k, legs in enumerate(routes) if any(leg.move == event.move for leg in legs)]
     route = min(having, key=lambda k: (k != train.route, k not in still_open))
@@ -59,7 +59,7 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
             started if isinstance(event, Started) else finished,
         )
     train = _rerouted(train, route, "move", event.move, state).but(left_out=False, lapsed=False)
-    train = train.but(**{event.type: facts | {event.move: slot}})
+    train = _unrounded(train.but(**{event.type: facts | {event.move: slot}}), event, time)
     if train.export and not train.time_reported:  # it has moved, so it had arrived
         count = [leg.move for leg in routes[route]].index(event.move) + isinstance(event, Finished)
         before = [leg for leg in routes[route][:count] if leg.move not in train.started]
@@ -72,9 +72,16 @@ def _handled(state: State, train: Train, event: Started | Finished, at: float) -
     """Wagons that are handled have come, so this is a fact about the export too."""
     field = f"handling_{event.type}"
     _require_new(event, getattr(train, field) is not None, train)
-    train = train.but(**{field: math.ceil(_when(state, event, at))})
+    time = _when(state, event, at)
+    train = _unrounded(train.but(**{field: math.ceil(time)}), event, time)
     state = put(state, _in_order(state, train))
     return put(state, *(_delivered(state, state.trains[id]) for id in train.sharers))
+
+
+def _unrounded(train: Train, event: Started | Finished, time: float) -> Train:
+    """Plans need the slot, but a yard learns from the minute."""
+    times = train.unrounded | {f"{event.type} {event.move}": time}
+    return train.but(unrounded={fact: each for fact, each in times.items() if each % 1})
 
 
 def _delivered(state: State, export: Train) -> Train:

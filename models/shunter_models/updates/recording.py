@@ -23,7 +23,7 @@ Undo = dict[str, Any]
 TOLD = (
     *("row", "numbers", "time", "open", "close", "minutes", "said_at", "interruption", "stabled", "revived"),
     *("time_reported", "track_reported", "started", "finished", "handling_started", "handling_finished"),
-    *("delivered_by", "start_pins", "track_pins", "unit_pins"),
+    *("delivered_by", "unrounded", "start_pins", "track_pins", "unit_pins"),
 )
 _UNDONE = (*TOLD, "route", "tracks", "left_out")  # an event may change this much of the plan as well
 SPELLS: dict[str, type[Model]] = {"overrides": Override, "closures": ClosedTrack, "cancelled_early": EarlyCancellation}

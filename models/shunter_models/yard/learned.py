@@ -29,3 +29,8 @@ class Learned(Model):
     series: dict[str, Series] = {}
     new_samples: int = Field(default=0, alias="unreviewed")  # since the trains ahead were last looked at in their light
     refreshed: int | None = Field(default=None, alias="reviewed")  # the slot in which they were
+    unrounded: bool = False  # stored format 2 rounded each report to the grid before it took a sample
+
+    @property
+    def is_rounded(self) -> bool:
+        return bool(self.series) and not self.unrounded

@@ -47,6 +47,9 @@ class Train(Model):
     handling_started: int | None = None
     handling_finished: int | None = None
     delivered_by: int | None = None  # of an export: the first report of its wagons' handling
+    unrounded: dict[
+        str, float
+    ] = {}  # of the starts and ends that lie between two slots, by "started haul" and the like
 
     # Decisions
     start_pins: dict[str, int] = {}
@@ -124,6 +127,17 @@ class Train(Model):
             return math.ceil(said / yard.slot_minutes)
         slots = math.ceil(timetabled / yard.slot_minutes)
         return max(1, slots + self.outlook.extra[move]) if self.outlook and move in self.outlook.extra else slots
+
+    def slot_of(self, fact: str, move: str) -> int | None:
+        """In which a move, or the handling, is known to have `started` or `finished`."""
+        if move == HANDLING:
+            return self.handling_started if fact == "started" else self.handling_finished
+        return (self.started if fact == "started" else self.finished).get(move)
+
+    def time_of(self, fact: str, move: str) -> float | None:
+        """The same, as it was reported."""
+        slot = self.slot_of(fact, move)
+        return None if slot is None else self.unrounded.get(f"{fact} {move}", slot)
 
     def strays(self, legs: tuple[Leg, ...]) -> tuple[int, int]:
         """How many of the planned moves a route lacks, and the planned gate time, which those count as following."""

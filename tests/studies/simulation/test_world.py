@@ -4,7 +4,8 @@ from statistics import fmean, stdev
 
 import pytest
 
-from shunter.studies.simulation.runs import loaded
+from shunter.studies.simulation import runs
+from shunter.studies.simulation.runs import loaded, to_the_minute
 from shunter_models.studies.simulation.dispatching import Rule
 from shunter_models.studies.simulation.draws import Truth, draw
 from shunter_models.studies.simulation.score import Score
@@ -72,3 +73,17 @@ def test_draws_follow_the_stated_spread_and_their_seed():
     assert (fmean(hauls), stdev(hauls)) == pytest.approx((60, 18), abs=2)
     assert fmean(10 * draw(state, 0, run, 0.5)["1"].lengths["haul"] for run in range(600)) == pytest.approx(90, abs=3)
     assert draw(state, 1, 1) == draw(state, 1, 1) != draw(state, 2, 1)
+
+
+def test_the_agent_is_told_to_the_minute_and_learns_what_really_happened(monkeypatch):
+    rows = [export(str(hour), f"{hour}:03", f"{hour}:00", "23:00") for hour in range(10, 20, 2)]
+    yard, rows = Yard.model_validate(layout()), [Row.model_validate(row) for row in rows]
+    real = to_the_minute(yard, rows, Learned())
+    truths = {id: Truth(train.time + 1, {}, {"haul": 63}) for id, train in real.trains.items()}
+    states, accepted = [], runs._accepted
+    monkeypatch.setattr(runs, "draw", lambda *_: truths)
+    monkeypatch.setattr(runs, "_accepted", lambda outcome: states.append(outcome.state) or accepted(outcome))
+    score = runs.by_agent(runs.Draws(real, 0, 0, 0), runs.first_plan(loaded(yard, rows, Learned()), True, 60), 60)
+    learned = {name: each.values for name, each in states[-1].learned.series.items()}
+    assert (learned["duration\tnorth\thaul"], learned["arrival\ttimetable"]) == ((105,) * 5, (1,) * 5)
+    assert score.waiting_minutes == 5 * 6  # from four minutes past the hour to the next slot

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 
 from shunter.processes.requests import RequestPool
-from shunter.studies.simulation.runs import Draws, by_agent, by_rule, first_plan, loaded
+from shunter.studies.simulation.runs import Draws, by_agent, by_rule, first_plan, loaded, to_the_minute
 from shunter_models.studies.simulation.dispatching import MARGINS_MINUTES
 from shunter_models.studies.simulation.result import Policy, Simulation, summarise
 from shunter_models.yard.layout import Yard

@@ -21,7 +21,7 @@ from shunter_models.yard.timetable import Row
 
 @dataclass(frozen=True, slots=True)
 class Draws:
-    state: State
+    state: State  # as `to_the_minute` gives it
     seed: int
     run: int
     longer: float
@@ -38,6 +38,11 @@ def loaded(yard: Yard, rows: Sequence[Row], learned: Learned) -> State:
     if state is None:
         raise BadInput(receipt.reason)
     return state.but(learned=learned)
+
+
+def to_the_minute(yard: Yard, rows: Sequence[Row], learned: Learned) -> State:
+    """Real trains and crews know nothing of the grid."""
+    return loaded(Yard.model_validate(yard.model_dump() | {"slot_minutes": 1}), rows, learned)
 
 
 def first_plan(state: State, robust: bool, seconds: float) -> State:
@@ -58,8 +63,8 @@ def by_agent(draws: Draws, state: State, seconds: float) -> Score:
             if outcome.plan:
                 score.note(outcome.plan)
 
-    for _ in world.slots():
-        tell(or_tick=True)
+    for minute in world.slots():
+        tell(or_tick=minute % state.yard.slot_minutes == 0)
         follow_plan(world, state)
         tell(or_tick=False)
     score.close(world)

@@ -12,13 +12,22 @@ MARGINS_MINUTES = 0, 10, 20, 30, 40, 60, 90
 
 
 def follow_plan(world: World, state: State) -> None:
-    """Start what the plan in force says is due, the longest overdue first."""
+    """Start what the plan in force says is due, the longest overdue first.
+
+    A plan has no start between two slots. So work that it has for its very next slot does not wait for that, if it
+    is overdue already, or is handling.
+    """
+    slot = state.yard.slot_minutes
 
     def planned(run: Run) -> int:
-        train = state.trains[run.train.id]
-        if world.next_work(run) == HANDLING:
-            return train.handling[0] if train.handling else world.now
-        return list(train.spans.values())[len(run.spans)][0] if train.spans else NEVER
+        train, work = state.trains[run.train.id], world.next_work(run)
+        if work == HANDLING:
+            start = train.handling[0] if train.handling else state.now
+        else:
+            start = list(train.spans.values())[len(run.spans)][0] if train.spans else NEVER
+        return (
+            min(start * slot, world.now) if start <= state.now and work in (HANDLING, *train.missed) else start * slot
+        )
 
     waiting = [run for run in world.waiting() if run.train.id in state.trains]
     for run in sorted(waiting, key=lambda run: (planned(run), run.train.id)):
@@ -42,7 +51,7 @@ class Rule:
         for run in sorted(world.waiting(), key=lambda run: (self._latest(run), run.train.id)):
             if world.next_work(run) == HANDLING:
                 world.start(run, 0)
-            if run in world.waiting() and world.next_work(run) != HANDLING and self._is_due(run):
+            if world.next_work(run) != HANDLING and self._is_due(run) and run in world.waiting():
                 world.start(run, self._routes[run.train.id])
 
     def _rest(self, run: Run) -> list[int]:

@@ -1,4 +1,7 @@
-"""The yard as it really is. Work starts when it is ordered, if its train and its resources are there."""
+"""The yard as it really is. Work starts when it is ordered, if its train and its resources are there.
+
+Its state has slots of one minute, whatever the grid of the plans that its crews follow.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -43,6 +46,7 @@ class World:
         self._free = {name: capacity(yard, (), name, self.first, self.end) for name in yard.resources}
         self._closed = {name: free == 0 for name, free in self._free.items()}
         self._open = list(self.runs.values())
+        self._ready_at: dict[str, float] = {}  # for the trains' next work, once that is known
         self._reports: dict[int, list[Report]] = defaultdict(list)
         for id, run in self.runs.items():
             for said, expected in sorted(run.truth.forecasts.items()):
@@ -53,7 +57,6 @@ class World:
     def slots(self) -> Iterator[int]:
         while self.now < self.end and (self._open or self._reports):
             yield self.now
-            self._open = [run for run in self._open if run.ends == NEVER]
             self.now += 1
 
     def reports(self) -> list[Report]:
@@ -62,13 +65,18 @@ class World:
 
     def waiting(self) -> list[Run]:
         """The trains whose next work could start now, resources aside."""
-        return [run for run in self._open if run.ends == NEVER and self._ready(run) <= self.now]
+        known = self._ready_at
+        for run in self._open:
+            if run.train.id not in known and (ready := self._ready(run)) < NEVER:
+                known[run.train.id] = ready
+        return [run for run in self._open if known.get(run.train.id, NEVER) <= self.now]
 
     def next_work(self, run: Run) -> str:
         return HANDLING if self._exports(run) and not run.handling else run.legs[len(run.spans)].move
 
     def start(self, run: Run, route: int) -> bool:
         """Begin the train's next work, unless a resource that it needs is busy."""
+        self._ready_at.pop(run.train.id, None)
         if self.next_work(run) == HANDLING:
             return self._handle(run)
         legs, now, id = run.train.routes(self.yard)[route], self.now, run.train.id
@@ -77,6 +85,7 @@ class World:
             return False
         end = now + run.truth.lengths[leg.move]
         run.legs, run.spans = legs, [*run.spans, (now, end)]
+        self._open = [other for other in self._open if other.ends == NEVER]
         for name in leg.uses:
             self._hold(name, self.yard.released(name, end))
         self._report(now, "started", id, move=leg.move)
