@@ -26,8 +26,8 @@ def simulate(
     done: Callable[[str], None],
 ) -> Simulation:
     """`seconds` bounds each revision. `done` hears of each first plan, and of each run under the agent."""
-    state = loaded(yard, rows, learned)
-    draws = [Draws(state, seed, run, longer) for run in range(runs)]
+    state, real = loaded(yard, rows, learned), to_the_minute(yard, rows, learned)
+    draws = [Draws(real, seed, run, longer) for run in range(runs)]
     with RequestPool() as cores:
         firsts = {policy: cores.submit(first_plan, state, policy == "robust", seconds) for policy in PLANNED}
         ruled = [cores.submit(by_rule, each) for each in draws]
