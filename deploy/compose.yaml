@@ -24,7 +24,7 @@ services:
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: "0"
 
   agent:
-    image: shunter:0.1.0
+    image: shunter:0.2.0
     build:
       context: ..
       dockerfile: deploy/Dockerfile

@@ -45,7 +45,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: shunter}
       containers:
         - name: agent
-          image: shunter:0.1.0
+          image: shunter:0.2.0
           args: [serve]
           ports:
             - {name: http, containerPort: 8080}

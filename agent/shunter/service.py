@@ -7,6 +7,7 @@ import os
 import signal
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import ExitStack, asynccontextmanager
+from importlib.metadata import version
 from typing import Any
 
 from aiohttp import web
@@ -17,6 +18,7 @@ from shunter.live.yards import Unavailable, Yards
 from shunter.settings import Settings
 from shunter.solver import SolverPool
 from shunter.sqlite.agent import EmbeddedAgent
+from shunter.sqlite.backup import as_restored, note_access
 from shunter.sqlite.store import open_store
 from shunter.users.directory import Directory
 from shunter.web.app import make_app
@@ -28,6 +30,7 @@ from shunter_models.yard.errors import BadInput
 log = logging.getLogger(__name__)
 
 _GRACE_S = 20  # within the 30 s that Kubernetes allows by default
+_SOLVING_ON_S = 2  # after a stop, for a step in hand to finish its solve
 _HEADER_BYTES = 2**15  # a JWT that lists many groups passes the usual 8 kB
 # A full collection goes through all yards, while none can work. At Python's 700 one may come for every 70,000 new
 # objects; and steps leave no cycles for it to find.
@@ -39,7 +42,7 @@ Companion = Callable[[Yards, str], Awaitable[None]]
 
 def serve(settings: Settings, load: dict[str, Any] | None = None, companion: Companion | None = None) -> bool:
     """Run until told to stop; False if the agent failed first. `load` is applied only if its yard is not stored."""
-    require_safe(settings)
+    require_safe(settings := as_restored(settings))
     gc.set_threshold(_NEW_OBJECTS_A_COLLECTION)
     try:
         asyncio.run(_serve(settings, load, companion))
@@ -63,8 +66,10 @@ async def _serve(settings: Settings, load: dict[str, Any] | None, companion: Com
             running = asyncio.create_task(yards.run(stopping))
             checking = asyncio.create_task(solver.run())
             starting = asyncio.create_task(_start(context, load, companion, url))
-            await asyncio.wait([running, starting], return_when=asyncio.FIRST_COMPLETED)
+            told = asyncio.create_task(stopping.wait())
+            await asyncio.wait([running, starting, told], return_when=asyncio.FIRST_COMPLETED)
             stopping.set()
+            pool.finish_within(_SOLVING_ON_S)
             starting.cancel()
             checking.cancel()
             await running
@@ -78,7 +83,9 @@ def _open_yards(settings: Settings, pool: SolverPool, metrics: Metrics, stack: E
         from shunter.kafka.agent import KafkaAgent  # Faust takes a second to import
 
         return KafkaAgent(settings, pool, metrics)
-    return EmbeddedAgent(settings, pool, metrics, stack.enter_context(open_store(settings.data)))
+    agent = EmbeddedAgent(settings, pool, metrics, stack.enter_context(open_store(settings.data)))
+    note_access(settings)
+    return agent
 
 
 async def _start(context: Context, load: dict[str, Any] | None, companion: Companion | None, url: str) -> None:
@@ -121,7 +128,7 @@ async def _listening(context: Context) -> AsyncIterator[str]:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise BadInput(f"cannot listen on {host}, port {port}: {cause}; give another --host or --port") from None
         url = f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
-        log.info("listening", extra={"url": url})
+        log.info("listening", extra={"url": url, "version": version("shunter")})
         yield url
     finally:
         await runner.cleanup()

@@ -1,8 +1,13 @@
 groups:
   - name: shunter
     rules:
+      # Under Kubernetes' discovery the job may have any name, so an agent is also known by its label, or by what it
+      # has reported.
       - alert: ShunterAgentDown
-        expr: up{job="shunter"} == 0 or absent(up{job="shunter"})
+        expr: >-
+          up{job="shunter"} == 0 or up{app_kubernetes_io_name="shunter"} == 0
+          or (up == 0 and last_over_time(shunter_solver_ready[6h]))
+          or absent(up{job="shunter"} or up{app_kubernetes_io_name="shunter"} or (up and last_over_time(shunter_solver_ready[6h])))
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -14,7 +19,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} runs, but cannot use Kafka"
+          summary: "{{ $labels.instance }} runs, but cannot store events"
           runbook: docs/runbook.md#shunternotready
 
       - alert: ShunterSolverDown
@@ -24,6 +29,21 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot run CBC"
           runbook: docs/runbook.md#shuntersolverdown
+
+      - alert: ShunterDataRepaired
+        expr: time() - (shunter_last_repair_timestamp_seconds > 0) < 6 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has found damage in its data"
+          runbook: docs/runbook.md#shunterdatarepaired
+
+      - alert: ShunterYardStalled
+        expr: max by (yard) (shunter_longest_wait_seconds) > 60
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "A sender to {{ $labels.yard }} has had no receipt for minutes"
+          runbook: docs/runbook.md#shunteryardstalled
 
       # Every worker reports every partition, so this needs no owner.
       - alert: ShunterEventsWaiting
@@ -59,6 +79,14 @@ groups:
         annotations:
           summary: "{{ $labels.topic }}/{{ $labels.partition }} grows, as it is not being compacted"
           runbook: docs/runbook.md#shuntercompactionlags
+
+      - alert: ShunterSlowReceipts
+        expr: histogram_quantile(0.9, sum by (yard, le) (rate(shunter_receipt_seconds_bucket[15m]))) > 1
+        for: 20m  # longer than the window, so that one long load raises nothing
+        labels: {severity: warning}
+        annotations:
+          summary: "Over a tenth of the events of {{ $labels.yard }} wait more than a second for their receipt"
+          runbook: docs/runbook.md#shunterslowreceipts
 
       - alert: ShunterSlowSolves
         expr: histogram_quantile(0.9, sum by (yard, le) (rate(shunter_solve_seconds_bucket[15m]))) > 1

@@ -21,8 +21,80 @@ tests:
       - eval_time: 2m
         alertname: ShunterAgentDown
         exp_alerts:
-          - exp_labels: {severity: critical, job: shunter}
+          - exp_labels: {severity: critical}
             exp_annotations: {summary: Prometheus cannot reach any worker, runbook: "docs/runbook.md#shunteragentdown"}
+
+  - name: under another job's name, healthy pods and other programs raise nothing
+    interval: 30s
+    input_series:
+      - {series: 'up{job="kubernetes-pods", instance="agent"}', values: "1x10"}
+      - {series: 'shunter_solver_ready{job="kubernetes-pods", instance="agent"}', values: "1x10"}
+      - {series: 'up{job="kubernetes-pods", instance="another program"}', values: "0x10"}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: ShunterAgentDown, exp_alerts: []}
+
+  - name: under another job's name, a pod that stops answering is reported, and one that never has
+    interval: 30s
+    input_series:
+      - {series: 'up{job="pods", instance="hung"}', values: "1 1 0x10"}
+      - {series: 'shunter_solver_ready{job="pods", instance="hung"}', values: "1 1 stale"}
+      - {series: 'up{job="pods", instance="new", app_kubernetes_io_name="shunter"}', values: "0x12"}
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: ShunterAgentDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: pods, instance: hung}
+            exp_annotations: {summary: Prometheus cannot reach hung, runbook: "docs/runbook.md#shunteragentdown"}
+          - exp_labels: {severity: critical, job: pods, instance: new, app_kubernetes_io_name: shunter}
+            exp_annotations: {summary: Prometheus cannot reach new, runbook: "docs/runbook.md#shunteragentdown"}
+
+  - name: senders that wait are reported although the solves are quick
+    interval: 1m
+    input_series:
+      - {series: 'shunter_receipt_seconds_bucket{yard="port", le="1.0"}', values: "0x40"}
+      - {series: 'shunter_receipt_seconds_bucket{yard="port", le="2.0"}', values: "0+10x40"}
+      - {series: 'shunter_receipt_seconds_bucket{yard="port", le="+Inf"}', values: "0+10x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="port", le="1.0"}', values: "0+10x40"}
+      - {series: 'shunter_solve_seconds_bucket{yard="port", le="+Inf"}', values: "0+10x40"}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: ShunterSlowReceipts, exp_alerts: []}
+      - {eval_time: 23m, alertname: ShunterSlowSolves, exp_alerts: []}
+      - eval_time: 23m
+        alertname: ShunterSlowReceipts
+        exp_alerts:
+          - exp_labels: {severity: warning, yard: port}
+            exp_annotations:
+              summary: Over a tenth of the events of port wait more than a second for their receipt
+              runbook: docs/runbook.md#shunterslowreceipts
+
+  - name: a yard that answers nothing is reported, and a long first plan is not
+    interval: 1m
+    input_series:
+      - {series: 'shunter_longest_wait_seconds{yard="stuck"}', values: "0+60x5"}
+      - {series: 'shunter_longest_wait_seconds{yard="new"}', values: "0 30 30 30 0"}
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: ShunterYardStalled
+        exp_alerts:
+          - exp_labels: {severity: critical, yard: stuck}
+            exp_annotations:
+              summary: A sender to stuck has had no receipt for minutes
+              runbook: docs/runbook.md#shunteryardstalled
+
+  - name: a repair is reported for six hours
+    interval: 1m
+    input_series:
+      - {series: 'shunter_last_repair_timestamp_seconds{instance="repaired"}', values: "0 60x400"}
+      - {series: 'shunter_last_repair_timestamp_seconds{instance="sound"}', values: "0x400"}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: ShunterDataRepaired
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: repaired}
+            exp_annotations:
+              summary: repaired has found damage in its data
+              runbook: docs/runbook.md#shunterdatarepaired
+      - {eval_time: 6h5m, alertname: ShunterDataRepaired, exp_alerts: []}
 
   - name: a worker without Kafka is reported, and one that was starting is not
     interval: 30s
@@ -36,7 +108,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, instance: cut-off}
             exp_annotations:
-              summary: cut-off runs, but cannot use Kafka
+              summary: cut-off runs, but cannot store events
               runbook: docs/runbook.md#shunternotready
 
   - name: one stuck event is reported, and bursts are not

@@ -6,6 +6,6 @@ rule_files:
   - alerts.yml
 
 scrape_configs:
-  - job_name: shunter  # the alerts and the dashboard go by this name
+  - job_name: shunter
     static_configs:
       - targets: ["agent:8080"]

@@ -19,11 +19,12 @@ VARIABLES = {"$yard": ".*", "$__rate_interval": "5m", "$__range": "1h"}
 
 @contextmanager
 def prometheus(worker, folder):
-    """With the shipped configuration, but for the target and the pace. Yields a function that asks its API."""
+    """With the shipped configuration, but for the target, the job's name and the pace. Yields a way to its API."""
     config = yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text())
     config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
     config["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in config["rule_files"]]
     config["scrape_configs"][0]["static_configs"] = [{"targets": [f"127.0.0.1:{worker.port}"]}]
+    config["scrape_configs"][0]["job_name"] = "kubernetes-pods"
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
     (port,) = free_ports(1)
 
@@ -65,8 +66,9 @@ def test_every_panel_has_figures_and_every_alert_has_its_metrics(cluster, tmp_pa
                 series = wait_for(lambda target=target: figures(target["expr"]), target["expr"])
                 assert set(re.findall(r"{{(\w+)}}", target.get("legendFormat", ""))) <= set(series[0]["metric"])
         for rule in RULES:
-            (selector,) = set(re.findall(r"\b(?:shunter_\w+|up\b)(?:{.*?})?", rule["expr"]))
-            assert wait_for(lambda selector=selector: figures(selector), selector)
+            for selector in set(re.findall(r"\bshunter_\w+(?:{.*?})?", rule["expr"])):
+                assert wait_for(lambda selector=selector: figures(selector), selector)
+        assert not figures('ALERTS{alertname="ShunterAgentDown"}')
         (yards,) = [each["query"] for each in DASHBOARD["templating"]["list"] if each["name"] == "yard"]
         metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", yards).groups()
         assert ask(f"label/{label}/values", **{"match[]": metric}) == ["port"]

@@ -58,6 +58,8 @@ def test_data_in_format_1_is_migrated_with_an_empty_journal(serve, tmp_path, wor
     agent = serve("--clock", "events", data=unpacked(1, tmp_path))
     stored = agent.get("/yards/harbour/plan").json()
     assert stored["revision"] == 2
+    assert [(line["from_format"], line["to_format"]) for line in agent.logged("data migrated")] == [(1, FORMAT)]
+    assert not agent.logged("data repaired")
     assert agent.get("/yards/harbour/history").json() == {"entries": [], "revisions": [], "runs": [], "next": None}
     assert agent.get("/yards/harbour/report").json()["runs"] == []
     late = {"type": "delay", "at": "2026-03-02T05:00", "train": "41021", "minutes": 30}
@@ -86,7 +88,7 @@ def test_every_route_reads_data_in_format_1_before_any_new_event(serve, tmp_path
 
 
 def test_a_kill_at_any_point_of_the_migration_loses_nothing(tmp_path):
-    folders = [unpacked(1, tmp_path / str(n)) for n in range(14)]
+    folders = [unpacked(1, tmp_path / str(n)) for n in range(40)]
     before = contents(unpacked(1, tmp_path / "before"))
     killer = subprocess.run([sys.executable, "-c", KILLED_AT_EACH_STATEMENT, *folders], capture_output=True, text=True)
     ends = list(map(int, killer.stdout.split()))
@@ -99,6 +101,17 @@ def test_a_kill_at_any_point_of_the_migration_loses_nothing(tmp_path):
         with open_store(folder) as store:
             assert (len(store.recover()), store.journal.history("harbour", Filter())) == (1, ([], False))
         assert contents(folder) == before
+
+
+def test_a_kill_at_any_point_of_the_first_start_leaves_no_database_or_a_whole_one(tmp_path):
+    folders = [tmp_path / str(n) for n in range(50)]
+    killer = subprocess.run([sys.executable, "-c", KILLED_AT_EACH_STATEMENT, *folders], capture_output=True, text=True)
+    ends = list(map(int, killer.stdout.split()))
+    assert (ends[0], ends[-1]) == (-signal.SIGKILL, 0), killer.stderr
+    assert {(folder / FILE).exists() for folder, end in zip(folders, ends, strict=True) if end} == {False, True}
+    for folder in folders:
+        with open_store(folder) as store:
+            assert store.recover() == []
 
 
 @pytest.mark.parametrize("number", range(2, FORMAT + 1))

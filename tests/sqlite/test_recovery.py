@@ -1,15 +1,22 @@
 import http.client
 import json
 import random
+import shutil
 import sqlite3
+import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
+import psutil
 import pytest
 
+from shunter.live.metrics import Metrics
+from shunter.live.plans import RecentPlans
+from shunter.sqlite.keeper import Keeper
 from shunter.sqlite.store import FILE, FORMAT, open_store
 from shunter_models.yard.errors import BadInput
-from tests.support.port import delay, outcomes
+from tests.support.port import delay, load, outcomes, row
 from tests.support.running import shunter, wait_for
 
 EVENTS = "/yards/port/events"
@@ -100,3 +107,47 @@ def test_data_that_is_no_database_or_no_folder_is_refused(tmp_path):
         pass
     with pytest.raises(BadInput, match="must be a folder"), open_store(tmp_path / FILE):
         pass
+
+
+def test_sigterm_during_a_hard_first_solve_stores_the_best_plan_so_far_and_exits_cleanly(serve):
+    agent = serve("--clock", "events", "--first-time-limit", 3600)
+    with ThreadPoolExecutor() as threads:
+        threads.submit(agent.post, EVENTS, load(rows=overloaded_day(), costs={"window": 1}))
+        wait_for(lambda: any("searcher" in " ".join(each.cmdline()) for each in children(agent)), "a hard solve")
+        assert agent.stop() == 0
+    assert [line["status"] for line in agent.logged("plan")] == ["feasible"]
+    assert len(agent.start().get("/yards/port/plan").json()["trains"]) == len(overloaded_day())
+
+
+def overloaded_day():
+    draw = random.Random(1)
+    varied = [{"durations": {"push": 10 * draw.randint(1, 6)}, "priority": draw.randint(1, 9)} for _ in range(60)]
+    return [row(f"T{k}", 480 + 10 * k, window=draw.randint(0, 200)) | each for k, each in enumerate(varied)]
+
+
+def children(agent):
+    return psutil.Process(agent.process.pid).children()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the files of another process")
+def test_an_agent_that_cannot_write_is_not_ready_until_it_can_again_with_no_event_to_show_it(serve, files):
+    agent = serve(*files, "--clock", "events")
+    process, unlimited = psutil.Process(agent.process.pid), psutil.RLIM_INFINITY
+    assert (agent.metric("shunter_ready"), agent.metric("shunter_storage_failures_total")) == (1, 0)
+    process.rlimit(psutil.RLIMIT_FSIZE, ((agent.data / f"{FILE}-wal").stat().st_size, unlimited))
+    answer = agent.post(EVENTS, delay("e"))
+    assert (answer.status, answer.json()["code"]) == (503, "data_not_written")
+    assert (agent.get("/readyz").status, agent.get("/yards/port/plan").status) == (503, 200)
+    assert (agent.metric("shunter_ready"), agent.metric("shunter_storage_failures_total")) == (0, 1)
+    process.rlimit(psutil.RLIMIT_FSIZE, (unlimited, unlimited))
+    wait_for(lambda: agent.get("/readyz").status == 200)
+    assert outcomes(agent.post(EVENTS, delay("e")).json()) == [("accepted", 1)]
+
+
+def test_a_disk_that_others_have_filled_shows_before_any_event_fails(tmp_path, monkeypatch):
+    with open_store(tmp_path) as store:
+        keeper = Keeper(store, RecentPlans(), metrics := Metrics())
+        assert keeper.can_write()
+        usage = shutil.disk_usage(tmp_path)._replace(free=4096)
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+        assert (keeper.can_write(), metrics.registry.get_sample_value("shunter_disk_free_bytes")) == (False, 4096)

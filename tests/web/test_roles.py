@@ -50,6 +50,7 @@ ROUTES = {
     "POST /yards/{yard}/slots": DISPATCHERS,
     "POST /yards/{yard}/taf": DISPATCHERS,
     "POST /yards": ADMINS,
+    "DELETE /yards/{yard}": ADMINS,
     "POST /examples/{name}": ADMINS,
 }
 

@@ -6,6 +6,7 @@ from shunter.cli import (  # noqa: F401 (each adds its commands)
     advice,
     check,
     clients,
+    data,
     demo,
     learned,
     plan,
@@ -24,7 +25,7 @@ from shunter_models.yard.errors import BadInput
 
 # For `--help`: in the order in which a new user meets them. The studies follow.
 _FIRST = ["demo", "write_examples", "check", "plan", "replay", "serve", "load", "send", "watch", "what_if", "slots"]
-_FIRST += ["learned", "history", "report", "incident"]
+_FIRST += ["learned", "history", "report", "incident", "backup", "remove"]
 _PLACES = {name: place for place, name in enumerate(_FIRST)}
 app.registered_commands.sort(key=lambda command: _PLACES.get(getattr(command.callback, "__name__", ""), len(_FIRST)))
 

@@ -41,6 +41,9 @@ class HttpClient:
         """For `what-if` and `slots`. A second try would take as long, and fail alike."""
         return await self._call("POST", self._route(yard, route), question, pauses_s=())
 
+    async def remove(self, yard: str) -> None:
+        await self._call("DELETE", self._route(yard).with_query(confirm=yard))
+
     async def read(self, yard: str, route: str, query: Mapping[str, str | None]) -> Any:
         given = {name: value for name, value in query.items() if value is not None}
         return await self._call("GET", self._route(yard, route).with_query(given))
@@ -74,8 +77,8 @@ class HttpClient:
             lost = True
             await asyncio.sleep(0.5)
 
-    def _route(self, yard: str, name: str) -> URL:
-        return self._url.joinpath("yards", quote(yard, safe="", errors="replace"), name, encoded=True)
+    def _route(self, yard: str, *names: str) -> URL:
+        return self._url.joinpath("yards", quote(yard, safe="", errors="replace"), *names, encoded=True)
 
     async def _call(self, method: str, url: URL, body: object = None, pauses_s: Sequence[float] = _PAUSES_S) -> Any:
         pauses = iter(pauses_s)

@@ -9,15 +9,16 @@ from contextlib import asynccontextmanager
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaConnectionError, KafkaError
 
-from shunter.clients import Client, Unreachable
+from shunter.clients import Client, NotFound, Unreachable
 from shunter.kafka.connections import describe, read_until, reading
 from shunter.kafka.lookups import Lookups
-from shunter.kafka.records import revision_of
+from shunter.kafka.records import is_removal, revision_of
 from shunter.kafka.sender import EventSender
 from shunter.kafka.settings import Connection, read_kafka_settings
 from shunter.kafka.topics import Names, count_partitions
 from shunter.live.yards import Unavailable
 from shunter.settings import Settings
+from shunter_models.messages import Message
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.values import shown
 
@@ -49,8 +50,9 @@ class KafkaClient:
     async def yards(self) -> list[str]:
         async with reading(self._connection, self._plans) as consumer:
             ends = await consumer.end_offsets(self._plans)
-            found = {record.key async for record in read_until(consumer, ends) if revision_of(record) is not None}
-        return sorted(key.decode(errors="replace") for key in found)
+            plans = (record async for record in read_until(consumer, ends) if revision_of(record) is not None)
+            removed = {record.key: is_removal(record) async for record in plans}
+        return sorted(key.decode(errors="replace") for key in removed if not removed[key])
 
     async def send(self, yard: str, events: Sequence[object]) -> list[Receipt]:
         self._listener = self._listener or asyncio.create_task(self._sender.listen(self._receipts))
@@ -71,13 +73,15 @@ class KafkaClient:
         async with reading(self._connection, self._plans) as consumer:
             async for record in read_until(consumer, await consumer.end_offsets(self._plans)):
                 if record.key == key and (number := revision_of(record)) is not None and number > newest:
-                    newest, plan = number, record.value
+                    newest, plan = (-1, None) if is_removal(record) else (number, record.value)
             if plan:
                 yield plan
             else:
                 log.warning("there is no yard %s yet; waiting for its first plan", shown(yard))
             async for record in consumer:
                 if record.key == key and (number := revision_of(record)) is not None and number > newest:
+                    if is_removal(record):
+                        raise NotFound(Message("yard_removed", yard=yard))
                     newest = number
                     yield record.value
 

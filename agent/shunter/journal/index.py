@@ -10,6 +10,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from shunter.journal import tables
+from shunter.journal.damage import noticing_damage
 from shunter.journal.reader import Journal
 from shunter_models.journal.entries import decoded
 
@@ -22,12 +23,15 @@ class Index:
     """Blocking, and for one thread at a time."""
 
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self.journal = database, Journal(path)
+        self._database, self.path, self.journal = database, path, Journal(path)
 
-    def add(self, source: str, records: Iterable[tuple[int, bytes]], position: int) -> None:
-        """Records by their offsets, and the offset to go on from: all or nothing."""
-        with self._database as database:
+    def add(self, source: str, yard: str, records: Iterable[tuple[int, bytes | None]], position: int) -> None:
+        """Records by their offsets, and the offset to go on from: all or nothing. No value: the yard was removed."""
+        with noticing_damage(self.path), self._database as database:
             for offset, value in records:
+                if value is None:
+                    tables.remove(database, yard, offset)
+                    continue
                 try:
                     tables.insert(database, offset, decoded(value), value)
                 except ValidationError:
@@ -35,14 +39,16 @@ class Index:
             database.execute("REPLACE INTO positions VALUES (?, ?)", (source, position))
 
     def positions(self) -> dict[str, int]:
-        return dict(self._database.execute("SELECT source, position FROM positions"))
+        with noticing_damage(self.path):
+            rows = self._database.execute("SELECT source, position FROM positions")
+            return {str(source): int(position) for source, position in rows}
 
     def clear(self) -> None:
         self._database.executescript("BEGIN; DELETE FROM journal; DELETE FROM marks; DELETE FROM positions; COMMIT;")
 
     def expire(self, before: datetime) -> bool:
         """True while more may be left."""
-        with self._database as database:
+        with noticing_damage(self.path), self._database as database:
             return tables.expire(database, before)
 
 
@@ -53,11 +59,15 @@ def open_index(path: Path) -> Iterator[Index]:
     try:
         database = _opened(path)
     except sqlite3.DatabaseError:
-        for suffix in ("", "-wal", "-shm"):
-            Path(f"{path}{suffix}").unlink(missing_ok=True)
+        delete(path)
         database = _opened(path)
     with closing(database):
         yield Index(database, path)
+
+
+def delete(path: Path) -> None:
+    for suffix in ("", "-wal", "-shm"):
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
 def _opened(path: Path) -> sqlite3.Connection:

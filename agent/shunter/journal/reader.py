@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
+from shunter.journal.damage import noticing_damage
 from shunter.journal.tables import WHOLE_STATE, id_mark, renumbering_mark, seconds, sender_mark, train_mark, unpacked
-from shunter_models.journal.entries import CapacityEntry, Entry, EventEntry, Run, RunEntry
+from shunter_models.journal.entries import CapacityEntry, Entry, EventEntry, RevisionEntry, Run, RunEntry
 from shunter_models.yard.timetable import plain
 
 E = TypeVar("E", bound=Entry)
@@ -31,11 +32,19 @@ class Filter:
     limit: int = 100  # of events
 
 
+@contextmanager
+def read_only(path: Path) -> Iterator[sqlite3.Connection]:
+    """It sees the database as of one moment, and never holds up the writer."""
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        database.execute("BEGIN")
+        yield database
+
+
 class Journal:
-    """Blocking, and for any thread: each query has a connection of its own, and never holds up the writer."""
+    """Blocking, and for any thread: each query has a connection of its own. Each may raise `Damaged`."""
 
     def __init__(self, path: Path) -> None:
-        self._uri = f"{path.resolve().as_uri()}?mode=ro"
+        self._path = path.resolve()
 
     def history(self, yard: str, wanted: Filter) -> tuple[list[tuple[int, Entry]], bool]:
         """A page of entries with their sequence numbers, and whether more follow."""
@@ -92,10 +101,22 @@ class Journal:
             states = read.marked([WHOLE_STATE], _CLOCKED, first, newest_first=True) if first else iter(())
             yield from read.entries(next(states, 0), max(lasts, default=-1))
 
+    def last_revision(self, yard: str) -> int:
+        """-1 if it has none."""
+        with self._reading(yard) as read:
+            return -1 if (last := read.last("revision")) is None else read.entry_of(RevisionEntry, last).revision
+
+    def revisions_from(self, yard: str, number: int) -> Iterator[RevisionEntry]:
+        """From the last whole state at or before that revision; if there is none, from the oldest."""
+        with self._reading(yard) as read:
+            wholes = read.marked([WHOLE_STATE], newest_first=True)
+            start = next((each for each in wholes if read.entry_of(RevisionEntry, each).revision <= number), 0)
+            for sequence in read.marked(["revision"], between=(start, _LAST)):
+                yield read.entry_of(RevisionEntry, sequence)
+
     @contextmanager
     def _reading(self, yard: str) -> Iterator["_Reading"]:
-        with closing(sqlite3.connect(self._uri, uri=True)) as database:
-            database.execute("BEGIN")  # so that all of a query sees the journal as of one moment
+        with noticing_damage(self._path), read_only(self._path) as database:
             yield _Reading(database, yard)
 
 
@@ -126,11 +147,12 @@ class _Reading:
         return next(self.marked([mark], end=before, newest_first=True), None)
 
     def entry(self, sequence: int) -> Entry:
-        return next(self.entries(sequence, sequence))
+        (entry,) = self.entries(sequence, sequence)
+        return entry
 
     def entry_of(self, kind: type[E], sequence: int) -> E:
-        entry = self.entry(sequence)
-        assert isinstance(entry, kind)
+        if not isinstance(entry := self.entry(sequence), kind):
+            raise ValueError(f"entry {sequence} has a mark of another kind")
         return entry
 
     def entries(self, first: int, last: int) -> Iterator[Entry]:

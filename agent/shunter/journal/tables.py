@@ -53,10 +53,9 @@ def append(database: sqlite3.Connection, yard: str, entries: Iterable[Entry]) ->
 
 def insert(database: sqlite3.Connection, sequence: int, entry: Entry, body: bytes) -> None:
     marks, packed = list(dict.fromkeys(_marks(entry))), zlib.compress(body, 3)
-    moment = entry.run.timetabled if isinstance(entry, RunEntry) else entry.time
     row = entry.yard, sequence, seconds(entry.received), json.dumps(marks, separators=(",", ":")), packed
     if database.execute("INSERT OR IGNORE INTO journal VALUES (?, ?, ?, ?, ?)", row).rowcount:
-        rows = [(entry.yard, mark, sequence, seconds(moment)) for mark in marks]
+        rows = [(entry.yard, mark, sequence, _time_of(entry)) for mark in marks]
         database.executemany("INSERT INTO marks VALUES (?, ?, ?, ?)", rows)
 
 
@@ -70,6 +69,25 @@ def expire(database: sqlite3.Connection, before: datetime) -> bool:
     return len(old) == _EXPIRED_AT_ONCE
 
 
+def remove(database: sqlite3.Connection, yard: str, before: int = 2**62) -> None:
+    """The yard's entries before that sequence number."""
+    for table in ("marks", "journal"):
+        database.execute(f"DELETE FROM {table} WHERE yard = ? AND sequence < ?", (yard, before))
+
+
+def verify(database: sqlite3.Connection) -> None:
+    """Every entry opens, and is listed under its marks and no others. Raises one of `UNREADABLE`."""
+    listed, count = "SELECT time FROM marks WHERE yard = ? AND mark = ? AND sequence = ?", 0
+    for yard, sequence, received, stored, packed in database.execute("SELECT * FROM journal"):
+        entry, marks = unpacked(packed), json.loads(stored)
+        times = {database.execute(listed, (yard, mark, sequence)).fetchone() for mark in marks}
+        if (yard, received, times) != (entry.yard, seconds(entry.received), {(_time_of(entry),)}):
+            raise ValueError(f"entry {sequence} of {entry.yard} is not listed as it was written")
+        count += len(marks)
+    if database.execute("SELECT count(*) FROM marks").fetchone() != (count,):
+        raise ValueError("a mark has no entry")
+
+
 def unpacked(packed: bytes) -> Entry:
     return decoded(zlib.decompress(packed))
 
@@ -77,6 +95,10 @@ def unpacked(packed: bytes) -> Entry:
 def seconds(moment: datetime | None) -> int:
     """What happened before a yard had a clock comes before all else."""
     return int(moment.timestamp()) if moment else 0
+
+
+def _time_of(entry: Entry) -> int:
+    return seconds(entry.run.timetabled if isinstance(entry, RunEntry) else entry.time)
 
 
 def _marks(entry: Entry) -> Iterable[str]:

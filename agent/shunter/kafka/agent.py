@@ -7,20 +7,20 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from prometheus_client import Gauge
-
 from shunter.journal.reader import Journal
 from shunter.kafka.aiokafka_internals.batches import tolerate_bad_header_names
 from shunter.kafka.assignment import Assignment
 from shunter.kafka.cache import Cache
 from shunter.kafka.compaction import Compaction
-from shunter.kafka.connections import BROKER_ERRORS, describe, first_cause
+from shunter.kafka.connections import BROKER_ERRORS, describe
 from shunter.kafka.group import Group
 from shunter.kafka.index import Index
+from shunter.kafka.inputs import REMOVING
 from shunter.kafka.journals import Journals
 from shunter.kafka.lag import Lag
 from shunter.kafka.log_filter import quieten_aiokafka
 from shunter.kafka.lookups import Lookups
+from shunter.kafka.records import REMOVAL
 from shunter.kafka.sender import EventSender
 from shunter.kafka.settings import read_kafka_settings
 from shunter.kafka.signatures import Signatures
@@ -28,7 +28,7 @@ from shunter.kafka.topic_changes import TopicChanges
 from shunter.kafka.topics import Names, Topics, describe_topics, prepare_topics
 from shunter.kafka.worker import Worker
 from shunter.live.metrics import Metrics
-from shunter.live.yards import Unavailable
+from shunter.live.yards import Unavailable, first_cause
 from shunter.settings import Settings
 from shunter.solver import SolverPool
 from shunter_models.people.senders import AGENT, Sender
@@ -57,16 +57,22 @@ class KafkaAgent:
         self._lookups, self._index = Lookups(self._connection), Index()
         self.plans = Cache(self._index, self._lookups, self._broker_answers, metrics)
         self._sender = EventSender(self._connection, Names(self._kafka.prefix), settings.first_time_limit)
-        self._journals = Journals(settings, self._connection, self._lookups)
+        self._journals = Journals(settings, self._connection, self._lookups, metrics)
         self._recovered = False
         self._answered = self._measured = -float("inf")  # when a broker last did, and when the lag last was
         registry = metrics.registry
         self._lag, self._compaction, self._changes = Lag(registry), Compaction(registry), TopicChanges(registry)
-        Gauge("shunter_ready", "Whether the worker takes events.", registry=registry).set_function(self.ready)
+        metrics.ready.set_function(self.ready)
 
     def ready(self) -> bool:
         """A later rebalance does not count: the routes need no partition of their own."""
         return self._recovered and self._broker_answers() and time.monotonic() - self._measured < _BLIND_S
+
+    def can_store(self) -> bool:
+        return self.ready()
+
+    def suspect_damage(self) -> None:
+        self._journals.damaged = True
 
     def _broker_answers(self) -> bool:
         return time.monotonic() - self._answered < _SILENCE_S
@@ -91,6 +97,16 @@ class KafkaAgent:
             except TimeoutError:
                 raise Unavailable(f"this worker has yet to read revision {max(revisions)} from Kafka") from None
         return receipts
+
+    async def remove(self, yard: str, sender: Sender) -> None:
+        """Through the input topic, so that its owner removes it after the events that came first."""
+        signed = partial(Signatures(self._index, self.plans.topics).headers, yard, sender)
+        removals = self.plans.removals[yard]
+        (receipt,) = await self._sender.send(yard, [REMOVING], lambda value: signed(value) | {REMOVAL: "1"})
+        try:
+            await self._index.until(lambda: self.plans.removals[yard] > removals)
+        except TimeoutError:
+            raise Unavailable(receipt.reason or "this worker has yet to read of the removal from Kafka") from None
 
     async def run(self, stopping: asyncio.Event) -> None:
         quieten_aiokafka()

@@ -21,6 +21,7 @@ from shunter.live import limits
 from shunter.live.metrics import Metrics
 from shunter.live.plans import RecentPlans, Revision
 from shunter.live.yards import Unavailable
+from shunter_models.messages import Message
 
 _READING_S = 10
 _ASKED_S = 600  # so long is another worker's yard kept after a request for it
@@ -52,7 +53,7 @@ class Cache(RecentPlans):
         self._asked: dict[str, float] = {}
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)  # many subscribers cause one read
         self._spare_bytes = 0
-        index.on_listed = self.announce
+        index.on_listed, index.on_removed = self.announce, self.drop
         yards = Gauge("shunter_yards_in_memory", "Yards that it can serve without Kafka.", registry=metrics.registry)
         yards.set_function(lambda: sum(map(self._whole, self._states)))
         plans = Gauge("shunter_plans_in_memory", "Plans that it holds, of all yards.", registry=metrics.registry)
@@ -69,6 +70,10 @@ class Cache(RecentPlans):
 
     def headline(self, yard: str) -> dict[str, Any] | None:
         return self._index.yards[yard].headline
+
+    def drop(self, yard: str) -> None:
+        super().drop(yard)
+        self._states.pop(yard, None)
 
     async def since(self, yard: str, number: int | None) -> list[Revision]:
         self._asked[yard] = time.monotonic()
@@ -96,7 +101,7 @@ class Cache(RecentPlans):
         if self._in_force(yard) and (since is None or since >= self.newest(yard)):
             return self.of(yard)
         async with self._turns[yard]:
-            listing, held = self._index.yards[yard], {each.number: each for each in self.of(yard)}
+            listing, held = self._listing(yard), {each.number: each for each in self.of(yard)}
             number, places, size = listing.revision, listing.plans, 0
             oldest = number if since is None else min(number, max(since, number + 1 - limits.RECENT_PLANS))
             while number >= oldest and size < self.share_bytes:
@@ -110,11 +115,11 @@ class Cache(RecentPlans):
     async def state_of(self, yard: str) -> StoredYard | None:
         """Raises `Unavailable`."""
         listing = None
-        while not (stored := self._states.get(yard)) or stored.revision < (listing or self._index.yards[yard]).revision:
-            if listing is self._index.yards[yard]:  # else it was superseded, and compacted, as we looked for it
+        while not (stored := self._states.get(yard)) or stored.revision < (listing or self._listing(yard)).revision:
+            if listing is self._listing(yard):  # else it was superseded, and compacted, as we looked for it
                 return None
-            listing = self._index.yards[yard]
-            async with self._reading(f"state {listing.revision}"):
+            listing = self._listing(yard)
+            async with self._reading(yard, f"state {listing.revision}"):
                 read = await self._read_state(yard, listing)
             if read:
                 self._states[yard] = max(read, self._states.get(yard, read), key=lambda each: each.revision)
@@ -156,6 +161,11 @@ class Cache(RecentPlans):
         except Unavailable:  # a subscriber waits, and skips nothing
             return None
 
+    def _listing(self, yard: str) -> Listing:
+        if (listing := self._index.yards.get(yard)) is None:
+            raise Unavailable(Message("yard_removed", yard=yard))
+        return listing
+
     def _in_force(self, yard: str) -> bool:
         return yard in self._index.yards and any(each.number >= self.newest(yard) for each in self.of(yard)[-1:])
 
@@ -184,14 +194,15 @@ class Cache(RecentPlans):
         if not places or places[0][0] >= self.topics.sizes[names.plans]:
             return None
         partition, offset = places[0]
-        async with self._reading(f"revision {number}"):
+        async with self._reading(yard, f"revision {number}"):
             record = await self._lookups.record_at(TopicPartition(names.plans, partition), offset, yard)
-        if record is None or revision_of(record) != number:
-            return None
-        return Published.after(earlier_than(record), await asyncio.to_thread(Revision.of, record.value))
+            if record is None or revision_of(record) != number:
+                return None
+            return Published.after(earlier_than(record), await asyncio.to_thread(Revision.of, record.value))
 
     @asynccontextmanager
-    async def _reading(self, what: str) -> AsyncIterator[None]:
+    async def _reading(self, yard: str, what: str) -> AsyncIterator[None]:
+        removals = self.removals[yard]
         if not self._reachable():
             raise Unavailable(f"this worker does not hold {what}, and Kafka is away; the yard's owner may")
         try:
@@ -199,3 +210,5 @@ class Cache(RecentPlans):
                 yield
         except BROKER_ERRORS as error:
             raise Unavailable(f"this worker cannot read {what} from Kafka: {describe(error)}") from None
+        if removals != self.removals[yard]:  # what was read must not pass for a new yard's of that id
+            raise Unavailable(Message("yard_removed", yard=yard))

@@ -14,6 +14,7 @@ from shunter.kafka.aiokafka_internals.consumers import abandon_consumer
 from shunter.kafka.aiokafka_internals.producers import abandon_producer
 from shunter.kafka.records import Record
 from shunter.kafka.settings import Connection
+from shunter.live.yards import first_cause
 
 # A timeout is an OSError, and a write to a transaction that has just failed is an illegal operation.
 BROKER_ERRORS = (KafkaError, OSError, IllegalOperation)
@@ -26,10 +27,6 @@ READING = {
 }
 BATCH_BYTES = 2**18
 _CLOSING_S = 2
-
-
-def first_cause(error: BaseException) -> BaseException:
-    return first_cause(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
 
 
 def describe(error: BaseException) -> str:

@@ -17,6 +17,7 @@ class Index:
     def __init__(self) -> None:
         self.yards: dict[str, Listing] = {}
         self.on_listed: Callable[[str], None] = lambda yard: None
+        self.on_removed: Callable[[str], None] = lambda yard: None
         self.caught_up = asyncio.Event()
         self.complete = False  # it lists every yard: each partition's has been built, for this state topic
         self._checkpoints: dict[str, Checkpoint] = {}
@@ -52,8 +53,9 @@ class Index:
         elif value is not None:
             self.yards[yard] = value
             self.on_listed(yard)
-        elif yard != key:
-            self.yards.pop(yard, None)
+        elif yard != key and yard in self.yards:
+            del self.yards[yard]
+            self.on_removed(yard)
         self._wake()
 
     def checkpoint(self, source: TopicPartition, topics: Topics) -> Checkpoint | None:

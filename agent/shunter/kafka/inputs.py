@@ -15,16 +15,18 @@ from pydantic import TypeAdapter, ValidationError
 from shunter.formats.cloud_events import decode_events
 from shunter.formats.taf import decode_taf
 from shunter.kafka.checkpoint import EventOffset
-from shunter.kafka.records import REPLY, SOURCE, WRITTEN, YARD, headers_of
+from shunter.kafka.records import REMOVAL, REPLY, SOURCE, WRITTEN, YARD, headers_of, to_json
 from shunter.live import limits
 from shunter_models.messages import Message
-from shunter_models.people.senders import Sender, Sent
+from shunter_models.people.senders import KAFKA, Sender, Sent
 from shunter_models.yard.errors import BadInput, Refused
 from shunter_models.yard.events import Unreadable, field_of
 from shunter_models.yard.values import Name
 
 NOBODY = ""
 """In place of the yard, where nothing names one."""
+
+REMOVING = {"type": "removal"}
 
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _HEADER_LENGTH = 300  # these are copied to every receipt
@@ -41,6 +43,7 @@ class InputEvent:
     sent: Sent  # by whom, and when the record was written
     event: object
     fault: Message | None = None  # why the record could not be opened
+    removes: bool = False  # its yard
 
     def __repr__(self) -> str:
         """As the log shows where a refused event came from."""
@@ -63,6 +66,10 @@ def events_in(
     addressed, keyed = as_name(headers.get(YARD)), as_name((record.key or b"").decode(errors="surrogateescape"))
     sent = Sent(sender_of(addressed, headers, record.value or b""), written)
     event_at = partial(InputEvent, source=source, reply=headers.get(REPLY, "")[:_HEADER_LENGTH], sent=sent)
+    by_an_admin = sent.sender != KAFKA and sent.sender.has("admin")
+    # The signature covers the sender and the value, but not the header.
+    if addressed and by_an_admin and REMOVAL in headers and record.value == to_json([REMOVING]):
+        return [event_at(addressed, (record.offset, 0), event=REMOVING, removes=True)]
     try:
         events = _events(record, taf)
     except BadInput as error:

@@ -21,12 +21,15 @@ from typing import TypeVar
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from shunter.journal.index import Index, open_index
+from shunter.journal.damage import Damaged
+from shunter.journal.index import Index, delete, open_index
 from shunter.journal.reader import Journal
 from shunter.kafka.connections import BROKER_ERRORS, describe, reading
 from shunter.kafka.lookups import Lookups
+from shunter.kafka.records import is_removal
 from shunter.kafka.settings import Connection
 from shunter.kafka.topics import Topics
+from shunter.live.metrics import Metrics
 from shunter.live.yards import Unavailable
 from shunter.settings import Settings
 
@@ -38,13 +41,14 @@ _ASKING_S = 10  # after which a request is told to come again
 _ROUND_S = 300
 _BATCH = 500  # records
 _REST = 4  # unasked, it rests this many times as long as it works
-_FAILURES = (*BROKER_ERRORS, sqlite3.Error)
+_FAILURES = (*BROKER_ERRORS, sqlite3.Error, Damaged)
 
 
 class Journals:
-    def __init__(self, settings: Settings, connection: Connection, lookups: Lookups) -> None:
+    def __init__(self, settings: Settings, connection: Connection, lookups: Lookups, metrics: Metrics) -> None:
         self._folder, self._kept = settings.data, timedelta(days=settings.journal_days)
-        self._connection, self._lookups = connection, lookups
+        self._connection, self._lookups, self._metrics = connection, lookups, metrics
+        self.damaged = False  # the index, which is then made anew
         self._thread, self._files = ThreadPoolExecutor(1, thread_name_prefix="journal"), ExitStack()
         self._index: Index | None = None
         self._opening = asyncio.Lock()
@@ -104,51 +108,63 @@ class Journals:
 
     async def _read(self, partition: TopicPartition, yards: list[str], end: int, rest: float) -> None:
         """Two readings may overlap, as the index takes each offset once."""
-        topic_id, position = self._topic_id, min(self._positions.get(yard, 0) for yard in yards)
+        positions = self._positions  # an index that is made anew has others
+        position = min(positions.get(yard, 0) for yard in yards)
         if position >= end:
             return
         async with reading(self._connection, [partition]) as consumer:
             consumer.seek(partition, position)
-            while position < end and topic_id == self._topic_id:
+            while position < end and positions is self._positions:
                 records = (await consumer.getmany(timeout_ms=20, max_records=_BATCH)).get(partition, [])
                 position, began = await consumer.position(partition), time.monotonic()
-                await self._in_thread(self._add, topic_id, yards, records, position, position >= end)
+                await self._in_thread(self._add, positions, yards, records, position, position >= end)
                 await asyncio.sleep(rest * (time.monotonic() - began))
 
     def _add(
-        self, topic_id: str | None, yards: list[str], records: list[ConsumerRecord], position: int, last: bool
+        self, positions: dict[str, int], yards: list[str], records: list[ConsumerRecord], position: int, last: bool
     ) -> None:
-        if self._index is None or topic_id != self._topic_id:
+        if self._index is None or positions is not self._positions:
             return
         oldest_ms, by_key = (datetime.now(UTC) - self._kept).timestamp() * 1000, defaultdict(list)
         for record in records:
-            if record.value and record.timestamp >= oldest_ms:  # Kafka deletes only whole segments
+            is_kept = record.value and record.timestamp >= oldest_ms  # Kafka deletes only whole segments
+            if is_kept or is_removal(record):
                 by_key[record.key].append((record.offset, record.value))
         for yard in yards:
             if (known := self._positions.get(yard, 0)) < position:
                 if (new := [each for each in by_key[yard.encode()] if each[0] >= known]) or last:
-                    self._index.add(f"{topic_id} {yard}", new, position)
+                    self._index.add(f"{self._topic_id} {yard}", yard, new, position)
                 self._positions[yard] = position
 
     async def _opened(self, topics: Topics) -> Index:
         async with self._opening:
-            if self._index is None or self._topic_id != topics.ids[topics.names.journal]:
+            if self._index is None or self.damaged or self._topic_id != topics.ids[topics.names.journal]:
                 return await self._in_thread(self._open, topics)
             return self._index
 
     def _open(self, topics: Topics) -> Index:
         """What was read from another topic of that name is dropped."""
-        index = self._index or self._files.enter_context(_own_index(self._folder, topics.names.journal))
+        if self.damaged and self._index:
+            log.warning("the journal's index is damaged; reading it in again", extra={"data": str(self._index.path)})
+            delete(self._index.path)
+            self._files.close()
+            self._index, self.damaged = None, False
+            self._metrics.repaired.set_to_current_time()
+        self._index = index = self._index or self._files.enter_context(_own_index(self._folder, topics.names.journal))
         topic_id, stored = topics.ids[topics.names.journal], index.positions()
         if not all(source.startswith(f"{topic_id} ") for source in stored):
             index.clear()
             stored = {}
         self._positions = {source.partition(" ")[2]: position for source, position in stored.items()}
-        self._index, self._topic_id = index, topic_id
+        self._topic_id = topic_id
         return index
 
     async def _in_thread(self, work: Callable[..., T], *arguments: object) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+        except Damaged:
+            self.damaged = True
+            raise
 
 
 @contextmanager

@@ -18,6 +18,7 @@ FORMAT = 3
 YARD = "shunter-yard"  # on input: the yard that it is for, whatever the value says
 REPLY = "shunter-reply"  # on input: any token, which its receipts then carry
 SENDER, SIGNATURE = "shunter-sender", "shunter-signature"  # on input that came through a worker
+REMOVAL = "shunter-removal"  # on input that removes a yard, and on that yard's last plan and journal record
 WRITTEN = "shunter-written"  # on forwarded input: the timestamp of the record that its sender wrote
 SOURCE = "shunter-source"  # on a receipt: topic/partition/offset of the input
 REVISION = "shunter-revision"  # on a plan
@@ -58,6 +59,10 @@ def revision_of(record: ConsumerRecord) -> int | None:
     """Of a record of the plans topic. None for what somebody else wrote there by mistake."""
     number = headers_of(record).get(REVISION, "")
     return int(number) if number.isascii() and number.isdigit() and record.key and record.value else None
+
+
+def is_removal(record: ConsumerRecord) -> bool:
+    return REMOVAL in headers_of(record)
 
 
 def earlier_than(record: ConsumerRecord) -> Places:

@@ -13,7 +13,17 @@ from aiokafka import TopicPartition
 from shunter.kafka.checkpoint import Checkpoint
 from shunter.kafka.connections import read_until, reading
 from shunter.kafka.lookups import Found
-from shunter.kafka.records import BASE_KEY, YARD_KEY, Listing, Places, checkpoint_key, read_checkpoint, revision_of
+from shunter.kafka.records import (
+    BASE_KEY,
+    FORMAT,
+    YARD_KEY,
+    Listing,
+    Places,
+    checkpoint_key,
+    is_removal,
+    read_checkpoint,
+    revision_of,
+)
 from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.transactions import Transactions
 from shunter.kafka.worker import Worker
@@ -77,6 +87,8 @@ async def _unpacked(worker: Worker, stored: StoredYard) -> State:
     with suppress(Unavailable):  # the yard goes on even if somebody deleted its plans
         for revision in (await worker.cache.plans_of(stored.yard))[-1:]:
             worker.metrics.in_force(state, await asyncio.to_thread(Plan.model_validate_json, revision.body))
+    if stored.format < FORMAT:  # it is written in the new format with its next step
+        log.warning("data migrated", extra={"yard": stored.yard, "from_format": stored.format, "to_format": FORMAT})
     log.info("recovered", extra={"yard": stored.yard, "revision": state.revision})
     return state
 
@@ -89,7 +101,9 @@ async def _scan_state(source: TopicPartition, worker: Worker, claim: int) -> _Sc
             key = (record.key or b"").decode(errors="replace")
             if record.value and key == own_key:
                 scanned.checkpoint, scanned.written_ms = read_checkpoint(record.value), record.timestamp
-            elif record.value and key.startswith((YARD_KEY, BASE_KEY)):
+            elif not record.value and key.startswith((YARD_KEY, BASE_KEY)):  # the yard was removed
+                (scanned.yards if key.startswith(YARD_KEY) else scanned.bases).pop(key.partition("/")[2], None)
+            elif key.startswith((YARD_KEY, BASE_KEY)):
                 found = StoredYard.read(record.value)
                 _require_at_home(found.yard, partition, worker)
                 if topics.home(found.yard) == source:
@@ -118,7 +132,10 @@ async def _listings(worker: Worker, scanned: _Scanned) -> dict[str, Listing | No
         async with reading(worker.connection, sought) as consumer:
             async for record in read_until(consumer, await worker.lookups.ends(sought)):
                 yard = (record.key or b"").decode(errors="replace")
-                if yard in scanned.yards and (number := revision_of(record)) is not None:
+                if is_removal(record):  # what came before is of an earlier yard of that id
+                    places.pop(yard, None)
+                    headlines.pop(yard, None)
+                elif yard in scanned.yards and (number := revision_of(record)) is not None:
                     if 0 <= (age := scanned.yards[yard][0].revision - number) < _PLANS_LISTED:
                         places[yard][age] = record.partition, record.offset
                     if age == 0:

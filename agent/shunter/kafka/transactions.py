@@ -53,6 +53,7 @@ class _Pending:
     through: EventOffset | None
     records: list[Record]
     revised: Revised | None
+    removes: bool
     done: asyncio.Future[None]
 
 
@@ -90,11 +91,16 @@ class Transactions:
         self._stirred.set()
 
     async def commit(
-        self, yard: str, through: EventOffset | None, records: list[Record], revised: Revised | None = None
+        self,
+        yard: str,
+        through: EventOffset | None,
+        records: list[Record],
+        revised: Revised | None = None,
+        removes: bool = False,
     ) -> None:
         """Write these, and that the yard has finished its input through that offset. If this cannot be done, `run`
         raises, and the partition's owner ends."""
-        entry = _Pending(yard, through, records, revised, asyncio.get_running_loop().create_future())
+        entry = _Pending(yard, through, records, revised, removes, asyncio.get_running_loop().create_future())
         self._pending.append(entry)
         self._stirred.set()
         await asyncio.shield(entry.done)
@@ -134,6 +140,7 @@ class Transactions:
             records = [record for entry in entries for record in entry.records]
             records.append(Record.at(self._state, self._key, encoded(checkpoint)))
             indexed = {self._key: checkpoint} | {YARD_KEY + yard: listing for yard, listing in relisted.items()}
+            indexed |= {YARD_KEY + entry.yard: None for entry in entries if entry.removes}
             async with asyncio.TaskGroup() as meanwhile:
                 meanwhile.create_task(self._confirm_input())
                 entered = await self._write(revised, records, indexed)

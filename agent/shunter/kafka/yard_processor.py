@@ -12,7 +12,7 @@ from aiokafka import TopicPartition
 from shunter.kafka.backlog import Backlog
 from shunter.kafka.cache import Published
 from shunter.kafka.inputs import NOBODY, InputEvent, as_name
-from shunter.kafka.records import EARLIER, REVISION, WRITTEN, YARD, Places, Record, to_json
+from shunter.kafka.records import BASE_KEY, EARLIER, REMOVAL, REVISION, WRITTEN, YARD, YARD_KEY, Places, Record, to_json
 from shunter.kafka.stored_yard import StoredYard
 from shunter.kafka.transactions import Revised, Transactions
 from shunter.kafka.worker import Worker
@@ -27,6 +27,7 @@ from shunter_models.journal.recorder import told
 from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Receipt
+from shunter_models.yard.plan import Cost, Plan
 from shunter_models.yard.state import State
 from shunter_models.yard.values import one_of, shown
 
@@ -92,11 +93,33 @@ class YardProcessor:
                 if self._loop:
                     self._hand_over(self._loop)
                 if self._waiting and not self._planning:
+                    if self._waiting[0].removes and self._founded:
+                        break
                     await self._forward_or_refuse_front()
                 else:
                     await self._changed.wait()
             if self._loop:
                 self._loop.stop()
+        if self._loop and self._loop.state and not self._stopping:
+            await self._remove(self._waiting[0], self._loop.state)
+
+    async def _remove(self, request: InputEvent, state: State) -> None:
+        """Once its loop has ended. Subscribers get a last plan with no trains: one with no value could break them."""
+        where, journal = self._plans(), self._worker.topics.journal_partition(self.yard)
+        empty = dict.fromkeys(("caused_by", "trains", "changes", "alerts"), ()) | {"now": None, "cost": Cost()}
+        head = {"yard": self.yard, "revision": state.revision + 1, "status": "optimal", "lower_bound": 0, "solve_ms": 0}
+        last = Plan.model_validate(head | empty)
+        headers = {REVISION: str(last.revision), REMOVAL: "1"}
+        records = [
+            Record(where.topic, self.yard, Revision.of_plan(last).body, headers, where.partition),
+            *(Record.at(self._store, key + self.yard, None) for key in (YARD_KEY, BASE_KEY)),
+            Record(journal.topic, self.yard, None, {REMOVAL: "1"}, journal.partition),
+            self._receipt(request, Receipt(id=None, yard=self.yard, outcome="accepted")),
+        ]
+        await self._transactions.commit(self.yard, request.offset, records, removes=True)
+        self._waiting.popleft()
+        self._worker.metrics.forget(self.yard)
+        self._loop = None
 
     @property
     def _founded(self) -> bool:
@@ -131,7 +154,7 @@ class YardProcessor:
     def _hand_over(self, loop: YardLoop) -> None:
         """At once, even during a solve: what waits in the loop shares its next step."""
         room = limits.WAITING_EVENTS - loop.waiting
-        batch = self._front(lambda incoming: self._founded or not incoming.fault, room)
+        batch = self._front(lambda incoming: not incoming.removes and (self._founded or not incoming.fault), room)
         self._withholding = len(self._waiting) > len(batch)
         if batch:
             self._latest_sent = max(self._latest_sent, *(incoming.sent.received for incoming in batch))

@@ -257,6 +257,8 @@ class YardLoop:
                 log.info("advice", extra={"yard": self.yard, "reason": suggestion})
         self._metrics.answered(self.yard if self.state else "", [each.event for each in taken], outcome.receipts)
         for each, receipt in zip(taken, outcome.receipts, strict=True):
+            if self.state:
+                self._metrics.receipt.labels(self.yard).observe(max(0, time.time() - each.sent.received.timestamp()))
             if receipt.outcome == "accepted":
                 self._metrics.latency.labels(self.yard).observe(time.monotonic() - each.request.since)
             elif receipt.outcome == "refused":
@@ -265,7 +267,9 @@ class YardLoop:
 
     def _show_waiting(self) -> None:
         if self.state:
-            self._metrics.show_waiting(self.yard, self.waiting)
+            self._metrics.show_waiting(
+                self.yard, self.waiting, self._waiting[0].request.since if self._waiting else None
+            )
 
     def _fail_waiting(self, error: Unavailable) -> None:
         while self._waiting:

@@ -1,5 +1,6 @@
 """What Prometheus reads."""
 
+import time
 from collections.abc import Iterable
 from typing import get_args
 
@@ -30,6 +31,7 @@ class Metrics:
 
         self.solve = histogram("shunter_solve_seconds", "From taking up events to holding the checked plan.")
         self.latency = histogram("shunter_event_to_plan_seconds", "From receiving an event to committing its plan.")
+        self.receipt = histogram("shunter_receipt_seconds", "From the sending of an event to committing its receipt.")
         self.events = counter("shunter_events_total", "Events answered.", "type", "outcome")
         self.plans = counter("shunter_plans_total", "Plans published.", "status")
         self.cost = gauge("shunter_plan_cost", "The cost of the plan in force.", "term")
@@ -37,9 +39,12 @@ class Metrics:
         self.revision = gauge("shunter_plan_revision", "The revision of the plan in force.")
         self.trains = gauge("shunter_trains", "Trains that the yard knows.", "state")
         self.waiting = gauge("shunter_events_waiting", "Events received and not yet answered.")
+        self.longest_wait = gauge("shunter_longest_wait_seconds", "How long the oldest of those has waited.")
         self.at_risk = gauge("shunter_trains_at_risk", "Imports with an at_risk alert.")
         self.expected_late = gauge("shunter_expected_late_trains", "The sum of the listed imports' late_probability.")
         self.samples = gauge("shunter_learned_samples", "The reported facts that a robust yard plans by.", "kind")
+        self.ready = Gauge("shunter_ready", "Whether it takes events, and can store them.", registry=registry)
+        self.repaired = Gauge("shunter_last_repair_timestamp_seconds", "When damage was repaired.", registry=registry)
         self._shown: dict[str, set[tuple[Gauge, tuple[str, ...]]]] = {}
 
     def answered(self, yard: str, events: Iterable[object], receipts: Iterable[Receipt]) -> None:
@@ -72,12 +77,16 @@ class Metrics:
             self.plans.labels(yard, status)
         self.solve.labels(yard)
         self.latency.labels(yard)
+        self.receipt.labels(yard)
 
-    def show_waiting(self, yard: str, count: int) -> None:
+    def show_waiting(self, yard: str, count: int, since: float | None) -> None:
+        """`since`: when the oldest came, by the monotonic clock."""
         self._set(self.waiting, count, yard)
+        self._set(self.longest_wait, 0, yard)
+        self.longest_wait.labels(yard).set_function(lambda: 0 if since is None else time.monotonic() - since)
 
     def forget(self, yard: str) -> None:
-        """Stop describing a yard that another worker now owns."""
+        """Stop describing a yard that is removed, or that another worker now owns."""
         for gauge, labels in self._shown.pop(yard, ()):
             gauge.remove(*labels)
 

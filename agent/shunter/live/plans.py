@@ -4,12 +4,15 @@ import asyncio
 import json
 import zlib
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any, Self
 
+from shunter.journal.damage import UNREADABLE, Damaged
 from shunter.live import limits
 from shunter.live.encoding import plan_json
+from shunter_models.messages import Message
 from shunter_models.yard.plan import Plan
 
 _HEADLINE = ("revision", "now", "status", "cost", "lower_bound", "provisional", "alert_count", "train_count")
@@ -50,7 +53,17 @@ class Revision:
 
     @property
     def body(self) -> bytes:
-        return zlib.decompress(self.packed)
+        try:
+            return zlib.decompress(self.packed)
+        except UNREADABLE as error:
+            raise Damaged(Message("data_damaged", path=f"revision {self.number}", cause=str(error))) from None
+
+    def verify(self) -> None:
+        """Raises one of `UNREADABLE` unless it is as it was stored. An earlier release summed up fewer fields."""
+        again = self.of(zlib.decompress(self.packed))
+        stored = json.loads(self.summary.decode())
+        if again.number != self.number or not dict(stored).items() <= json.loads(again.summary).items():
+            raise ValueError(f"revision {again.number} is not summed up as it was written")
 
     @property
     def headline(self) -> dict[str, Any]:
@@ -70,6 +83,7 @@ class RecentPlans:
         self.share_bytes = limits.RECENT_PLAN_BYTES  # of each yard
         self._kept: dict[str, list[Revision]] = {}
         self._grown: dict[str, asyncio.Event] = {}
+        self.removals = Counter[str]()  # a yard may be loaded again before a slow subscriber looks
 
     def yards(self) -> list[str]:
         return sorted(self._kept)
@@ -106,16 +120,30 @@ class RecentPlans:
             size -= kept.pop(0).size
         self.announce(yard)
 
+    def restore(self, yard: str, revisions: list[Revision]) -> None:
+        """In place of those that were read from damaged data."""
+        if yard in self._kept:
+            self._kept[yard] = revisions + [each for each in self.of(yard) if each.number > revisions[-1].number]
+            self.announce(yard)
+
+    def drop(self, yard: str) -> None:
+        """Of a yard that is removed. Its subscriptions end."""
+        self._kept.pop(yard, None)
+        self.removals[yard] += 1
+        self.announce(yard)
+
     def announce(self, yard: str) -> None:
         if grown := self._grown.pop(yard, None):
             grown.set()
 
     async def follow(self, yard: str, after: int | None, patience_s: float) -> AsyncIterator[Revision | None]:
-        """Each kept plan after that revision, or from the one in force, for ever; None whenever patience runs out."""
-        newest = self.newest(yard)
+        """Each kept plan after that revision, or from the one in force; None whenever patience runs out."""
+        if yard not in self:
+            return
+        newest, removals = self.newest(yard), self.removals[yard]
         if after is None or after > newest:  # a subscriber ahead of us has followed data that is gone
             after = newest - 1
-        while True:
+        while removals == self.removals[yard]:
             grown = self._grown.setdefault(yard, asyncio.Event())
             if self.newest(yard) > after and (revision := await self._first_after(yard, after)):
                 after = revision.number

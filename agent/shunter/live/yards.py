@@ -19,6 +19,10 @@ class Overloaded(Unavailable):
     """Too much is waiting already."""
 
 
+def first_cause(error: BaseException) -> BaseException:
+    return first_cause(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
+
+
 class Yards(Protocol):
     @property
     def plans(self) -> RecentPlans:
@@ -27,11 +31,20 @@ class Yards(Protocol):
     def ready(self) -> bool:
         """Whether it has recovered and takes events."""
 
+    def can_store(self) -> bool:
+        """Whether an event that came now could be stored, as far as it knows."""
+
+    def suspect_damage(self) -> None:
+        """A reader has met `Damaged`. The agent sees to it in its own time."""
+
     async def state(self, yard: str) -> State | None:
         """The yard's last committed state."""
 
     async def submit(self, yard: str, events: Sequence[object], sender: Sender = AGENT) -> list[Receipt]:
         """One receipt for each decoded JSON value, once committed. A `load` founds a yard. Raises `Unavailable`."""
+
+    async def remove(self, yard: str, sender: Sender) -> None:
+        """With its plans and its journal, once the step in hand is done. Raises `Unavailable`."""
 
     async def journal(self, yard: str) -> Journal:
         """Once it holds all that has been committed for the yard. Raises `Unavailable`."""

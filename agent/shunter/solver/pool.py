@@ -5,6 +5,7 @@ CBC can overrun its own time limit and can crash, so it never runs in the agent'
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -32,11 +33,16 @@ class SolverPool(Closing):
     def __init__(self, command: Sequence[str] = WORKER, searcher: Sequence[str] = SEARCHER) -> None:
         self.workers = Pool(partial(Worker, command), IDLE_WORKERS)
         self.searchers = Pool(partial(Searcher, searcher), IDLE_SEARCHERS)
+        self.end = math.inf  # of every deadline
         self.workers.keep_spare()
 
     def close(self) -> None:
         self.workers.close()
         self.searchers.close()
+
+    def finish_within(self, seconds: float) -> None:
+        """Solves that have longer to go give the best that they have by then."""
+        self.end = time.monotonic() + seconds
 
     def until(self, seconds: float, interrupted: Callable[[], bool] | None = None, spent: float = 0) -> Deadline:
         """A solver whose time is up after `seconds`, less any already `spent`, or as soon as it is `interrupted`."""
@@ -58,7 +64,7 @@ class Deadline:
         # A solve that is given up must not keep its process from ending.
         if self._pool.workers.closed or self.is_interrupted():
             return 0
-        return max(0, self._end - self._reserved - time.monotonic())
+        return max(0, min(self._end - self._reserved, self._pool.end) - time.monotonic())
 
     def is_interrupted(self) -> bool:
         return self._interrupted is not None and self._interrupted()

@@ -3,10 +3,11 @@
 import asyncio
 import logging
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime, timedelta
+from contextlib import closing
+from datetime import UTC, datetime
 from functools import partial
 
+from shunter.journal.damage import Damaged
 from shunter.journal.reader import Journal
 from shunter.live import limits
 from shunter.live.loop import YardLoop
@@ -14,9 +15,10 @@ from shunter.live.metrics import Metrics
 from shunter.live.plans import RecentPlans
 from shunter.live.recording import Step
 from shunter.live.turns import Turns
-from shunter.live.yards import Overloaded, Unavailable
+from shunter.live.yards import Overloaded, Unavailable, first_cause
 from shunter.settings import Settings
 from shunter.solver import SolverPool
+from shunter.sqlite.keeper import Keeper
 from shunter.sqlite.store import Store
 from shunter.step import Planner, TimeLimits
 from shunter_models.people.senders import AGENT, Sender, Sent
@@ -26,19 +28,18 @@ from shunter_models.yard.state import State
 
 log = logging.getLogger("shunter.live.embedded")  # users filter on it, so it does not follow the module
 
-_EXPIRY_ROUND_S = 3600
-_EXPIRY_PAUSE_S = 0.05  # between two batches, in which steps have the disk to themselves
-
 
 class EmbeddedAgent:
     def __init__(self, settings: Settings, pool: SolverPool, metrics: Metrics, store: Store) -> None:
         self.plans = RecentPlans()
         self._settings, self._pool, self._metrics, self._store = settings, pool, metrics, store
-        self._writer = ThreadPoolExecutor(1, thread_name_prefix="store")
+        self._keeper = Keeper(store, self.plans, metrics)
         self._loops: dict[str, YardLoop] = {}
+        self._running: dict[YardLoop, asyncio.Task[None]] = {}
         self._turns = Turns()
         self._tasks: asyncio.TaskGroup | None = None
-        for state, revisions in store.recover():
+        metrics.ready.set_function(self.can_store)
+        for state, revisions in self._keeper.recover():
             yard = state.yard.id
             for revision in revisions:
                 self.plans.add(yard, revision)
@@ -48,6 +49,12 @@ class EmbeddedAgent:
 
     def ready(self) -> bool:
         return self._tasks is not None
+
+    def can_store(self) -> bool:
+        return self.ready() and self._keeper.can_write()
+
+    def suspect_damage(self) -> None:
+        self._keeper.check_due.set()
 
     async def state(self, yard: str) -> State | None:
         return loop.stored if (loop := self._loops.get(yard)) else None
@@ -61,27 +68,51 @@ class EmbeddedAgent:
         if (loop := self._loops.get(yard)) is None:
             if len(self._loops) >= limits.YARDS:
                 raise Overloaded(f"the agent runs {limits.YARDS} yards, which is its limit")
-            loop = self._add_loop(yard, None)
-            self._tasks.create_task(loop.run())
+            self._start(loop := self._add_loop(yard, None))
         try:
             return await loop.submit(events, sent=[Sent(sender, datetime.now(UTC))] * len(events))
         finally:
             if loop.state is None and not loop.waiting and self._loops.get(yard) is loop:  # nothing founded it
                 self._loops.pop(yard).stop()
 
+    async def remove(self, yard: str, sender: Sender) -> None:
+        loop = self._loops.get(yard)
+        if loop is None or (running := self._running.pop(loop, None)) is None:
+            raise Unavailable("the yard is stopping")
+        loop.stop()
+        await asyncio.wait([running])
+        try:
+            if not self.ready():
+                raise Unavailable("the agent is stopping")
+            await self._keeper.write(partial(self._store.remove, yard))
+        except (Unavailable, Damaged):
+            self._start(self._add_loop(yard, loop.stored))
+            raise
+        del self._loops[yard]
+        self.plans.drop(yard)
+        self._metrics.forget(yard)
+
     async def run(self, stopping: asyncio.Event) -> None:
-        with self._writer:
-            async with asyncio.TaskGroup() as tasks:
-                for loop in self._loops.values():
-                    tasks.create_task(loop.run())
-                self._tasks, expiring = tasks, tasks.create_task(self._expire())
-                try:
-                    await stopping.wait()
-                finally:
-                    self._tasks = None
-                    expiring.cancel()
+        try:
+            with closing(self._keeper):
+                async with asyncio.TaskGroup() as tasks:
+                    self._tasks, keeping = tasks, tasks.create_task(self._keeper.run(self._settings.journal_days))
                     for loop in self._loops.values():
-                        loop.stop()
+                        self._start(loop)
+                    try:
+                        await stopping.wait()
+                    finally:
+                        self._tasks = None
+                        keeping.cancel()
+                        for loop in self._loops.values():
+                            loop.stop()
+        except* Damaged as failure:
+            raise first_cause(failure) from None
+
+    def _start(self, loop: YardLoop) -> None:
+        if self._tasks:
+            self._running[loop] = task = self._tasks.create_task(loop.run())
+            task.add_done_callback(lambda _: self._running.pop(loop, None))
 
     def _add_loop(self, yard: str, state: State | None) -> YardLoop:
         settings = self._settings
@@ -95,17 +126,6 @@ class EmbeddedAgent:
     async def _commit(self, step: Step) -> None:
         """Refusals and duplicates go only to the journal. Subscribers see a revision once it is stored."""
         kept = self.plans.of(step.yard)
-        save = partial(self._store.save, step, kept[0].number if kept else 0)
-        await asyncio.get_running_loop().run_in_executor(self._writer, save)
+        await self._keeper.write(partial(self._store.save, step, kept[0].number if kept else 0))
         if step.revision:
             self.plans.add(step.yard, step.revision)
-
-    async def _expire(self) -> None:
-        kept, loop = timedelta(days=self._settings.journal_days), asyncio.get_running_loop()
-        while True:
-            try:
-                while await loop.run_in_executor(self._writer, self._store.expire, datetime.now(UTC) - kept):
-                    await asyncio.sleep(_EXPIRY_PAUSE_S)
-            except Unavailable as error:
-                log.warning("the journal's old entries are not deleted yet", extra={"reason": str(error)})
-            await asyncio.sleep(min(_EXPIRY_ROUND_S, max(1, kept.total_seconds() / 10)))

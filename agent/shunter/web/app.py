@@ -7,6 +7,7 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from shunter.formats import limits
+from shunter.journal.damage import Damaged
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.web import events, exchange, journal, loading, plans, site
 from shunter.web.context import CONTEXT, Context, Problem, answer
@@ -46,10 +47,14 @@ async def _explain(request: web.Request, handler: Handler) -> web.StreamResponse
         return _failure(problem.status, problem.args[0])
     except Refused as refusal:
         return _failure(400, refusal.message, field=refusal.field or None)
+    except Damaged as error:
+        log.error("request met damaged data", extra={"path": request.path, "reason": str(error)})
+        request.app[CONTEXT].yards.suspect_damage()
+        return _failure(503, Message("data_being_repaired"))
     except BadInput as error:
         return _failure(400, error.args[0])
     except Unavailable as error:
-        return _failure(429 if isinstance(error, Overloaded) else 503, str(error))
+        return _failure(429 if isinstance(error, Overloaded) else 503, error.args[0])
     except web.HTTPRequestEntityTooLarge:
         return _failure(413, _TOO_LARGE)
     except web.HTTPError as error:

@@ -39,6 +39,7 @@ ROUTES: dict[str, Role] = {
     "POST /yards/{yard}/slots": "dispatcher",
     "POST /yards/{yard}/taf": "dispatcher",
     "POST /yards": "admin",
+    "DELETE /yards/{yard}": "admin",
     "POST /examples/{name}": "admin",
 }
 

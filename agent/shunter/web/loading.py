@@ -1,6 +1,7 @@
-"""Loading a yard from the console: from uploaded files, or from a shipped example."""
+"""Loading a yard from uploaded files or from a shipped example, and removing one."""
 
 import asyncio
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,11 +12,14 @@ from shunter import examples
 from shunter.formats import ReadOptions, Source, limits, read_timetable, read_yard
 from shunter.formats.problems import Note
 from shunter.step import load_event
-from shunter.web.context import CONTEXT, SENDER, Problem, answer, require_yard, yards_of, yards_seen
+from shunter.web.context import CONTEXT, SENDER, Problem, answer, require_yard, yard_of, yards_of, yards_seen
+from shunter_models.messages import Message
 from shunter_models.yard.errors import BadInput, Refused
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.values import one_of, problems, shown
+
+log = logging.getLogger(__name__)
 
 routes = web.RouteTableDef()
 
@@ -29,6 +33,16 @@ _FORM = "the body must be multipart/form-data, with the files 'yard' and 'timeta
 async def load_files(request: web.Request) -> web.Response:
     uploads = await _uploads(request)
     return await _load(request, *await asyncio.to_thread(_read, uploads, _options(request), yards_seen(request)))
+
+
+@routes.delete("/yards/{yard:[^/]+}")
+async def remove_yard(request: web.Request) -> web.Response:
+    yard, sender = await yard_of(request), request[SENDER]
+    if request.query.get("confirm") != yard:
+        raise Refused("confirm", Message("removal_unconfirmed", yard=yard))
+    await (await yards_of(request)).remove(yard, sender)
+    log.warning("yard removed", extra={"yard": yard, "by": sender.name})
+    return answer({"removed": yard})
 
 
 @routes.get("/examples")

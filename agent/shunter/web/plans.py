@@ -4,6 +4,7 @@ import asyncio
 
 from aiohttp import web
 
+from shunter.journal.damage import Damaged
 from shunter.live import limits
 from shunter.live.yards import Overloaded, Unavailable
 from shunter.web.context import (
@@ -83,6 +84,8 @@ async def stream_plans(request: web.Request) -> web.StreamResponse:
             async with asyncio.timeout(limits.STALLED_SECONDS):
                 await response.write(b"id: %d\ndata: %b\n\n" % (plan.number, plan.body) if plan else b": alive\n\n")
             await asyncio.sleep(0)  # a write that fits the socket's buffer does not let others run
+    except Damaged:  # the subscriber comes again, and by then the plan may be repaired
+        context.yards.suspect_damage()
     except (ConnectionError, TimeoutError):
         if request.transport:
             request.transport.abort()  # a polite close would wait for the subscriber to read

@@ -30,7 +30,7 @@ async def alive(request: web.Request) -> web.Response:
 @routes.get("/readyz")
 async def ready(request: web.Request) -> web.Response:
     context = request.app[CONTEXT]
-    is_ready = context.yards.ready() and context.loaded.is_set() and context.solver.works
+    is_ready = context.yards.can_store() and context.loaded.is_set() and context.solver.works
     return answer({"ready": is_ready}, 200 if is_ready else 503)
 
 

@@ -45,6 +45,7 @@ def cut(entries: Iterable[Entry], first: datetime | None) -> tuple[str | None, l
     # A first plan with no clock yet belongs to a period that has the first plan with one.
     earlier = [k for k, entry in places if first and entry.time and entry.time < first]
     start = max([-1 if founded else base, *earlier]) + 1
+    _require_whole(kept, [(k, entry) for k, entry in places if k >= min(base, start)], start)
     state = None
     if before := [entry for k, entry in places if base <= k < start]:
         whole = max(k for k, entry in enumerate(before) if entry.state)
@@ -53,6 +54,17 @@ def cut(entries: Iterable[Entry], first: datetime | None) -> tuple[str | None, l
     events = [entry for entry in kept[start:] if isinstance(entry, EventEntry)]
     events = [e for e in events if e.receipt.outcome == "accepted" or not (first and e.time) or e.time >= first]
     return state, [entry for k, entry in places if k >= start], events
+
+
+def _require_whole(entries: Iterable[Entry], places: list[tuple[int, RevisionEntry]], start: int) -> None:
+    """A repair leaves out entries that were damaged, and what follows them cannot be gone through again."""
+    told, last = {entry.receipt.id for entry in entries if isinstance(entry, EventEntry)}, None
+    for k, entry in places:
+        if last is not None and entry.revision > last + 1 and not entry.state:
+            raise Refused("", Message("journal_has_gap", revision=last + 1))
+        if k >= start and not told.issuperset(cause.id for cause in entry.caused_by):
+            raise Refused("", Message("journal_has_gap", revision=entry.revision))
+        last = entry.revision
 
 
 def state_after(entry: RevisionEntry, before: State | None) -> State:

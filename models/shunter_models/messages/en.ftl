@@ -374,6 +374,40 @@ cloud_event_attribute = { COUNT($value) ->
 cloud_event_base64 = { $value } must be JSON in base64
 cloud_event_data = { $value } must be a JSON object with the event's fields
 
+## Stored data, backups, and removing a yard. `$cause` is the system's own English.
+
+data_damaged = { $path }: cannot be read ({ $cause }); restore it from a backup, or give another --data
+data_empty = { $path }: is empty or missing, though an agent has used this folder; restore it from a backup, or give another --data to start afresh
+data_not_written = the agent cannot write to its data: { $cause }
+data_being_repaired = the agent has found damage in its data, and is repairing it; ask again
+yard_not_rebuilt = { $path }: the state of yard { $yard } is damaged, and the journal cannot rebuild it; restore a backup, or give another --data and load the yards again
+repair_not_written = { $path }: is damaged, and its repair cannot be written ({ $cause }); that needs room for three copies of the file
+journal_has_gap = the journal has lost part of revision { $revision }; choose a period that ends before it, or begins on a later day
+backup_no_data = { $path }: does not exist; give the agent's --data. An agent on Kafka keeps its data there, so copy its topics
+backup_exists = { $path }: exists already, and a backup replaces nothing; name a new folder
+backup_failed = { $path }: no backup was made ({ $cause })
+backup_damaged = { $path }: is damaged ({ $cause }), so no backup was made; restart the agent, which repairs what it can
+backup_yard = { $yard } at revision { $revision }
+backup_made = { $path } is written and checked. It has { COUNT($yards) ->
+    [0] no yard
+   *[other] { LIST($yards, most: 12) }
+}.
+backup_access = { $users ->
+    [true] It has the users, and an agent that is started on it lets them in.
+   *[false] It has no users, as the agent has no file of them.
+}{ COUNT($settings) ->
+    [0] { $users ->
+        [true] {""}
+       *[false] {" "}Like that agent, a restored one is open to anyone on its machine.
+    }
+   *[other] {" "}It does not have { LIST($settings) }, which a restored agent must be given again.
+}
+backup_access_unknown = It has no users or tokens, as this data does not say how its agent was guarded. Set SHUNTER_USERS and back up again, or a restored agent is open to anyone on its machine.
+backup_subscriptions = It has no subscriptions, as the agent stores none: subscribers connect again by themselves.
+backup_unguarded = this backup is of an agent that had { LIST($settings) }; set that again, or delete { $note } to leave the yards open to anyone on this machine
+removal_unconfirmed = must be { QUOTED($yard, whole: 1) }, to show that the yard, its plans and its journal are meant to go for good
+yard_removed = { $yard } is removed, with its plans and its journal
+
 ## Refusals: TAF TSI
 
 taf_no_message = the XML holds no TAF TSI message; must have one such as TrainRunningForecastMessage

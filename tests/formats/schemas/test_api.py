@@ -33,6 +33,7 @@ def test_the_api_answers_as_its_schema_says(serve, tmp_path):
     command += ["--header", "Authorization: Bearer a-token-for-this-test", "--request-timeout", "120"]
     command += ["--phases", "fuzzing", "--max-examples", "25", "--generation-deterministic", "--no-color"]
     command += ["--suppress-health-check", "all", "--exclude-operation-id", "followPlans"]  # a stream has no end
+    command += ["--exclude-operation-id", "removeYard"]  # the other operations need the yard
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     assert agent.metric("shunter_events_total", yard="port", type="unknown", outcome="refused")

@@ -97,6 +97,9 @@ def _yard_paths() -> Schema:
         "/what-if": post("whatIf", "The plan that events would give; nothing is stored", _json(ref("Trial")), _EVENTS),
         "/slots": post("findSlots", "The best times for an extra train", slots, _json(ref("SlotRequest"))),
     }
+    confirm = _parameter("confirm", "query", TEXT, "The yard's id, once more.") | {"required": True}
+    removing = "Remove a yard, with its plans and its journal"
+    paths[""]["delete"] = _operation("removeYard", removing, _json(record(removed=TEXT)), [_YARD, confirm])
     return {f"/yards/{{yard}}{path}": operation for path, operation in paths.items()}
 
 
