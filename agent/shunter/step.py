@@ -151,8 +151,9 @@ def sharing(state: State | None, events: Sequence[object], wall: datetime | None
     return max(1, len(events))
 
 
-def load_event(yard: Yard, rows: Sequence[Row]) -> dict[str, Any]:
-    event = Load(id=f"load-{uuid.uuid4().hex[:16]}", yard=yard.id, type="load", layout=yard, timetable=tuple(rows))
+def load_event(yard: Yard, rows: Sequence[Row], **more: Any) -> dict[str, Any]:
+    id = f"load-{uuid.uuid4().hex[:16]}"
+    event = Load(id=id, yard=yard.id, type="load", layout=yard, timetable=tuple(rows), **more)
     return event.model_dump(mode="json", exclude_defaults=True)
 
 

@@ -37,3 +37,8 @@ def test_a_bad_value_is_named(tmp_path, keys, table, said):
 def test_an_upload_cannot_name_a_file():
     with pytest.raises(BadInput, match="which an upload cannot name"):
         read_yard(Source("yard.toml", ('past_moves = "moves.csv"' + YARD_TOML).encode()))
+
+
+def test_past_moves_take_names_in_any_letter_case(tmp_path):
+    table = "terminal,move,minutes\nNORTH,Push,20\nnorth,push,30"
+    assert read(tmp_path, 'past_moves = "moves.csv"', table).past_moves == {"north": {"push": (20, 30)}}

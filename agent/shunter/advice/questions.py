@@ -41,7 +41,11 @@ class Option(NamedTuple):
 def what_if(planner: Planner, state: State, events: Sequence[object], wall: datetime | None) -> Outcome:
     """The last plan that the events would give, and all of their receipts. Here an event needs no `id` or `at`."""
     at = {} if wall else {"at": _present(state).isoformat()}
-    waiting = [{"id": f"what-if-{k + 1}"} | at | e if isinstance(e, dict) else e for k, e in enumerate(events)]
+    waiting: list[object] = [
+        # A load needs no `at`, and with one it would start the clock of a yard that has none.
+        {"id": f"what-if-{k + 1}"} | ({} if e.get("type") == "load" else at) | e if isinstance(e, dict) else e
+        for k, e in enumerate(events)
+    ]
     waiting = [unwrapped(event) for event in waiting]
     plan, receipts = None, list[Receipt]()
     while waiting:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,25 +27,50 @@ Events = Annotated[Path, typer.Argument(help="JSON events, one a line or in an a
 @app.command()
 @timetable_options
 def load(
-    options: ReadOptions, yard: Path, timetable: Path, url: Url = None, kafka: Kafka = None, as_json: Json = False
+    options: ReadOptions,
+    yard: Path,
+    timetable: Path,
+    url: Url = None,
+    kafka: Kafka = None,
+    as_json: Json = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what it would do, and store nothing.")] = False,
+    cancel_unlisted: Annotated[
+        bool,
+        typer.Option(
+            "--cancel-unlisted",
+            help="Cancel the runs that the timetable lacks, from its first train to its last, or --from to --until.",
+        ),
+    ] = False,
 ) -> None:
     """Give an agent a new yard, or a live yard its next days and a changed layout."""
-    from shunter.cli.display import show_refusal
-    from shunter.clients.session import over_either, run
-    from shunter.formats import read_timetable, read_yard
+    from shunter.cli.display import show_effects, show_plan
+    from shunter.clients.session import over_either, over_http, run, try_load
+    from shunter.formats import read_yard
+    from shunter.formats.timetable.reader import read_for_load
     from shunter.step import load_event
 
+    if dry_run and kafka:
+        raise BadInput("--dry-run asks over HTTP, also of an agent on Kafka; give --url in place of --kafka")
     layout = read_yard(yard, options)
-    rows = read_timetable(timetable, layout, options, live=True)
-    (receipt,) = run(over_either(url, kafka), lambda client: client.send(layout.id, [load_event(layout, rows)]))
+    rows, more = read_for_load(timetable, layout, options, live=True, cancel_unlisted=cancel_unlisted)
+    event, plan = load_event(layout, rows, **more), None
+    if dry_run:
+        receipt, plan = run(over_http(url), lambda client: try_load(client, layout.id, event))
+    else:
+        (receipt,) = run(over_either(url, kafka), lambda client: client.send(layout.id, [event]))
     if as_json:
-        print(receipt.model_dump_json())
+        tried = plan.model_dump(mode="json", include={"changes", "alerts"}) if plan else {"changes": [], "alerts": []}
+        print(json.dumps(receipt.model_dump() | tried | {"dry_run": True}) if dry_run else receipt.model_dump_json())
     if receipt.outcome == "refused":
-        raise BadInput(f"{layout.id} is not loaded: {receipt.reason}")
-    if receipt.reason:
-        show_refusal(receipt)
-    if not as_json:
-        print(f"{layout.id}: loaded {len(rows)} train{'s' * (len(rows) != 1)}, as revision {receipt.revision}")
+        raise BadInput(f"{layout.id} {'would not be' if dry_run else 'is not'} loaded: {receipt.reason}")
+    trains = f"{len(rows)} train{'s' * (len(rows) != 1)}"
+    if not as_json and dry_run:
+        print(f"{layout.id}: would load {trains}{'' if plan else ' as a new yard'}; nothing is stored")
+    elif not as_json:
+        print(f"{layout.id}: loaded {trains}, as revision {receipt.revision}")
+    show_effects(receipt, only_warnings=as_json)
+    if plan and not as_json:
+        show_plan(plan)
 
 
 @app.command()

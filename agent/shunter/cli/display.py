@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from shunter.terminal import console, plain
+from shunter_models.updates.loads import WARNINGS, effects_of
 from shunter_models.yard.events import Receipt
 from shunter_models.yard.plan import Alert, MoveStep, Plan, PlannedTrain
 
@@ -82,6 +83,17 @@ def show_refusal(receipt: Receipt) -> None:
     reason = receipt.reason or "an event with this id was accepted before"
     outcome = "note" if receipt.outcome == "accepted" else receipt.outcome
     console(stderr=True).print(plain(f"{outcome}: {receipt.id or 'an event with no id'}: {reason}"), style="yellow")
+
+
+def show_effects(receipt: Receipt, only_warnings: bool) -> None:
+    """What a load does, a line for each; the warnings on standard error."""
+    if not (effects := effects_of(receipt)) and receipt.reason:
+        show_refusal(receipt)
+    for effect in effects:
+        if effect.code in WARNINGS:
+            console(stderr=True).print(plain(f"warning: {effect}"), style="yellow")
+        elif not only_warnings:
+            console().print(plain(f"  {effect}"))
 
 
 @contextmanager

@@ -10,8 +10,10 @@ from typing import TypeVar
 from shunter.clients import Client, NotFound, Unreachable, http
 from shunter.formats.options import to_standard_error
 from shunter.settings import Settings, read_settings
+from shunter_models.updates.apply import apply
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.events import Receipt, field_of
+from shunter_models.yard.plan import Plan
 
 _BATCH = 1_000  # events in one request or message
 
@@ -77,6 +79,16 @@ async def send_all(client: Client, events: Sequence[object], given: str | None) 
                 missing[yard] = error
     if missing:
         raise BadInput("\n".join(f"{error}; its events were not sent" for error in missing.values()))
+
+
+async def try_load(client: http.HttpClient, yard: str, event: object) -> tuple[Receipt, Plan | None]:
+    """The receipt that a load would get, and the plan that it would give. A new yard is checked, but not planned."""
+    try:
+        answer = await client.ask(yard, "what-if", [event])
+    except NotFound:
+        return apply(None, event)[2].but(revision=None), None
+    receipt = Receipt.model_validate(answer["receipts"][0], extra="ignore")
+    return receipt.but(revision=None), Plan.model_validate(answer) if receipt.outcome == "accepted" else None
 
 
 def _yard_of(event: object) -> str | None:

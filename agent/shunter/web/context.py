@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from aiohttp import web
 
+from shunter.formats.table.cells import folded
 from shunter.live.metrics import Metrics
 from shunter.live.plans import Revision
 from shunter.live.solver_check import SolverCheck
@@ -129,6 +130,14 @@ def whole_number(name: str, text: str | None) -> int | None:
     if not (text.isascii() and text.isdigit() and len(text) <= 18):
         raise Problem(400, f"{name}: {shown(text)} must be a whole number, 0 or more")
     return int(text)
+
+
+def switch(request: web.Request, name: str) -> bool:
+    """A query parameter that is on or off. A near spelling counts too, as a missed `dry-run` could not be undone."""
+    given = {value.lower() for key, value in request.query.items() if folded(key) == folded(name)}
+    if not (given <= {"", "true", "1", "yes"} or given <= {"false", "0", "no"}):
+        raise Problem(400, f"{name}: {shown(', '.join(sorted(given)))} must be true or false")
+    return not given <= {"false", "0", "no"}
 
 
 def answer(value: object, status: int = 200) -> web.Response:

@@ -1,25 +1,22 @@
 """Telling a yard something, or asking what would happen."""
 
-import asyncio
 import json
-from functools import partial
-from typing import Any
 
 from aiohttp import web
 
-from shunter.advice.answers import Kind, answer_to
 from shunter.formats.cloud_events import decode_events
 from shunter.formats.json import decode
 from shunter.live import limits
-from shunter.web.context import CONTEXT, answer, revisions_of, state_of
-from shunter.web.submitting import as_events, permitted, submit, without_tokens
-from shunter_models.yard.state import State
+from shunter.web.context import Problem, answer, revisions_of, state_of, switch
+from shunter.web.submitting import as_events, ask, permitted, submit, without_tokens
 
 routes = web.RouteTableDef()
 
 
 @routes.post("/yards/{yard:[^/]+}/events")
 async def post_events(request: web.Request) -> web.Response:
+    if switch(request, "dry-run"):
+        raise Problem(400, "dry-run: this route stores its events; to try them, send them to /yards/{id}/what-if")
     return await submit(request, await _events_of(request, limits.WAITING_EVENTS))
 
 
@@ -29,20 +26,14 @@ async def what_if(request: web.Request) -> web.Response:
     state = await state_of(request)
     await permitted(request, events)
     in_force = (await revisions_of(request))[-1]
-    found = await _ask(request, "what-if", state, events)
+    found = await ask(request, "what-if", state, events)
     return answer(found if "trains" in found else json.loads(in_force.body) | found)
 
 
 @routes.post("/yards/{yard:[^/]+}/slots")
 async def find_slots(request: web.Request) -> web.Response:
     question = decode(await request.read())
-    return answer(await _ask(request, "slots", await state_of(request), question))
-
-
-async def _ask(request: web.Request, kind: Kind, state: State, question: object) -> dict[str, Any]:
-    context, present = request.app[CONTEXT], await asyncio.to_thread(state.model_dump_json)
-    wall, seconds = context.settings.wall(), context.settings.time_limit
-    return await context.trials.made(partial(answer_to, kind, json.dumps(question), present, wall, seconds))
+    return answer(await ask(request, "slots", await state_of(request), question))
 
 
 async def _events_of(request: web.Request, limit: int) -> list[object]:

@@ -2,19 +2,26 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from aiohttp import BodyPartReader, web
 from pydantic import TypeAdapter, ValidationError
 
 from shunter import examples
-from shunter.formats import ReadOptions, Source, limits, read_timetable, read_yard
+from shunter.formats import ReadOptions, Source, limits, read_yard
 from shunter.formats.problems import Note
+from shunter.formats.timetable.reader import read_for_load
+from shunter.live.yards import Unavailable
 from shunter.step import load_event
-from shunter.web.context import CONTEXT, SENDER, Problem, answer, require_yard, yard_of, yards_of, yards_seen
+from shunter.web.context import CONTEXT, SENDER, Problem, answer, require_yard, switch, yard_of, yards_of, yards_seen
+from shunter.web.submitting import ask
 from shunter_models.messages import Message
+from shunter_models.updates.apply import apply
+from shunter_models.updates.loads import WARNINGS, effects_of
 from shunter_models.yard.errors import BadInput, Refused
+from shunter_models.yard.events import Receipt
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.values import one_of, problems, shown
@@ -31,8 +38,8 @@ _FORM = "the body must be multipart/form-data, with the files 'yard' and 'timeta
 
 @routes.post("/yards")
 async def load_files(request: web.Request) -> web.Response:
-    uploads = await _uploads(request)
-    return await _load(request, *await asyncio.to_thread(_read, uploads, _options(request), yards_seen(request)))
+    uploads, options, cancels = await _uploads(request), _options(request), switch(request, "cancel-unlisted")
+    return await _load(request, *await asyncio.to_thread(_read, uploads, options, yards_seen(request), cancels))
 
 
 @routes.delete("/yards/{yard:[^/]+}")
@@ -58,12 +65,35 @@ async def load_example(request: web.Request) -> web.Response:
     return await _load(request, *await asyncio.to_thread(examples.read, name, request.app[CONTEXT].settings.wall()))
 
 
-async def _load(request: web.Request, yard: Yard, rows: list[Row], warnings: Sequence[str] = ()) -> web.Response:
+async def _load(
+    request: web.Request, yard: Yard, rows: list[Row], more: Mapping[str, Any] = {}, warnings: Sequence[str] = ()
+) -> web.Response:
     require_yard(request, yard.id)
-    event = await asyncio.to_thread(load_event, yard, rows)
-    (receipt,) = await (await yards_of(request)).submit(yard.id, [event], request[SENDER])
+    event, is_dry = await asyncio.to_thread(load_event, yard, rows, **more), switch(request, "dry-run")
+    if is_dry:
+        receipt, tried = await _tried(request, yard.id, event)
+    else:
+        (receipt,), tried = await (await yards_of(request)).submit(yard.id, [event], request[SENDER]), {}
     notes = [warning.fields for warning in warnings if isinstance(warning, Note)]
-    return answer(receipt.model_dump() | {"warnings": warnings, "notes": notes})
+    effects = [effect.fields() for effect in effects_of(receipt)]
+    for effect in (effect for effect in effects if effect["code"] in WARNINGS):
+        warnings = [*warnings, f"warning: {effect['reason']}"]
+        notes.append({"file": "", "line": None, "column": None} | effect)
+    said = {"warnings": warnings, "notes": notes, "effects": effects, "dry_run": is_dry}
+    return answer(receipt.model_dump() | said | tried)
+
+
+async def _tried(request: web.Request, yard: str, event: dict[str, Any]) -> tuple[Receipt, dict[str, Any]]:
+    """The receipt that a load would get, and its plan's changes and alerts. A new yard has no plan to change."""
+    yards = await yards_of(request)
+    if yard not in yards.plans:
+        *_, receipt = await asyncio.to_thread(apply, None, event, request.app[CONTEXT].settings.wall())
+        return receipt.but(revision=None), {"changes": [], "alerts": []}
+    if (state := await yards.state(yard)) is None:
+        raise Unavailable("the yard is being recovered")
+    found = await ask(request, "what-if", state, [event])
+    receipt = Receipt.model_validate(found["receipts"][0]).but(revision=None)
+    return receipt, {name: found.get(name, []) for name in ("changes", "alerts")}
 
 
 async def _uploads(request: web.Request) -> dict[str, Source]:
@@ -98,8 +128,11 @@ def _options(request: web.Request) -> ReadOptions:
         raise Refused(next(key for key in _FLAGS if _FLAGS[key] == field), text) from None
 
 
-def _read(uploads: dict[str, Source], options: ReadOptions, known: list[str]) -> tuple[Yard, list[Row], list[str]]:
+def _read(
+    uploads: dict[str, Source], options: ReadOptions, known: list[str], cancels: bool
+) -> tuple[Yard, list[Row], dict[str, Any], list[str]]:
     warnings: list[str] = []
     options = replace(options, warn=warnings.append)
     yard = read_yard(uploads["yard"], options)
-    return yard, read_timetable(uploads["timetable"], yard, options, live=yard.id in known), warnings
+    rows, more = read_for_load(uploads["timetable"], yard, options, live=yard.id in known, cancel_unlisted=cancels)
+    return yard, rows, more, warnings

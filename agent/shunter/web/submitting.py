@@ -1,16 +1,21 @@
 """Handing a request's events to their yard: with no token in them, and only if their sender may."""
 
 import asyncio
+import json
 import logging
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 from aiohttp import web
 
+from shunter.advice.answers import Kind, answer_to
 from shunter.live import limits
 from shunter.web.context import CONTEXT, SENDER, Problem, answer, state_of, token_of, yard_of, yards_of
 from shunter_models.messages import Message
 from shunter_models.people.rights import first_forbidden, withdrawn_by
 from shunter_models.people.senders import Sender
+from shunter_models.yard.state import State
 
 log = logging.getLogger(__name__)
 
@@ -69,3 +74,10 @@ async def submit(request: web.Request, events: Sequence[object]) -> web.Response
         await yard_of(request)
     receipts = await (await yards_of(request)).submit(request.match_info["yard"], events, sender)
     return answer([receipt.model_dump() for receipt in receipts])
+
+
+async def ask(request: web.Request, kind: Kind, state: State, question: object) -> dict[str, Any]:
+    """Have a question answered in the background. Nothing is stored."""
+    context, present = request.app[CONTEXT], await asyncio.to_thread(state.model_dump_json)
+    wall, seconds = context.settings.wall(), context.settings.time_limit
+    return await context.trials.made(partial(answer_to, kind, json.dumps(question), present, wall, seconds))

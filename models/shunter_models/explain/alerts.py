@@ -32,6 +32,8 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
     if train.revived:
         fact = "arrived" if train.export else "departed" if train.time_reported else "left_terminal"
         yield _alert("cancelled_but_running", Message("alert_cancelled_but_running", train=id, fact=fact))
+    if train.unlisted and not train.has_come:
+        yield _alert("skipped", Message("alert_unlisted", train=id))
     if train.interruption and not train.has_come:
         time, today = grid.stamp(train.time), grid.day(at.state.now if at.state.clock else train.time)
         held = Message("alert_held_up", train=id, export=train.export, time=time, today=today, text=train.interruption)

@@ -46,6 +46,8 @@ def removals(reasons: Reasons) -> Iterator[Change]:
 def changes(reasons: Reasons, at: Position, itinerary: Itinerary | None) -> Iterator[Change]:
     train, id, grid = at.train, at.train.id, reasons.grid
     old, terminal = reasons.before.trains.get(id) if reasons.before else train, train.row.terminal
+    if old and not at.state.active(old) and old.row.time != train.row.time and id in at.state.gone:
+        old = None  # a new run has the id of one that has just been forgotten
     if old and old.number != train.number:
         why = reasons.withdrawn(id)
         message = Message("change_renumbered", train=id, new_train=train.number, old_train=old.number, why=why)

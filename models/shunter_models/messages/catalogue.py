@@ -45,7 +45,7 @@ class Catalogue:
             "DURATION": self._duration,
             "FORM": _form,
             "GIVEN": lambda value: value and f"{value} ",
-            "JOIN": lambda values, by: by.join(values.items),
+            "JOIN": lambda values, by, most=None: by.join(self._at_most(values, most)),
             "LIST": self._list,
             "MINUTE": lambda moment: moment[:16],
             "QUOTED": lambda value, whole=0: repr(value) if whole else quoted(value),
@@ -91,10 +91,14 @@ class Catalogue:
             return "true" if value else "false"
         return "" if value is None else _number(value)
 
-    def _list(self, values: _List, most: int | None = None) -> str:
+    def _at_most(self, values: _List, most: int | None) -> list[str]:
         items = values.items
         if most and len(items) > most:
-            items = [*items[: most - 1], self.sentence("list_others", {"count": len(items) - most + 1})]
+            return [*items[: most - 1], self.sentence("list_others", {"count": len(items) - most + 1})]
+        return items
+
+    def _list(self, values: _List, most: int | None = None) -> str:
+        items = self._at_most(values, most)
         if len(items) < 2:
             return "".join(items)
         return self.sentence("list_and", {"first": ", ".join(items[:-1]), "last": items[-1]})

@@ -9,7 +9,7 @@
 ###   DURATION($minutes)       1 h 20 min
 ###   LIST($trains)            1, 2 and 3
 ###   LIST($trains, most: 3)   1, 2 and 5 others
-###   JOIN($causes, " or ")    the items, with that between them
+###   JOIN($causes, " or ")    the items, with that between them; it takes `most` too
 ###   QUOTED($name)            'north', escaped and at most 60 characters long; with `whole: 1`, of any length
 ###   GIVEN($value)            the value and a space, or nothing for null
 ###   COUNT($trains)           the length of a list; otherwise 0 for null, and 1 for anything else
@@ -473,6 +473,48 @@ kept_until_loaded = the run of { $day } is not loaded yet; this is kept for it
 time_repeated = { QUOTED($time) } happens twice in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
 time_skipped = { QUOTED($time) } does not exist in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
 
+## Notes: what a load does to a yard
+
+load_effects = { JOIN($effects, "; ", most: 20) }
+load_added = adds { LIST($trains) }
+load_retimed = retimes { $train } from { TIME($old) } to { TIME($new, $old) }
+load_changed = changes the { COUNT($trains) ->
+    [one] row
+   *[other] rows
+} of { LIST($trains) }
+load_replaced = the load replaces the run of { $train } at { TIME($old, "") } by one at { TIME($new, $old) }; if both run, list both
+load_too_late = the load has { $train } at { TIME($new, "") }, but its run at { TIME($old, $new) } is over; if both run, list both, and if not, send a delay
+load_restored = brings back { LIST($trains) }, which an earlier load cancelled
+load_still_cancelled = { LIST($trains) } { COUNT($trains) ->
+    [one] has a new row, but stays
+   *[other] have new rows, but stay
+} cancelled until reinstated
+load_cancelled = cancels { LIST($trains) }, which the timetable no longer lists
+load_unlisted = the timetable no longer lists { LIST($trains) }, which { COUNT($trains) ->
+    [one] stays
+   *[other] stay
+} in the plan until cancelled
+load_beside_period = the timetable lacks { LIST($trains) }, which { COUNT($trains) ->
+    [one] is kept: it runs
+   *[other] are kept: they run
+} on one of its days, but before its first train or after its last
+load_forecast_kept = { $train } has a new row, but keeps the forecast that { $subject ->
+    [open] its window opens at { TIME($time, "") }
+    [close] its window closes at { TIME($time, "") }
+    [minutes] its { $move } takes { DURATION($minutes) }
+   *[time] it runs at { TIME($time, "") }
+}; if that no longer holds, send a new one
+load_forecast_dropped = { $train } is expected at its new time, { TIME($new, "") }; the older forecast of { TIME($time, $new) } is dropped
+load_other_wagons = { $train } now takes its wagons from { LIST($export_trains) }
+load_export_too_late = { $train } leaves before any known run of { $export_train } arrives, so it does not wait for those wagons
+load_export_was_cancelled = { $train } may have no wagons: { $export_train } was cancelled on { $day }
+load_closure_dropped = the closure of { $track } from { TIME($start, "") } is dropped, as the layout lacks that track; if the track comes back, close it again
+load_outage_dropped = { COUNT($unit) ->
+    [0] the change to the capacity of { $resource }
+   *[other] the outage of { $unit }
+} from { TIME($start, "") } is dropped, as the layout lacks it; if it comes back, send that again
+load_pin_dropped = the pin of { $train } to { $place } is dropped, as the layout lacks it
+
 ## Notes: on the files of a load
 
 rows_skipped = { $count ->
@@ -496,6 +538,9 @@ clock_change = { MINUTE($time) } { $repeated ->
 } in { $zone }, as the clocks change, and is taken as { $taken }; write its offset, or give --clock-change earlier or later
 midnight_assumed = { $value } has no time of day, and is taken as { $day }T00:00
 period_unused = --from and --until change nothing, as every row has a date and none has `days`
+period_empty = no row has a run from { $first } to { $last }; its days or its period of validity rule them all out
+no_day_marked = has no date, and none of its weekdays is marked, so it never runs
+column_may_limit_days = { QUOTED($header) } is not read, but looks as if it limits the days on which trains run; if it does, name it with --column days=HEADER, valid_from=HEADER or valid_until=HEADER, or write the days out
 days_ignored = `days` is ignored in rows that have a date; to repeat them, give --from and --until
 
 
@@ -559,6 +604,7 @@ alert_cancelled_but_running = { $train } was cancelled, but { $fact ->
     [departed] has departed
    *[left_terminal] has left its terminal
 }, so it is planned; reinstate it, or withdraw the report if that is wrong
+alert_unlisted = { $train } is no longer in the timetable, but is still planned; cancel it, or load a timetable that lists it
 alert_held_up = { $train } may not { $export ->
     [true] arrive
    *[false] depart

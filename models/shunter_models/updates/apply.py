@@ -6,9 +6,10 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from shunter_models.messages import Message
-from shunter_models.updates import forecasts, layout, timetables
+from shunter_models.updates import forecasts
 from shunter_models.updates.clock import advance
 from shunter_models.updates.handlers import ON_A_TRAIN, ON_THE_YARD, on_a_train
+from shunter_models.updates.loads import load
 from shunter_models.updates.naming import is_early, run_named
 from shunter_models.updates.outlooks import taught
 from shunter_models.updates.reconsidering import after_news
@@ -33,18 +34,6 @@ from shunter_models.yard.state import State
 from shunter_models.yard.timetable import plain
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import Moment, shown
-
-
-def _load(state: State, event: Load, at: float) -> State:
-    try:
-        return timetables.merge(layout.replace_layout(state, event.layout), event.timetable)
-    except Refused as refusal:
-        if refusal.train is None:
-            raise
-        raise Refused(
-            "timetable", Message("in_row", train=refusal.train, problem=refusal.message), refusal.train
-        ) from None
-
 
 _MOMENT = TypeAdapter(Moment)
 _EVENT_MODELS = tuple(TYPES.values())
@@ -142,7 +131,7 @@ def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str |
     if isinstance(event, Withdrawal):
         after, run = withdrawal(state, event, at)
     elif isinstance(event, Load):
-        after = noted(state, _load(state, event, at), "load", id=event.id)
+        after, note = load(state, event, at)
     else:
         after, ids, place = ON_THE_YARD[event.type](state, event, at), [], ""
         if isinstance(event, Extraordinary):

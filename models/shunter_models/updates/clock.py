@@ -6,6 +6,7 @@ from itertools import dropwhile
 
 from shunter_models.messages import Message
 from shunter_models.updates.cancellations import with_wagons_left
+from shunter_models.updates.exports import with_exports_remembered
 from shunter_models.updates.outlooks import refreshed
 from shunter_models.updates.pins import drop_broken
 from shunter_models.updates.recording import still_recent
@@ -34,7 +35,7 @@ def advance(state: State, moment: datetime) -> State:
     if seen and next(iter(seen.values()))[0] < oldest:
         seen = dict(dropwhile(lambda item: item[1][0] < oldest, seen.items()))
     horizon = now - limits.TRAIN_MEMORY_HOURS * 60 // grid.minutes
-    state = _forget_trains(state.but(now=now, clock=clock, seen=seen), horizon)
+    before, state = state, _forget_trains(state.but(now=now, clock=clock, seen=seen), horizon)
     state = state.but(recent=still_recent(state))
     if state.cancelled or state.closures or state.overrides or state.cancelled_early:
         handled = [train.handling[0] for train in state.trains.values() if train.handling] if state.overrides else []
@@ -47,7 +48,7 @@ def advance(state: State, moment: datetime) -> State:
             # A pause that is over still decides when the handling round it ends.
             overrides=tuple(override for override in state.overrides if override.span[1] > min([now, *handled])),
         )
-    return state
+    return with_exports_remembered(before, state)
 
 
 def _last_time(train: Train) -> float:

@@ -25,7 +25,7 @@ from shunter_models.updates.recording import (
     undone,
     with_forecasts,
 )
-from shunter_models.updates.trains import added, put, removed
+from shunter_models.updates.trains import added, removed
 from shunter_models.updates.wagons import relinked
 from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
@@ -157,11 +157,12 @@ def _said_again(state: State, entries: list[Recent], skipped: dict[str, str], ev
 def _applied(state: State, entry: Recent) -> State:
     fields: dict[str, Any] = json.loads(entry.fields)
     train = state.run(entry.trains[0]) if entry.trains else None
-    if entry.type == "row":
+    if entry.type in ("row", "listed", "unlisted"):
         if train is None:
             raise Refused("train", Message("not_a_train", train=entry.trains[0]))
-        row = Row.model_validate(fields)
-        return put(state, timetables.retimed(state, train, row)) if train.id in state.trains else state
+        if entry.type != "row":
+            return timetables.with_listing(state, train.id, entry.type)
+        return timetables.with_runs(state, [timetables.retimed(state, train, Row.model_validate(fields), entry.said)])
     event = parse(fields | {"id": entry.id, "type": entry.type})
     if isinstance(event, Extraordinary):
         return timetables.extraordinary(state, event, entry.said, entry.trains[0])

@@ -227,6 +227,11 @@ class Load(Envelope):
     type: Literal["load"]
     layout: Yard
     timetable: tuple[Row, ...] = Field(default=(), max_length=limits.TRAINS)
+    cancel_unlisted: StrictBool = Field(
+        default=False, description="Cancels the runs that the timetable no longer lists, in the period that it covers."
+    )
+    from_: Moment | None = Field(default=None, alias="from", description="Of that period; by default its first train.")
+    until: Moment | None = Field(default=None, description="Not included. By default its last train, which is.")
 
 
 AnyEvent = (

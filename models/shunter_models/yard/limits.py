@@ -15,6 +15,7 @@ PRIORITY = 100
 YEARS = range(2000, 2200)
 
 TRAIN_MEMORY_HOURS = 48  # done and lapsed trains wait this long for late reports
+EXPORT_MEMORY_DAYS = 31  # a new import may still take the wagons of an export that is this old
 WITHDRAWAL_HOURS = 48
 RECENT = 20_000  # entries kept for withdrawal: about two for each event
 ID_MEMORY_DAYS = 14

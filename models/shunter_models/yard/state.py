@@ -1,7 +1,7 @@
 """All that is known of a yard at t*."""
 
 from datetime import datetime
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -46,6 +46,13 @@ class Proof(Model):
     cut_off: int = -1  # the last revision that added any
 
 
+class PastExport(NamedTuple):
+    """The last run of a number that the yard holds no more."""
+
+    time: float  # by the timetable
+    was_cancelled: bool
+
+
 class State(Model):
     """Never changed in place: an update copies the mappings that it touches, and shares the rest."""
 
@@ -56,6 +63,7 @@ class State(Model):
     trains: dict[str, Train] = {}
     cancelled: dict[str, Train | Row] = {}  # each as it was, to be reinstated; format 1 has only its row
     cancelled_early: tuple[EarlyCancellation, ...] = ()
+    past_exports: dict[str, PastExport] = {}  # by number
     overrides: tuple[Override, ...] = ()
     closures: tuple[ClosedTrack, ...] = ()
     seen: dict[str, tuple[int, int]] = {}  # each accepted event's slot and revision, oldest first

@@ -22,6 +22,8 @@ class Train(Model):
     row: Row
     export: bool
     numbers: tuple[str, ...] = ()  # those that it has been given since, the latest last
+    extraordinary: bool = False  # an event has given it, so no timetable need list it
+    unlisted_at: float | None = None  # when a load that covers its time first lacked it
 
     # Whose wagons it shares
     exports: tuple[str, ...] = ()  # that an import takes wagons from, cancelled ones too; the rest follow from these
@@ -109,6 +111,11 @@ class Train(Model):
     def sources(self) -> tuple[str, ...]:
         """As `exports`, which a state of format 1 lacks."""
         return () if self.export else self.exports or tuple(filter(None, (self.partner, self.lost_export)))
+
+    @property
+    def unlisted(self) -> bool:
+        """Whether the last word on whether it runs is a timetable that lacks it."""
+        return self.unlisted_at is not None and self.said_at.get("running", -math.inf) < self.unlisted_at
 
     @property
     def leaves_wagons(self) -> bool:

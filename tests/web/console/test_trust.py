@@ -9,10 +9,10 @@ from tests.web.console.port import ROWS, YARD, Port, row, timetable
 from tests.web.console.using import drawn, field, mark, press, report
 
 
-def upload(page, rows):
+def upload(page, rows, button="Load and plan"):
     for label, name, text in [("Yard (TOML)", "yard.toml", YARD), ("Timetable", "week.csv", timetable(rows))]:
         page.get_by_label(label).set_input_files({"name": name, "mimeType": "text/plain", "buffer": text.encode()})
-    press(page, "Load and plan")
+    press(page, button)
 
 
 def test_an_empty_agent_takes_files_or_an_example_and_then_offers_a_choice_of_yards(serve, visit):
@@ -38,6 +38,23 @@ def test_what_the_readers_warn_of_is_shown_before_the_plan(page):
     expect(page.locator(".warnings")).to_contain_text("2026-03-29T02:30")
     press(page, "Show the plan")
     expect(page.locator("#chart .name")).to_have_text(["N"])
+
+
+def test_a_load_can_be_tried_and_then_cancel_what_it_no_longer_lists(serve, visit):
+    agent = serve("--clock", "events")
+    page = visit(agent.url)
+    rows = [row(name, "export", "north", f"{hour}:00", f"{hour}:00", "20:00") for hour, name in enumerate("ABC", 10)]
+    upload(page, rows)
+    expect(page.locator("#chart .name")).to_have_text(["A", "B", "C"])
+    press(page, "Load a yard or timetable")
+    page.get_by_label("Cancel the runs that it no longer lists").check()
+    upload(page, rows[::2], "Show what it would do")
+    expect(page.locator(".warnings")).to_contain_text(re.compile("Nothing is stored.*cancels B.*B is cancelled"))
+    assert agent.get("/yards/port/plan").json()["revision"] == 0
+    press(page, "Load and plan")
+    expect(page.locator(".warnings")).to_contain_text(re.compile("port is loaded.*cancels B"))
+    press(page, "Show the plan")
+    expect(page.locator("#chart .name")).to_have_text(["A", "C"])
 
 
 def test_a_new_layout_reaches_an_open_console(page, port):

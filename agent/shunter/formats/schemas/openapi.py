@@ -108,13 +108,17 @@ def _agent_paths() -> Schema:
     example = _parameter("name", "path", TEXT, "The example's name.")
     root = _parameter("name", "path", {"type": "string", "enum": list(ROOTS)}, "What it describes.")
     loaded, document = _json(ref("Loaded")), _json({"type": "object"})
+    dry_run = _parameter("dry-run", "query", FLAG, "Says what the load would do, and stores nothing.")
+    cancels = _parameter("cancel-unlisted", "query", FLAG, "Cancels the runs that the timetable no longer lists.")
     return {
         "/yards": {
             "get": _operation("listYards", "The yards", _json(array(ref("YardSummary")))),
-            "post": _operation("loadFiles", "Load a yard and a timetable from files", loaded, takes=files),
+            "post": _operation(
+                "loadFiles", "Load a yard and a timetable from files", loaded, [dry_run, cancels], files
+            ),
         },
         "/examples": {"get": _operation("listExamples", "The shipped yards", _json(array(ref("Example"))))},
-        "/examples/{name}": {"post": _operation("loadExample", "Load a shipped yard", loaded, [example])},
+        "/examples/{name}": {"post": _operation("loadExample", "Load a shipped yard", loaded, [example, dry_run])},
         "/access": {"get": _operation("getAccess", "What this token may do", _json(ref("Access")))},
         "/schemas/{name}.json": {"get": _operation("getSchema", "A JSON Schema", document, [root])},
         "/openapi.json": {"get": _operation("getOpenApi", "This document", document)},

@@ -37,6 +37,8 @@ def shapes() -> dict[str, Schema]:
     note = record(
         file=TEXT, line={"type": ["integer", "null"]}, column={"type": ["string", "null"]}, reason=TEXT, **coded
     )
+    loaded = record(warnings=array(TEXT), notes=array(note), effects=array(record(reason=TEXT, **coded)), dry_run=FLAG)
+    loaded["properties"] |= {name: plan[name] for name in ("changes", "alerts")}  # of a dry run
     cloud_event = record(specversion={"const": "1.0"}, id=name, source=name, type=name)
     cloud_event["properties"] |= {"time": TEXT, "data": {"type": "object"}, "data_base64": TEXT}
     cloud_event["description"] = (
@@ -57,7 +59,7 @@ def shapes() -> dict[str, Schema]:
             read=FLAG, write=FLAG, token_required=FLAG, user=ref("User"), clock=clock, now=TEXT, version=TEXT
         ),
         "Example": record(name=TEXT, description=TEXT),
-        "Loaded": {"allOf": [ref("Receipt"), record(warnings=array(TEXT), notes=array(note))]},
+        "Loaded": {"allOf": [ref("Receipt"), loaded]},
         "YardSummary": record(id=TEXT, **headline, **counts),
         "YardDetails": record(id=TEXT, revision=COUNT, clock=clock, now=plan["now"], layout=ref("Yard")),
         "RevisionSummary": record(**headline, **causes, change_count=COUNT, **counts),

@@ -1,7 +1,7 @@
 """The names of months and weekdays in English, Italian, German and Swedish; and of weekdays in Dutch."""
 
 
-def _numbered(languages: tuple[str, ...], start: int) -> dict[str, int]:
+def numbered(languages: tuple[str, ...], start: int) -> dict[str, int]:
     """Each name, and each of its beginnings from three letters on."""
     return {
         name[:length]: number
@@ -11,7 +11,7 @@ def _numbered(languages: tuple[str, ...], start: int) -> dict[str, int]:
     }
 
 
-MONTHS = {"mrz": 3} | _numbered(
+MONTHS = {"mrz": 3} | numbered(
     (
         "january february march april may june july august september october november december",
         "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
@@ -21,7 +21,7 @@ MONTHS = {"mrz": 3} | _numbered(
     start=1,
 )
 WEEKDAYS_IN = {
-    language: _numbered(names, start=0)
+    language: numbered(names, start=0)
     for language, names in {
         "English": ("monday tuesday wednesday thursday friday saturday sunday", "mo tu we th fr sa su"),
         "Italian": (

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 Line = tuple[int, list[str]]
 """A row's number in its file, and its cells."""
@@ -47,3 +48,18 @@ def tidy(text: str) -> str:
 def folded(name: str) -> str:
     """What is left of a name when letter case, spaces and punctuation do not count."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def name_in(cell: str) -> str:
+    """A name that went through a column of numbers comes back as `1.0`."""
+    return str(cell) if isinstance(cell, Verbatim) else re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", str(cell))
+
+
+def spelt_as(cell: str, names: Collection[str]) -> str | None:
+    """The one of these names that a cell means, whatever its letter case, and though it was made a number."""
+
+    def loose(name: str) -> str:
+        return re.sub(r"^0+(?=\d+$)", "", " ".join(name_in(str(name)).casefold().split()))
+
+    matches = [str(cell)] if cell in names else [name for name in names if loose(name) == loose(cell)]
+    return matches[0] if len(matches) == 1 else None

@@ -67,6 +67,12 @@ class Dates:
         return stamp
 
 
+def has_day(cell: str) -> bool:
+    """Whether it is written as a date, with or without a time."""
+    written = _DAY.fullmatch(text := _plain(cell))
+    return bool(_days(written, None) if written else _SERIAL.fullmatch(text))
+
+
 def _plain(cell: str) -> str:
     return " ".join(cell[:100].casefold().replace("\u2212", "-").replace("\u2013", "-").split())
 

@@ -1,7 +1,7 @@
 """Finds a table's header, under any title rows, and which of its cells is which column."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from difflib import SequenceMatcher, get_close_matches
 
 from shunter.formats.problems import Problems
@@ -50,8 +50,8 @@ class Columns:
     def _named_in(self, line: Line) -> set[str]:
         return {name for cell in line[1] if cell for name in self.named(cell)}
 
-    def positions(self, header: Line) -> dict[str, int]:
-        """Where each column is. Raises `BadFile` if one is missing or doubled."""
+    def positions(self, header: Line, is_known: Callable[[str], bool]) -> dict[str, int]:
+        """Where each column is. Raises `BadFile` if one is missing or doubled. Warns of no header that `is_known`."""
         line, cells = header
         found: dict[str, int] = {}
         for position, cell in enumerate(cells):
@@ -64,7 +64,7 @@ class Columns:
             if name not in found:
                 self._problems.add(self._missing(name, others), line)
         for cell in others:
-            if not cell.endswith(("_end", "_units")):  # an exported plan has these, for people
+            if not (cell.endswith(("_end", "_units")) or is_known(cell)):  # an exported plan has these, for people
                 self._warn_if_near(cell, [name for name in self.optional if name not in found], line)
         self._problems.raise_any()
         return found

@@ -15,7 +15,7 @@ from shunter.formats.options import DEFAULTS, ReadOptions
 from shunter.formats.problems import BadFile, Problems
 from shunter.formats.source import Readable, load
 from shunter.formats.table import delimited
-from shunter.formats.table.cells import UNCALCULATED, Line, Verbatim
+from shunter.formats.table.cells import UNCALCULATED, Line, Verbatim, name_in
 from shunter.formats.table.header import Columns
 from shunter.formats.table.numbers import Numbers
 from shunter_models.messages import Message
@@ -38,6 +38,14 @@ class Record(NamedTuple):
     cells: dict[str, str]
 
 
+class Unread(NamedTuple):
+    """A column that the reader did not ask for."""
+
+    position: int
+    header: str
+    cells: dict[int, str]  # by line, those that have a value
+
+
 @dataclass(frozen=True)
 class Table:
     records: list[Record]
@@ -45,6 +53,7 @@ class Table:
     separator: str | None
     options: ReadOptions
     problems: Problems
+    unread: list[Unread]
 
     def fault(self, line: int, column: str, text: str) -> None:
         self.problems.add(text, line, self.headers.get(column, column))
@@ -110,19 +119,17 @@ def fields_holding(model: type[BaseModel], *kinds: type[int | float | datetime])
     return [field.alias or name for name, field in model.model_fields.items() if holds(field.annotation)]
 
 
-def name_in(cell: str) -> str:
-    """A name that went through a column of numbers comes back as `1.0`."""
-    return str(cell) if isinstance(cell, Verbatim) else re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", str(cell))
-
-
 def read_table(
     file: Readable,
     required: Sequence[str],
     optional: Sequence[str] = (),
     options: ReadOptions = DEFAULTS,
     expected: Collection[str] = (),
+    is_known: Callable[[str], bool] = lambda header: False,
 ) -> Table:
     """The rows under the header. `expected` are names that the cells may hold.
+
+    The caller makes its own use of the `unread` columns whose header `is_known`.
 
     Raises `BadFile` if the header is wrong; faults in rows wait in `problems`, for the caller to add to and raise.
     """
@@ -140,9 +147,10 @@ def read_table(
         header, lines = _split(delimited.lines(text, separator, problems), columns)
     if not any(header[1]):
         problems.stop(f"is empty; must have a header with the columns {', '.join(required)}")
-    positions = columns.positions(header)
+    positions = columns.positions(header, is_known)
     headers = {name: header[1][position] for name, position in positions.items()}
-    table = Table([], headers, separator, options, problems)
+    unread = [Unread(k, cell, {}) for k, cell in enumerate(header[1]) if cell and k not in positions.values()]
+    table = Table([], headers, separator, options, problems, unread)
     for line, cells in _body(lines, header[1], separator, problems):
         named = {name: cells[k] for name, k in positions.items() if k < len(cells) and cells[k]}
         for name, cell in list(named.items()):
@@ -158,6 +166,9 @@ def read_table(
             problems.warn(Message("remark_skipped", value=values.shown(next(filter(None, cells)))), line)
         elif named:
             table.records.append(Record(line, named))
+            for k, _, kept in unread:
+                if k < len(cells) and cells[k] and cells[k].casefold() not in _NO_VALUE:
+                    kept[line] = cells[k]
     return table
 
 

@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import TypeVar
+from datetime import datetime, time, timedelta
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
 from shunter.formats.options import DEFAULTS, ReadOptions
 from shunter.formats.source import Readable
 from shunter.formats.table import Table
-from shunter.formats.table.reader import name_in
+from shunter.formats.table.cells import name_in
 from shunter.formats.timetable.train_table import TrainTable, is_import
 from shunter_models.messages import Message
 from shunter_models.yard import limits
@@ -27,7 +28,30 @@ def read_timetable(file: Readable, yard: Yard, options: ReadOptions = DEFAULTS, 
     If they are for a `live` yard, `after` may name an export that was loaded earlier.
     """
     trains = TrainTable(file, yard, Row, options)
-    table, rows = trains.table, list(trains)
+    rows = _checked(trains, live)
+    trains.warn_if_period_unused()
+    return rows
+
+
+def read_for_load(
+    file: Readable, yard: Yard, options: ReadOptions, *, live: bool, cancel_unlisted: bool
+) -> tuple[list[Row], dict[str, Any]]:
+    """The runs, and the other fields of their `load`. Its period leaves out the small hours of the day before."""
+    if not cancel_unlisted:
+        return read_timetable(file, yard, options, live=live), {}
+    trains, first, last = TrainTable(file, yard, Row, options), options.first_day, options.last_day
+    for flag, day in (("--from", first), ("--until", last)):
+        if day and day.year not in limits.YEARS[:-1]:
+            trains.table.problems.stop(f"{flag} {day} must lie in the years {limits.YEARS[0]} to {limits.YEARS[-2]}")
+    return _checked(trains, live), {
+        "cancel_unlisted": True,
+        "from_": first and datetime.combine(first, time()) + trains.overhang,
+        "until": last and datetime.combine(last, time()) + timedelta(days=1),
+    }
+
+
+def _checked(trains: TrainTable[Row], live: bool) -> list[Row]:
+    table, yard, rows = trains.table, trains.yard, list(trains)
     first_lines: dict[tuple[str, str, float], int] = {}
     exports = dict.fromkeys(name_in(cells.get("train", "")) for _, cells in table.records if not is_import(cells))
     numbers = set(map(plain, exports))
@@ -69,5 +93,6 @@ def read_trains(file: Readable, yard: Yard, model: type[M], options: ReadOptions
     """Rows of a `model` that is like `Row`, but may have `earliest` and `latest` for `time`, and other fields."""
     trains = TrainTable(file, yard, model, options)
     rows = [row for _, row in trains]
+    trains.warn_if_period_unused()
     trains.table.problems.raise_any()
     return rows

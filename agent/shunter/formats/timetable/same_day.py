@@ -23,7 +23,7 @@ class _Run(NamedTuple):
 
 def settled(
     rows: list[tuple[int, Any]],
-    patterns: Mapping[int, frozenset[int]],
+    patterns: Mapping[int, object],
     past_midnight: Container[int],
     grid: Grid,
     problems: Problems,
@@ -54,7 +54,7 @@ def _replaced(runs: list[_Run], patterns: Container[int], problems: Problems) ->
     return replaced
 
 
-def _warn_of_doubles(runs: list[_Run], patterns: Mapping[int, frozenset[int]], problems: Problems) -> None:
+def _warn_of_doubles(runs: list[_Run], patterns: Mapping[int, object], problems: Problems) -> None:
     """A shuttle's rows are alike. Rows that differ in their days, or in how they spell the number, are suspect."""
     firsts, warned = dict[tuple[str, str, date], _Run](), set[int]()
     for run in runs:

@@ -3,18 +3,19 @@
 import re
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
 from shunter.formats.options import ReadOptions
 from shunter.formats.source import Readable
 from shunter.formats.table import Record, read_table
-from shunter.formats.table.cells import folded
-from shunter.formats.table.dates import Dates, Stamp
-from shunter.formats.table.reader import columns_of, fields_holding, name_in
-from shunter.formats.timetable import row_times, same_day
-from shunter.formats.timetable.week import EVERY_DAY, weekdays
+from shunter.formats.table.cells import folded, name_in, spelt_as
+from shunter.formats.table.dates import Dates, Stamp, has_day
+from shunter.formats.table.reader import columns_of, fields_holding
+from shunter.formats.timetable import day_columns, row_times, same_day
+from shunter.formats.timetable.day_columns import DAYS_HEADERS, MARKED, VALIDITY
+from shunter.formats.timetable.week import EVERY_DAY, Days, Weekdays
 from shunter_models.messages import Message
 from shunter_models.yard import limits
 from shunter_models.yard.layout import Yard
@@ -31,6 +32,17 @@ _DIRECTIONS = {
     }.items()
     for word in words.split()
 }
+
+
+class _Pattern(NamedTuple):
+    """When a row runs. With no `days`, a row without a date runs daily."""
+
+    days: Days | None
+    first: date
+    last: date
+
+    def holds(self, day: date) -> bool:
+        return self.first <= day <= self.last and day.weekday() in (EVERY_DAY if self.days is None else self.days)
 
 
 def is_import(cells: dict[str, str]) -> bool:
@@ -51,13 +63,20 @@ class TrainTable(Generic[M]):
             for name in (yard.areas if field == "tracks" else yard.moves)
         }
         optional = [name for name in optional if name not in GATHERED.values()] + [*self.gathered, "date", "days"]
-        self.table = read_table(file, required, optional, options, {*yard.terminals, *yard.area_of, *self.gathered})
+        expected = {*yard.terminals, *yard.area_of, *self.gathered}
+        self.table = read_table(file, required, [*optional, *VALIDITY], options, expected, day_columns.is_about_days)
         self._require_few(len(self.table.records))
         self.anchor = "time" if "time" in required else "earliest"
+        day_columns.adopt(self.table, self.anchor)
+        self.weekdays = Weekdays(
+            (cells["days"] for _, cells in self.table.records if "days" in cells),
+            DAYS_HEADERS.get(folded(self.table.headers.get("days", ""))),
+        )
         self.timed = {"date", *fields_holding(model, datetime), *self._gathered_in("starts")}
         self.numeric = {*fields_holding(model, int, float), *self._gathered_in("durations")}
         self.numbers = self.table.numbers(self.numeric)
-        cells = ((line, name, row[name]) for line, row in self.table.records for name in row if name in self.timed)
+        dated = {*self.timed, *VALIDITY}
+        cells = ((line, name, row[name]) for line, row in self.table.records for name in row if name in dated)
         self.dates = Dates(
             ((n, self.table.headers[name], cell) for n, name, cell in cells), options.date_order, self.table.problems
         )
@@ -65,12 +84,17 @@ class TrainTable(Generic[M]):
         self.clocked = {
             name for _, row in self.table.records for name in row if re.search(r"\d[T ]\d+[:.]\d", row[name])
         }
-        self._patterns: dict[int, frozenset[int]] = {}  # the lines that are repeated over the period, on these days
+        self._patterns: dict[int, _Pattern] = {}  # of the lines that are repeated over the period
         self._past_midnight: set[int] = set()  # the lines whose time is 24:00 or later
+        self.overhang = timedelta()  # how far the times of one day's patterns reach into the next
 
     @property
     def took_period(self) -> bool:
         return bool(self._patterns)
+
+    def warn_if_period_unused(self) -> None:
+        if (self.options.first_day or self.options.last_day) and not (self.took_period or self.table.problems):
+            self.table.problems.warn(Message("period_unused"))
 
     def _require_few(self, trains: int) -> None:
         if trains > limits.TRAINS:
@@ -85,8 +109,8 @@ class TrainTable(Generic[M]):
             for row in self._runs(record):
                 runs.append((record.line, row))
                 self._require_few(len(runs))
-        if (self.options.first_day or self.options.last_day) and not (self.took_period or self.table.problems):
-            self.table.problems.warn(Message("period_unused"))
+        if self.took_period and not (runs or self.table.problems):
+            self.table.problems.warn(Message("period_empty", first=self.options.first_day, last=self.options.last_day))
         if self.anchor != "time":
             return iter(runs)
         return iter(same_day.settled(runs, self._patterns, self._past_midnight, self.yard.grid, self.table.problems))
@@ -101,7 +125,7 @@ class TrainTable(Generic[M]):
                 self.table.fault(line, column, str(error))
         faulty = cells.keys() - fields.keys()
         stamps = {name: fields.pop(name) for name in cells if name in self.timed and name in fields}
-        runs = self._times(line, stamps, fields.pop("days", None), fields.get("direction") != "import", faulty)
+        runs = self._times(line, stamps, self._pattern(line, fields), fields.get("direction") != "import", faulty)
         if runs is None:  # the other columns may still have faults to tell
             self.table.validate(self.model, line, self._nested(fields), faulty | cells.keys() & self.timed)
         if runs and (doubt := row_times.doubt(stamps, runs[0], self.anchor, fields.get("direction") != "import")):
@@ -116,6 +140,21 @@ class TrainTable(Generic[M]):
             for flaw in getattr(row, "flaws", lambda _: ())(self.yard):
                 self.table.fault(line, flaw.field, str(flaw.problem))
             yield row
+
+    def _pattern(self, line: int, fields: dict[str, Any]) -> _Pattern:
+        """Takes its columns out of a row's `fields`."""
+        days, first, last = (
+            fields.pop("days", None),
+            fields.pop(VALIDITY[0], date.min),
+            fields.pop(VALIDITY[1], date.max),
+        )
+        if marked := frozenset(day for day, name in enumerate(MARKED) if fields.pop(name, False)):
+            if days not in (None, marked):
+                self.table.fault(line, "days", "has other days than those marked in the weekdays' columns; give one")
+            days = marked
+        if last < first:
+            self.table.fault(line, VALIDITY[1], f"{last} must not be before the first day, {first}")
+        return _Pattern(days, first, last)
 
     def _value(self, line: int, column: str, cell: str) -> object:
         if column in self.timed:
@@ -133,7 +172,13 @@ class TrainTable(Generic[M]):
         if column in self.numeric:
             return self.numbers.read(cell, column)
         if column == "days":
-            return weekdays(cell)
+            return self.weekdays.read(cell)
+        if column in MARKED:
+            return day_columns.is_marked(cell, MARKED.index(column))
+        if column in VALIDITY:
+            if not has_day(cell):
+                raise ValueError(f"{shown(cell)} must be a date, such as 2026-03-02")
+            return self.dates.read(cell).day
         if column == "direction":
             if folded(cell) not in _DIRECTIONS:
                 raise ValueError(f"{shown(cell)} must be export (E, arrival) or import (I, departure)")
@@ -146,11 +191,12 @@ class TrainTable(Generic[M]):
         return name_in(cell)
 
     def _times(
-        self, line: int, stamps: dict[str, Stamp], days: frozenset[int] | None, is_export: bool, faulty: set[str]
+        self, line: int, stamps: dict[str, Stamp], pattern: _Pattern, is_export: bool, faulty: set[str]
     ) -> list[dict[str, datetime]] | None:
         """The times of each of a row's runs, or `None` if they cannot be told."""
         dated, zone = stamps.pop("date", None), self.yard.grid.zone
-        if self.anchor not in stamps or faulty & {"date", "days"}:
+        days = pattern.days
+        if self.anchor not in stamps or faulty & {"date", "days", *MARKED, *VALIDITY}:
             return None
         day = stamps[self.anchor].day or (dated and dated.day)
         first, last = self.options.first_day, self.options.last_day
@@ -160,16 +206,22 @@ class TrainTable(Generic[M]):
             if days is not None:
                 self.table.problems.warn(Message("days_ignored"))
             return [row_times.resolve(stamps, self.anchor, day, is_export, zone)]
+        if days is None and not self.table.headers.keys().isdisjoint(MARKED):
+            self.table.problems.warn(Message("no_day_marked"), line)
+            pattern = pattern._replace(days=(days := frozenset()))
         if days is None and (column := next((name for name in ("date", "days") if name in self.table.headers), None)):
             self.table.fault(line, column, f"is empty, and {self.table.headers[self.anchor]} has no date; give one")
             return None
-        self._patterns[line] = EVERY_DAY if days is None else days
+        self._patterns[line] = pattern
+        if line in self._past_midnight and not day:
+            late = (stamps[self.anchor].clock or row_times.DAY) - row_times.DAY
+            self.overhang = max(self.overhang, late + timedelta(seconds=1))
         return [
             row_times.resolve(
                 row_times.repeated(stamps, each - day, zone) if day else stamps, self.anchor, each, is_export, zone
             )
             for each in self._period(line, days is not None)
-            if each.weekday() in self._patterns[line]
+            if pattern.holds(each)
         ]
 
     def _period(self, line: int, is_weekly: bool) -> Iterator[date]:
@@ -177,7 +229,7 @@ class TrainTable(Generic[M]):
         if first is None or last is None:
             flags = "give the first and last day with --from and --until"
             if is_weekly:
-                stop(f"is a weekly pattern; {flags}", line, self.table.headers["days"])
+                stop(f"is a weekly pattern; {flags}", line, self.table.headers.get("days"))
             stop(
                 f"has a time but no date; add a column `date` (or --column date=HEADER), or {flags}",
                 line,
@@ -201,12 +253,6 @@ class TrainTable(Generic[M]):
 
 
 def _known(what: str, cell: str, names: list[str]) -> str:
-    """The yard's name for what a cell means, whatever its letter case, and though a spreadsheet made a number of it."""
-
-    def loose(name: str) -> str:
-        return re.sub(r"^0+(?=\d+$)", "", " ".join(name_in(str(name)).casefold().split()))
-
-    matches = [str(cell)] if cell in names else [name for name in names if loose(name) == loose(cell)]
-    if len(matches) != 1:
+    if (name := spelt_as(cell, names)) is None:
         raise ValueError(f"{shown(cell)} is not {what}; {one_of(cell, names)}")
-    return matches[0]
+    return name

@@ -13,11 +13,13 @@ export function mountLoad(screen) {
   async function load(path, body) {
     if (!progress.hidden) return;
     [problem.textContent, progress.hidden] = ["", false];
+    fill(part(".warnings"));
     stop(); // or it would open the new yard before its warnings are read
     try {
       const receipt = await post(path, body);
       if (receipt.outcome === "refused") problem.textContent = receipt.reason;
-      else if (receipt.warnings.length) warn(receipt);
+      else if (receipt.dry_run) preview(receipt);
+      else if (receipt.warnings.length || receipt.effects.length) tell(receipt);
       else start(receipt.yard);
     } catch (failure) {
       problem.textContent = failure.message;
@@ -25,13 +27,32 @@ export function mountLoad(screen) {
     progress.hidden = true;
   }
 
-  /** The yard is loaded, but the user should see what the readers made of the files before moving on. */
-  function warn({ yard, warnings }) {
+  /** The warnings, and then the load's other effects. */
+  function lines({ warnings, notes, effects }) {
+    const others = effects.filter(({ code }) => !notes.some((note) => note.code === code));
+    return [...warnings, ...others.map(({ reason }) => reason)].map((text) => h("p", null, text));
+  }
+
+  /** The form stays, so that the same files can be loaded next. */
+  function preview(receipt) {
+    const reasons = (some) => some.map(({ reason }) => h("p", null, reason));
+    fill(
+      part(".warnings"),
+      h("h2", null, `What this would do to ${receipt.yard}. Nothing is stored`),
+      lines(receipt),
+      h("h3", null, receipt.changes.length ? "Changes to the plan" : "No plan in force would change"),
+      reasons(receipt.changes),
+    );
+  }
+
+  /** The yard is loaded, but the user should see what came of the files before moving on. */
+  function tell(receipt) {
+    const { yard, warnings } = receipt;
     const show = button("Show the plan", () => start(yard), { class: "primary" });
     fill(
       part(".warnings"),
-      h("h2", null, `${yard} is loaded, with warnings`),
-      warnings.map((text) => h("p", null, text)),
+      h("h2", null, `${yard} is loaded${warnings.length ? ", with warnings" : ""}`),
+      lines(receipt),
       show,
     );
     part(".ways").hidden = true;
@@ -40,7 +61,11 @@ export function mountLoad(screen) {
 
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    load("yards", new FormData(form));
+    const query = new URLSearchParams({
+      "dry-run": event.submitter?.value === "dry-run",
+      "cancel-unlisted": part("#cancel-unlisted").checked,
+    });
+    load(`yards?${query}`, new FormData(form));
   });
   part(".back").addEventListener("click", () => start());
 
@@ -58,6 +83,7 @@ export function mountLoad(screen) {
     part(".back").hidden = !state.yards.length;
     part(".ways").hidden = !maySend("load");
     part(".waiting").hidden = maySend("load");
+    part("#cancel-unlisted").checked = false;
     problem.textContent = "";
     fill(part(".warnings"));
     fill(part(".examples"), list(await get("examples").catch(() => []), example, "None could be listed."));
