@@ -24,11 +24,21 @@ _KINDS = {
     "PathCanceledMessage": "cancellation",
     "PathNotAvailableMessage": "no_path",
     "PathSectionNotificationMessage": "other",  # its TypeOfInformation says
+    "PathDetailsMessage": "other",  # likewise
 }
 _STATUSES = {"1": "new", "2": "changed", "3": "deleted"}
 _MOVEMENTS = {"1": "arrival", "3": "arrival", "2": "departure", "4": "departure", "5": "passing", "": "passing"}
 # The path is cancelled in full or in part, deactivated, or cancelled with its train; or it is activated.
 _NOTIFICATIONS = dict.fromkeys(("32", "33", "51", "53"), "cancellation") | {"50": "activation"}
+# Of a whole path. Any other code is that of an offer or a study. Which part a partial cancellation means is left open.
+_DETAILS = _NOTIFICATIONS | dict.fromkeys(("22", "66", ""), "activation") | {"33": "no_path"}
+# The timings of a place, by their movement and with the best first: actual, public, earliest and latest.
+_TIMINGS = {
+    "arrival": ("ALA", "PLA", "ELA", "LLA"),
+    "departure": ("ALD", "PLD", "ELD", "LLD"),
+    "passing": ("ART", "ERT", "LRT"),
+}
+_PATH_TIMINGS = 2_000  # days times timings; beyond that, only a path's two ends are read
 _CALENDAR_DAYS = 740
 
 
@@ -64,7 +74,10 @@ def _reports(message: Element) -> Iterator[Fields]:
     if message.tag == "PathSectionNotificationMessage":
         kind = _NOTIFICATIONS.get(xml.text(message, ".//TypeOfInformation"), kind)
     found: Iterator[Fields] = iter(())
-    if kind in ("forecast", "running"):
+    if message.tag == "PathDetailsMessage":
+        if kind_of_path := _kind_of_path(message, common["status"]):
+            found = _path(message, kind_of_path)
+    elif kind in ("forecast", "running"):
         found = _running(message, kind)
     elif kind == "interruption":
         found = _interruption(message)
@@ -124,9 +137,7 @@ def _sections(message: Element, kind: str) -> Iterator[Fields]:
         start, end = section.find("StartOfSection"), section.find("EndOfSection")
         days = _days(section.find("PlannedCalendar"))
         leaves, arrives = (_moment(xml.text(place, "BookedLocationDateTime")) for place in (start, end))
-        # A calendar may begin at the yard's midnight as another zone writes it, and only the yard knows its own.
-        begins = _moment(xml.text(section, "PlannedCalendar/ValidityPeriod/StartDateTime"))
-        calendar = {"calendar": begins.isoformat()} if begins and begins.tzinfo and begins.time() != time() else {}
+        calendar = _calendar(section.find("PlannedCalendar"))
         repeats = len(days or ()) > 1 or len(xml.text(section, "PlannedCalendar/BitmapDays")) > 1
         for day in [None] if days is None else days:
             # The booked times are those of one of the days, and a section may run overnight.
@@ -147,6 +158,62 @@ def _sections(message: Element, kind: str) -> Iterator[Fields]:
                     | when
                     | ({} if is_dated else calendar)
                 )
+
+
+def _kind_of_path(message: Element, status: str) -> str | None:
+    if xml.text(message, "TypeOfRequest").lstrip("0") == "1":  # a study
+        return None
+    kind = _DETAILS.get(xml.text(message, "TypeOfInformation").lstrip("0"))
+    return "deletion" if kind == "activation" and status == "deleted" else kind
+
+
+def _path(message: Element, kind: str) -> Iterator[Fields]:
+    """A booked path says that its train runs, and when. Its deletion cancels the train, and takes nothing back."""
+    places, calendar = message.findall("PathInformation/PlannedJourneyLocation"), message.find("*/PlannedCalendar")
+    first = next(filter(None, map(_numbers, places)), _numbers(message))
+    numbers, timings = first, []
+    for place in places:
+        numbers = _numbers(place) or numbers  # a number holds until the next place that gives one
+        named = numbers | ({"reference": first.get("train")} if numbers != first else {})
+        timings += [(named | {"location": _location(place), "movement": m}, t) for m, t in _timings(place, places)]
+    days = _days(calendar)
+    repeats = len(days or ()) > 1 or len(xml.text(calendar, "BitmapDays")) > 1
+    if len(days or ()) * len(timings) > _PATH_TIMINGS:
+        timings = [timings[0], timings[-1]]
+    for day in [None] if days is None else days:
+        for fields, timing in timings:
+            dated = None if repeats else _moment(xml.text(timing, "BookedLocationDateTime"))
+            booked = dated or _on(day, xml.text(timing, "Time"))
+            if booked and not dated:
+                booked += timedelta(days=min(max(_minutes(xml.text(timing, "Offset")) or 0, -7), 31))
+            when = {"booked": booked.isoformat()} if booked else {"day": day and day.isoformat()}
+            report = fields | when | ({} if dated else _calendar(calendar))
+            if kind != "activation":
+                yield report | ({"kind": "cancellation", "status": "new"} if kind == "deletion" else {"kind": kind})
+                continue
+            # Only a path for one day is taken to have moved its train far from the timetable.
+            report |= {"new_path": True, "referenced": when.get("booked") if repeats else None}
+            yield report | {"kind": "activation"}
+            if booked:
+                yield report | {"kind": "forecast", "time": when["booked"]}
+
+
+def _timings(place: Element, path: list[Element]) -> Iterator[tuple[str, Element | None]]:
+    """A path's first place is left and its last is reached, whether or not a timing says when."""
+    given = {each.get("TimingQualifierCode", "").strip(): each for each in place.findall("TimingAtLocation/Timing")}
+    end = "departure" if place is path[0] else "arrival" if place is path[-1] else None
+    for movement, codes in _TIMINGS.items():
+        timing = next((given[code] for code in codes if code in given), None)
+        if movement == end:
+            yield movement, given.get("") if timing is None else timing
+        elif timing is not None and not end:
+            yield movement, timing
+
+
+def _calendar(calendar: Element | None) -> Fields:
+    """A calendar may begin at the yard's midnight as another zone writes it, and only the yard knows its own."""
+    begins = _moment(xml.text(calendar, "ValidityPeriod/StartDateTime"))
+    return {"calendar": begins.isoformat()} if begins and begins.tzinfo and begins.time() != time() else {}
 
 
 def _days(calendar: Element | None) -> list[date] | None:

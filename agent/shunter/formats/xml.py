@@ -25,7 +25,7 @@ class _Builder(TreeBuilder):
         self.depth, self.count = self.depth + 1, self.count + 1
         if self.depth > limits.NESTING or self.count > limits.XML_ELEMENTS:
             raise BadInput(Message("xml_too_many_elements", limit=limits.XML_ELEMENTS, depth=limits.NESTING))
-        return super().start(tag.rpartition("}")[2], {})
+        return super().start(tag.rpartition("}")[2], {name.rpartition("}")[2]: each for name, each in attrs.items()})
 
     def end(self, tag: str, /) -> Element:
         self.depth -= 1

@@ -10,6 +10,7 @@ from shunter_models.explain.obstacles import holders, of_track
 from shunter_models.explain.reasons import Reasons
 from shunter_models.learning.outlook import late_probability
 from shunter_models.messages import Message
+from shunter_models.updates.cancelled_news import still_heard_of
 from shunter_models.updates.clock import awaited
 from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
@@ -29,7 +30,9 @@ def train_alerts(reasons: Reasons, at: Position, entry: Entry) -> Iterator[Alert
         export = reasons.checker.entries[name].itinerary
         if itinerary and (export is None or export.spans[-1][1] > itinerary.spans[0][0]):
             yield _alert("no_wagons", Message("alert_left_before_wagons", train=id, export_train=name))
-    if train.revived:
+    if train.revived and not (train.has_come or train.has_moved):
+        yield _alert("overdue", Message("alert_cancelled_but_forecast", train=id))
+    elif train.revived:
         fact = "arrived" if train.export else "departed" if train.time_reported else "left_terminal"
         yield _alert("cancelled_but_running", Message("alert_cancelled_but_running", train=id, fact=fact))
     if train.unlisted and not train.has_come:
@@ -86,6 +89,10 @@ def held_up_alerts(state: State, interrupted: set[str]) -> Iterator[Alert]:
             time, today, why = state.yard.grid.stamp(train.time), state.yard.grid.day(state.now), train.interruption
             message = Message("alert_assumed", train=train.id, export=train.export, time=time, today=today, text=why)
             yield _alert("overdue", message)
+
+
+def cancelled_alerts(state: State) -> Iterator[Alert]:
+    return (_alert("overdue", Message("alert_cancelled_but_heard_of", train=run.id)) for run in still_heard_of(state))
 
 
 def wagons_alert(reasons: Reasons, train: Train) -> Alert:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from shunter_models.checking.checker import Checked, Checker, Entry
-from shunter_models.explain.alerts import held_up_alerts, overuse_alert, train_alerts, wagons_alert
+from shunter_models.explain.alerts import cancelled_alerts, held_up_alerts, overuse_alert, train_alerts, wagons_alert
 from shunter_models.explain.changes import changes, removals
 from shunter_models.explain.reasons import Reasons
 from shunter_models.explain.trains import planned_train
@@ -54,6 +54,7 @@ class Explainer:
                 self._alerts[id] = list(train_alerts(reasons, locate(state, state.trains[id]), listed[id]))
         raised = [*state.passing_alerts, *(overuse_alert(reasons, spell) for spell in checked.overuse)]
         raised += [wagons_alert(reasons, state.trains[id]) for id in state.stabled]
+        raised += cancelled_alerts(state)
         self._interrupted.difference_update(entry.train.id for entry in checked.replaced)
         self._interrupted.update(id for id, at in checked.positions.items() if at.train.interruption)
         raised += held_up_alerts(state, self._interrupted) if self._interrupted else ()

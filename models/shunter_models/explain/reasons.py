@@ -78,7 +78,8 @@ class Reasons:
         if id in self.before.cancelled or (old and old.stabled and not train.stabled):
             if withdrawn := self.withdrawn(id):
                 return Message("news_back", why=withdrawn)
-            return Message("news_revived" if train.revived else "news_reinstated")
+            revived = Message("news_revived" if train.has_come or train.has_moved else "news_forecast_again")
+            return revived if train.revived else Message("news_reinstated")
         if old is None:
             return Message("news_new")
         if train.row.terminal != old.row.terminal:

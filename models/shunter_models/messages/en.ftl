@@ -457,7 +457,7 @@ taf_nothing_to_withdraw = the message withdraws another, of which nothing is in 
 taf_other_message = this { COUNT($name) ->
     [0] message
    *[other] { $name }
-} is not a forecast, a running report or a cancellation
+} is not a forecast, a running report, a booked path or a cancellation
 taf_no_locations = the yard lists no locations; if this is one, add locations = ["{ $location }"] to it
 taf_elsewhere = { $location } is not a location of this yard
 taf_other_movement = the report is of neither an arrival nor a departure
@@ -604,6 +604,8 @@ alert_cancelled_but_running = { $train } was cancelled, but { $fact ->
     [departed] has departed
    *[left_terminal] has left its terminal
 }, so it is planned; reinstate it, or withdraw the report if that is wrong
+alert_cancelled_but_forecast = { $train } was cancelled, but has been forecast since, so it is planned; reinstate it, or cancel it again
+alert_cancelled_but_heard_of = { $train } is cancelled and not planned, but there is later news of it; reinstate it, or cancel it again
 alert_unlisted = { $train } is no longer in the timetable, but is still planned; cancel it, or load a timetable that lists it
 alert_held_up = { $train } may not { $export ->
     [true] arrive
@@ -666,6 +668,7 @@ news_new = is new
 news_back = is back, as { $why }
 news_reinstated = is reinstated
 news_revived = is reported in the yard, though it was cancelled
+news_forecast_again = is forecast, though it was cancelled
 news_terminal = is served at terminal { $terminal } now
 news_arrival = { $past ->
     [true] arrived

@@ -4,9 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 from shunter_models.messages import Message
-from shunter_models.updates import cancellations, facts, forecasts, outages, pins, redirections, timetables
+from shunter_models.updates import (
+    cancellations,
+    cancelled_news,
+    facts,
+    forecasts,
+    outages,
+    pins,
+    redirections,
+    timetables,
+)
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import Departure, Fact, Reinstatement, TrainEvent
+from shunter_models.yard.events import Delay, Departure, Fact, Interruption, Reinstatement, TrainEvent
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
 
@@ -44,6 +53,8 @@ def on_a_train(state: State, train: Train, event: TrainEvent, at: float, handler
     is_cancelled = train.id in state.cancelled
     if not (is_cancelled or train.stabled) or isinstance(event, Reinstatement):
         return handler(state, train, event, at)
+    if is_cancelled and isinstance(event, Delay | Interruption) and event.if_cancelled != "refuse":
+        return cancelled_news.taken(state, train, event, at)
     if is_cancelled and isinstance(event, Fact):
         state = cancellations.restored(state, train.but(revived=True, most_begun=0))
         return handler(state, state.trains[train.id], event, at)

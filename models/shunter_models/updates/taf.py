@@ -6,9 +6,10 @@ import re
 from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, StrictBool, ValidationError
 
 from shunter_models.messages import Message
+from shunter_models.updates.cancelled_news import cancelled_at
 from shunter_models.updates.naming import is_beyond_the_timetable
 from shunter_models.updates.withdrawal import Deletion, withdrawn
 from shunter_models.yard import limits
@@ -61,6 +62,7 @@ class Report(Envelope):
     day: date | None = Field(default=None, description="Of a section that gives no time.")
     calendar: Moment | None = Field(default=None, description="When the calendar begins that gave `day` or `booked`.")
     description: Name | None = Field(default=None, description="Of what holds the train up.")
+    new_path: StrictBool = Field(default=False, description="It comes from a booked path, whose time is `booked`.")
 
     @classmethod
     def parse(cls, raw: dict[str, Any]) -> Self:
@@ -76,13 +78,55 @@ class Report(Envelope):
             raise Refused("yard", Message("another_yard", given=self.yard, yard=state.yard.id))
         if self.status == "deleted" and self.kind != "other" and not (self.train and self.location):
             return self._deletion(state, None)
+        if self.kind == "running" and self.location and state.yard.locations and not self._is_here(state):
+            return self._from_the_line(state)
         self._require_relevant(state)
         report = self._in_the_yards_days(state)
         train, moment = report._run(state)
         if self.status == "deleted":
             return report._deletion(state, train.id if train else "", moment)
-        event = {"id": self.id} | ({"at": self.at.isoformat()} if self.at else {})
-        return event | ({"train": train.id} | report._of_a_run(state, train) if train else report._early(state, moment))
+        fields = {"train": train.id} | report._of_a_run(state, train) if train else report._early(state, moment)
+        return self._envelope | fields
+
+    @property
+    def _envelope(self) -> dict[str, Any]:
+        return {"id": self.id} | ({"at": self.at.isoformat()} if self.at else {})
+
+    def _from_the_line(self, state: State) -> dict[str, Any] | Deletion:
+        """A train that moves elsewhere is news only if the yard takes it to be held up, or cancelled."""
+        report, elsewhere = self.but(kind="resumption"), Ignored(Message("taf_elsewhere", location=self.location))
+        try:
+            if self.status == "deleted":
+                return report._deletion(state, None)
+            if self.time is None or self.movement == "other":
+                raise elsewhere
+            moved = state.yard.grid.position(self.time)
+            train = report._held_up(state, moved) or report._run(state)[0]
+        except (Ignored, Refused):
+            raise elsewhere from None
+        if (
+            train
+            and train.id in state.cancelled
+            and moved > cancelled_at(train) >= train.said_at.get("news", -math.inf)
+        ):
+            return self._envelope | {"type": "interruption", "train": train.id, "over": True, "if_cancelled": "alert"}
+        is_held_up = train and train.id in state.trains and train.interruption and train.stabled is None
+        if train and is_held_up and moved > train.said_at.get("interruption", -math.inf):
+            return self._envelope | {"type": "interruption", "train": train.id, "over": True}
+        raise elsewhere
+
+    def _held_up(self, state: State, moved: float) -> Train | None:
+        """A run that is held up may be many hours late, and an import is on the line after its time."""
+        day, booked = 1440 / state.yard.slot_minutes, self.referenced or self.booked
+        for run in (
+            run for number in filter(None, (self.train, self.reference)) for run in runs_of(state, number, True)
+        ):
+            if run.interruption and not run.has_come:
+                after = state.yard.grid.position(booked) - timetabled(state, run) if booked else moved - run.time
+                is_this_run = not booked and abs(after) < day / 2 if run.export else 0 <= after < day
+                if is_this_run:
+                    return run
+        return None
 
     def _of_a_run(self, state: State, train: Train) -> dict[str, Any]:
         is_cancelled = train.id in state.cancelled or train.stabled is not None
@@ -90,7 +134,7 @@ class Report(Envelope):
         if self.kind == "activation" and (is_cancelled or train.revived):
             return {"type": "reinstatement"}
         if is_cancelled and self.kind != "running":
-            raise Ignored(Message("taf_cancelled", train=train.id))
+            return self._of_a_cancelled_run(state, train)
         if self.kind == "cancellation":
             # Such a suppression would be refused, and the sender is a machine that does nothing about it.
             then = state.but(now=max(state.now, state.yard.grid.up(self.at))) if self.at else state
@@ -121,9 +165,27 @@ class Report(Envelope):
         # A newer forecast counts even if it changes nothing, or an older one that is overtaken on its way would win.
         grid = state.yard.grid
         is_newer = not has_come and self._is_newer(state, train, "time")
+        is_newer = is_newer and not (self.new_path and "time" not in train.said_at)  # a season's path forecasts nothing
         if not is_newer and _slots(train, grid.position(self.time)) == _slots(train, train.time):
             raise Ignored(Message("taf_same_slot", train=train.id))
         return {"type": "delay", "time": self.time.isoformat()}
+
+    def _of_a_cancelled_run(self, state: State, train: Train) -> dict[str, Any]:
+        """A forecast overrules its own sender's cancellation, as a diverted train's does. Other news is an alert."""
+        said = state.yard.grid.position(self.at) if self.at else state.now
+        if train.id in state.cancelled and said > cancelled_at(train):
+            if self.kind == "forecast" and self.time:
+                last = (e.id for e in reversed(state.recent) if e.type == "suppression" and train.id in e.trains[:1])
+                what = "plan" if next(last, "").startswith(self._sender) and not train.unlisted else "alert"
+                return {"type": "delay", "time": self.time.isoformat(), "if_cancelled": what}
+            if self.kind in ("interruption", "resumption"):
+                return {"type": "interruption", "over": True, "if_cancelled": "alert"}
+        raise Ignored(Message("taf_cancelled", train=train.id))
+
+    @property
+    def _sender(self) -> str:
+        """How the ids of its reports begin."""
+        return ":".join(self.id.split(":")[:2]) + ":"
 
     def _is_newer(self, state: State, train: Train, subject: str) -> bool:
         return self.at is not None and state.yard.grid.position(self.at) > train.said_at.get(subject, -math.inf)
@@ -144,7 +206,7 @@ class Report(Envelope):
 
     def _deletion(self, state: State, run: str | None, moment: datetime | None = None) -> Deletion:
         """It takes back the sender's message of the same identifier, or else its latest that said the same."""
-        sender, message, gone = ":".join(self.id.split(":")[:2]) + ":", self.id.rpartition(":")[0], withdrawn(state)
+        sender, message, gone = self._sender, self.id.rpartition(":")[0], withdrawn(state)
 
         def is_of_the_run(entry: Recent) -> bool:
             if run or run is None:
@@ -198,7 +260,10 @@ class Report(Envelope):
 
         shift = ahead(self.calendar)
         if self.booked:
-            return self.but(booked=self.booked + shift - (ahead(self.booked) if shift else timedelta()))
+            booked = self.booked + shift - (ahead(self.booked) if shift else timedelta())
+            if self.new_path:  # its other times are that one
+                return self.but(booked=booked, time=self.time and booked, referenced=self.referenced and booked)
+            return self.but(booked=booked)
         return self.but(day=self.day and self.day + shift)
 
     def _run(self, state: State) -> tuple[Train | None, datetime]:
@@ -231,7 +296,9 @@ class Report(Envelope):
         if not (is_booked or self.day):
             return fitting_runs(state, [r for r in runs if abs(r.time - near) <= _UNBOOKED_HOURS * hour], sought)
         late = {run.id: (near - timetabled(state, run)) / hour for run in runs}
-        may_be_replanned = self.booked and not self.referenced and self.kind in ("forecast", "running")
+        may_be_replanned = (
+            self.booked and not self.referenced and (self.new_path or self.kind in ("forecast", "running"))
+        )
         if may_be_replanned and all(abs(hours) > 1 for hours in late.values()):
             # Any later, it may be that of a day that is not loaded; but beside a loaded one, it is a candidate.
             most = 24 if any(-_SAME_RUN_HOURS <= hours < 0 for hours in late.values()) else _REPLANNED_HOURS

@@ -1,6 +1,6 @@
 """What the yard is told, and how it answers."""
 
-from typing import Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, ValidationError, model_validator
 
@@ -10,6 +10,11 @@ from shunter_models.yard.errors import Refused
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.timetable import Direction, Row, column_at
 from shunter_models.yard.values import Count, Date, Duration, Model, Moment, Name, Offset, one_of, problems, shown
+
+IfCancelled = Annotated[
+    Literal["refuse", "alert", "plan"],
+    Field(description="For a cancelled run: it is refused, or raises an alert, or has the run planned again too."),
+]
 
 
 class Envelope(Model):
@@ -32,6 +37,7 @@ class Delay(TrainEvent):
     type: Literal["delay"]
     time: Moment | None = None
     minutes: Offset | None = None
+    if_cancelled: IfCancelled = "refuse"
 
     @model_validator(mode="after")
     def _has_time_or_minutes(self) -> Self:
@@ -97,6 +103,7 @@ class Interruption(TrainEvent):
     reason: Name | None = None
     over: StrictBool = Field(default=False, description="Ends the alert.")
     path_cancelled: StrictBool = Field(default=False, description="It stands for a TAF TSI cancellation of the path.")
+    if_cancelled: IfCancelled = "refuse"
 
 
 class Withdrawal(Envelope):

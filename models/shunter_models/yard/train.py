@@ -39,7 +39,7 @@ class Train(Model):
     said_at: dict[str, float] = {}  # when each forecast was made, so that an older one does not overwrite it
     interruption: str | None = None  # why nobody can say when it will run
     stabled: int | None = None  # of an import that was cancelled on its way: the moves that it had made
-    revived: bool = False  # it was cancelled, and is planned because a fact was reported
+    revived: bool = False  # it was cancelled, and is planned because of a fact, or a forecast from its canceller
 
     # Facts
     time_reported: bool = False

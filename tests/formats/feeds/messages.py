@@ -105,3 +105,21 @@ def cancellation(
     )
     name, code = ("PathSectionNotificationMessage", 2501) if information else ("PathCanceledMessage", 2001)
     return message(name, code, body, **header)
+
+
+def path(train, day, *stops, information=22, status=1, bitmap=None, **header):
+    """Each stop is a location, a qualifier, a time of day and its offset in days."""
+    places = "".join(
+        f'<PlannedJourneyLocation>{_place(location)}<TimingAtLocation><Timing TimingQualifierCode="{qualifier}">'
+        f"<Time>{time}:00</Time><Offset>{offset}</Offset></Timing></TimingAtLocation>"
+        f"{_optional('OperationalTrainNumber', train if k == 0 else None)}</PlannedJourneyLocation>"
+        for k, (location, qualifier, time, offset) in enumerate(stops)
+    )
+    body = (
+        f"<MessageStatus>{status}</MessageStatus><TypeOfRequest>3</TypeOfRequest>"
+        f"<TypeOfInformation>{information}</TypeOfInformation><PathInformation>{places}"
+        f"<PlannedCalendar>{_optional('BitmapDays', bitmap)}"
+        f"<ValidityPeriod><StartDateTime>{day}T00:00:00</StartDateTime></ValidityPeriod></PlannedCalendar>"
+        "</PathInformation>"
+    )
+    return message("PathDetailsMessage", 2003, body, **header)
