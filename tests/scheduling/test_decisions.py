@@ -18,7 +18,7 @@ def test_a_pinned_move_stays_and_others_give_way_until_it_is_unpinned(desk):
     assert (day.moves("1"), day.train("1").steps[1].pinned) == (["haul 10:00-11:00"], True)
     day.tell("07:00", "unpin", "1", move="haul")
     assert day.moves("1") == ["haul 08:00-09:00"]
-    assert "has no pins" in day.refusal("07:00", "unpin", "1")
+    assert "has no pins" in day.tell("07:00", "unpin", "1").reason
 
 
 def test_a_pinned_track_is_taken_from_a_train_that_was_only_planned_there(desk):

@@ -66,7 +66,7 @@ def test_a_track_that_reopens_early_is_used(play):
     day = play("events/track-reopens-early.jsonl")
     assert (day.tracks(IN), day.tracks("503")) == (["s2"], ["s2"])
     assert "503 station no track to s2: s2 is open again" in day.changes
-    assert day.refusal("05:40", "reopening", track="s2") == "track: 's2' is not closed at 05:40"
+    assert day.tell("05:40", "reopening", track="s2").reason.startswith("'s2' is not closed at 05:40; this is kept")
 
 
 def test_a_redirected_train_says_so(play):

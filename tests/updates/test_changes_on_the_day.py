@@ -25,7 +25,7 @@ def test_a_reinstated_run_has_all_that_it_had(desk):
     day.tell("06:20", "reinstatement", "1")
     assert (day.tracks("1"), day.moves("2"), day.alerts("no_wagons")) == (["s2"], ["haul 15:00-16:00"], [])
     assert "1 is reinstated: haul at 13:00" in day.changes
-    assert "is not cancelled" in day.refusal("06:30", "reinstatement", "1")
+    assert "is not cancelled" in day.tell("06:30", "reinstatement", "1").reason
     assert "a later forecast" in day.tell("06:15", "suppression", "1").reason
 
 
@@ -153,7 +153,7 @@ def test_a_train_that_is_held_up_keeps_its_alert_though_its_time_passes(desk, th
 def test_a_closure_that_is_still_to_come_can_be_called_off(desk):
     day = desk(layout(), IN)
     day.tell("04:00", "closure", track="s1", from_="05:00", until="20:00")
-    assert day.refusal("04:10", "reopening", track="s1").endswith("but from 05:00; to call that off, give it as `from`")
+    assert "but from 05:00; to call that off, give it as `from`" in day.tell("04:10", "reopening", track="s1").reason
     day.tell("04:10", "reopening", track="s1", from_="05:00")
     assert day.plan.outages == ()
 

@@ -56,7 +56,7 @@ def test_a_cancelled_runs_news_never_lands_on_another_day(day):
     day.tell("01:00", "suppression", "7")
     for fields in ({"minutes": 420}, {"time": "21:00"}):
         assert f"'{TODAY}' is cancelled" in day.refusal("04:00", "delay", "7", **fields)
-    assert f"'{TODAY}' is cancelled" in day.refusal("04:00", "suppression", "7")
+    assert (day.tell("04:00", "suppression", "7").train, list(day.state.cancelled)) == (TODAY, [TODAY])
 
 
 def test_a_second_report_of_an_arrival_is_not_tomorrows(day):

@@ -96,6 +96,9 @@ def told(
     """The entry of one event. With no `wall` clock, its time is the `at` that it gives."""
     grid, sender = state.yard.grid, sent.sender
     moment = sent.received if wall else said_at(event) or state.clock
+    if moment and state.clock:  # in the repeated hour, the last reading that the clock has reached
+        first, *others = grid.readings(moment)
+        moment = next((other for other in others if other <= state.clock), first)
     names = [receipt.train, _field(event, "train")]
     names += _numbers(receipt.train, state, before or state) if receipt.train else ()
     return EventEntry(

@@ -47,7 +47,8 @@ def traced(before: State, after: State, plan: Plan, events: Sequence[Accepted]) 
         for name, moment in _times_in(event, said) if run in after.trains else ():
             assert run
             trace = trains.get(run, _BLANK)
-            times = (*trace.unrounded.get(name, ()), after.yard.grid.position(moment))[-_KEPT:]
+            readings = map(after.yard.grid.position, after.yard.grid.readings(moment))  # the state tells which it was
+            times = (*trace.unrounded.get(name, ()), *readings)[-_KEPT:]
             assumed = tuple(each for each in trace.assumed if each != name)
             trains[run] = trace.but(unrounded=trace.unrounded | {name: times}, assumed=assumed)
     for change in nudges(plan):

@@ -207,7 +207,7 @@ too_late_to_cancel = { QUOTED($train) } has { $direction ->
    *[import] departed
 }; only a train that is still to come can be cancelled
 assumed_to_have_left = { QUOTED($train) } has left its terminal, going by the plan; if it has, report that it `started`, and if not, send a `window` that opens later; then cancel it
-not_cancelled = { QUOTED($train) } is not cancelled; only a cancelled run can be reinstated
+not_cancelled = { QUOTED($train) } is not cancelled
 not_cancelled_on_day = { QUOTED($train) } is not cancelled on { $day }
 terminal_gone = { QUOTED($train) } was for terminal { $terminal }, which is gone
 day_too_far = { $day } must not be after { $last }
@@ -468,7 +468,8 @@ lapsed = { $train } has lapsed: it was left unserved, and its { $direction ->
     [export] arrival
    *[import] departure
 } at { TIME($time, $today) } has passed; a delay brings it back
-superseded = a later forecast for { $train } is already in force, and stays so
+superseded = a later forecast, report or decision for { $train } is already in force, and stays so
+kept_for_older_event = { $why }; this is kept, in case it has overtaken the event that it ends
 kept_until_loaded = the run of { $day } is not loaded yet; this is kept for it
 time_repeated = { QUOTED($time) } happens twice in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
 time_skipped = { QUOTED($time) } does not exist in { $zone }; it is taken as { $taken }, so write { $other } if that is meant

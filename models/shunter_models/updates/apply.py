@@ -8,12 +8,13 @@ from pydantic import TypeAdapter, ValidationError
 from shunter_models.messages import Message
 from shunter_models.updates import forecasts
 from shunter_models.updates.clock import advance
-from shunter_models.updates.handlers import ON_A_TRAIN, ON_THE_YARD, on_a_train
+from shunter_models.updates.handlers import ON_A_TRAIN, ON_THE_YARD, nothing_to_end, on_a_train
 from shunter_models.updates.loads import load
 from shunter_models.updates.naming import is_early, run_named
 from shunter_models.updates.outlooks import taught
 from shunter_models.updates.reconsidering import after_news
 from shunter_models.updates.recording import is_told_otherwise, noted, presence
+from shunter_models.updates.repeated_hour import best_reading
 from shunter_models.updates.trains import require_near
 from shunter_models.updates.withdrawal import withdrawal
 from shunter_models.yard import limits
@@ -49,17 +50,25 @@ def apply(state: State | None, raw: Any, wall: datetime | None = None) -> tuple[
         named = next((entry.trains[0] for entry in reversed(state.recent) if entry.id == id and entry.trains), None)
         return state, None, Receipt(id=id, yard=yard, outcome="duplicate", revision=state.seen[id][1], train=named)
     run = None
+
+    def applied(event: AnyEvent) -> tuple[State, str | None, Message | None]:
+        nonlocal run
+        after, at = _at_its_time(before, event, wall)
+        if not isinstance(event, TrainEvent) or is_early(after, event):
+            return _on_the_yard(after, event, at)
+        run = (train := run_named(after, event, at)).id
+        after, note = _on_a_train(after, train, event, at)
+        return after, run, note
+
     try:
         event = raw if isinstance(raw, _EVENT_MODELS) else parse(raw)
-        after, at = _at_its_time(state or _founded(event), event, wall)
-        if isinstance(event, TrainEvent) and not is_early(after, event):
-            run = (train := run_named(after, event, at)).id
-            after, note = _on_a_train(after, train, event, at)
-        else:
-            after, run, note = _on_the_yard(after, event, at)
-        note = note or _doubts(after, event)
+        before = state or _founded(event)
+        clock = wall or before.clock
+        event, (after, run, note), doubts = best_reading(before.yard.grid, event, clock, bool(wall), applied)
     except Refused as refusal:
         return state, None, Receipt.refusing(id, yard, refusal, run)
+    notes = [note, *doubts] if note else doubts
+    note = Message("several", messages=notes) if notes[1:] else next(iter(notes), None)
     revision = after.revision + 1
     slot = max(after.now, after.yard.grid.up(event.at)) if event.at else after.now
     after = after.but(seen=after.seen | {event.id: (slot, revision)})
@@ -81,13 +90,6 @@ def slot_of(state: State, raw: Any) -> int | None:
         )
     except ValidationError:
         return None
-
-
-def _doubts(state: State, event: AnyEvent) -> Message | None:
-    """A time that the clock change makes ambiguous is not worth losing an event over, but is never read silently."""
-    times = ((field.rstrip("_"), value) for field, value in vars(event).items() if isinstance(value, datetime))
-    found = [doubt.but(field=field) for field, value in times if (doubt := state.yard.grid.doubt(value))]
-    return Message("several", messages=found) if found[1:] else next(iter(found), None)
 
 
 def _text(raw: Any, key: str) -> str | None:
@@ -122,7 +124,9 @@ def _on_a_train(state: State, train: Train, event: Any, at: float) -> tuple[Stat
         after, note = state, Message("superseded", train=train.id)
     ids = _touched(state, after, train.id)
     after = noted(state, after, event.type, ids, id=event.id, said=at, fields=_fields(event))
-    return after if note else _in_a_robust_yard(after, event, train), note
+    if note:
+        return after, note
+    return _in_a_robust_yard(after, event, train), nothing_to_end(state, train, event, at)
 
 
 def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str | None, Message | None]:
@@ -141,6 +145,7 @@ def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str |
         else:
             place = next(f"{k} {name}" for k in ("track", "unit", "resource") if (name := getattr(event, k, None)))
         after = noted(state, after, event.type, ids, id=event.id, said=at, place=place, fields=_fields(event))
+        note = nothing_to_end(state, None, event, at) or note
     return _in_a_robust_yard(after, event, None), run, note
 
 

@@ -37,6 +37,8 @@ def advance(state: State, moment: datetime) -> State:
     horizon = now - limits.TRAIN_MEMORY_HOURS * 60 // grid.minutes
     before, state = state, _forget_trains(state.but(now=now, clock=clock, seen=seen), horizon)
     state = state.but(recent=still_recent(state))
+    if state.endings:
+        state = state.but(endings=tuple(ending for ending in state.endings if ending.said_at >= horizon))
     if state.cancelled or state.closures or state.overrides or state.cancelled_early:
         handled = [train.handling[0] for train in state.trains.values() if train.handling] if state.overrides else []
         state = state.but(

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from shunter_models.messages import Message
-from shunter_models.updates.forecasts import expected
+from shunter_models.updates.forecasts import Superseded, expected, said
 from shunter_models.updates.trains import put, require_move, require_near
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Arrival, Departure, Fact, Finished, Started
@@ -18,10 +18,18 @@ from shunter_models.yard.values import unknown
 def arrival(state: State, train: Train, event: Arrival, at: float) -> State:
     if not train.export:
         raise Refused("train", Message("import_cannot_arrive", train=train.id))
-    _require_new(event, train.time_reported, train)
-    only_the_track = train.time_reported and event.track and not event.time
-    train = expected(train, train.time if only_the_track else _when(state, event, at)).but(time_reported=True)
-    if event.track:
+    # Its time and its track are corrected apart, so a report that is overtaken may still have the last word on one.
+    corrected = [train.said_at.get(f"correction of {part}", -math.inf) for part in ("arrival", "track")]
+    _require_new(event, train.time_reported and at >= max(corrected), train)
+    only_the_track = event.correction and event.track and not event.time
+    gives_time, gives_track = not only_the_track and at >= corrected[0], event.track and at >= corrected[1]
+    if not (gives_time or gives_track):
+        raise Superseded
+    for part in ["arrival"] * gives_time + ["track"] * bool(gives_track) if event.correction else ():
+        train = said(train, f"correction of {part}", at)
+    time = _when(state, event, at) if gives_time else train.time if train.has_come else at
+    train = expected(train, time).but(time_reported=True)
+    if event.track and gives_track:
         routes = train.routes(state.yard)
         firsts = [k for k, legs in enumerate(routes) if legs[0].area == state.yard.area_of.get(event.track)]
         if not firsts:
@@ -36,7 +44,7 @@ def arrival(state: State, train: Train, event: Arrival, at: float) -> State:
 def departure(state: State, train: Train, event: Departure, at: float) -> State:
     if train.export:
         raise Refused("train", Message("export_cannot_depart", train=train.id))
-    _require_new(event, train.time_reported, train)
+    train = _heard(train, event, train.time_reported, at)
     train = expected(train, _when(state, event, at)).but(time_reported=True, route=train.route or 0)
     return put(state, _in_order(state, train))
 
@@ -46,7 +54,9 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
     if event.move == HANDLING:
         return _handled(state, train, event, at)
     facts = train.started if isinstance(event, Started) else train.finished
-    _require_new(event, event.move in facts, train)
+    train = _heard(train, event, event.move in facts, at)
+    if not train.export:  # so that a cancellation can tell whether it was said before the train had left
+        train = train.but(said_at=train.said_at | {"moved": min(at, train.said_at.get("moved", at))})
     slot = math.ceil(time := _when(state, event, at))
     routes, still_open = train.routes(state.yard), locate(state, train).open_routes()
     having = [k for k, legs in enumerate(routes) if any(leg.move == event.move for leg in legs)]
@@ -71,7 +81,7 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
 def _handled(state: State, train: Train, event: Started | Finished, at: float) -> State:
     """Wagons that are handled have come, so this is a fact about the export too."""
     field = f"handling_{event.type}"
-    _require_new(event, getattr(train, field) is not None, train)
+    train = _heard(train, event, getattr(train, field) is not None, at)
     time = _when(state, event, at)
     train = _unrounded(train.but(**{field: math.ceil(time)}), event, time)
     state = put(state, _in_order(state, train))
@@ -103,6 +113,15 @@ def _when(state: State, event: Fact, at: float) -> float:
         clock, day = state.yard.grid.stamp(state.now), state.yard.grid.day(time)
         raise Refused("time", Message("fact_in_future", time=event.time or event.at, clock=clock, today=day))
     return time
+
+
+def _heard(train: Train, event: Departure | Started | Finished, reported: bool, at: float) -> Train:
+    """Raises `Superseded` for any report that is older than a correction of its fact."""
+    subject = f"correction of {event.type} {getattr(event, 'move', '')}".strip()
+    if reported and at < train.said_at.get(subject, at):
+        raise Superseded
+    _require_new(event, reported, train)
+    return train.but(said_at=train.said_at | {subject: at}) if event.correction else train
 
 
 def _require_new(event: Arrival | Departure | Started | Finished, reported: bool, train: Train) -> None:

@@ -10,7 +10,7 @@ from shunter_models.yard.train import Train
 
 
 class Superseded(Exception):
-    """A forecast that is older than the one in force. It is accepted, and changes nothing."""
+    """An event that is older than what is in force on its subject. It is accepted, and changes nothing."""
 
 
 def delay(state: State, train: Train, event: Delay, at: float) -> State:

@@ -44,8 +44,8 @@ def is_early(state: State, event: TrainEvent) -> bool:
     """Whether it cancels or reinstates the run of a day that is still to be loaded."""
     if not (isinstance(event, Suppression | Reinstatement) and event.day):
         return False
-    if isinstance(event, Reinstatement):
-        return any(is_about(early, event) for early in state.cancelled_early)
+    if isinstance(event, Reinstatement) and any(is_about(early, event) for early in state.cancelled_early):
+        return True
     is_an_id = (run := state.run(event.train)) and run.row.train != event.train
     return not is_an_id and is_beyond_the_timetable(state, event.train, event.day, event.direction)
 

@@ -1,6 +1,7 @@
 """Events that take capacity away, or give it."""
 
 import math
+from collections.abc import Iterable
 from datetime import datetime
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Capacity, Closure, OutOfService, Reopening
 from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import Yard
+from shunter_models.yard.recent import Ending
 from shunter_models.yard.state import State
 from shunter_models.yard.values import unknown
 
@@ -27,35 +29,67 @@ def capacity(state: State, event: Capacity, at: float) -> State:
 
 def out_of_service(state: State, event: OutOfService, at: float) -> State:
     resource, span = resource_of(state.yard, event.unit, event.resource), _span(state, at, event.from_, event.until)
-    return _with_override(state, Override(resource=resource, unit=event.unit, capacity=0, span=span, said_at=at))
+    out = Override(resource=resource, unit=event.unit, capacity=0, span=span, said_at=at)
+    return _with_override(state, _ended(out, state.endings))
 
 
 def closure(state: State, event: Closure, at: float) -> State:
     _require_track(state, event.track)
-    closed = ClosedTrack(track=event.track, span=_span(state, at, event.from_, event.until))
-    return reconsidered_between(state.but(closures=(*state.closures, closed)), *closed.span)
+    closed = ClosedTrack(track=event.track, span=_span(state, at, event.from_, event.until), said_at=at)
+    first, end = (closed := _ended(closed, state.endings)).span
+    return reconsidered_between(state.but(closures=(*state.closures, closed)), first, end) if first < end else state
 
 
 def reopening(state: State, event: Reopening, at: float) -> State:
-    grid = state.yard.grid
-    require_near(state, "from", then := grid.position(event.from_) if event.from_ else at)
+    """It ends what was said before it, whichever of the two comes first."""
+    ending = _ending(state, event, at)
+    overrides = tuple(_ended(override, [ending], or_as_old=True) for override in state.overrides)
+    closures = tuple(_ended(closed, [ending], or_as_old=True) for closed in state.closures)
+    return with_outages(kept(state, ending), overrides, closures)
 
-    def ended(spells: tuple[Spell, ...], own: list[Spell], field: str, problem: Message) -> tuple[Spell, ...]:
-        if not (running := [spell for spell in own if spell.span[0] <= then < spell.span[1]]):
-            later = min((grid.stamp(spell.span[0]) for spell in own if then < spell.span[0]), default=None)
-            raise Refused(field, problem.but(time=grid.stamp(then), later=later, today=grid.day(state.now)))
-        return tuple(s.but(span=(s.span[0], math.ceil(then))) if s in running else s for s in spells)
 
+def nothing_to_reopen(state: State, event: Reopening, at: float) -> Message | None:
+    ending, grid = _ending(state, event, at), state.yard.grid
+    spells: list[Override | ClosedTrack] = [*state.overrides, *state.closures]
+    spans = [spell.span for spell in spells if _place(spell) == ending.place and spell.said_at <= at]
+    if any(first <= ending.then < end for first, end in spans):
+        return None
+    if event.track:
+        train = next((c.train for c in state.closures if c.track == event.track and c.train), None)
+        found = Message("not_closed", track=event.track, train=train)
+    else:
+        found = Message("not_out_of_service", unit=event.unit)
+    later = min((grid.stamp(first) for first, _ in spans if ending.then < first), default=None)
+    return found.but(time=grid.stamp(ending.then), later=later, today=grid.day(state.now))
+
+
+def kept(state: State, ending: Ending) -> State:
+    return state.but(endings=(*state.endings, ending)[-limits.OUTAGES :])
+
+
+def _ending(state: State, event: Reopening, at: float) -> Ending:
+    require_near(state, "from", then := state.yard.grid.position(event.from_) if event.from_ else at)
     if event.track:
         _require_track(state, event.track)
-        on_it = [closed for closed in state.closures if closed.track == event.track]
-        problem = Message("not_closed", track=event.track, train=next((c.train for c in on_it if c.train), None))
-        closures = ended(state.closures, [c for c in on_it if not c.train], "track", problem)
-        return with_outages(state, state.overrides, closures)
+        return Ending(place=f"track {event.track}", said_at=at, then=then)
     resource = resource_of(state.yard, str(event.unit), event.resource)
-    out = [override for override in state.overrides if (override.resource, override.unit) == (resource, event.unit)]
-    overrides = ended(state.overrides, out, "unit", Message("not_out_of_service", unit=event.unit))
-    return with_outages(state, overrides, state.closures)
+    return Ending(place=f"unit {resource}\t{event.unit}", said_at=at, then=then)
+
+
+def _place(spell: Override | ClosedTrack) -> str | None:
+    """As an `Ending` names it; None if no reopening ends it."""
+    if isinstance(spell, ClosedTrack):
+        return None if spell.train else f"track {spell.track}"
+    return spell.unit and f"unit {spell.resource}\t{spell.unit}"
+
+
+def _ended(spell: Spell, endings: Iterable[Ending], or_as_old: bool = False) -> Spell:
+    """As the reopenings that were said after it leave it. Of two events with one `at`, the last to come wins."""
+    for ending in endings:
+        is_later = ending.said_at > spell.said_at or (or_as_old and ending.said_at == spell.said_at)
+        if is_later and ending.place == _place(spell) and spell.span[0] <= ending.then < spell.span[1]:
+            spell = spell.but(span=(spell.span[0], math.ceil(ending.then)))
+    return spell
 
 
 def with_outages(state: State, overrides: tuple[Override, ...], closures: tuple[ClosedTrack, ...]) -> State:

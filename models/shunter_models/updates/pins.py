@@ -4,6 +4,7 @@ from datetime import date
 
 from shunter_models.learning.samples import unpromised
 from shunter_models.messages import Message
+from shunter_models.updates.forecasts import Superseded, said
 from shunter_models.updates.outages import resource_of
 from shunter_models.updates.recording import noted
 from shunter_models.updates.trains import put, require_move, require_near
@@ -35,40 +36,86 @@ def pin(state: State, train: Train, event: Pin, at: float) -> State:
 
 
 def pinned(state: State, train: Train, event: Pin, at: float) -> State:
-    """With the pin, whether or not it can hold."""
-    yard = state.yard
+    """With the pin, whether or not it can hold. Each part gives way to a later pin or unpin."""
+    yard, before = state.yard, train
     if event.move:
         require_move(state, train, event.move)
     if event.move and event.start:
         require_near(state, "start", start := yard.grid.up(event.start))
-        train = unpromised(train.but(start_pins=train.start_pins | {event.move: start}))
+        if _is_latest(train, at, subject := f"pin of move {event.move}", *_unpins("move", event.move)):
+            train = unpromised(said(train, subject, at).but(start_pins=train.start_pins | {event.move: start}))
     if event.move and event.unit:
         uses = tuple(name for legs in train.routes(yard) for leg in legs if leg.move == event.move for name in leg.uses)
-        chosen = {resource_of(yard, event.unit, event.resource, uses): event.unit}
-        train = train.but(unit_pins=train.unit_pins | {event.move: train.unit_pins.get(event.move, {}) | chosen})
+        resource = resource_of(yard, event.unit, event.resource, uses)
+        if _is_latest(train, at, subject := f"pin of unit {event.move}\t{resource}"):
+            units = train.unit_pins.get(event.move, {}) | {resource: event.unit}
+            if not _is_latest(train, at, *_unpins("move", event.move, event.unit)):
+                del units[resource]  # it has still replaced the pin before it
+            by_move = train.unit_pins | {event.move: units}
+            train = said(train, subject, at).but(unit_pins={move: each for move, each in by_move.items() if each})
     if (area := event.area) and (track := event.track):
-        areas = dict.fromkeys(leg.area for legs in train.routes(yard) for leg in legs)
-        if area not in areas:
-            raise unknown("area", area, areas, Message("not_on_its_way", train=train.id))
+        _require_area(state, train, area)
         if yard.area_of.get(track) != area:
             raise unknown("track", track, yard.tracks_for(area, None), Message("not_in_area", area=area))
-        train = train.but(track_pins=train.track_pins | {area: track})
+        if _is_latest(train, at, subject := f"pin of area {area}", *_unpins("area", area)):
+            train = said(train, subject, at).but(track_pins=train.track_pins | {area: track})
+    if train is before:
+        raise Superseded
     return put(state, train).but(pinned=tuple(dict.fromkeys((*state.pinned, train.id))))
 
 
 def unpin(state: State, train: Train, event: Unpin, at: float) -> State:
-    keys = pins_of(train) + [(train.id, "unit", move) for move in train.unit_pins]
-    named = ("move", event.move), ("unit", event.move), ("area", event.area)
-    chosen = [key for key in keys if not (event.move or event.area) or key[1:] in named]
-    if event.unit:
-        chosen = [key for key in chosen if key[1] == "unit" and event.unit in train.unit_pins[key[2]].values()]
-    if not chosen:
-        field = next((field for field in ("unit", "move", "area") if getattr(event, field)), "train")
-        name, pinned = event.unit or event.move or event.area, dict.fromkeys(key[2] for key in keys).keys()
-        raise Refused(field, Message("not_pinned", name=name, train=train.id, pins=pinned))
-    for key in chosen:
-        state = without(state, key, event.unit)
-    return state
+    """It frees the pins that were said before it, whichever of the two comes first."""
+    if event.move and event.move not in (*train.start_pins, *train.unit_pins):
+        require_move(state, train, event.move)
+    if event.area and event.area not in train.track_pins:
+        _require_area(state, train, event.area)
+    units = [unit for name in state.yard.with_units for unit in state.yard.resources[name].units]
+    if event.unit and event.unit not in units and nothing_to_unpin(train, event):
+        raise unknown("unit", event.unit, units, Message("not_a_unit"))
+    named = [f"{kind} {name}" for kind, name in (("move", event.move), ("area", event.area)) if name] or ["all"]
+    subjects = [f"unpin of {name}" + f"\t{event.unit}" * bool(event.unit) for name in named]
+    train = train.but(said_at=train.said_at | {each: max(at, train.said_at.get(each, at)) for each in subjects})
+    return put(state, _unpinned(train, event, at))
+
+
+def nothing_to_unpin(train: Train, event: Unpin) -> Message | None:
+    if _unpinned(train, event, NEVER) != train:
+        return None
+    pins = dict.fromkeys((*train.start_pins, *train.track_pins, *train.unit_pins)).keys()
+    return Message("not_pinned", name=event.unit or event.move or event.area, train=train.id, pins=pins)
+
+
+def _unpinned(train: Train, event: Unpin, at: float) -> Train:
+    def stays(kind: str, name: str, subject: str, unit: str | None = None) -> bool:
+        is_named = name == getattr(event, kind) or not (event.move or event.area)
+        return not (is_named and event.unit in (None, unit) and _is_latest(train, at, f"pin of {subject}"))
+
+    by_move = {
+        move: {name: unit for name, unit in units.items() if stays("move", move, f"unit {move}\t{name}", unit)}
+        for move, units in train.unit_pins.items()
+    }
+    return train.but(
+        start_pins={move: start for move, start in train.start_pins.items() if stays("move", move, f"move {move}")},
+        track_pins={area: track for area, track in train.track_pins.items() if stays("area", area, f"area {area}")},
+        unit_pins={move: units for move, units in by_move.items() if units},
+    )
+
+
+def _unpins(kind: str, name: str, unit: str | None = None) -> list[str]:
+    """The subjects in `said_at` of the unpins that would free such a pin."""
+    subjects = [f"unpin of {kind} {name}", "unpin of all"]
+    return [*subjects, *(f"{subject}\t{unit}" for subject in subjects if unit)]
+
+
+def _is_latest(train: Train, at: float, *subjects: str) -> bool:
+    return all(at >= train.said_at.get(subject, at) for subject in subjects)
+
+
+def _require_area(state: State, train: Train, area: str) -> None:
+    areas = dict.fromkeys(leg.area for legs in train.routes(state.yard) for leg in legs)
+    if area not in areas:
+        raise unknown("area", area, areas, Message("not_on_its_way", train=train.id))
 
 
 def pins_of(train: Train) -> list[PinKey]:

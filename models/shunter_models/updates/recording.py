@@ -11,7 +11,7 @@ from shunter_models.yard.capacity import ClosedTrack, Override
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.outlook import Observed
-from shunter_models.yard.recent import EarlyCancellation, Recent
+from shunter_models.yard.recent import EarlyCancellation, Ending, Recent
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.train import Train
@@ -27,6 +27,7 @@ TOLD = (
 )
 _UNDONE = (*TOLD, "route", "tracks", "left_out")  # an event may change this much of the plan as well
 SPELLS: dict[str, type[Model]] = {"overrides": Override, "closures": ClosedTrack, "cancelled_early": EarlyCancellation}
+SPELLS |= {"endings": Ending}
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 

@@ -25,6 +25,8 @@ def renumbering(state: State, train: Train, event: Renumbering, at: float) -> St
             raise Refused("number", Message("number_is_an_id", train=event.number))
         if rivals and state.yard.grid.day(timetabled(state, other)) == day:
             raise Refused("number", Message("number_in_use", train=event.number, day=day, other_train=other.id))
+    if at < train.said_at.get("number", at) and event.number not in train.numbers:  # it had this one in between
+        return put(state, train.but(numbers=(*train.numbers[:-1], event.number, train.number)[-_NUMBERS:]))
     numbers = (*(number for number in train.numbers if number != event.number), event.number)[-_NUMBERS:]
     return put(state, forecasts.said(train, "number", at).but(numbers=numbers))
 

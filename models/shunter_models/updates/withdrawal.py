@@ -194,7 +194,8 @@ def _carried_over(state: State, copy: State, ids: list[str], plans: dict[str, Ea
     pinned = tuple(dict.fromkeys((*state.pinned, *(id for id, run in told.items() if run.pinned))))
     overrides = tuple(override for override in copy.overrides if override.resource in state.yard.resources)
     closures = tuple(closure for closure in copy.closures if closure.track in state.yard.area_of)
-    return with_outages(state, overrides, closures).but(pinned=pinned, cancelled_early=copy.cancelled_early)
+    state = with_outages(state, overrides, closures)
+    return state.but(pinned=pinned, cancelled_early=copy.cancelled_early, endings=copy.endings)
 
 
 def _taken_out(state: State, copy: State, id: str, told: Train | None) -> State:

@@ -31,6 +31,7 @@ class ClosedTrack(Model):
     track: str
     span: Span
     train: str | None = None
+    said_at: float = 0
 
 
 def capacity(yard: Yard, overrides: Iterable[Override], name: str, first: int, end: int) -> Ints:

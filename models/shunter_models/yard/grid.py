@@ -42,7 +42,14 @@ class Grid:
         """The moment with a fixed offset, as in plans: these compare and subtract rightly across a clock change."""
         return _stamp(self.zone, round(slot * 60 * self.minutes))
 
-    def doubt(self, moment: datetime) -> Message | None:
+    def readings(self, moment: datetime) -> tuple[datetime, ...]:
+        """Of a time without an offset that the clock change repeats: both, with theirs. Of any other: itself."""
+        first, second = (self.position(moment.replace(fold=fold)) for fold in (0, 1))
+        if moment.tzinfo or first >= second:
+            return (moment,)
+        return (self.stamp(first), self.stamp(second))[moment.fold :]
+
+    def doubt(self, moment: datetime, as_second: bool = False) -> Message | None:
         """For a time without an offset that the clock change skips or repeats: how it is read, and how to settle it."""
         if moment.tzinfo:
             return None
@@ -50,7 +57,7 @@ class Grid:
         if first.utcoffset() == second.utcoffset():
             return None
         exists = first.astimezone(UTC).astimezone(self.zone).replace(tzinfo=None) == moment
-        taken, other = (m.isoformat(timespec="minutes") for m in (first, second))
+        taken, other = (m.isoformat(timespec="minutes") for m in ((second, first) if as_second else (first, second)))
         return Message(
             "time_repeated" if exists else "time_skipped", time=moment, zone=self.zone.key, taken=taken, other=other
         )

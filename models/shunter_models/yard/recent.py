@@ -33,3 +33,12 @@ class EarlyCancellation(Model):
     number: str
     day: Date
     direction: Direction | None
+    said_at: float = 0
+
+
+class Ending(Model):
+    """A reopening, or the reinstatement of a run that is not loaded yet. What it ends may still be on its way."""
+
+    place: str  # such as "track s1"
+    said_at: float
+    then: float = 0  # from when the place is open

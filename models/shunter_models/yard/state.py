@@ -11,7 +11,7 @@ from shunter_models.yard.grid import NEVER
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Alert
-from shunter_models.yard.recent import EarlyCancellation, Recent
+from shunter_models.yard.recent import EarlyCancellation, Ending, Recent
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.traces import Traces
 from shunter_models.yard.train import Train
@@ -66,6 +66,7 @@ class State(Model):
     past_exports: dict[str, PastExport] = {}  # by number
     overrides: tuple[Override, ...] = ()
     closures: tuple[ClosedTrack, ...] = ()
+    endings: tuple[Ending, ...] = ()
     seen: dict[str, tuple[int, int]] = {}  # each accepted event's slot and revision, oldest first
     recent: tuple[Recent, ...] = ()  # oldest first; only ever added to at the end and cut at the front
     stabled: tuple[str, ...] = ()  # the cancelled imports whose wagons are still in the yard

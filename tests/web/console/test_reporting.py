@@ -143,6 +143,15 @@ def test_a_time_that_the_clocks_repeat_must_say_which_it_means(agent, visit):
     assert send(page, port)["time"] == "2026-10-25T02:30:00+01:00"
 
 
+def test_a_repeated_time_is_taken_if_only_one_reading_is_still_to_come(agent, visit):
+    port = Port(agent, [row("N", "export", "south", "03:30", "03:30", "06:00", "2026-10-25")])
+    agent.post(f"/yards/{port.id}/events", {"id": "a", "at": "2026-10-25T02:50+02:00", "type": "unpin", "train": "N"})
+    page = visit(port.url)
+    report(page, "N", "Delay")
+    field(page, "New arrival").fill("02:30")
+    assert send(page, port)["time"] == "2026-10-25T02:30:00+01:00"
+
+
 def test_a_double_click_sends_one_event(page, port):
     report(page, "B", "Delay")
     field(page, "Minutes late").fill("30")

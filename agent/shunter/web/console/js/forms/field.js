@@ -52,7 +52,7 @@ export class Field {
     const text = kind === "choice" ? this.input.value : this.input.value.trim();
     if (!text && optional) return undefined;
     if (!text) throw new RangeError("This is needed.");
-    if (kind === "time") return state.yard.zone.read(text, this.near);
+    if (kind === "time") return state.yard.zone.read(text, this.near, this.spec.fits);
     if (kind !== "number") return text;
     const plain = text.replace("−", "-");
     if (!/^[+-]?\d{1,9}(\.\d+)?$/.test(plain)) throw new RangeError("Write a number, such as 20.");

@@ -19,6 +19,10 @@ const isPinned = (step) => step.pinned || step.pinned_units?.length > 0;
 
 const trackNames = (layout, area) => layout.areas[area]?.tracks?.map(({ name }) => name) ?? [];
 const correction = (value) => ({ kind: "flag", name: "correction", label: "Corrects an earlier report", value });
+/** Where events set the clock, a fact may well lie ahead of it. */
+const happened = (label, value, { clock }) =>
+  time("time", label, value, { fits: (instant) => state.session.clock !== "wall" || instant <= clock + 10 * MINUTE });
+const toCome = ({ clock }) => ({ fits: (instant) => instant >= clock - 10 * MINUTE });
 const period = (now) => [time("from", "From", now), time("until", "Until", now + 2 * HOUR)];
 
 /** The steps of all of the routes that a train, or any train, may take. */
@@ -86,7 +90,7 @@ function newTrain({ layout, now, chosen }, times) {
 export const TRAIN_FORMS = {
   delay: {
     title: "Delay",
-    fields: ({ train, layout }) => [
+    fields: ({ train, layout, clock }) => [
       count("minutes", "Minutes late", train ? (train.time - train.timetabled) / MINUTE : 0, {
         step: layout.slot_minutes,
         hint: "Against the timetable; negative if early.",
@@ -95,6 +99,7 @@ export const TRAIN_FORMS = {
       ...(train
         ? [
             time("time", train.direction === "export" ? "New arrival" : "New departure", train.time, {
+              ...toCome({ clock }),
               echo: true,
               twin: { name: "minutes", value: (instant) => (instant - train.timetabled) / MINUTE },
             }),
@@ -109,7 +114,7 @@ export const TRAIN_FORMS = {
       const { train, layout, clock } = context;
       const tracks = trackNames(layout, train?.steps[0]?.area ?? routeSteps(context)[0].area);
       return [
-        time("time", "Arrived at", train?.reported ? train.time : clock),
+        happened("Arrived at", train?.reported ? train.time : clock, context),
         choice("track", "On track", [["", "As planned"], ...tracks], "", OPTIONAL),
         correction(train?.reported),
       ];
@@ -120,7 +125,7 @@ export const TRAIN_FORMS = {
     suits: (train) => train.direction === "import",
     unlisted: true,
     fields: ({ train, clock }) => [
-      time("time", "Departed at", train?.reported ? train.time : clock),
+      happened("Departed at", train?.reported ? train.time : clock, { clock }),
       correction(train?.reported),
     ],
   },
@@ -130,7 +135,7 @@ export const TRAIN_FORMS = {
       const [field, move] = whichMove(context, (one, stage) => !one.reported && stage !== "ended");
       return [
         field,
-        time("time", "Started at", move?.reported ? move.start : context.clock),
+        happened("Started at", move?.reported ? move.start : context.clock, context),
         correction(move?.reported),
       ];
     },
@@ -140,7 +145,7 @@ export const TRAIN_FORMS = {
     fields: (context) => {
       const [field, move] = whichMove(context, (_, stage) => stage !== "ended");
       const again = move?.reported === "finished";
-      return [field, time("time", "Finished at", again ? move.end : context.clock), correction(again)];
+      return [field, happened("Finished at", again ? move.end : context.clock, context), correction(again)];
     },
   },
   window: {
@@ -165,7 +170,7 @@ export const TRAIN_FORMS = {
     title: "Pin a move",
     fields: (context) => {
       const [field, move] = whichMove(context, (_, stage) => stage === "planned", { orHandling: false });
-      return [field, time("start", "Start", move?.start ?? context.now)];
+      return [field, time("start", "Start", move?.start ?? context.now, toCome(context))];
     },
   },
   pin_track: {

@@ -158,8 +158,9 @@ class Panel {
     this.submit.removeAttribute("aria-disabled");
   }
 
-  #sent(words, { revision }) {
-    notify(`Accepted: ${words}${revision === null ? "" : `, in revision ${revision}`}.`);
+  #sent(words, { revision, reason }) {
+    const note = reason ? ` Note: ${reason}.` : "";
+    notify(`Accepted: ${words}${revision === null ? "" : `, in revision ${revision}`}.${note}`);
     if (!this.#open) return;
     closeForm();
     set({ train: null });

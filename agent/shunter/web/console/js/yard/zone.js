@@ -90,8 +90,11 @@ export class Zone {
     return Number.isNaN(wall) ? wall : this.instants(wall)[0];
   }
 
-  /** The instant that was typed; a time with no date is the one nearest to `near`. Throws what is wrong with it. */
-  read(text, near) {
+  /**
+   * The instant that was typed; a time with no date is the one nearest to `near`. Throws what is wrong with it.
+   * A time that happens twice is taken if only one of the two `fits`.
+   */
+  read(text, near, fits = () => true) {
     const [, date, hours, minutes, offset] = text.trim().match(TYPED) ?? [];
     let wall = Date.parse(`${date ?? this.date(near)}T${two(hours)}:${minutes}Z`);
     if (Number.isNaN(wall) || (date && new Date(date).toISOString().slice(0, 10) !== date)) {
@@ -101,6 +104,7 @@ export class Zone {
     if (offset) return Date.parse(new Date(wall).toISOString().replace("Z", offset.toUpperCase()));
     const found = this.instants(wall);
     if (found.length === 1) return found[0];
+    if (found.filter(fits).length === 1) return found.find(fits);
     if (!found.length) throw new RangeError(`The clocks skip that time in ${this.name}.`);
     throw new RangeError(`That time happens twice. Write ${found.map((one) => this.typed(one)).join(" or ")}.`);
   }
