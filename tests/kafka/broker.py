@@ -17,6 +17,7 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 POM = Path(__file__).with_name("pom.xml")
+POLICY = Path(__file__).with_name("ManagedPolicy.java")
 BUILD = Path(__file__).parents[2] / "build" / "kafka"
 USER, PASSWORD = "shunter", "only-for-tests-7c1f"
 LISTENERS = ("PLAINTEXT", "SSL", "SASL_SSL", "SASL_PLAINTEXT", "CONTROLLER")
@@ -57,15 +58,19 @@ def classpath():
 
 
 class Broker:
-    """Listens in the clear, with mutual TLS, and with SASL (PLAIN and SCRAM) with and without TLS."""
+    """Listens in the clear, with mutual TLS, and with SASL (PLAIN, SCRAM and OAUTHBEARER) with and without TLS."""
 
-    def __init__(self, folder, port=None, ports=None, settings=QUICK_FENCING):
+    def __init__(self, folder, port=None, ports=None, settings=QUICK_FENCING, policy=False):
+        """`policy`: it limits topics as `ManagedPolicy.java` says, which takes a JDK."""
         self.folder, self.settings = Path(folder), settings
         self.folder.mkdir(exist_ok=True)
         self.ports = dict(zip(LISTENERS, ports or free_ports(len(LISTENERS)), strict=True))
         self.ports["PLAINTEXT"] = port or self.ports["PLAINTEXT"]
         self.ca, self.client_pem = self.folder / "ca.pem", self.folder / "client.pem"
-        self._java = ["java", *FRUGAL, "-cp", classpath()]
+        self._java = ["java", *FRUGAL, "-cp", f"{classpath()}{os.pathsep}{self.folder}"]
+        if policy:
+            subprocess.run(["javac", "-proc:none", "-cp", classpath(), "-d", self.folder, POLICY], check=True)
+            self.settings = settings | {"create.topic.policy.class.name": POLICY.stem}
         self._config, self._log = self.folder / "server.properties", self.folder / "broker.log"
         self._process = None
         self._issue_certificates()
@@ -141,7 +146,10 @@ class Broker:
         listeners = [f"{name}://{self.address_of(name)}" for name in LISTENERS]
         plain = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
         scram = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
-        logins = {"plain": plain, "scram-sha-256": scram, "scram-sha-512": scram}
+        # With no validator named, it takes unsigned JWTs, and checks their times and their scope.
+        oauth = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required"
+        oauth += ' unsecuredLoginStringClaim_sub="broker" unsecuredValidatorRequiredScope="kafka";'
+        logins = {"oauthbearer": oauth, "plain": plain, "scram-sha-256": scram, "scram-sha-512": scram}
         return {
             "process.roles": "broker,controller",
             "node.id": 1,
@@ -170,7 +178,8 @@ class Broker:
             "ssl.truststore.type": "PEM",
             "ssl.truststore.location": self.ca,
             "listener.name.ssl.ssl.client.auth": "required",
-            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
+            "listener.name.sasl_ssl.oauthbearer.connections.max.reauth.ms": 3_600_000,  # so they end with their tokens
             **{
                 f"listener.name.{listener}.{mechanism}.sasl.jaas.config": login
                 for listener in ("sasl_ssl", "sasl_plaintext")

@@ -18,7 +18,7 @@ from aiokafka.errors import KafkaError
 
 from shunter.kafka.settings import KafkaSettings
 from shunter.kafka.stored_yard import StoredYard
-from shunter.kafka.topics import prepare_topics
+from shunter.kafka.topic_creation import prepare_topics
 from shunter_models.checking.checker import check
 from shunter_models.yard.plan import MoveStep, Plan
 from tests.support.port import delay, load

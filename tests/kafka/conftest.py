@@ -16,7 +16,7 @@ def node(tmp_path_factory):
     if not brokers.available():
         pytest.skip(f"the Kafka broker {brokers.MISSING}")
     folder = tmp_path_factory.mktemp("kafka")
-    with brokers.Broker(folder) as broker:
+    with brokers.Broker(folder, policy=bool(shutil.which("javac"))) as broker:
         yield broker
     shutil.rmtree(folder)
 

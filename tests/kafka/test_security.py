@@ -11,6 +11,8 @@ from shunter_models.yard.errors import BadInput
 from tests.kafka.broker import PASSWORD, USER
 from tests.support.port import delay, load, outcomes
 
+OAUTH = {"security_protocol": "SASL_SSL", "sasl_mechanism": "OAUTHBEARER"}
+
 
 def environment(**settings):
     return {f"SHUNTER_KAFKA_{name.upper()}": str(value) for name, value in settings.items()}
@@ -25,7 +27,7 @@ def login(broker, mechanism="SCRAM-SHA-512", **changes):
 def test_a_worker_and_a_client_log_in_and_no_log_has_the_password(cluster, broker, tmp_path, way):
     (secret := tmp_path / "secret").write_text(PASSWORD + "\n")
     env = {
-        "PLAIN": login(broker, "PLAIN"),
+        "PLAIN": login(broker, "PLAIN", username=f"{USER}\n", password=f"{PASSWORD}\r\n"),  # as from a secret's file
         "SCRAM-SHA-256": login(broker, "scram-sha-256", security_protocol="sasl_plaintext", ca_file=""),
         "SCRAM-SHA-512": login(broker, password="", password_file=secret),
         "certificate": environment(security_protocol="SSL", ca_file=broker.ca, cert_file=broker.client_pem),
@@ -78,6 +80,12 @@ def test_a_worker_listens_on_its_own_port_and_no_other(cluster):
         ("localhost:9092", {"security_protocol": "SSL", "ca_file": __file__}, "must hold certificates in PEM"),
         ("localhost:9092", {"security_protocol": "SSL", "cert_file": __file__}, "must be a certificate in PEM"),
         ("localhost:9092", {"security_protocol": "TLS"}, "SHUNTER_KAFKA_SECURITY_PROTOCOL: 'TLS' must be"),
+        ("localhost:9092", OAUTH, "needs either SHUNTER_KAFKA_OAUTH_TOKEN_URL or"),
+        ("localhost:9092", OAUTH | {"oauth_token_url": "http://id.example/token"}, "must be an https address"),
+        ("localhost:9092", OAUTH | {"oauth_token_url": "https://me:hunter2@id.example"}, "no name or password"),
+        ("localhost:9092", OAUTH | {"oauth_token_url": "https://id.example"}, "needs SHUNTER_KAFKA_USERNAME"),
+        ("localhost:9092", OAUTH | {"oauth_extensions": "logicalCluster"}, "must be NAME=VALUE"),
+        ("localhost:9092", {"security_protocol": "SASL_SSL", "oauth_scope": "a"}, "MECHANISM must be OAUTHBEARER"),
         ("localhost:9092", {"prefix": "my yard"}, "SHUNTER_KAFKA_PREFIX: 'my yard' must have only letters"),
         ("localhost:9092", {"partitions": 0}, "SHUNTER_KAFKA_PARTITIONS: '0' must be"),
     ],

@@ -1,10 +1,18 @@
 """The topics that the agent makes, and those that somebody made for it."""
 
+import base64
+import random
+
 import pytest
 
 from shunter_models.yard.errors import BadInput
 from tests.support.port import delay, load, outcomes, row
 from tests.support.running import PATIENCE_S, wait_for
+
+
+def noise(length, seed=0):
+    """Text that gzip cannot shrink much."""
+    return base64.b64encode(random.Random(seed).randbytes(length)).decode()[:length]
 
 
 def test_missing_topics_are_made_as_the_settings_say(cluster):
@@ -40,9 +48,9 @@ def test_topics_that_would_lose_data_stop_the_worker_with_the_reasons(cluster):
 
 
 def test_a_plan_that_its_topic_cannot_take_refuses_its_event_and_no_other(cluster):
-    cluster.make("plans", cleanup_policy="compact", max_message_bytes=20_000)
+    cluster.make("plans", cleanup_policy="compact", max_message_bytes=8_000)
     cluster.start()
-    more = load(rows=[row(f"T{k}", 900 + 60 * k) for k in range(100)], name="more") | {"at": delay("")["at"]}
+    more = load(rows=[row(noise(40, k), 900 + 60 * k) for k in range(100)], name="more") | {"at": delay("")["at"]}
     cluster.write([load(), delay("e1", at=400), more, delay("e2", at=500)], key="port")
     receipts = cluster.receipts("port", 4)
     assert outcomes(receipts) == [("accepted", 0), ("accepted", 1), ("refused", None), ("accepted", 2)]
@@ -65,7 +73,9 @@ def test_an_input_topic_made_anew_with_more_partitions_is_read_from_its_start(cl
 
 
 def test_a_record_that_its_segment_cannot_take_is_refused_until_the_operator_makes_room(cluster):
-    cluster.make("plans", cleanup_policy="compact", max_message_bytes=2**26, segment_bytes=2**20)
+    cluster.make(
+        "plans", cleanup_policy="compact", max_message_bytes=2**26, segment_bytes=2**20, compression_type="uncompressed"
+    )
     worker = cluster.start()
     assert [each["topic"] for each in worker.logged("topic falls short")] == [cluster.topic("plans")]
     large = load(rows=[row(f"{k:04}{'x' * 150}", 600 + 60 * k) for k in range(2000)])
@@ -78,7 +88,7 @@ def test_a_record_that_its_segment_cannot_take_is_refused_until_the_operator_mak
     cluster.configure("events", max_message_bytes=2**26, segment_bytes=2**20)
 
     def refusal():
-        return worker.post("/yards/port/events", delay("huge", train="x" * 2**21)).json()
+        return worker.post("/yards/port/events", delay("huge", train=noise(2**21))).json()
 
     assert "over segment.bytes" in wait_for(lambda: isinstance(said := refusal(), dict) and said)["error"]
     assert not worker.logged("partition given up until the next assignment")

@@ -1,15 +1,17 @@
-"""An OpenID Connect issuer on loopback: its two documents, and JWTs signed with its keys."""
+"""An OpenID Connect issuer on loopback: its documents, its grants, and JWTs signed with its keys."""
 
+import base64
 import json
 import threading
 import time
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, unquote_plus, urlencode
 
 import jwt
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-AUDIENCE = "shunter"
+AUDIENCE, SECRET = "shunter", "only for: tests+1"
 
 
 @cache
@@ -26,13 +28,33 @@ def algorithm_of(name):
 class Issuer:
     def __init__(self):
         self.published, self.about, self.up, self.fetches = ["first"], {}, True, 0
+        self.grants, self.asked = {}, []  # by grant type, what gives the answer to a form; and the forms so far
         issuer = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
-                self.send_response(200 if issuer.up else 503)
+                path, _, query = self.path.partition("?")
+                if path == "/realm/authorize":  # whoever comes is signed in at once
+                    asked = dict(parse_qsl(query))
+                    back = urlencode({"code": asked.get("nonce", "code"), "state": asked["state"]})
+                    return self.answer(302, {}, Location=f"{asked['redirect_uri']}?{back}")
+                return self.answer(200 if issuer.up else 503, issuer.document(path))
+
+            def do_POST(self):
+                form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
+                if basic := self.headers.get("Authorization", "").removeprefix("Basic "):
+                    pair = map(unquote_plus, base64.b64decode(basic).decode().split(":"))
+                    form |= dict(zip(("client_id", "client_secret"), pair, strict=True))
+                issuer.asked.append(form)
+                grant = form.get("client_secret") == SECRET and issuer.grants.get(form["grant_type"])
+                self.answer(*(200, grant(form)) if grant else (400, {"error": "invalid_grant"}))
+
+            def answer(self, status, document, **headers):
+                self.send_response(status)
+                for name, value in (headers | {"Content-Type": "application/json"}).items():
+                    self.send_header(name, value)
                 self.end_headers()
-                self.wfile.write(json.dumps(issuer.document(self.path)).encode())
+                self.wfile.write(json.dumps(document).encode())
 
             def log_message(self, *_):
                 pass
@@ -51,7 +73,8 @@ class Issuer:
 
     def document(self, path):
         if path == "/realm/.well-known/openid-configuration":
-            return {"issuer": self.url, "jwks_uri": f"{self.url}/keys"} | self.about
+            endpoints = {"authorization_endpoint": f"{self.url}/authorize", "token_endpoint": f"{self.url}/token"}
+            return {"issuer": self.url, "jwks_uri": f"{self.url}/keys"} | endpoints | self.about
         self.fetches += 1
         return {"keys": [self.public(name) for name in self.published]}
 

@@ -25,7 +25,8 @@ from shunter.kafka.sender import EventSender
 from shunter.kafka.settings import read_kafka_settings
 from shunter.kafka.signatures import Signatures
 from shunter.kafka.topic_changes import TopicChanges
-from shunter.kafka.topics import Names, Topics, describe_topics, prepare_topics
+from shunter.kafka.topic_creation import prepare_topics
+from shunter.kafka.topics import Names, Topics, describe_topics
 from shunter.kafka.worker import Worker
 from shunter.live.metrics import Metrics
 from shunter.live.yards import Unavailable, first_cause

@@ -40,7 +40,7 @@ async def writing(
 ) -> AsyncIterator[AIOKafkaProducer]:
     """With an id, entering fences the last producer that had it, and aborts what that one left open.
 
-    Transactions carry the plans, and are compressed with gzip: the one codec that every client reads unaided.
+    All is compressed with gzip: the one codec that every client reads unaided.
     """
     compress_quickly()
     producer = AIOKafkaProducer(
@@ -48,7 +48,7 @@ async def writing(
         enable_idempotence=True,
         transactional_id=transactional_id,
         transaction_timeout_ms=PATIENCE_S * 1000,
-        compression_type="gzip" if transactional_id else None,
+        compression_type="gzip",
         max_request_size=2**30,  # the topics set the limit
         max_batch_size=batch_bytes,
     )

@@ -13,6 +13,7 @@ from aiokafka import ConsumerRecord
 from pydantic import TypeAdapter, ValidationError
 
 from shunter.formats.cloud_events import decode_events
+from shunter.formats.schema_registry import is_prefixed, without_prefix
 from shunter.formats.taf import decode_taf
 from shunter.kafka.checkpoint import EventOffset
 from shunter.kafka.records import REMOVAL, REPLY, SOURCE, WRITTEN, YARD, headers_of, to_json
@@ -102,11 +103,20 @@ def as_name(value: object) -> str | None:
 def _events(record: ConsumerRecord, taf: bool) -> list[object]:
     if not record.value:
         raise BadInput(Message("record_empty", taf=taf))
-    value = decode_taf(record.value) if taf else decode_events(record.value, record.headers)
+    value = decode_taf(record.value) if taf else _decoded(record)
     events = value if isinstance(value, list) else [value]
     if len(events) > limits.WAITING_EVENTS:
         raise BadInput(Message("too_many_events", count=len(events), limit=limits.WAITING_EVENTS))
     return events
+
+
+def _decoded(record: ConsumerRecord) -> object:
+    try:
+        return decode_events(value := without_prefix(record.value), record.headers)
+    except BadInput:
+        if is_prefixed(value):
+            raise BadInput(Message("schema_registry_not_json")) from None
+        raise
 
 
 def _named_in(event: object) -> str | None:

@@ -11,7 +11,13 @@ from typing import Any, Self
 
 from aiokafka import TopicPartition
 from aiokafka.admin.config_resource import ConfigResourceType
-from aiokafka.errors import KafkaError, LeaderNotAvailableError, OffsetOutOfRangeError, for_code
+from aiokafka.errors import (
+    KafkaError,
+    LeaderNotAvailableError,
+    OffsetOutOfRangeError,
+    TopicAuthorizationFailedError,
+    for_code,
+)
 from aiokafka.protocol.admin import DescribeConfigsRequest
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
@@ -64,12 +70,14 @@ class Lookups:
         return {each["node_id"] for each in answer["brokers"]}, found
 
     async def configs(self, topics: Iterable[str], settings: list[str]) -> dict[str, dict[str, str]]:
+        """Of the topics whose settings this worker may see."""
         request = DescribeConfigsRequest([(ConfigResourceType.TOPIC, topic, settings) for topic in topics])
         configs = {}
         for code, reason, _, topic, entries in (await self._client.ask_any(request)).resources:
-            if code:
+            if not code:
+                configs[topic] = {name: value for name, value, *_ in entries if value is not None}
+            elif for_code(code) is not TopicAuthorizationFailedError:
                 raise for_code(code)(f"the configs of {topic}: {reason}")
-            configs[topic] = {name: value for name, value, *_ in entries}
         return configs
 
     async def starts(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:

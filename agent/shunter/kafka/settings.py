@@ -2,11 +2,16 @@
 
 import re
 import ssl
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
+from yarl import URL
 
+from shunter.kafka.tokens import ClientCredentials, Tokens, from_file
+from shunter.users.issuer import is_secure
+from shunter_models.messages import Message
 from shunter_models.yard.errors import BadInput
 from shunter_models.yard.values import problems, shown
 
@@ -16,6 +21,9 @@ Connection = dict[str, Any]
 _ENV = "SHUNTER_KAFKA_"
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", re.ASCII)
 _UPPER = BeforeValidator(str.upper)
+_ONE_LINE = BeforeValidator(lambda text: text.rstrip("\r\n"))  # a secret that is made from a file keeps its newline
+_EXTENSION = re.compile(r"\s*(?!auth=)([A-Za-z]+)=([!-~]+)\s*")  # RFC 7628
+_OAUTH = ("oauth_token_url", "oauth_token_file", "oauth_scope", "oauth_extensions")
 
 
 def _fits_a_topic(prefix: str) -> str:
@@ -34,14 +42,18 @@ class KafkaSettings(BaseSettings):
     session_timeout: float = Field(default=10, ge=1, le=300)  # seconds
 
     security_protocol: Annotated[Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], _UPPER] = "PLAINTEXT"
-    sasl_mechanism: Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], _UPPER] = "PLAIN"
-    username: str | None = None
-    password: SecretStr | None = None
+    sasl_mechanism: Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], _UPPER] = "PLAIN"
+    username: Annotated[str, _ONE_LINE] | None = None
+    password: Annotated[SecretStr, _ONE_LINE] | None = None
     password_file: FilePath | None = None
     ca_file: FilePath | None = None
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
-    key_password: SecretStr | None = None
+    key_password: Annotated[SecretStr, _ONE_LINE] | None = None
+    oauth_token_url: str | None = None
+    oauth_token_file: FilePath | None = None
+    oauth_scope: str | None = None
+    oauth_extensions: str = ""
 
     def connection(self, brokers: str) -> Connection:
         return {
@@ -76,8 +88,30 @@ class KafkaSettings(BaseSettings):
 
     def _sasl(self) -> Connection:
         if not self.security_protocol.startswith("SASL"):
-            self._forbid("SASL_SSL or SASL_PLAINTEXT", "username", "password", "password_file")
+            self._forbid("SASL_SSL or SASL_PLAINTEXT", "username", "password", "password_file", *_OAUTH)
             return {}
+        if self.sasl_mechanism == "OAUTHBEARER":
+            return {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": self._tokens()}
+        self._forbid("OAUTHBEARER", *_OAUTH, setting="SASL_MECHANISM")
+        username, password = self._login()
+        return {"sasl_mechanism": self.sasl_mechanism, "sasl_plain_username": username, "sasl_plain_password": password}
+
+    def _tokens(self) -> Tokens:
+        pairs = [_EXTENSION.fullmatch(pair) for pair in self.oauth_extensions.split(",") if pair.strip()]
+        if not all(pairs):
+            raise BadInput(
+                Message("oauth_extensions", value=shown(self.oauth_extensions), field=f"{_ENV}OAUTH_EXTENSIONS")
+            )
+        extensions = {pair[1]: pair[2] for pair in pairs if pair}
+        if self.oauth_token_file and not self.oauth_token_url:
+            return Tokens(partial(from_file, self.oauth_token_file), extensions)
+        if self.oauth_token_file or not self.oauth_token_url:
+            raise BadInput(Message("oauth_source"))
+        if not is_secure(self.oauth_token_url) or URL(self.oauth_token_url).user:
+            raise BadInput(Message("oauth_url", field=f"{_ENV}OAUTH_TOKEN_URL"))
+        return Tokens(ClientCredentials(self.oauth_token_url, *self._login(), self.oauth_scope), extensions)
+
+    def _login(self) -> tuple[str, str]:
         password = _revealed(self.password)
         if self.password_file:
             try:
@@ -86,17 +120,13 @@ class KafkaSettings(BaseSettings):
                 raise BadInput(f"{_ENV}PASSWORD_FILE: {self.password_file} must be readable, in UTF-8") from None
         if not (self.username and password):
             raise BadInput(f"{self.security_protocol} needs {_ENV}USERNAME, and {_ENV}PASSWORD or {_ENV}PASSWORD_FILE")
-        return {
-            "sasl_mechanism": self.sasl_mechanism,
-            "sasl_plain_username": self.username,
-            "sasl_plain_password": password,
-        }
+        return self.username, password
 
-    def _forbid(self, protocols: str, *names: str) -> None:
+    def _forbid(self, right: str, *names: str, setting: str = "SECURITY_PROTOCOL") -> None:
         """Someone who gives a certificate or a password must not be left talking in the clear."""
         for name in names:
             if getattr(self, name):
-                raise BadInput(f"{_ENV}{name.upper()} is set, so {_ENV}SECURITY_PROTOCOL must be {protocols}")
+                raise BadInput(f"{_ENV}{name.upper()} is set, so {_ENV}{setting} must be {right}")
 
 
 def read_kafka_settings() -> KafkaSettings:

@@ -247,9 +247,9 @@ class YardProcessor:
     def _too_large(self, records: list[Record]) -> Message | None:
         topics = self._worker.topics
         for record in records:
-            if record.size > (capacity := topics.capacities[record.topic]):
+            if (size := topics.weight(record)) > (capacity := topics.capacities[record.topic]):
                 topic, setting = record.topic, topics.limited_by[record.topic]
-                return Message("record_too_large", bytes=record.size, topic=topic, limit=capacity, setting=setting)
+                return Message("record_too_large", bytes=size, topic=topic, limit=capacity, setting=setting)
         return None
 
     def _refusal(self, incoming: InputEvent, fault: Message | None) -> list[Record]:

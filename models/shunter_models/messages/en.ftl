@@ -355,6 +355,7 @@ record_empty = the value is empty; must be { $taf ->
    *[false] an event in JSON, or an array
 }
 record_too_large = it would write { $bytes } bytes to { $topic }, which takes { $limit }; raise that topic's { $setting }, and send it again
+schema_registry_not_json = the value has a schema's id, as from Schema Registry, but is not JSON; use its JSON Schema serializer, not Avro or Protobuf
 too_many_events = the array has { $count } events; the limit is { $limit }
 not_json = not JSON: { $fault } at line { $line }, column { $column }
 json_not_utf8 = not JSON: byte { $byte } is not UTF-8
@@ -407,6 +408,43 @@ backup_subscriptions = It has no subscriptions, as the agent stores none: subscr
 backup_unguarded = this backup is of an agent that had { LIST($settings) }; set that again, or delete { $note } to leave the yards open to anyone on this machine
 removal_unconfirmed = must be { QUOTED($yard, whole: 1) }, to show that the yard, its plans and its journal are meant to go for good
 yard_removed = { $yard } is removed, with its plans and its journal
+
+## Refusals: signing in. `$found` and `$client` are quoted already.
+
+token_wrong = the token is missing or wrong; send it as 'Authorization: Bearer TOKEN'
+sign_on_algorithm = the JWT's algorithm must be one of { JOIN($algorithms, ", ") }
+sign_on_unknown_key = the JWT does not name one of the issuer's keys for its algorithm
+sign_on_invalid = the JWT { $fault ->
+    [expired] has expired
+    [early] is not valid yet
+    [issuer] is from another issuer
+    [signature] has a wrong signature
+    [claims] lacks one of the claims iss, sub, aud and exp
+    [subject] has an empty claim 'sub'
+    [key] is signed with a key that is too weak, or unfit for its algorithm
+   *[unreadable] cannot be read
+}
+sign_on_audience = the JWT is for another audience ({ COUNT($found) ->
+    [0] none
+   *[other] { LIST($found) }
+}) than { QUOTED($wanted) }{ COUNT($client) ->
+    [0] {""}
+   *[other] ; to take those of its client, add { $client } to SHUNTER_OIDC_CLIENTS
+}
+sign_on_not_names = the JWT's claim { QUOTED($claim) } must be a name or a list of names
+sign_on_no_claim = the JWT gives no role in this agent, as it has no values in { QUOTED($claim) }; its claims are { LIST($claims) }. Check SHUNTER_OIDC_ROLE_CLAIM, and which token the proxy passes on
+sign_on_no_role = the JWT's claim { QUOTED($claim) } gives no role in this agent; it has { JOIN($found, ", ") }{ $more ->
+    [0] {""}
+   *[other] {" "}and { $more } more
+}, which SHUNTER_OIDC_ROLES does not list
+sign_on_no_terminal = the JWT's claim { QUOTED($claim) } names no terminal
+sign_on_overage = the issuer has left { QUOTED($claim) } out of the JWT, as this person has too many; use app roles, or have it send only the groups that are assigned to this application
+
+## Settings for Kafka
+
+oauth_source = OAUTHBEARER needs either SHUNTER_KAFKA_OAUTH_TOKEN_URL or SHUNTER_KAFKA_OAUTH_TOKEN_FILE
+oauth_url = must be an https address, with no name or password in it
+oauth_extensions = { $value } must be NAME=VALUE, or several with commas between
 
 ## Refusals: TAF TSI
 

@@ -3,19 +3,22 @@
 `OVERRIDDEN`, `REPLACED` and `READ` list them for the test that fails if an upgrade takes one away.
 """
 
+from aiokafka import conn
 from aiokafka.consumer import fetcher
 from aiokafka.record._crecords import default_records
 
 from shunter.kafka.aiokafka_internals.batches import Batches
 from shunter.kafka.aiokafka_internals.client import CONNECTING, Client
+from shunter.kafka.aiokafka_internals.oauth import Authenticator
 from shunter.kafka.aiokafka_internals.topic_ids import TopicsRequest
 
 OVERRIDDEN: dict[type, tuple[str, ...]] = {
     Client: ("bootstrap", "close", "get_random_node", "send", "_metadata_update", "_get_conn"),
     TopicsRequest: ("build",),
     Batches: ("next_batch",),
+    Authenticator: ("step",),
 }
-REPLACED = ((fetcher, "MemoryRecords"), (default_records, "gzip_encode"))
+REPLACED = ((fetcher, "MemoryRecords"), (default_records, "gzip_encode"), (conn, "OAuthAuthenticator"))
 READ = {
     "client": (
         *(f"_{name}" for name in CONNECTING),

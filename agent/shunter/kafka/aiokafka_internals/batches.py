@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 from aiokafka.consumer import fetcher
@@ -13,9 +12,13 @@ from aiokafka.record.memory_records import _MemoryRecordsPy
 _GZIP = {"level": 3, "wbits": 31}
 
 
+def compressed(data: bytes) -> bytes:
+    return zlib.compress(data, **_GZIP)
+
+
 def compress_quickly() -> None:
     """aiokafka has no setting for gzip's level. Its 9 takes six times as long on a plan, to save a quarter."""
-    default_records.gzip_encode = partial(zlib.compress, **_GZIP)
+    default_records.gzip_encode = compressed
 
 
 def first_batch(data: bytes) -> tuple[list[Any], int]:

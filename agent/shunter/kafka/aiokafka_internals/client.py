@@ -15,6 +15,8 @@ from aiokafka.conn import AIOKafkaConnection, CloseReason, create_conn
 from aiokafka.errors import KafkaConnectionError, KafkaError, NodeNotReadyError, RequestTimedOutError
 from aiokafka.protocol.metadata import MetadataRequest
 
+from shunter.kafka.aiokafka_internals.oauth import report_refused_tokens
+
 T = TypeVar("T")
 _AIOKAFKA_LOG = logging.getLogger("aiokafka")  # where users and the commands look for why a connection failed
 
@@ -29,6 +31,7 @@ CONNECTING = (
     "sasl_mechanism",
     "sasl_plain_username",
     "sasl_plain_password",
+    "sasl_oauth_token_provider",
 )
 
 
@@ -44,6 +47,7 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
         self._equip()
 
     def _equip(self) -> None:
+        report_refused_tokens()
         self._connecting: dict[tuple[int, int], asyncio.Task[AIOKafkaConnection | None]] = {}
         self._silent_since: dict[int, float] = {}
         self._refreshed: tuple[float, set[str]] = 0, set()
