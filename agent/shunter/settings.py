@@ -43,6 +43,7 @@ class Settings(BaseSettings):
     users: Path | None = None
     oidc_issuer: str | None = None
     oidc_audience: str | None = None
+    oidc_clients: str | None = None
     oidc_role_claim: str = "role"
     oidc_roles: str | None = None
     oidc_terminals_claim: str = "terminals"

@@ -62,6 +62,68 @@ async def test_claims_and_their_values_can_be_mapped(issuer):
     assert (found.role, found.yards) == ("admin", ("port",))
 
 
+@pytest.mark.parametrize(
+    ("table", "groups", "role"),
+    [
+        ("rail-control=dispatcher", ["/rail-control"], "dispatcher"),
+        ("/rail-control=dispatcher", ["rail-control"], "dispatcher"),
+        ("/port/rail=admin,rail=viewer", ["/port/rail"], "admin"),
+        ("rail=admin,all=viewer", ["/visitors/rail", "all"], "viewer"),
+        ("CN=Rail,OU=Groups,DC=port=dispatcher,it=admin", ["cn=rail, ou=groups, dc=port"], "dispatcher"),
+        ("it=admin, CN=admin,DC=port=viewer", ["CN=admin,DC=port", "CN", "CN=it,DC=port"], "viewer"),
+        (r"CN=Rail\, nights,DC=port=dispatcher", [r"CN=Rail\, nights,DC=port"], "dispatcher"),
+        ("rail=dispatcher", ["x" * 300, "line\nbreak", "", {"id": 1}, None, "rail"], "dispatcher"),
+        (f"{'x' * 300}=dispatcher", ["x" * 300], "dispatcher"),
+    ],
+)
+async def test_groups_are_matched_as_directories_write_them(issuer, table, groups, role):
+    assert (await sign_on(issuer, oidc_role_claim="groups", oidc_roles=table)(issuer.token(groups=groups))).role == role
+
+
+async def test_a_client_id_may_have_dots_and_a_scope_may_have_other_groups(issuer):
+    access = {"yard": {"roles": ["admin"]}, "yard.port.example": {"roles": ["viewer"]}}
+    sender = sign_on(issuer, oidc_role_claim="resource_access.yard.port.example.roles", oidc_yards_claim="groups")
+    found = await sender(issuer.token(resource_access=access, groups=["x" * 300, "port"]))
+    assert (found.role, found.yards) == ("viewer", ("port",))
+
+
+@pytest.mark.parametrize("audience", ["account", None])
+async def test_a_token_for_another_audience_is_taken_only_from_a_client_that_is_listed(issuer, audience):
+    sender = sign_on(issuer, oidc_clients="proxy, feed")
+    assert (await sender(issuer.token(aud=audience, azp="feed"))).role == "viewer"
+    with pytest.raises(NotSignedIn, match="add 'mail' to SHUNTER_OIDC_CLIENTS"):
+        await sender(issuer.token(aud=audience, azp="mail"))
+    with pytest.raises(NotSignedIn, match="another audience"):
+        await sign_on(issuer)(issuer.token(aud=audience, azp=AUDIENCE))
+
+
+@pytest.mark.parametrize(
+    ("claims", "why"),
+    [
+        ({"groups": ["/canteen"]}, "it has '/canteen', which SHUNTER_OIDC_ROLES does not list"),
+        ({}, "no values in 'groups'; its claims are aud, exp, iss, role and sub"),
+        ({"_claim_names": {"groups": "src1"}}, "left 'groups' out of the JWT, as this person has too many"),
+        ({"hasgroups": True}, "use app roles"),
+        ({"groups": "admin", "_claim_names": {"yards": "src1"}}, "left 'yards' out"),
+    ],
+)
+async def test_a_refusal_says_what_the_jwt_has_and_is_logged_once(issuer, caplog, claims, why):
+    people = Directory(read_settings(oidc_issuer=issuer.url, oidc_audience=AUDIENCE, oidc_role_claim="groups"))
+    for _ in range(3):
+        with pytest.raises(NoRole, match=why):
+            await people.holder(issuer.token(**claims))
+    assert [(line.message, line.subject, why in line.reason) for line in caplog.records] == [
+        ("caller refused", "u-1", True)
+    ]
+
+
+async def test_the_access_token_counts_where_the_id_token_beside_it_has_no_role(issuer):
+    holder = Directory(read_settings(oidc_issuer=issuer.url, oidc_audience=AUDIENCE)).holder
+    assert (await holder(issuer.token(role=None), issuer.token(role="admin"))).role == "admin"
+    with pytest.raises(NoRole):
+        await holder(issuer.token(role=None), issuer.token(role="admin", aud="other"))
+
+
 @pytest.mark.parametrize("claims", [{"role": None}, {"role": "root"}, {"role": "terminal"}])
 async def test_somebody_with_no_role_or_no_terminal_is_not_let_in(issuer, claims):
     with pytest.raises(NoRole):

@@ -108,10 +108,11 @@ class HttpClient:
 
     async def _failure(self, response: aiohttp.ClientResponse) -> Exception:
         try:
-            text = str(json.loads(await response.read())["error"])
+            said = json.loads(await response.read())
+            text, code = str(said["error"]), str(said.get("code"))
         except (ValueError, KeyError, TypeError):
-            text = f"{self._url} answers {response.status} {response.reason}"
-        if response.status == 401:
+            text, code = f"{self._url} answers {response.status} {response.reason}", ""
+        if response.status == 401 and not code.startswith("sign_on_"):
             return BadInput(f"{self._url} needs its token: SHUNTER_TOKEN is not set, or is wrong")
         if response.status == 404:
             return NotFound(text)

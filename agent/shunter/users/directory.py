@@ -3,20 +3,25 @@
 import logging
 import os
 import re
+import time
+from contextlib import suppress
 from hmac import compare_digest
 from pathlib import Path
 
 from shunter.live.yards import Unavailable
 from shunter.settings import Settings
 from shunter.users.file import TOKEN_PREFIX, hashed, read_users
-from shunter.users.refusals import NotSignedIn
+from shunter.users.refusals import NoRole, NotSignedIn, TurnedAway
 from shunter.users.single_sign_on import SingleSignOn
+from shunter_models.messages import Message
 from shunter_models.people.senders import ANONYMOUS, Sender
 from shunter_models.yard.errors import BadInput
 
 log = logging.getLogger(__name__)
 
 _SHORTEST_SECRET = 8  # anything shorter could well be a train's number
+_REFUSALS_ROUND_S = 60
+_REFUSALS_A_ROUND = 100
 
 
 class Directory:
@@ -30,9 +35,36 @@ class Directory:
         self._shared = {token.get_secret_value(): sender for token, sender in shared if token}
         self._file = _WatchedFile(settings.users) if settings.users else None
         self._issuer = SingleSignOn(settings) if settings.oidc_issuer or settings.oidc_audience else None
+        self._logged, self._round_began = set[tuple[str, str | None]](), time.monotonic()
 
-    async def holder(self, token: str) -> Sender:
-        """Raises `NotSignedIn`, `NoRole` or `Unavailable`."""
+    async def holder(self, token: str, forwarded: str = "") -> Sender:
+        """Raises `NotSignedIn`, `NoRole` or `Unavailable`.
+
+        A proxy may pass on an ID token that has no roles, and have `forwarded` the access token that has them.
+        """
+        try:
+            try:
+                return await self._holder(token)
+            except NoRole:
+                if forwarded.count(".") != 2 or forwarded == token:
+                    raise
+                with suppress(NotSignedIn):  # one for another API says less of what is wrong than the first
+                    return await self._holder(forwarded)
+                raise
+        except TurnedAway as refusal:
+            if token:
+                self._log(refusal)
+            raise
+
+    def _log(self, refusal: TurnedAway) -> None:
+        """Each once a minute, as a refused program may well ask again and again."""
+        if (now := time.monotonic()) - self._round_began > _REFUSALS_ROUND_S:
+            self._logged, self._round_began = set(), now
+        if (key := (str(refusal), refusal.subject)) not in self._logged and len(self._logged) < _REFUSALS_A_ROUND:
+            self._logged.add(key)
+            log.warning("caller refused", extra={"subject": refusal.subject, "reason": str(refusal)})
+
+    async def _holder(self, token: str) -> Sender:
         if not self._guarded:
             return ANONYMOUS
         if token and token.isascii():
@@ -45,7 +77,7 @@ class Directory:
                 return await self._issuer.sender(token)
             if self._file and self._file.broken:
                 raise Unavailable("the agent's file of users cannot be read; its log has the details")
-        raise NotSignedIn("the token is missing or wrong; send it as 'Authorization: Bearer TOKEN'")
+        raise NotSignedIn(Message("token_wrong"))
 
     def secrets(self, token: str) -> re.Pattern[str]:
         """What must not be stored, if a caller with this token puts it in an event."""

@@ -13,7 +13,7 @@ from shunter.live.solver_check import SolverCheck
 from shunter.live.yards import Unavailable, Yards
 from shunter.settings import Settings
 from shunter.users.directory import Directory
-from shunter.users.refusals import NoRole, NotSignedIn
+from shunter.users.refusals import NoRole, TurnedAway
 from shunter.web.background import Background, for_reviews
 from shunter_models.messages import Message
 from shunter_models.people.senders import Sender
@@ -51,18 +51,19 @@ class Problem(Exception):
 
 def token_of(request: web.Request) -> str:
     scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() == "bearer" or not request.app[CONTEXT].settings.oidc_issuer:
-        return given.strip() if scheme.lower() == "bearer" else ""
-    return next((request.headers[name].strip() for name in _FORWARDED if name in request.headers), "")
+    return given.strip() if scheme.lower() == "bearer" else _forwarded_token(request)
+
+
+def _forwarded_token(request: web.Request) -> str:
+    names = _FORWARDED if request.app[CONTEXT].settings.oidc_issuer else ()
+    return next((request.headers[name].strip() for name in names if name in request.headers), "")
 
 
 async def signed_in(request: web.Request) -> Sender:
     try:
-        return await request.app[CONTEXT].people.holder(token_of(request))
-    except NotSignedIn as refusal:
-        raise Problem(401, str(refusal)) from None
-    except NoRole as refusal:
-        raise Problem(403, str(refusal)) from None
+        return await request.app[CONTEXT].people.holder(token_of(request), _forwarded_token(request))
+    except TurnedAway as refusal:
+        raise Problem(403 if isinstance(refusal, NoRole) else 401, refusal.why) from None
 
 
 def require_yard(request: web.Request, yard: str) -> None:

@@ -22,7 +22,7 @@ export async function followYard(id, signal) {
       await catchUp(id, signal);
       await listen(id, signal);
     } catch (failure) {
-      if ([401, 404].includes(failure.status)) return;
+      if ([401, 403, 404].includes(failure.status)) return;
       if (!(failure instanceof Failure) && !signal.aborted) reportError(failure);
     }
     if (signal.aborted) return;

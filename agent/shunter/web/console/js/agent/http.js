@@ -22,13 +22,18 @@ export function keepToken(value, lasting) {
 
 export async function request(path, { headers, signal = AbortSignal.timeout(PATIENCE_MS), ...rest } = {}) {
   const bearer = token() && { Authorization: `Bearer ${token()}` };
-  const response = await fetch(path, { ...rest, signal, cache: "no-store", headers: { ...headers, ...bearer } }).catch(
-    unanswered,
-  );
+  // Once a sign-on has ended, a proxy answers 401 only to those who accept JSON, and sends the others to its login page.
+  const all = { Accept: "application/json, */*", ...headers, ...bearer };
+  const options = { ...rest, signal, cache: "no-store", redirect: "manual", headers: all };
+  const response = await fetch(path, options).catch(unanswered);
   if (response.ok) return response;
-  if (response.status === 401) set({ screen: "token" });
-  const { error, field } = await response.json().catch(() => ({}));
-  throw new Failure(error ?? `The agent answered ${response.status}.`, response.status, field);
+  const status = response.type === "opaqueredirect" ? 401 : response.status;
+  const { error, field, code, args } = await response.json().catch(() => ({}));
+  if (status === 401) {
+    const isExplained = code?.startsWith("sign_on_") && args.fault !== "expired";
+    set({ screen: "token", barred: isExplained ? error : null });
+  }
+  throw new Failure(error ?? `The agent answered ${status}.`, status, field);
 }
 
 export function unanswered() {

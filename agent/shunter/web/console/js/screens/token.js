@@ -5,18 +5,24 @@ import { state, watch } from "../ui/store.js";
 export function mountToken(screen) {
   const form = screen.querySelector("form");
   const problem = form.querySelector(".problem");
+  const ended = screen.querySelector(".ended");
+  const again = ended.querySelector("button");
   const { secret, remember } = form.elements;
   const refuse = () => {
     problem.textContent = state.barred ?? "The agent does not take that token.";
     keepToken(null);
   };
 
-  watch(["screen"], () => {
+  watch(["screen", "barred"], () => {
     if (state.screen !== "token") return form.reset();
+    const hasEnded = !token() && !state.barred && state.session?.user.via === "sso";
+    form.hidden = hasEnded;
+    ended.hidden = !hasEnded;
     if (token() || state.barred) refuse();
-    else if (state.session?.user.via === "sso") problem.textContent = "Your sign-on has ended. Reload the page.";
-    secret.focus();
+    (hasEnded ? again : secret).focus();
   });
+
+  again.addEventListener("click", () => location.reload()); // the proxy then leads to its login page, and back
 
   form.addEventListener("input", () => (problem.textContent = ""));
   form.addEventListener("submit", async (event) => {

@@ -5,7 +5,7 @@ const LONGEST_CLICK_MS = 400;
 export const state = {
   screen: null, // then "starting", "token", "load", "yard"
   session: null, // what the agent says of itself and of this token
-  barred: null, // why the agent lets somebody whom it knows see nothing
+  barred: null, // why the agent turns away somebody who has signed on
   yards: [],
   yard: null, // its id, layout and zone
   connection: "connecting", // or "live", "lost"
