@@ -7,7 +7,7 @@ QUICK := $(addprefix tests/,messages scheduling updates learning explain advice 
 # Without bytecode, every agent and solver process would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test lint bench kafka constraints
+.PHONY: demo quick test lint bench kafka image constraints
 
 demo: .venv/runtime.done
 	$(BIN)/shunter demo $(ARGS)
@@ -30,6 +30,10 @@ bench: .venv/bench.done
 
 kafka: .venv/dev.done
 	$(BIN)/python -m tests.kafka.broker $(ARGS)
+
+# Builds deploy/Dockerfile with buildah, and plays a day on the result. ARGS may name a base image.
+image: .venv/dev.done
+	$(BIN)/python -m tests.deploy.image $(ARGS)
 
 # Pins the newest versions that pyproject.toml allows.
 constraints: .venv/dev.done

@@ -1,15 +1,18 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t shunter:0.2.0 .
-FROM python:3.11-slim-bookworm AS build
+ARG BASE=python:3.11-slim-bookworm
+FROM $BASE AS build
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY models models
 COPY agent agent
 RUN python -m venv /opt/shunter \
     && /opt/shunter/bin/pip install --no-cache-dir --constraint constraints.txt .
+COPY deploy/slim.py ./
+RUN /opt/shunter/bin/python slim.py
 # The search's kernel, which a container with a read-only root could not save.
 RUN /opt/shunter/bin/python -P -m shunter.solver.searcher
 
-FROM python:3.11-slim-bookworm
+FROM $BASE
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin shunter \
     && install -d -o shunter -g shunter /data
 COPY --from=build /opt/shunter /opt/shunter

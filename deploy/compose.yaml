@@ -36,6 +36,8 @@ services:
       SHUNTER_KAFKA: kafka:19092
       SHUNTER_CLOCK: ${SHUNTER_CLOCK:-wall}
       SHUNTER_TOKEN: ${SHUNTER_TOKEN:?set SHUNTER_TOKEN to a long random text}
+      # With any names listed, the agent answers to no other. Prometheus calls it `agent`.
+      SHUNTER_ALLOWED_HOSTS: ${SHUNTER_ALLOWED_HOSTS:+agent,${SHUNTER_ALLOWED_HOSTS}}
     read_only: true
     tmpfs: [/tmp]
     volumes: ["journal-index:/data"]

@@ -94,6 +94,7 @@ apiVersion: v1
 kind: Service
 metadata:
   name: shunter
+  labels: {app.kubernetes.io/name: shunter}
 spec:
   selector: {app.kubernetes.io/name: shunter}
   ports:

@@ -1,17 +1,22 @@
-"""What can be checked of the deployment with no container engine."""
+"""What can be checked of the deployment with no container engine. `make image` builds and runs the image."""
 
 import json
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import kubernetes_validate
 import pytest
 import yaml
+from aiohttp.test_utils import TestClient, TestServer
 
 from shunter.kafka.settings import KafkaSettings
+from shunter.live.metrics import Metrics
 from shunter.settings import Settings
+from shunter.web.app import make_app
+from shunter.web.context import Context
 from shunter.web.guard import PROBES
 from tests.kafka.conftest import needs
 
@@ -40,6 +45,32 @@ def test_the_compose_services_find_one_another_and_are_published_on_loopback_onl
     assert job["static_configs"] == [{"targets": [f"agent:{Settings().port}"]}]
 
 
+@pytest.mark.parametrize(("names", "elsewhere"), [("", 200), ("yard.example.org", 403)])
+async def test_composes_prometheus_is_let_in_whatever_names_the_agent_is_given(names, elsewhere):
+    written = SERVICES["agent"]["environment"]["SHUNTER_ALLOWED_HOSTS"]  # compose fills it in as a shell does
+    value = subprocess.check_output(["sh", "-c", f'echo "{written}"'], env={"SHUNTER_ALLOWED_HOSTS": names}, text=True)
+    settings = Settings(host="0.0.0.0", token="any", allowed_hosts=value)
+    (job,) = yaml.safe_load((DEPLOY / "prometheus" / "prometheus.yml").read_text())["scrape_configs"]
+    hosts = [*job["static_configs"][0]["targets"], "yard.example.org", "elsewhere.example"]
+    async with TestClient(TestServer(make_app(Context(settings, None, None, Metrics(), None, None, None)))) as client:
+        statuses = [(await client.get("/metrics", headers={"Host": host})).status for host in hosts]
+    assert statuses == [200, 200, elsewhere]
+
+
+def test_the_service_monitor_finds_the_service_and_the_alerts_know_the_pods_by_their_label():
+    monitor, service = yaml.safe_load((DEPLOY / "service-monitor.yaml").read_text())["spec"], MANIFEST["Service"]
+    assert monitor["selector"]["matchLabels"].items() <= service["metadata"]["labels"].items()
+    assert [each["port"] for each in monitor["endpoints"]] == [each["name"] for each in service["spec"]["ports"]]
+    ((label, value),) = MANIFEST["Deployment"]["spec"]["template"]["metadata"]["labels"].items()
+    assert f'up{{{re.sub("[./]", "_", label)}="{value}"}} == 0' in RULES[0]["expr"]
+
+
+def test_the_images_tag_is_the_releases_number_everywhere():
+    number = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    files = [DEPLOY / "Dockerfile", DEPLOY / "compose.yaml", DEPLOY / "kubernetes.yaml", ROOT / "docs" / "deploy.md"]
+    assert [set(re.findall(r"shunter:(\d[\d.]+)", each.read_text())) for each in files] == [{number}] * 4
+
+
 @pytest.mark.parametrize("kind", MANIFEST)
 def test_the_manifest_fits_the_schemas_of_kubernetes(kind):
     kubernetes_validate.validate(MANIFEST[kind], kubernetes_validate.utils.latest_version(), strict=True)
@@ -62,6 +93,7 @@ def test_every_variable_in_the_deployment_is_a_setting():
     known = {f"SHUNTER_{name}".upper() for name in Settings.model_fields}
     known |= {f"SHUNTER_KAFKA_{name}".upper() for name in KafkaSettings.model_fields}
     text = DOCKERFILE + (DEPLOY / "compose.yaml").read_text() + (DEPLOY / "kubernetes.yaml").read_text()
+    text += "".join(each.read_text() for each in DEPLOY.glob("sign-on/*.env"))
     assert {"SHUNTER_KAFKA"} < set(re.findall(r"SHUNTER_[A-Z_]+", text)) <= known
 
 
