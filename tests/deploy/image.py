@@ -23,22 +23,21 @@ from shunter.formats import read_events
 from tests.support.running import PATIENCE_S, Agent, shunter, wait_for
 
 ROOT = Path(__file__).parents[2]
-STAND_IN = ROOT / "build" / "stand-in"
+STAND_IN = ROOT / "build" / "stand-in.tar"
 HARBOUR = Path(examples.__file__).with_name("harbour")
 CERTIFICATES = "/etc/ssl/certs/ca-certificates.crt"
 
 
-def stand_in_folder():
+def stand_in_archive():
     if not STAND_IN.exists():
-        shutil.rmtree(draft := STAND_IN.with_suffix(".draft"), ignore_errors=True)
-        draft.parent.mkdir(exist_ok=True)
-        packages = "--include=python3,python3-venv,ca-certificates"
-        subprocess.run(["debootstrap", "--variant=minbase", packages, "bookworm", draft], check=True)
-        (draft / "usr/local/bin/python").symlink_to("/usr/bin/python3")
-        shutil.rmtree(draft / "var/cache/apt")
-        shutil.rmtree(draft / "var/lib/apt/lists")
-        draft.rename(STAND_IN)
-    shutil.copy(CERTIFICATES, f"{STAND_IN}{CERTIFICATES}")  # pip there must trust the same index as pip here
+        STAND_IN.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory() as folder:
+            root, packages = Path(folder) / "root", "--include=python3,python3-venv,ca-certificates"
+            subprocess.run(["debootstrap", "--variant=minbase", packages, "bookworm", root], check=True)
+            (root / "usr/local/bin/python").symlink_to("/usr/bin/python3")
+            shutil.rmtree(root / "var/cache/apt")
+            shutil.rmtree(root / "var/lib/apt/lists")
+            shutil.move(shutil.make_archive(root, "tar", root), STAND_IN)
     return STAND_IN
 
 
@@ -51,7 +50,8 @@ class Buildah:
 
     def stand_in(self):
         container = self("from", "scratch")
-        self("add", "--quiet", container, stand_in_folder(), "/")
+        self("add", "--quiet", container, stand_in_archive(), "/")
+        self("copy", "--quiet", container, CERTIFICATES, CERTIFICATES)  # so that pip trusts the same index as here
         path = "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
         self("config", f"--env={path}", f"--env=PIP_CERT={CERTIFICATES}", container)
         return self("commit", "--quiet", "--rm", container, "stand-in")
