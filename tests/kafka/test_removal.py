@@ -43,6 +43,14 @@ def test_a_removed_yard_is_gone_from_every_worker_and_its_id_can_be_used_again(c
     ]
 
 
+def test_a_removal_that_lands_in_another_partition_is_sent_on(cluster):
+    cluster.prepare(partitions=1)
+    cluster.grow("events", 7)
+    worker = cluster.start()
+    cluster.found("port")
+    assert (worker.request("DELETE", "/yards/port?confirm=port").status, worker.get("/yards").json()) == (200, [])
+
+
 def test_a_damaged_index_of_the_journal_is_read_in_again(cluster, tmp_path):
     worker = cluster.start(SHUNTER_DATA=str(tmp_path / "data"))
     cluster.found("port")

@@ -233,6 +233,7 @@ class YardProcessor:
     def _forwarded(self, yard: str, first: InputEvent, value: bytes) -> Record:
         topics, signed = self._worker.topics, self._worker.signatures.headers(yard, first.sent.sender, value)
         headers = first.headers | {YARD: yard, WRITTEN: str(round(first.sent.received.timestamp() * 1000))} | signed
+        headers |= {REMOVAL: "1"} if first.removes else {}
         return Record(topics.names.events, yard, value, headers, topics.home(yard).partition)
 
     def _recipients(self, incoming: InputEvent) -> list[str]:
