@@ -33,7 +33,7 @@ def test_every_fault_is_listed_with_its_line_column_value_and_what_would_be_righ
         "t.csv, line 2, column terminal: 'Alvsborg' is not a terminal; did you mean 'Älvsborg'?",
         "t.csv, line 2, column window_open: 'noon' must be a date and time such as 2026-03-02T08:20, or a time such as 08:20",  # noqa: E501
         "t.csv, line 2, column station_track: 'p1' is not a track of station; must be one of s1, s2",
-        "t.csv, line 2, column priority: 0 must be greater than or equal to 1",
+        "t.csv, line 2, column priority: 0 must be at least 1",
         "t.csv, line 4, column window_close: '2026-03-02T09:00:00' must not be before '2026-03-02T10:00:00'",
         "t.csv, line 5, column train: is empty; every row needs a value",
         "t.csv, line 6, column after: '88' is not an export; did you mean '8'?",

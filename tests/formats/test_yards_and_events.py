@@ -62,7 +62,7 @@ def test_every_fault_of_a_yard_is_listed_at_once_with_its_place():
         ),
         ('"p1"]', '"p1"', "is not TOML"),
         ("[areas.park]", "[areas.station]", "line 8"),
-        ("[resources]", "[costs]\nwindow = -1\n[resources]", "line 12, column 1: costs.window: -1 must be greater"),
+        ("[resources]", "[costs]\nwindow = -1\n[resources]", "line 12, column 1: costs.window: -1 must be at least 0"),
     ],
 )
 def test_one_mistake_gives_one_message(old, new, fault):

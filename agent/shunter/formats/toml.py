@@ -84,11 +84,8 @@ def _without_tags(where: Path, data: Any) -> Path:
 
 
 def _faults(error: ValidationError, data: Any) -> list[tuple[Path, Message]]:
-    """Pydantic also calls a list too short when its items are faulty, which would mislead."""
-    faults = [(_without_tags(where, data), complaint) for where, complaint in values.problems(error)]
-    parents = {path[:k] for path, _ in faults for k in range(len(path))}
-    faults = faults[: limits.PROBLEMS + 1]
-    return [(path, fault) for path, fault in faults if not (path in parents and fault.code == "wrong_count")]
+    found = values.problems(error)[: limits.PROBLEMS + 1]
+    return [(_without_tags(where, data), complaint) for where, complaint in found]
 
 
 def _explained(model: type[BaseModel], path: Path, complaint: Message) -> str:
@@ -96,8 +93,6 @@ def _explained(model: type[BaseModel], path: Path, complaint: Message) -> str:
     expected = complaint.args.get("expected")
     if complaint.code == "unknown_key":
         complaint = complaint.but(hint=values.one_of(str(path[-1]), dict.fromkeys(_keys(model, path[:-1]))))
-    elif complaint.code == "wrong_count":
-        complaint = Message("toml_wrong_count", **complaint.args)
     elif complaint.code == "not_an_object" or expected in ("dict", "tuple"):
         complaint = Message("toml_not_a_list" if expected == "tuple" else "toml_not_a_table", **complaint.args)
     key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")

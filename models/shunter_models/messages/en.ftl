@@ -65,46 +65,62 @@ unknown_key = { COUNT($hint) ->
     [0] is not a known key
    *[other] is not a known key; { $hint }
 }
-wrong_type = { GIVEN($value) }must be a valid { $expected ->
-    [string] string
-    [bool] boolean
-    [dict] dictionary
-    [tuple] tuple
-    [int] { $fault ->
-        [parsing] integer, unable to parse string as an integer
-        [from_float] integer, got a number with a fractional part
-       *[type] integer
-    }
-   *[float] { $fault ->
-        [parsing] number, unable to parse string as a number
-       *[type] number
-    }
+wrong_type = { GIVEN($value) }must be { $expected ->
+    [string] text
+    [bool] true or false
+    [dict] an object, with names and values
+    [tuple] a list
+    [int] a whole number
+   *[float] a valid number
 }
-not_an_object = { GIVEN($value) }must be a valid dictionary or instance of { $model }
+not_an_object = { GIVEN($value) }must be an object, with names and values
 not_finite = { GIVEN($value) }must be a finite number
+# `$unit` is `minutes`, `metres` or null. `$days` is the same limit in days, where it is a whole number of them.
 out_of_range = { GIVEN($value) }must be { $bound ->
     [gt] greater than
-    [ge] greater than or equal to
+    [ge] at least
     [lt] less than
-   *[le] less than or equal to
-} { $limit }
-wrong_length = { GIVEN($value) }string should have { $bound ->
-    [min_length] at least
-   *[max_length] at most
-} { $limit ->
-    [one] { $limit } character
-   *[other] { $limit } characters
+   *[le] at most
+} { NUMBER($limit, useGrouping: 1) }{ $unit ->
+    [minutes] {" "}minutes
+    [metres] {" "}m
+   *[other] {""}
+}{ COUNT($days) ->
+    [0] {""}
+   *[other] , which is { $days ->
+        [one] a day
+       *[other] { $days } days
+    }
 }
-wrong_count = { GIVEN($value) }{ $kind ->
-    [dictionary] Dictionary
-   *[other] { $kind }
-} should have { $bound ->
-    [min_length] at least
-   *[max_length] at most
-} { $limit ->
-    [one] { $limit } item
-   *[other] { $limit } items
-} after validation, not { $count }
+wrong_length = { $bound ->
+    [min_length] must not be empty
+   *[max_length] { GIVEN($value) }is too long; the limit is { $limit } characters
+}
+# `$of` is the key that holds them.
+wrong_count = has too { $bound ->
+    [min_length] few
+   *[max_length] many
+} { $of ->
+    [timetable] trains
+    [trains] trains
+    [tracks] tracks
+    [tracks_m] tracks
+    [areas] areas
+    [resources] resources
+    [terminals] terminals
+    [units] units
+    [shifts] shifts
+    [routes] routes
+    [route] moves and areas
+    [yards] yards
+   *[other] entries
+}; { $bound ->
+    [min_length] it needs at least
+   *[max_length] the limit is
+} { NUMBER($limit, useGrouping: 1) }{ COUNT($count) ->
+    [0] {""}
+   *[other] , and it has { $count }
+}
 not_a_choice = { COUNT($others) ->
     [0] { GIVEN($value) }must be { $last }
    *[other] { GIVEN($value) }must be { $others } or { $last }
@@ -329,16 +345,6 @@ unit_twice = { $value } comes twice; each unit needs its own name
 capacity_above_units = { $value } must be at most { $units }, the number of its units
 toml_not_a_table = { GIVEN($value) }must be a table
 toml_not_a_list = { GIVEN($value) }must be a list in [ ]
-toml_wrong_count = { GIVEN($value) }{ $kind ->
-    [dictionary] Dictionary
-   *[other] { $kind }
-} should have { $bound ->
-    [min_length] at least
-   *[max_length] at most
-} { $limit ->
-    [one] { $limit } item
-   *[other] { $limit } items
-}, not { $count }
 
 ## Refusals: who may send what
 

@@ -113,7 +113,11 @@ def unknown(field: str, name: str, known: Iterable[str], problem: Message | None
 
 def problems(error: ValidationError) -> list[tuple[tuple[str | int, ...], Message]]:
     """Where each of pydantic's complaints lies, and the complaint with the value."""
-    return [(item["loc"], _complaint(item)) for item in error.errors(include_url=False)]
+    items = error.errors(include_url=False)
+    # Pydantic also calls a list too short when its items are faulty, which would mislead.
+    parents = {item["loc"][:k] for item in items for k in range(len(item["loc"]))}
+    told = [item for item in items if not (item["type"] == "too_short" and item["loc"] in parents)]
+    return [(item["loc"], _complaint(item)) for item in told]
 
 
 def _complaint(item: ErrorDetails) -> Message:
@@ -135,14 +139,25 @@ def _complaint(item: ErrorDetails) -> Message:
         case ["finite", "number"]:
             return Message("not_finite", value=value)
         case ["greater" | "less", _] if isinstance(limit := next(iter(context.values())), int | float):
-            return Message("out_of_range", bound=next(iter(context)), limit=limit, value=value)
+            return _out_of_range(item["loc"], next(iter(context)), limit, value)
         case ["string", "too_short" | "too_long"]:
             return Message("wrong_length", bound=next(iter(context)), limit=next(iter(context.values())), value=value)
-        case ["too", "short" | "long" as fault] if (count := context["actual_length"]) is not None:
-            bound, kind = "min_length" if fault == "short" else "max_length", context["field_type"].lower()
-            return Message("wrong_count", kind=kind, bound=bound, limit=context[bound], count=count, value=value)
+        case ["too", "short" | "long" as fault]:
+            *_, key, last = "", "", *item["loc"]
+            of = last if isinstance(last, str) else "route" if key == "routes" else key
+            bound = "min_length" if fault == "short" else "max_length"
+            return Message("wrong_count", of=of, bound=bound, limit=context[bound], count=context["actual_length"])
         case ["literal", "error"]:
             others, _, last = context["expected"].rpartition(" or ")
             return Message("not_a_choice", others=others or None, last=last, value=value)
     text = item["msg"].removeprefix("Value error, ").replace("Input should", "must")
     return Message("bad_input", text=text[0].lower() + text[1:] if value else text, value=value)
+
+
+def _out_of_range(where: tuple[str | int, ...], bound: str, limit: float, value: str | None) -> Message:
+    """A key's name gives its unit. Zero needs none."""
+    keys = [key for key in where if isinstance(key, str)] if limit else []
+    is_minutes = keys and (keys[-1].endswith("minutes") or "durations" in keys[-2:])
+    unit = "minutes" if is_minutes else "metres" if keys and keys[-1].endswith("_m") else None
+    days = int(limit // 1440) if is_minutes and limit % 1440 == 0 else None
+    return Message("out_of_range", bound=bound, limit=limit, unit=unit, days=days, value=value)
