@@ -42,3 +42,4 @@ def test_an_upload_cannot_name_a_file():
 def test_past_moves_take_names_in_any_letter_case(tmp_path):
     table = "terminal,move,minutes\nNORTH,Push,20\nnorth,push,30"
     assert read(tmp_path, 'past_moves = "moves.csv"', table).past_moves == {"north": {"push": (20, 30)}}
+    assert read(tmp_path, "past_moves.North.PUSH = [20, 30]", "").past_moves == {"north": {"push": (20, 30)}}

@@ -144,9 +144,9 @@ def test_other_columns_get_no_warning():
     assert days("From,To,Operator,Wagons,Remarks", "Milano,Verona,DB,15,not electrified") == ["1234567"]
 
 
-def test_a_dated_row_runs_on_its_date_whatever_such_columns_say():
-    (row,) = read(f"date,{HEADER},Verkehrstage,valid_from", f"2026-03-03,7,{RUN},W(Sa),soon")
-    assert row.time.day == 3
+def test_a_dated_row_runs_on_its_date_whatever_such_columns_say_and_gets_a_warning():
+    (row,) = read(f"date,{HEADER},Verkehrstage,valid_from", f"2026-03-03,7,{RUN},W(Sa),soon", warnings=(warnings := []))
+    assert (row.time.day, ["under valid_from and Verkehrstage" in warning for warning in warnings]) == (3, [True])
 
 
 def test_the_period_of_a_load_leaves_out_the_small_hours_that_belong_to_the_day_before():

@@ -167,6 +167,17 @@ def test_what_events_say_of_a_dropped_run_outlasts_later_loads(desk):
     assert (sorted(day.listed), day.alerts("skipped")) == (["11", "13", "15"], [])
 
 
+def test_of_a_load_with_no_time_and_a_reinstatement_the_second_to_come_is_the_later(desk):
+    day = desk(YARD, *THREE)
+    day.tell(at(2, "21:50"), "suppression", "13")
+    day.tell(at(2, "21:51"), "reinstatement", "13")
+    assert said(day.load(YARD, *THREE[::2], cancel_unlisted=True)) == {"load_cancelled": ["13"]}
+    assert said(day.load(YARD, *THREE)) == {"load_restored": ["13"]}
+    day.load(YARD, *THREE[::2], cancel_unlisted=True)
+    day.tell(at(2, "21:52"), "reinstatement", "13")
+    assert said(day.load(YARD, *THREE[::2], cancel_unlisted=True)) == {}
+
+
 def test_an_event_can_be_withdrawn_after_a_load_has_cancelled_its_run(desk):
     day = desk(YARD, *THREE)
     day.tell(at(2, "19:00"), "delay", "13", minutes=10)

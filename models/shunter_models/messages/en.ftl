@@ -586,6 +586,7 @@ period_unused = --from and --until change nothing, as every row has a date and n
 period_empty = no row has a run from { $first } to { $last }; its days or its period of validity rule them all out
 no_day_marked = has no date, and none of its weekdays is marked, so it never runs
 column_may_limit_days = { QUOTED($header) } is not read, but looks as if it limits the days on which trains run; if it does, name it with --column days=HEADER, valid_from=HEADER or valid_until=HEADER, or write the days out
+dated_rows_run_once = a row that has a date runs on that date, whatever it has under { LIST($headers, most: 9) }; to repeat it, leave its date out
 days_ignored = `days` is ignored in rows that have a date; to repeat them, give --from and --until
 
 

@@ -30,6 +30,8 @@ WARNINGS = {*_ALERTS, "load_unlisted", "load_beside_period", "load_pin_dropped",
 
 def load(state: State, event: Load, at: float) -> tuple[State, Message | None]:
     """The state after it, and the note for its receipt. The load that founds a yard lists only its warnings."""
+    if state.clock:  # one that gives no time is as late as the clock, which `at` rounds up
+        at = min(at, state.yard.grid.position(state.clock))
     try:
         after, effects = _merged(replace_layout(state, event.layout), event, at)
     except Refused as refusal:
@@ -134,13 +136,13 @@ def _without(state: State, listed: set[str], event: Load, covered: Covered, at: 
         for id, run in state.trains.items()
         if not (id in listed or id in extra or run.extraordinary or run.has_come or run.stabled is not None)
         and timetabled(state, run) >= state.now
-        and (run.unlisted or run.unlisted_at is None)
+        and (run.unlisted or (run.unlisted_at is None and run.said_at.get("running", at) <= at))
     ]
     dropped = [run for run in lacking if covered.holds(timetabled(state, run))]
     days = {grid.day(grid.position(row.time)) for row in event.timetable if not (event.from_ and event.until)}
     beside = [run.id for run in lacking if grid.day(slot := timetabled(state, run)) in days and not covered.holds(slot)]
     struck = dict.fromkeys(run.id for run in dropped if event.cancel_unlisted and is_to_come(state, run))
-    state = put(state, *(run.but(unlisted_at=at) for run in dropped if not run.unlisted))
+    state = put(state, *(_as_unlisted(run, at) for run in dropped if not run.unlisted))
     for id in struck:
         state = timetables.with_listing(state, id, "unlisted")
     kept = [run.id for run in dropped if run.id not in struck]
@@ -149,6 +151,11 @@ def _without(state: State, listed: set[str], event: Load, covered: Covered, at: 
         *(Message("load_unlisted", trains=some) for some in _in_parts(kept)),
         *(Message("load_beside_period", trains=some) for some in _in_parts(beside)),
     ]
+
+
+def _as_unlisted(run: Train, at: float) -> Train:
+    """Of a load and an event at the same time, the one that comes second is the later word."""
+    return run.but(unlisted_at=math.nextafter(at, math.inf) if run.said_at.get("running") == at else at)
 
 
 def _lost_with_places(state: State, yard: Yard) -> Iterator[Message]:

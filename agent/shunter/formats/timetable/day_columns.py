@@ -74,21 +74,25 @@ def adopt(table: Table, anchor: str) -> None:
     has_period = table.options.first_day or table.options.last_day
     undated = {line for line, cells in table.records if "date" not in cells and not has_day(cells.get(anchor, ""))}
     patterns = {line: cells for line, cells in table.records if line in undated or (has_period and "days" in cells)}
+    passed_over = {}  # our names for the columns that have cells in dated rows, with their headers
     for line, cells in table.records:
         for name in () if line in patterns else VALIDITY:
-            cells.pop(name, None)
-    taken = set()
+            if cells.pop(name, None):
+                passed_over[name] = table.headers[name]
+    taken, found = set(), set(table.headers)
     for name, column, values in _recognised(table.unread):
-        if name in table.headers or not (lines := patterns.keys() if name in VALIDITY else undated):
-            continue
-        table.headers[name] = column.header
-        taken.add(column.position)
-        for line in lines & values.keys():
-            patterns[line][name] = values[line]
-    for column in table.unread if has_period else ():
-        cells_of = [cell for line, cell in column.cells.items() if line in patterns]
-        is_unused = folded(column.header) in DAYS_HEADERS and bool(column.cells)
-        if column.position not in taken and (is_unused or (cells_of and _may_limit(column.header, cells_of))):
+        if name not in found:
+            found.add(name)
+            taken.add(column.position)
+            lines = patterns.keys() if name in VALIDITY else undated
+            table.headers.update({name: column.header} if lines else {})
+            for line in lines & values.keys():
+                patterns[line][name] = values[line]
+            passed_over |= {name: column.header} if values.keys() - lines else {}
+    if passed_over:
+        table.problems.warn(Message("dated_rows_run_once", headers=list(dict.fromkeys(passed_over.values()))))
+    for column in (column for column in table.unread if column.position not in taken):
+        if (said := [cell for line, cell in column.cells.items() if line in patterns]) and _may_limit(column, said):
             table.problems.warn(Message("column_may_limit_days", header=column.header))
 
 
@@ -141,8 +145,8 @@ def _weekday_columns(columns: list[Unread]) -> dict[int, Unread]:
     return most if len(most) > 1 else {}
 
 
-def _may_limit(header: str, cells: list[str]) -> bool:
-    if _LIMITING.search(key := folded(header[:100])) or (key in WEEKDAYS and key != "to"):
+def _may_limit(column: Unread, cells: list[str]) -> bool:
+    if _LIMITING.search(key := folded(column.header[:100])) or key in DAYS_HEADERS or (key in WEEKDAYS and key != "to"):
         return True
     distinct = [cell[:200] for cell in dict.fromkeys(cells)][:200]
     if 2 * sum(names_days(cell) or has_day(cell) or bool(_two_days(cell)) for cell in distinct) > len(distinct):
