@@ -92,6 +92,15 @@ def test_load_send_and_watch_go_through_kafka(pair, tmp_path):
         assert [json.loads(line)["revision"] for line in lines()] == [2, 3]
 
 
+def test_a_load_through_kafka_says_what_it_does(pair, tmp_path):
+    (yard := tmp_path / "yard.toml").write_text(YARD_TOML.replace('"port"', '"nightly"'))
+    (timetable := tmp_path / "timetable.csv").write_text(TIMETABLE_CSV)
+    pair.command("load", yard, timetable)
+    timetable.write_text(TIMETABLE_CSV.replace("B,", "C,"))
+    said = pair.command("load", yard, timetable, "--cancel-unlisted").stdout.splitlines()
+    assert said[1:] == ["  adds C", "  cancels B, which the timetable no longer lists"]
+
+
 def test_the_aiokafka_subscriber_in_the_docs_works(pair, tmp_path):
     pair.found("subscribed")
     with printing([sys.executable, "-c", from_the_docs(r"```python\n(.*?)```", pair)], tmp_path) as lines:
