@@ -180,6 +180,10 @@ class Report(Envelope):
                 return {"type": "delay", "time": self.time.isoformat(), "if_cancelled": what}
             if self.kind in ("interruption", "resumption"):
                 return {"type": "interruption", "over": True, "if_cancelled": "alert"}
+            if self.kind == "cancellation":  # it ends that alert, and beats an activation that is still on its way
+                return {"type": "suppression"}
+        if self.kind == "forecast" and self.time and said < train.said_at.get("running", said):
+            return {"type": "delay", "time": self.time.isoformat()}  # overtaken, and kept for a reinstatement
         raise Ignored(Message("taf_cancelled", train=train.id))
 
     @property

@@ -121,8 +121,16 @@ def test_a_forecast_that_overtakes_an_older_cancellation_is_an_alert_too(after):
     assert codes(after(forecast("41", at("09:45"), at=at("07:30")), DEACTIVATED)) == ["alert_cancelled_but_heard_of"]
 
 
-def test_a_forecast_from_before_the_cancellation_is_no_news(after):
-    plan = after(DEACTIVATED, forecast("41", at("09:45"), at=at("06:55")))
+def test_a_forecast_from_before_the_cancellation_is_only_kept(after):
+    older = forecast("41", at("09:45"), at=at("06:55"))
+    plan = after(DEACTIVATED, older)
+    assert (expected(plan), codes(plan)) == (None, [])
+    assert expected(after(DEACTIVATED, older, cancellation("41", DAY, information=50, at=at("07:10")))) == at("09:45")
+
+
+def test_a_second_cancellation_ends_the_alert_and_beats_an_older_activation(after):
+    news, again = forecast("41", at("09:45"), at=at("07:30")), cancellation("41", DAY, id="c", at=at("07:40"))
+    plan = after(SUPPRESSION, news, again, cancellation("41", DAY, information=50, id="d", at=at("07:35")))
     assert (expected(plan), codes(plan)) == (None, [])
 
 
