@@ -202,6 +202,7 @@ def _plan(revised: Revised, causes: list[AnyEvent], began: float) -> Plan:
         changes=explanation.changes,
         alerts=explanation.alerts,
         outages=explanation.outages,
+        **explanation.fleets,
         events=tuple(e.model_dump(mode="json", exclude_defaults=True, exclude=bulky) for e in causes[:EVENTS_SHOWN]),
         solve_ms=round((time.perf_counter() - began) * 1000, 3),
     )

@@ -8,7 +8,8 @@ from shunter_models.explain.explainer import Explainer, Explanation
 from shunter_models.explain.obstacles import of_unit
 from shunter_models.explain.reasons import Reasons, said
 from shunter_models.messages import Message
-from shunter_models.scheduling.engine import Engine, Schedule
+from shunter_models.scheduling.engine import Engine
+from shunter_models.scheduling.schedule import Schedule
 from shunter_models.scheduling.units import with_units
 from shunter_models.search.parameters import TUNED, Parameters
 from shunter_models.search.problem import Searcher
@@ -18,6 +19,7 @@ from shunter_models.updates.pins import PinKey, dropped, pins_of, without
 from shunter_models.yard.itinerary import Itineraries, in_force
 from shunter_models.yard.plan import Cost, Status
 from shunter_models.yard.state import State
+from shunter_models.yard.unit_plan import UnitPlan
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,25 +49,25 @@ class Reviser:
         state, schedule, itineraries = self._with_units(state, schedule, solver, broken)
         failure = schedule.failure
         try:
-            checker, checked = self._check(state, itineraries, follows)
+            checker, checked = self._check(state, itineraries, schedule.unit_plan, follows)
         except BrokenPlan as error:
             self._engine, self._checker, failure = Engine(self._parameters), None, f"its plan fails the check: {error}"
             state, schedule = self._with_links_kept(state, self._engine.schedule(state, None), None, broken)
             state, schedule, itineraries = self._with_units(state, schedule, None, broken)
-            checker, checked = self._check(state, itineraries, follows)
+            checker, checked = self._check(state, itineraries, schedule.unit_plan, follows)
         explanation = self._explainer.explain(before, checker, checked)
         gap = min(schedule.gap, checked.cost.total)
-        after = self._engine.adopted(adopt(state, itineraries), schedule).proving(gap=gap)
+        after = self._engine.adopted(adopt(state, itineraries, schedule.unit_plan), schedule).proving(gap=gap)
         checker.adopted(after, checked)
         self._adopted = after
         status: Status = "optimal" if not gap else "fallback" if failure else "feasible"
         return Revised(after, status, checked.cost, explanation, failure, broken)
 
-    def _check(self, state: State, itineraries: Itineraries, follows: bool) -> tuple[Checker, Checked]:
+    def _check(self, state: State, itineraries: Itineraries, units: UnitPlan, follows: bool) -> tuple[Checker, Checked]:
         checker = self._checker.turned_to(state) if self._checker else Checker(state)
         if checker is not self._checker:
             self._checker, self._explainer = checker, Explainer()
-        return checker, checker.check(itineraries, follows)
+        return checker, checker.check(itineraries, follows, units)
 
     def _with_links_kept(
         self, state: State, schedule: Schedule, solver: Searcher | None, broken: dict[PinKey, Message]
@@ -87,6 +89,7 @@ class Reviser:
         """A pin to a unit shifts no move, so it cannot hold if the unit is off duty then, or is needed for another."""
         while state.yard.with_units:
             itineraries, unheld = with_units(state, schedule.itineraries)
+            unheld += schedule.unheld
             if not unheld:
                 return state, schedule, itineraries
             planned = {id: in_force(state.yard, train) for id, train in state.trains.items()} | itineraries
@@ -125,7 +128,10 @@ class Reviser:
 def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> Message:
     """What stands in the way of a pin, in a plan that keeps it."""
     checker = Checker(state)
-    checked, reasons = checker.check(with_units(state, schedule.itineraries)[0]), Reasons(before, checker)
+    checked, reasons = (
+        checker.check(with_units(state, schedule.itineraries)[0], units=schedule.unit_plan),
+        Reasons(before, checker),
+    )
     entry, (id, kind, name) = checker.entries[key[0]], key
     if kind == "area":
         track, stay = entry.train.track_pins[name], next(stay for stay in entry.stays if stay.area == name)

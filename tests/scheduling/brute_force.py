@@ -12,10 +12,10 @@ from shunter_models.yard.handling import handling_end, pauses
 from shunter_models.yard.itinerary import Itinerary, stays
 from shunter_models.yard.position import locate
 
-REACH = 8  # slots after a move's first possible start
-
 
 class BruteForce:
+    reach = 8  # slots after a move's first possible start
+
     def __init__(self, state):
         self.state, self.yard, self._limits = state, state.yard, {}
         self.jobs = list({pair[0].id: pair for pair in map(state.turnaround, state.trains.values())}.values())
@@ -105,7 +105,7 @@ class BruteForce:
         yield None
         if (at.train.left_out and not self.state.active(at.train)) or (at.export and not of_export):
             return
-        reach = REACH // 2 if at.train.sharers else REACH
+        reach = 4 if at.train.sharers else self.reach
         handlings = [at.handling]
         if at.exports and not at.handling:
             ends = [export.soonest_end() for export in at.linked] + ([of_export.spans[-1][1]] if at.export else [])
@@ -116,6 +116,7 @@ class BruteForce:
             legs, choices = at.train.routes(self.yard)[route], []
             for k, (first, end) in enumerate(at.earliest(route, handling[1] if handling else -math.inf)):
                 given = [at.train.spans.get(legs[k].move, (first,))[0], at.train.start_pins.get(legs[k].move, first)]
+                given += [max(end for _, end in choices[-1])] if k and at.train.start_pins else []
                 starts = [first] if k < len(at.begun) else {*range(first, first + reach), *given}
                 choices.append([(start, start + end - first) for start in starts])
             yield from (Itinerary(route, spans, (), handling) for spans in product(*choices))

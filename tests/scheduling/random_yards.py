@@ -6,6 +6,7 @@ from tests.support.desk import move
 
 FEATURES = ("facts", "reported", "pins", "freeze", "priority", "turnarounds", "routes", "max_wait", "lengths")
 FEATURES += ("links", "units", "changes", "robust")
+FLEETS = ("places", "crews", "breaks")
 # An ordinary day, and the evenings before the clocks go forward and back.
 STARTS = ("2026-03-02T17:00+01:00", "2026-03-28T20:00+01:00", "2026-10-24T20:00+02:00")
 
@@ -15,7 +16,9 @@ class RandomYard:
         self.random, self.features, self.hour = random, features, -1
         self.start = datetime.fromisoformat(random.choice(STARTS))
         self.layout = self._layout()
-        self.rows = [self.row(f"T{k}") for k in range(random.randint(2, 4))]
+        if has_fleet := not set(FLEETS).isdisjoint(features):
+            self._add_fleet()
+        self.rows = [self.row(f"T{k}") for k in range(random.randint(2, 4 - has_fleet))]
         if "turnarounds" in features:
             first = self.rows[0] = self.row("T0", "export", 0)
             link = {"terminal": first["terminal"], "after": "T0", "handling_minutes": random.choice([0, 60, 120])}
@@ -83,6 +86,43 @@ class RandomYard:
             "terminals": terminals,
         }
 
+    def _add_fleet(self):
+        pick, features, resources = self.random.choice, self.features, self.layout["resources"]
+        teams = resting = resources["teams"]
+        teams["units"] = ["red", "blue"]
+        for terminal in self.layout["terminals"].values():
+            terminal["handling_uses"] = [name for name in terminal.get("handling_uses", ()) if name != "teams"]
+        self.layout["costs"] |= {"light_running": pick([0, 1, 1, 3]), "relief": pick([0, 50, 200])}
+        if "places" in features:
+            light = {"station": {"park": 60, "a": pick([60, 120, 180])}, "park": {"b": pick([60, 120])}}
+            teams |= {
+                "base": pick(["station", "park"]),
+                "light_minutes": light | pick([{}, {"b": {"a": 60, "park": 60}}]),
+            }
+        if "crews" in features:
+            night = {"from": pick(["22:00", "00:00"]), "until": "06:00", "units": pick([["night"], ["night", "one"]])}
+            resting = resources["crews"] = {
+                "capacity": pick([1, 2]),
+                "units": ["one", "two", "night"],
+                "rides": "teams",
+            }
+            resting["shifts"], teams["shifts"] = pick([[], [night], [night]]), pick([[], [], teams["shifts"]])
+        if "breaks" in features:
+            hours = self.random.sample([("19:00", "22:00"), ("22:00", "01:00"), ("01:00", "05:00")], pick([1, 2]))
+            resting["breaks"] = [{"minutes": pick([60, 60, 120]), "from": a, "until": b} for a, b in hours]
+
+    def _fleet_events(self, leg, past, period):
+        """For the yard, and for a train."""
+        pick, crews = self.random.choice, ["one", "two", "night"] * ("crews" in self.features)
+        unit, place = {"unit": pick(["red", "blue", "red", "blue", *crews])}, pick(["station", "park", "a", "b"])
+        events = [
+            {"type": "out_of_service"} | unit | period,
+            {"type": "reopening"} | unit | pick([{}, {"place": place}]),
+        ]
+        events += [{"type": "light_run", "destination": place, "time": past} | unit] * 2
+        own = [{"type": "started", "move": leg.move, "time": past} | unit] * 2 if leg else []
+        return events, own + ([{"type": "pin", "move": leg.move} | unit] if leg else [])
+
     def row(self, train, direction=None, hour=0):
         pick, direction = self.random.choice, direction or self.random.choice(["export", "import"])
         opens = hour + self.random.randint(1, 4)
@@ -103,7 +143,9 @@ class RandomYard:
             {"from": soon, "until": self.time(self.hour + pick([4, 6]))},
         )
         events = [
-            {"type": "extraordinary"} | self.row(f"X{id}", hour=self.hour) if len(state.trains) < 4 else {},
+            {"type": "extraordinary"} | self.row(f"X{id}", hour=self.hour)
+            if len(state.trains) < 4 - bool(state.yard.fleets)
+            else {},
             {"type": "capacity", "resource": pick(["teams", "lead", "crane"]), "capacity": pick([0, 0, 2])} | period,
             {"type": "closure", "track": track} | period,
         ]
@@ -128,6 +170,9 @@ class RandomYard:
             unit = {"unit": pick(["red", "blue"])}
             events += [{"type": "out_of_service"} | unit | period, {"type": "reopening"} | unit]
             own += [{"type": "pin", "move": leg.move} | unit] * 2
+        if state.yard.fleets:
+            of_yard, of_train = self._fleet_events(leg, past, period)
+            events, own = events + of_yard, own and own + of_train
         if train and train.sharers and "links" in features:
             own += [{"type": "duration", "move": "handling", "minutes": pick([60, 180])}]
             own += [{"type": pick(["started", "finished"]), "move": "handling", "time": past}]

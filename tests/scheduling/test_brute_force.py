@@ -14,7 +14,8 @@ from shunter_models.yard.itinerary import standing_plan, stays
 from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
 from tests.scheduling.brute_force import BruteForce
-from tests.scheduling.random_yards import FEATURES, RandomYard
+from tests.scheduling.brute_force_fleets import FleetBruteForce
+from tests.scheduling.random_yards import FEATURES, FLEETS, RandomYard
 from tests.support.desk import PATIENT, tune
 
 SEEDS = int(os.environ.get("BRUTE_FORCE_SEEDS", 12))
@@ -26,7 +27,8 @@ def assert_least(before, event, after, plan, proven=True):
         id: {"start_pins": t.start_pins, "track_pins": t.track_pins, "unit_pins": t.unit_pins}
         for id, t in after.trains.items()
     }
-    brute = BruteForce(asked.but(trains={id: train.but(**pins[id]) for id, train in asked.trains.items()}))
+    asked = asked.but(trains={id: train.but(**pins[id]) for id, train in asked.trains.items()})
+    brute = FleetBruteForce(asked, after.unit_plan.breaks.values()) if asked.yard.fleets else BruteForce(asked)
     itineraries = {id: standing_plan(locate(after, train)) for id, train in after.trains.items()}
     cost = brute.cost(itineraries)
     thawed = sum(terms(locate(brute.state, train), itineraries[id]).freeze for id, train in brute.state.trains.items())
@@ -97,3 +99,25 @@ def test_the_search_alone_keeps_every_rule_and_its_bounds_hold_from_event_to_eve
 def test_a_proof_that_is_kept_as_prices_holds_from_event_to_event(desk, monkeypatch, seed):
     monkeypatch.setattr(engine, "is_worth_its_prices", lambda _, group: bool(group.relaxed))
     play(desk, seed, tuple(f for f in FEATURES if random.Random(f"{seed} {f} priced").random() < 0.4))
+
+
+@pytest.mark.parametrize("feature", FLEETS)
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_so_it_is_with_a_fleet(desk, feature, seed):
+    play(desk, seed, (feature,))
+
+
+def with_a_fleet(seed):
+    draw = random.Random(f"{seed} fleet")
+    return *draw.sample(FLEETS, draw.randint(1, 3)), *(feature for feature in FEATURES if draw.random() < 0.3)
+
+
+@pytest.mark.parametrize("seed", range(4 * SEEDS))
+def test_so_it_is_with_a_fleet_and_other_features(desk, seed):
+    play(desk, seed, with_a_fleet(seed))
+
+
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
+def test_the_bounds_of_a_fleet_hold_when_prices_are_pieced_together_and_the_search_plans(desk, monkeypatch, seed):
+    tune(monkeypatch, hours_at_once=3, margin_hours=1, jobs_to_prove=0, dive_nodes=1, fleet_trials=500)
+    play(desk, seed, with_a_fleet(-seed), proven=False)

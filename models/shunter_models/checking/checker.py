@@ -2,11 +2,12 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from shunter_models.checking.costs import Terms, terms
+from shunter_models.checking.fleets import FleetCheck, Work, fleet_work
 from shunter_models.checking.rules import breaches, broken_links
 from shunter_models.checking.units import unit_faults
 from shunter_models.checking.usage import Overuse, Usage
@@ -17,6 +18,7 @@ from shunter_models.yard.position import Position, locate
 from shunter_models.yard.profile import Hold
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
+from shunter_models.yard.unit_plan import UnitPlan
 
 
 class BrokenPlan(Exception):
@@ -40,6 +42,7 @@ class Entry:
     stays: list[Stay]
     first: int  # of its holds
     end: int
+    work: Sequence[Work] = ()  # of fleets
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +60,7 @@ class Checker:
         self.entries: dict[str, Entry] = {}
         self.listed: dict[str, Entry] = {}  # those that are neither done nor lapsed
         self.on_track: dict[str | None, dict[str, Stay]] = defaultdict(dict)
+        self.fleets: dict[str, FleetCheck] = {}
         self._ends: list[tuple[float, str]] = []  # a heap; a train planned again is in it more than once
         self._totals = [0] * len(Terms._fields)
 
@@ -65,8 +69,8 @@ class Checker:
         backwards = state.now < self.usage.state.now
         return self if not backwards and self.usage.turn_to(state) else Checker(state)
 
-    def check(self, itineraries: Itineraries, follows: bool = False) -> Checked:
-        """Enter these itineraries, and those in force for the other trains. After `BrokenPlan`, start a new checker.
+    def check(self, itineraries: Itineraries, follows: bool = False, units: UnitPlan | None = None) -> Checked:
+        """Enter these itineraries, and those in force for all else. After `BrokenPlan`, start a new checker.
 
         If the state `follows` the last one adopted, only its news need be looked at.
         """
@@ -94,12 +98,19 @@ class Checker:
                 self._enter(at, itinerary, of_export)
         faults = faults or [f"train {id}: {fault}" for id, at in positions.items() for fault in self._track_faults(at)]
         faults += [f"train {b}: link: it does not wait for {a}" for a, b in broken_links(state, itineraries, positions)]
-        if state.yard.with_units and not faults:
+        if state.yard.rostered and not faults:
             faults += unit_faults(state, {id: entry.itinerary for id, entry in self._around(positions).items()})
+        work = [each for entry in self.listed.values() for each in entry.work] if state.yard.fleets else []
+        self.fleets = {
+            n: FleetCheck(state, each, work, units or state.unit_plan) for n, each in state.yard.fleets.items()
+        }
+        faults = faults or [fault for fleet in self.fleets.values() for fault in fleet.faults()]
         if faults:
             raise BrokenPlan("; ".join(faults[:5]))
         overuse, totals = list(self.usage.overuse()), dict(zip(Terms._fields, self._totals, strict=True))
         del totals["freeze"]  # it steers the search, but is no cost: a frozen move that changes had to
+        overuse += [spell for fleet in self.fleets.values() for spell in fleet.overuse()]
+        totals["light_running"] = sum(fleet.light_running() for fleet in self.fleets.values())
         totals["overuse"] += sum(spell.cost for spell in overuse)
         return Checked(Cost(total=sum(totals.values()), **totals), overuse, positions, replaced, ended)
 
@@ -132,7 +143,8 @@ class Checker:
                 waits.append(Stay(leg.area, track, *stay, train.track_reported and leg is legs[0]))
                 self.on_track[track][train.id] = waits[-1]
         first, end = min((hold[1] for hold in holds), default=NEVER), max((hold[2] for hold in holds), default=-NEVER)
-        entry = self.entries[train.id] = Entry(train, itinerary, terms(at, itinerary), holds, waits, first, end)
+        work = list(fleet_work(yard, train, itinerary)) if itinerary and yard.fleets else []
+        entry = self.entries[train.id] = Entry(train, itinerary, terms(at, itinerary), holds, waits, first, end, work)
         self.usage.profile.add(holds)
         if at.state.active(train):
             self._list(entry)

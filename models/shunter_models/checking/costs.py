@@ -3,8 +3,10 @@
 Each has a twin of its name in `scheduling/costs.py`, which prices every possible start instead.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
+from shunter_models.yard.capacity import on_duty
 from shunter_models.yard.itinerary import Itinerary, lateness, off_window, waits
 from shunter_models.yard.outlook import FORWARD_MINUTES, RELEASE_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
 from shunter_models.yard.position import Position
@@ -20,6 +22,7 @@ class Terms(NamedTuple):
     route: int = 0
     risk: int = 0
     freeze: int = 0
+    reliefs: int = 0
 
 
 def terms(at: Position, itinerary: Itinerary | None) -> Terms:
@@ -34,6 +37,7 @@ def terms(at: Position, itinerary: Itinerary | None) -> Terms:
         route=route(at, itinerary),
         risk=risk(at, itinerary),
         freeze=freeze(at, itinerary),
+        reliefs=reliefs(at, itinerary),
     )
 
 
@@ -121,6 +125,17 @@ def long_wait(at: Position, itinerary: Itinerary) -> int:
 def route(at: Position, itinerary: Itinerary) -> int:
     """Each place down its terminal's routes."""
     return at.train.row.priority * at.state.yard.costs.other_route * itinerary.route
+
+
+def reliefs(at: Position, itinerary: Itinerary) -> int:
+    """Each change of shift during a move, of crews that ride."""
+    yard, count = at.state.yard, 0
+    for fleet in yard.with_reliefs:
+        for leg, (start, end) in zip(at.legs(itinerary.route), itinerary.spans, strict=True):
+            if fleet.name in leg.uses:
+                rostered = on_duty(yard, (), fleet.crews, start, end).T
+                count += sum(bool((before & ~after).any()) for before, after in pairwise(rostered))
+    return yard.costs.relief * count
 
 
 def freeze(at: Position, itinerary: Itinerary | None) -> int:

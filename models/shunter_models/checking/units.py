@@ -38,7 +38,7 @@ def turns(state: State, itineraries: Mapping[str, Itinerary | None]) -> Iterator
 
 def unit_faults(state: State, itineraries: Mapping[str, Itinerary | None]) -> Iterator[str]:
     by_resource, last = defaultdict(list), dict[tuple[str, str], Turn]()
-    for turn in sorted(turns(state, itineraries)):
+    for turn in sorted(turn for turn in turns(state, itineraries) if turn.resource not in state.yard.in_fleets):
         by_resource[turn.resource].append(turn)
         other = last.get((turn.resource, turn.unit))
         is_past = other and (turn.end <= state.now or (turn.first < state.now and other.end <= state.now))

@@ -82,7 +82,7 @@ class Usage:
             needs = next(t.length_m for t in self.state.yard.areas[area].tracks or () if t.name == stands) or math.inf
         rows = rows[: 1 + sum(self.places[row].length_m < needs for row in rows)]
         closed = stands and self.state.closed(stands, *stay)
-        spans = _runs(~self._closed(str(stands), *stay), stay[0]) if closed else [stay]
+        spans = runs_of(~self._closed(str(stands), *stay), stay[0]) if closed else [stay]
         return [(row, *span) for row in rows for span in spans]
 
     def berth(self, terminal: str, span: Span) -> list[Hold]:
@@ -96,7 +96,7 @@ class Usage:
         if of_export and itinerary.handling:
             holds += self.berth(terminal, (of_export.spans[-1][1], itinerary.spans[0][0] + 1))
         if (of_export or at.linked) and itinerary.handling:
-            worked = _runs(working(self.state, terminal, *itinerary.handling), itinerary.handling[0])
+            worked = runs_of(working(self.state, terminal, *itinerary.handling), itinerary.handling[0])
             gear = [self._rows["resource", name][0] for name in yard.terminals[terminal].handling_uses]
             holds += [(row, *span) for row in gear for span in worked]
         return holds
@@ -107,11 +107,13 @@ class Usage:
             return
         yard, (first, excess) = self.state.yard, found
         for (sort, name), rows in self._rows.items():
+            if sort == "resource" and name in yard.in_fleets:  # `FleetCheck` counts the moves that have no unit
+                continue
             units = excess[rows].max(axis=0)
             place = (
                 yard.resources[name] if sort == "resource" else (yard.areas if sort == "area" else yard.terminals)[name]
             )
-            for a, b in _runs(units > 0, 0):
+            for a, b in runs_of(units > 0, 0):
                 cost = place.overuse_cost * yard.slot_minutes * int(units[a:b].sum())
                 yield Overuse(
                     Place(sort, name), (first + a, first + b), (int(units[a:b].min()), int(units[a:b].max())), cost
@@ -121,6 +123,6 @@ class Usage:
         return self._rows[place[:2]]
 
 
-def _runs(marks: NDArray[np.bool_], first: int) -> list[Span]:
+def runs_of(marks: NDArray[np.bool_], first: int) -> list[Span]:
     edges = (first + np.flatnonzero(np.diff(marks, prepend=False, append=False))).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

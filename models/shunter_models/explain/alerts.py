@@ -134,6 +134,8 @@ def _track_trouble(reasons: Reasons, at: Position, stay: Stay) -> Message | None
 def overuse_alert(reasons: Reasons, spell: Overuse) -> Alert:
     (sort, name, _), (a, b), (least, most) = spell.place, map(reasons.grid.stamp, spell.span), spell.units
     who, varies = holders(reasons.checker.entries, reasons.checker.usage.rows(spell.place), spell.span), least < most
+    if sort == "resource" and (check := reasons.checker.fleets.get(name)):
+        who = [id for id in who if any(move.train == id and not move.unit for move in check.moves)]
     message = Message("alert_overuse", sort=sort, place=name, short=most, varies=varies, start=a, end=b, trains=who)
     return _lasting(reasons, "overuse", message, name, spell.span)
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from shunter_models.checking.checker import Stay
-from shunter_models.explain.obstacles import of_track, of_unit
+from shunter_models.explain.obstacles import of_fleet_unit, of_track, of_unit
 from shunter_models.explain.reasons import Reasons, said
 from shunter_models.messages import Message
 from shunter_models.updates.recording import this_revision
 from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary
-from shunter_models.yard.layout import Yard
+from shunter_models.yard.layout import Leg, Yard
 from shunter_models.yard.plan import Change
 from shunter_models.yard.position import Position
 from shunter_models.yard.train import Train
@@ -97,17 +97,28 @@ def _unit_changes(reasons: Reasons, old: Train, at: Position, itinerary: Itinera
             was, now = ([unit for unit, _ in each] for each in (old.units.get(leg.move, {}).get(name, turns), turns))
             if was != now:
                 first, then = ([unit or Message("no_unit") for unit in units] for units in (was, now))
-                why = _why_unit(reasons, at.train, leg.move, name, span, was)
+                why = _why_unit(reasons, at.train, leg, name, span, was, itinerary)
                 message = Message("change_unit", train=old.id, move=leg.move, old=first, new=then, why=why)
                 yield _change("unit", message, move=leg.move, resource=name, old_unit=was[0], unit=now[0])
 
 
-def _why_unit(reasons: Reasons, train: Train, move: str, name: str, span: Span, was: list[str | None]) -> Message:
-    if name in train.unit_pins.get(move, {}):
+def _why_unit(
+    reasons: Reasons, train: Train, leg: Leg, name: str, span: Span, was: list[str | None], itinerary: Itinerary
+) -> Message:
+    if name in train.unit_pins.get(leg.move, {}):
         return Message("pinned_to_unit")
+    if name in train.reported_units.get(leg.move, {}):
+        return Message("unit_reported")
+    for fleet in (each for each in reasons.state.yard.fleets.values() if each.is_ridden and each.crews == name):
+        if unit := itinerary.units[leg.move][fleet.name][0][0]:
+            return Message("crew_rides", unit=unit)
+    if (check := reasons.checker.fleets.get(name)) and was[0] in check.fleet.units:
+        found = of_fleet_unit(check, train.id, leg, span, str(was[0]))
+        return said(found, reasons.grid, span[0]) if found else Message("less_light_running")
     if len(was) > 1 or was[0] is None:
         return Message("unit_free")
-    itineraries = {id: entry.itinerary for id, entry in reasons.checker.entries.items() if id != train.id}
+    entries, end = reasons.checker.entries.items(), reasons.state.yard.released(name, span[1])
+    itineraries = {id: e.itinerary for id, e in entries if e.first < end and span[0] < e.end and id != train.id}
     found = of_unit(reasons.state, itineraries, name, was[0], span)
     return said(found, reasons.grid, span[0]) if found else Message("units_for_all")
 

@@ -6,6 +6,7 @@ from typing import Any
 from shunter_models.checking.checker import Checked, Checker, Entry
 from shunter_models.explain.alerts import cancelled_alerts, held_up_alerts, overuse_alert, train_alerts, wagons_alert
 from shunter_models.explain.changes import changes, removals
+from shunter_models.explain.fleets import FleetWork, fleet_work
 from shunter_models.explain.reasons import Reasons
 from shunter_models.explain.trains import planned_train
 from shunter_models.yard.grid import Span
@@ -20,6 +21,7 @@ class Explanation:
     changes: tuple[Change, ...]
     alerts: tuple[Alert, ...]
     outages: tuple[Outage, ...]
+    fleets: FleetWork
 
 
 class Explainer:
@@ -63,7 +65,9 @@ class Explainer:
         found.sort(
             key=lambda change: (state.trains[change.train].time if change.train in state.trains else 0, change.train)
         )
-        return Explanation(tuple(self._trains.values()), tuple(found), tuple(raised), _outages(state))
+        return Explanation(
+            tuple(self._trains.values()), tuple(found), tuple(raised), _outages(state), fleet_work(checker)
+        )
 
 
 def _may_differ(entry: Entry, now: int, stirred: list[tuple[int, int]]) -> bool:

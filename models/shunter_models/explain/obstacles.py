@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from shunter_models.checking.checker import Checker, Entry, Stay
+from shunter_models.checking.fleets import FleetCheck, Work
 from shunter_models.checking.units import turns
 from shunter_models.checking.usage import Place, Usage
 from shunter_models.yard.capacity import capacity, on_duty
 from shunter_models.yard.grid import Span
 from shunter_models.yard.itinerary import Itinerary
+from shunter_models.yard.layout import Leg
 from shunter_models.yard.profile import Hold
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
@@ -17,13 +19,14 @@ from shunter_models.yard.train import Train
 class Obstacle(NamedTuple):
     """`taken` means that the place has all that it usually has. Any other kind says why it has less, or none."""
 
-    kind: Literal["taken", "off_shift", "outage", "closed", "too_short", "gone"]
+    kind: Literal["taken", "off_shift", "outage", "closed", "too_short", "gone", "elsewhere", "on_break", "no_crew"]
     place: Place  # a resource, an area or a terminal; or one track, or one unit
     slot: int  # the first in which it is in the way
     trains: tuple[str, ...] = ()  # those that hold what there is, or whose wagons close the track
     capacity: int = 0  # what there is in that slot
     units: tuple[str, ...] = ()  # of a resource, those that are out of service
     move: str | None = None  # that a unit is taken for
+    origin: str | None = None  # where a unit that is elsewhere comes from
 
 
 def holders(entries: Mapping[str, Entry], rows: list[int], span: Span) -> list[str]:
@@ -100,4 +103,48 @@ def of_unit(state: State, others: Mapping[str, Itinerary | None], name: str, uni
     for turn in turns(state, others):
         if (turn.resource, turn.unit) == (name, unit) and turn.first < end and first < turn.free:
             return Obstacle("taken", place, max(first, turn.first), (turn.train,), 1, move=turn.move)
+    return None
+
+
+def of_fleets(checker: Checker, id: str, leg: Leg, span: Span) -> Obstacle | None:
+    """What keeps every unit of a fleet from a move in this span, as it is for the unit that the plan gives it."""
+    for check in (checker.fleets[name] for name in leg.uses if name in checker.fleets):
+        found = {unit: of_fleet_unit(check, id, leg, span, unit) for unit in check.fleet.units}
+        if all(found.values()):
+            own = (
+                each.unit
+                for each in checker.entries[id].work
+                if (each.move, each.resource) == (leg.move, check.fleet.name)
+            )
+            return found[next(own, None) or check.fleet.units[0]]
+    return None
+
+
+def of_fleet_unit(check: FleetCheck, id: str, leg: Leg, span: Span, unit: str) -> Obstacle | None:
+    """With its other trains' moves and its breaks as they are, and any light runs between them."""
+    state, fleet, place, (start, end) = check.state, check.fleet, Place("unit", unit), span
+    if found := of_unit(state, {}, fleet.name, unit, span):
+        return found
+    if any(crew is None for crew, _ in check.duty.turns(unit, max(start, check.duty.first), end)):
+        return Obstacle("no_crew", place, start)
+    where, free = check.whereabouts.spots[unit]
+    running = (each for each in check.moves if each.unit == unit and (each.train, each.move) in check.whereabouts.units)
+    rests = (
+        Work(b.start, b.end, b.end, b.resource, unit, None, None) for b in check.whereabouts.breaks if b.unit == unit
+    )
+    work = [each for each in (*running, *rests) if each.free == free]
+    work += [each for each in check.diagrams[unit] if each.origin is None or (each.move and each.train != id)]
+    comes_from = next((run.origin for run in check.whereabouts.light_runs if (run.unit, run.end) == (unit, free)), None)
+    for each in work:
+        there = fleet.slots[fleet.place(leg.destination)][each.origin] if each.origin is not None else 0
+        if start < each.free and each.start < state.yard.released(fleet.name, end) + there:
+            trains = (each.train,) if each.train else ()
+            return Obstacle("taken" if trains else "on_break", place, max(start, each.start), trains, 1, move=each.move)
+        if each.free <= start:
+            where, free, comes_from = where if each.destination is None else each.destination, each.free, None
+    light = fleet.slots[where][fleet.place(leg.origin)]
+    if max(free, state.now) + light > start:
+        return Obstacle(
+            "elsewhere", place, start, origin=fleet.places[where] if light else comes_from or fleet.places[where]
+        )
     return None

@@ -6,14 +6,14 @@ from dataclasses import replace
 from shunter_models.checking.checker import Checker, Stay
 from shunter_models.checking.costs import terms
 from shunter_models.checking.rules import breaches
-from shunter_models.explain.obstacles import Obstacle, in_the_way, of_track
+from shunter_models.explain.obstacles import Obstacle, in_the_way, of_fleets, of_track
 from shunter_models.learning.estimates import Estimates
 from shunter_models.learning.outlook import chance_to_overrun
 from shunter_models.messages import Message
 from shunter_models.updates.recording import target_of, this_revision
 from shunter_models.yard.grid import NEVER, Grid, Span
 from shunter_models.yard.itinerary import Itinerary, in_force, stays
-from shunter_models.yard.layout import HANDLING
+from shunter_models.yard.layout import HANDLING, Leg
 from shunter_models.yard.position import Position
 from shunter_models.yard.profile import Hold
 from shunter_models.yard.state import State
@@ -35,6 +35,12 @@ def said(obstacle: Obstacle, grid: Grid, today: float, news: Message | None = No
     if sort == "unit":
         if kind == "taken":
             return Message("unit_taken", unit=place, train=trains[0], move=obstacle.move)
+        if kind == "elsewhere":
+            return Message("unit_elsewhere", unit=place, origin=obstacle.origin)
+        if kind in ("on_break", "no_crew"):
+            return Message(
+                "unit_on_break" if kind == "on_break" else "unit_without_crew", unit=place, time=time, today=day
+            )
         return Message("unit_out_of_service" if kind == "outage" else "unit_off_duty", unit=place, time=time, today=day)
     if kind == "off_shift":
         return Message("resource_off_shift", resource=place, time=time, today=day)
@@ -117,6 +123,10 @@ class Reasons:
         trains = tuple(sorted(found.trains, key=lambda other: other in news))
         return said(found._replace(trains=trains), self.grid, today, news[trains[-1]] if news else None)
 
+    def no_unit(self, id: str, leg: Leg, span: Span) -> Message | None:
+        """Why no unit of a fleet could make the move then."""
+        return said(found, self.grid, span[0]) if (found := of_fleets(self.checker, id, leg, span)) else None
+
     def too_soon(self, at: Position, itinerary: Itinerary, k: int, start: int, today: float) -> Message | None:
         """Why the train's own rules do not let move `k` start in a slot, given its moves before."""
         train, yard, stamp, day = at.train, self.state.yard, self.grid.stamp, self.grid.day(today)
@@ -163,7 +173,8 @@ class Reasons:
             return reason
         held = self.checker.usage.resources(leg.uses, (old, old + end - start))
         held += self._berth(at, itinerary, k, start - old)
-        return self.blocked(train.id, held, old) or self.instead(at, itinerary, old)
+        reason = self.blocked(train.id, held, old) or self.no_unit(train.id, leg, (old, old + end - start))
+        return reason or self.instead(at, itinerary, old)
 
     def _berth(self, at: Position, itinerary: Itinerary, k: int, sooner: int) -> list[Hold]:
         """The terminal track that an export's wagons would need, if its last move were that many slots sooner."""
@@ -236,7 +247,8 @@ class Reasons:
             return Message("no_sooner_start", move=leg.move, time=grid.stamp(first), today=grid.day(start))
         held = self.checker.usage.resources(leg.uses, (start - slots, end - slots))
         reason = self.blocked(train.id, held + self._berth(at, itinerary, k, slots), start, with_news=False)
-        return reason or self.too_soon(at, itinerary, k, start - slots, start) or Message("other_times_dearer")
+        reason = reason or self.too_soon(at, itinerary, k, start - slots, start)
+        return reason or self.no_unit(train.id, leg, (start - slots, end - slots)) or Message("other_times_dearer")
 
     def unserved(self, at: Position) -> Message:
         train, usage, grid = at.train, self.checker.usage, self.grid

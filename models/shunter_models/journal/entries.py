@@ -10,9 +10,9 @@ from shunter_models.messages import Args, Code, Message
 from shunter_models.people.senders import Sender, Via
 from shunter_models.yard.capacity import Override
 from shunter_models.yard.events import Receipt
-from shunter_models.yard.layout import Resource
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.plan import Alert, Change, Cost, Published, Status
+from shunter_models.yard.resources import Resource
 from shunter_models.yard.timetable import Direction
 
 RunOutcome = Literal["done", "lapsed", "cancelled", "reopened"]

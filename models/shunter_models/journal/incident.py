@@ -100,4 +100,5 @@ def recorded_plan(entry: RevisionEntry, after: State) -> Plan:
         changes=entry.changes,
         alerts=tuple(alerts),
         outages=explanation.outages,
+        **explanation.fleets,
     )

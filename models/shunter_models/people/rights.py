@@ -28,6 +28,7 @@ LEAST_ROLE: dict[str, Role] = {
     "redirection": "dispatcher",
     "interruption": "dispatcher",
     "out_of_service": "dispatcher",
+    "light_run": "dispatcher",
     "reopening": "dispatcher",
     "suppression": "dispatcher",
     "extraordinary": "dispatcher",

@@ -53,7 +53,8 @@ class Columns:
         self._holds: list[tuple[Rows, Steps, Steps]] = []  # what is held, when it is taken and when let go
         self._tried = [self._add_job(modes, domain) for modes, domain in zip(jobs, domains, strict=True)]
         self._add_order_of_columns()
-        self._builder.add_costs(*map(np.concatenate, zip(*self._costs, strict=True)))
+        if self._costs:
+            self._builder.add_costs(*map(np.concatenate, zip(*self._costs, strict=True)))
 
     def _slack(self, count: int) -> Ints:
         return self._builder.columns(count, upper=np.inf, integer=False) + np.arange(count)

@@ -10,6 +10,7 @@ import numpy as np
 
 from shunter_models.milp.program import Ints
 from shunter_models.scheduling.stages import Journey
+from shunter_models.yard.duty import changes_of_shift
 from shunter_models.yard.outlook import FORWARD_MINUTES, RELEASE_MINUTES, RISK_GRAIN, SURE, TOKEN_MINUTES
 from shunter_models.yard.position import Position
 
@@ -129,6 +130,22 @@ def freeze(journey: Journey) -> None:
             stage.cost += weight * (stage.starts != frozen[leg.move])
 
 
+def reliefs(journey: Journey) -> None:
+    """Each change of shift during a move, of crews that ride."""
+    yard = journey.at.state.yard
+    for fleet in yard.with_reliefs:
+        for leg, stage in zip(journey.legs, journey.stages, strict=True):
+            if fleet.name in leg.uses:
+                stage.cost += yard.costs.relief * changes_of_shift(yard, fleet, stage.starts, stage.ends)
+
+
+def most_for_reliefs(trains: tuple[Position, ...]) -> int:
+    """What a job could save on them by starting later."""
+    yard = trains[0].state.yard
+    changes = sum(len(yard.resources[fleet.crews].shifts) for fleet in yard.with_reliefs)
+    return changes and changes * yard.costs.relief * sum(max(map(len, at.train.routes(yard))) for at in trains)
+
+
 def unserved(at: Position) -> int:
     """A train left out, which thaws its frozen moves too. One that has lapsed costs nothing."""
     costs = at.state.yard.costs
@@ -141,4 +158,4 @@ def _station_wait(journey: Journey) -> Ints:
     return stage.starts - math.ceil(at.time) if at.train.export else np.maximum(math.floor(at.time) - stage.ends, 0)
 
 
-TERMS = (waiting, window, late_departure, disruption, long_wait, route, risk, freeze)
+TERMS = (waiting, window, late_departure, disruption, long_wait, route, risk, freeze, reliefs)

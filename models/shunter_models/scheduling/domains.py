@@ -1,6 +1,7 @@
 """Which starts are worth giving to the solver."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from shunter_models.scheduling.job import Job, indices
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Labels, Prices, best_starts, label, through
 from shunter_models.scheduling.stages import Routes
+from shunter_models.yard.grid import NEVER, Span
 
 _SLOP = 1e-3
 
@@ -17,7 +19,7 @@ _SLOP = 1e-3
 class ReducedCosts:
     """A job's least cost under some prices, with each stage starting in each slot.
 
-    Prices only add to what a mode costs alone, so most modes never have to be labelled.
+    But for a small rebate, prices only add to what a mode costs alone, so most modes never have to be labelled.
     """
 
     def __init__(self, job: Job, prices: Prices = FREE, margin: float = 0) -> None:
@@ -25,18 +27,18 @@ class ReducedCosts:
         horizon = job.horizon
         while True:
             self._alone, self._prices = horizon.alone, prices if prices.within(horizon.first, horizon.end) else FREE
-            self._rank = horizon.rank
+            self._rank, self._rebate = horizon.rank, prices.rebate(horizon.modes.values())
             self._labelled: dict[Routes, Labels] = {}
             self._through: dict[Routes, list[Floats]] = {}
             self._best = self._cheapest(self._alone)
             self.least = self._best.least
-            if self.least + margin < horizon.beyond or not horizon.extend():
+            if self.least + margin < horizon.beyond - self._rebate or not horizon.extend():
                 return
 
     def _cheapest(self, modes: list[Labels]) -> Labels:
         best = self._priced(modes[0])
         for alone in modes[1:]:
-            if alone.least <= best.least:
+            if alone.least - self._rebate <= best.least:
                 best = min(best, self._priced(alone), key=lambda labels: (labels.least, self._rank[labels.mode.routes]))
         return best
 
@@ -57,13 +59,32 @@ class ReducedCosts:
     def within(self, margin: float) -> Domain:
         """Every start that is on a placement no more than `margin` dearer than the cheapest."""
         limit = self.least + margin + _SLOP
-        near = [self._priced(alone) for alone in self._alone if alone.least <= limit]
+        near = [self._priced(alone) for alone in self._alone if alone.least - self._rebate <= limit]
         near.sort(key=lambda labels: self._rank[labels.mode.routes])
         return {m.mode.routes: [cost <= limit for cost in self._stages(m)] for m in near if m.least <= limit}
 
-    def margin_for(self, count: int) -> float:
-        """The margin that gives each stage that is free to move about this many starts."""
-        stages = self._stages(self._cheapest([alone for alone in self._alone if alone.so_far] or self._alone))
+    def slots_that_matter(self) -> Span:
+        """Whatever the prices are outside these, the job's least cost is the same."""
+        first, end, limit = NEVER, -NEVER, self.least + self._rebate + _SLOP
+        for alone in (alone for alone in self._alone if alone.least <= limit):
+            for stage, costs in zip(alone.mode.stages, through(alone), strict=True):
+                if len(near := np.flatnonzero(costs <= limit)):
+                    i, j = near.item(0), near.item(-1)
+                    frees = (stage.ends.item(j) + haul.clearance + 1 for haul in stage.hauls)
+                    first = min(first, stage.starts.item(i), *(demand.first.item(i) for demand in stage.demands))
+                    end = max(end, stage.ends.item(j) + 1, *frees, *(demand.end.item(j) for demand in stage.demands))
+        return first, end
+
+    def margin_for(self, count: int, hours: Sequence[Span] = ()) -> float:
+        """The margin that gives each stage that is free to move about this many starts; or each haul in these hours."""
+        labels = self._cheapest([alone for alone in self._alone if alone.so_far] or self._alone)
+        stages = self._stages(labels)
+        if hours:
+            hauls = [
+                (each.starts[c.argmin()], c) for each, c in zip(labels.mode.stages, stages, strict=True) if each.hauls
+            ]
+            here = [costs for best, costs in hauls if any(first <= best < end for first, end in hours)]
+            stages = here or [costs for _, costs in hauls] or stages
         possible = [cost[cost < np.inf] for cost in stages]
         limits = [np.partition(cost, count)[count] for cost in possible if len(cost) > count]
         everything = max((cost.max(initial=self.least) for cost in possible), default=self.least)

@@ -1,42 +1,30 @@
 """A revision from start to end: repair the plan in force, prove it or better it, and name the tracks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from shunter_models.milp.program import OutOfTime, SolverFailed
 from shunter_models.scheduling.decomposition import Decomposition
+from shunter_models.scheduling.fleets.gap import Gap
+from shunter_models.scheduling.fleets.hours import Hours
+from shunter_models.scheduling.fleets.repair import FleetIncumbent
+from shunter_models.scheduling.fleets.work import concluded
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
 from shunter_models.scheduling.job import Job
-from shunter_models.scheduling.links import with_handling
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.places import Places, partition
 from shunter_models.scheduling.proof import prove
+from shunter_models.scheduling.schedule import Schedule, with_tracks
 from shunter_models.scheduling.suspension import is_worth_its_prices, suspend
 from shunter_models.search.parameters import TUNED, Parameters
 from shunter_models.search.problem import Searcher
-from shunter_models.yard.itinerary import Itineraries, in_force
 from shunter_models.yard.position import locate
-from shunter_models.yard.state import OpenGroup, State
+from shunter_models.yard.state import State
 
 
 class Interrupted(Exception):
     """Something more urgent has come up, so the plan is not worth finishing."""
-
-
-@dataclass(frozen=True, slots=True)
-class Schedule:
-    itineraries: Itineraries  # of the trains that were planned again; the others keep theirs
-    gap: int  # no plan is cheaper by more than this
-    opened: list[str]  # the trains that were looked at, whose earlier proofs are void
-    groups: list[list[str]]  # those that are proven only together
-    unproven: tuple[str, ...]
-    open_groups: dict[str, OpenGroup]  # all of them, by label
-    labels: dict[str, str]  # of the trains in those that are new
-    cut_off: list[str]  # the trains of the groups that were worked on, and are not proven
-    overuse: float  # where there are pins: its cost, with the waits that fit an area but not any one track
-    crowded: tuple[str, ...]  # the trains planned again that are in a group with overuse
-    failure: str | None  # what went wrong with the solver
 
 
 class Engine:
@@ -53,34 +41,8 @@ class Engine:
         """
         occupancy = self._occupancy.turned_to(state, follows) if self._occupancy else Occupancy(state)
         self._occupancy = None
-        incumbent = Incumbent(occupancy)
-        decomposition = Decomposition(incumbent, self._parameters)
-        decomposition.start(
-            [*(id for id in state.proof.unproven if id in state.trains), *_place_proven(occupancy, follows)]
-        )
-        try:
-            if solver:
-                prove(decomposition, solver)
-        except OutOfTime:
-            pass
-        except SolverFailed as error:
-            decomposition.failure = str(error)
-        if solver and solver.is_interrupted():
-            raise Interrupted
-        # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
-        moved = [
-            key
-            for key, job in incumbent.jobs.items()
-            if job.trains[0].train.spans and incumbent.placements[key] != job.kept
-        ]
-        if moved := [key for key in moved if key in decomposition.solved]:
-            for key in moved:
-                incumbent.refit(key)
-            decomposition.join_crowded()
-        if occupancy.places.link:
-            _mend_links(decomposition)
-        decomposition.fall_back_on_prices()
-        schedule = _conclude(decomposition)
+        ids = [*(id for id in state.proof.unproven if id in state.trains), *_place_proven(occupancy, follows)]
+        schedule = (_by_hours if state.yard.fleets else _by_groups)(occupancy, ids, solver, self._parameters)
         self._occupancy = occupancy
         return schedule
 
@@ -100,7 +62,9 @@ class Engine:
             if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
                 groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
         groups |= schedule.labels
-        state = state.proving(groups=groups, unproven=schedule.unproven, open_groups=schedule.open_groups)
+        state = state.proving(
+            groups=groups, unproven=schedule.unproven, open_groups=schedule.open_groups, fleets=schedule.fleet_proof
+        )
         return _with_provisional(state, schedule.cut_off)
 
 
@@ -122,7 +86,10 @@ def _with_provisional(state: State, cut_off: list[str]) -> State:
 def least_cost_alone(state: State, id: str) -> float:
     """What a train costs at the least, and so what it adds to any plan that lacks it."""
     train = state.trains[id]
-    return 0 if train.sharers else Job(Places(state, partition(state)), (locate(state, train),)).least
+    # Where units run light, a move may save a light run.
+    lights = sum(each.longest for each in state.yard.fleets.values()) * max(map(len, train.routes(state.yard)))
+    saved = lights * state.yard.costs.light_running * state.yard.slot_minutes
+    return (0 if train.sharers else Job(Places(state, partition(state)), (locate(state, train),)).least) - saved
 
 
 def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
@@ -144,6 +111,50 @@ def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
     return broken
 
 
+def _by_hours(occupancy: Occupancy, ids: list[str], solver: Searcher | None, parameters: Parameters) -> Schedule:
+    incumbent, failure = FleetIncumbent(occupancy, ids), None
+    hours = Hours(Gap(incumbent), parameters)
+    try:
+        if solver:
+            hours.solve(solver)
+    except OutOfTime:
+        pass
+    except SolverFailed as error:
+        failure = str(error)
+    if solver and solver.is_interrupted():
+        raise Interrupted
+    return concluded(hours, failure)
+
+
+def _by_groups(occupancy: Occupancy, ids: list[str], solver: Searcher | None, parameters: Parameters) -> Schedule:
+    incumbent = Incumbent(occupancy)
+    decomposition = Decomposition(incumbent, parameters)
+    decomposition.start(ids)
+    try:
+        if solver:
+            prove(decomposition, solver)
+    except OutOfTime:
+        pass
+    except SolverFailed as error:
+        decomposition.failure = str(error)
+    if solver and solver.is_interrupted():
+        raise Interrupted
+    # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
+    moved = [
+        key
+        for key, job in incumbent.jobs.items()
+        if job.trains[0].train.spans and incumbent.placements[key] != job.kept
+    ]
+    if moved := [key for key in moved if key in decomposition.solved]:
+        for key in moved:
+            incumbent.refit(key)
+        decomposition.join_crowded()
+    if occupancy.places.link:
+        _mend_links(decomposition)
+    decomposition.fall_back_on_prices()
+    return _conclude(decomposition)
+
+
 def _mend_links(decomposition: Decomposition) -> None:
     """A search that was cut off may leave an import ahead of its wagons. To wait, or stay unserved, costs less."""
     incumbent, occupancy = decomposition.incumbent, decomposition.incumbent.occupancy
@@ -161,7 +172,7 @@ def _mend_links(decomposition: Decomposition) -> None:
 def _conclude(decomposition: Decomposition) -> Schedule:
     incumbent, occupancy = decomposition.incumbent, decomposition.incumbent.occupancy
     state = occupancy.state
-    itineraries, doubtful = _with_tracks(incumbent)
+    itineraries, doubtful = with_tracks(incumbent)
     opened, groups, unproven, crowded, gap = [], [], [], [], 0.0
     suspended = decomposition.open_groups.suspended.items()
     open_groups = {label: group for label, group in suspended if group.gap or group.is_priced_from(state.now)}
@@ -183,59 +194,7 @@ def _conclude(decomposition: Decomposition) -> Schedule:
             groups.append(ids)
         if cost > sum(placement.cost for placement in placements) + EPSILON:
             crowded += ids
-    for id, itinerary in itineraries.items():
-        train = state.trains[id]
-        # A proof carries over by the triangle inequality, which does not hold across routes or for a train left out.
-        kept = itinerary and (itinerary.route, itinerary.spans) == (train.route, tuple(train.spans.values()))
-        if train.spans and not kept and (itinerary is None or len(train.routes(state.yard)) > 1):
-            unproven.append(id)
     overuse = occupancy.overuse() if state.pinned else 0
-    return Schedule(
-        itineraries,
-        round(gap),
-        opened,
-        groups,
-        tuple(dict.fromkeys(unproven + doubtful)),
-        open_groups,
-        labels,
-        cut_off,
-        overuse,
-        tuple(crowded),
-        decomposition.failure,
-    )
-
-
-def _with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:
-    """The itineraries, and the trains that have not got a track where the engine had counted them."""
-    occupancy, tracks = incumbent.occupancy, incumbent.occupancy.tracks
-    state, itineraries = occupancy.state, Itineraries()
-    for job in incumbent.jobs.values():
-        for at in job.trains:
-            tracks.remove(at.train.id)
-    named = tracks.name(
-        state, [wait for key, job in incumbent.jobs.items() for wait in occupancy.waits(job, incumbent.placements[key])]
-    )
-
-    def track(id: str, area: str) -> str | None:
-        wait = tracks.waits.get(id, {}).get(area)
-        return wait.track if wait else None
-
-    renamed = {wait.train for wait in named if wait.track != wait.given}
-    for key, job in incumbent.jobs.items():
-        ids = {at.train.id for at in job.trains}
-        if (
-            incumbent.placements[key] is not job.kept
-            or not ids.isdisjoint(renamed)
-            or not ids.isdisjoint(state.proof.unproven)
-        ):
-            itineraries |= job.itineraries(incumbent.placements[key], track)
-    for id in dict.fromkeys(wait.train for wait in named if wait.train in renamed and wait.train not in itineraries):
-        if itinerary := in_force(state.yard, train := state.trains[id]):
-            legs = train.routes(state.yard)[itinerary.route]
-            itineraries[id] = replace(itinerary, tracks=tuple(track(id, leg.area) for leg in legs))
-    itineraries = with_handling(state, itineraries) if occupancy.places.link else itineraries
-    occupancy.doubtful = dict.fromkeys(itineraries)  # until the occupancy hears that they are adopted
-    divided = [wait for wait in named if wait.end > state.now and len(occupancy.places.pools[wait.area]) > 1]
-    return itineraries, [
-        w.train for w in divided if w.track not in w.pool or (w.stands(state.now) and w.track != w.given)
-    ]
+    voided = tuple(dict.fromkeys(unproven + doubtful))
+    schedule = Schedule(itineraries, round(gap), voided, cut_off, overuse, tuple(crowded), decomposition.failure)
+    return replace(schedule, opened=opened, groups=groups, open_groups=open_groups, labels=labels)

@@ -11,6 +11,7 @@ from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import Prices
+from shunter_models.yard.grid import Span
 from shunter_models.yard.profile import Counts
 
 TOLERANCE = 1e-5
@@ -19,17 +20,24 @@ TIE_BREAK = 0.05  # the most that keeping out of the way of others is worth, whi
 
 class Formulation(Columns):
     def __init__(
-        self, jobs: Sequence[Job], domains: Sequence[Domain], occupancy: Occupancy, among_others: bool = False
+        self,
+        jobs: Sequence[Job],
+        domains: Sequence[Domain],
+        occupancy: Occupancy,
+        among_others: bool = False,
+        priced_outside: tuple[Span, Prices] | None = None,
     ) -> None:
         """The jobs have the yard to themselves, unless they are planned `among_others` that stay as they are.
 
-        Of equal plans, they take one that is in nobody's way.
+        Of equal plans, they take one that is in nobody's way. Outside some slots, prices may stand in for the limits.
         """
         self.jobs, self._now = jobs, occupancy.profile.now
         super().__init__([job.horizon.modes for job in jobs], domains)
-        self._add_capacities(occupancy, among_others)
+        self._add_capacities(occupancy, among_others, priced_outside)
 
-    def _add_capacities(self, occupancy: Occupancy, among_others: bool) -> None:
+    def _add_capacities(
+        self, occupancy: Occupancy, among_others: bool, priced_outside: tuple[Span, Prices] | None
+    ) -> None:
         """A capacity may be exceeded, at its price. Only slots in which it could be get a row."""
         first = max(
             self._now, min((taken.slots.item(0) for _, taken, _ in self._holds), default=occupancy.profile.first)
@@ -47,6 +55,12 @@ class Formulation(Columns):
             parts += [(slots + (row * width - first), *sides) for row in rows]
         cells, taken_by, freed_by = map(np.concatenate, zip(*parts, strict=True))
         real = taken_by != freed_by
+        if priced_outside:
+            (low, high), prices = priced_outside
+            outside = real & ((slots := cells % max(1, width) + first) < low) | real & (slots >= high)
+            paid = prices.over(len(limit), first, width).ravel()[cells[outside]]
+            self._builder.add_costs(np.append(taken_by[outside], freed_by[outside]), np.append(paid, -paid))
+            real &= ~outside
         self._cells, self._taken, self._freed = cells[real], taken_by[real], freed_by[real]
         self._tight = np.flatnonzero(np.bincount(self._cells, minlength=limit.size) > room.ravel())
         over = self._slack(len(self._tight))

@@ -4,6 +4,7 @@ import math
 from itertools import product
 
 from shunter_models.scheduling import links, rules
+from shunter_models.scheduling.costs import most_for_reliefs
 from shunter_models.scheduling.modes import build_mode
 from shunter_models.scheduling.places import Places
 from shunter_models.scheduling.pricing import FREE, label
@@ -37,7 +38,7 @@ class Horizon:
         served = [labels for labels in self.alone if labels.so_far]
         # Past the given times a later start only costs more, so nothing past the horizon costs less than `beyond`.
         edges = (labels.so_far[-1][-1] for labels in served if labels.mode.stages[-1].starts[-1] == last)
-        self.beyond = float(min(edges, default=math.inf))
+        self.beyond = float(min(edges, default=math.inf)) - most_for_reliefs(self.trains)
         self.soonest = min((int(s.mode.stages[-1].starts[s.so_far[-1].argmin()]) for s in served), default=last)
         self.first = min(
             (int(demand.first[0]) for s in served for stage in s.mode.stages for demand in stage.demands), default=last

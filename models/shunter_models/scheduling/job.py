@@ -8,7 +8,7 @@ from shunter_models.scheduling.horizon import Horizon
 from shunter_models.scheduling.placement import Placement, is_plainly_best, kept_placement
 from shunter_models.scheduling.places import Places, Pool
 from shunter_models.scheduling.pricing import Labels, Prices, best_starts, label
-from shunter_models.scheduling.stages import Demand, Dwell, Mode
+from shunter_models.scheduling.stages import Demand, Dwell, Haul, Mode
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.handling import handling_end, pauses
 from shunter_models.yard.itinerary import Itineraries, Itinerary
@@ -43,9 +43,9 @@ class Job:
 
     def cheapest(self, prices: Prices, apart: bool = False) -> tuple[Placement, float] | None:
         """Its best placement within the horizon, the nearest to the plan in force among equals, and its priced cost."""
-        labelled = list[Labels]()
-        for alone in self.horizon.alone:  # prices only add, so the dearer modes seldom need a look
-            if all(alone.least <= labels.least for labels in labelled):
+        labelled, rebate = list[Labels](), prices.rebate(self.horizon.modes.values())
+        for alone in self.horizon.alone:  # prices add, but for a rebate, so the dearer modes seldom need a look
+            if all(alone.least - rebate <= labels.least for labels in labelled):
                 labelled.append(label(alone.mode, prices, True, apart))
         best = min(labelled, key=self._preference)
         if best.least == math.inf:
@@ -79,6 +79,7 @@ class Job:
 def placed(mode: Mode, chosen: Sequence[int], choose: Chooser) -> Placement:
     """The placement with these starts, given as indices into the stages, and with the pools that are chosen."""
     cost, spans, holds, waits = mode.constant, list[Span](), list[Hold](), {}
+    hauls = list[Haul]()
     for k, (stage, i) in enumerate(zip(mode.stages, chosen, strict=True)):
         start = stage.starts.item(i)
         held: list[tuple[Demand | Dwell, int, int]] = [
@@ -95,7 +96,8 @@ def placed(mode: Mode, chosen: Sequence[int], choose: Chooser) -> Placement:
                 waits[demand.wait] = pool, (first, end)
         cost += stage.cost.item(i)
         spans.append((start, stage.ends.item(i)))
-    return Placement(mode.routes, tuple(spans), waits, cost, holds)
+        hauls += [haul.at(*spans[-1]) for haul in stage.hauls]
+    return Placement(mode.routes, tuple(spans), waits, cost, holds, hauls)
 
 
 def indices(mode: Mode, starts: Sequence[int]) -> list[int] | None:

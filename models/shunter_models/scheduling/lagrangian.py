@@ -30,8 +30,7 @@ class Lagrangian:
 
     def paid(self, placement: Placement) -> float:
         """The price of what it holds."""
-        first, table = self.prices.first, self.prices.table
-        return sum(float(table[row, max(0, a - first) : b - first].sum()) for row, a, b in placement.holds if b > first)
+        return self.prices.paid(placement.holds)
 
     def slack(self, job: Job, placement: Placement) -> float:
         """A job's part of the gap between a plan's cost and the bound."""

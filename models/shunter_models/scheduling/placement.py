@@ -1,12 +1,13 @@
 """One plan for a job, and the plan in force as such."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from shunter_models.checking.costs import terms
 from shunter_models.checking.rules import breaches
 from shunter_models.scheduling import links
 from shunter_models.scheduling.places import Places, Pool
-from shunter_models.scheduling.stages import Routes
+from shunter_models.scheduling.stages import Haul, Routes, hauls_of
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.handling import handling_end, pauses, working
 from shunter_models.yard.itinerary import Itinerary, in_force, stays
@@ -21,6 +22,7 @@ class Placement:
     waits: dict[tuple[str, str], tuple[Pool, Span]]  # by train and area
     cost: float = field(compare=False)
     holds: list[Hold] = field(compare=False)
+    hauls: Sequence[Haul] = field(default=(), compare=False)
     first: int = field(init=False, compare=False)  # no hold begins before this, or ends after `end`
     end: int = field(init=False, compare=False)
 
@@ -37,7 +39,7 @@ class Placement:
 def kept_placement(places: Places, job: tuple[Position, ...]) -> Placement | None:
     """The starts in force with today's durations, if the trains' own rules still allow them."""
     routes, spans, waits, holds, cost = list[int | None](), list[Span](), {}, list[Hold](), 0
-    of_export = None
+    of_export, hauls = None, list[Haul]()
     for at in job:
         train, yard, itinerary = at.train, at.state.yard, _kept(at)
         if (itinerary is None and not train.left_out) or any(breaches(at, itinerary, of_export)):
@@ -64,12 +66,13 @@ def kept_placement(places: Places, job: tuple[Position, ...]) -> Placement | Non
             holds += [(row, *stay) for row in pool.rows]
             holds += [(row, start, yard.released(name, end)) for name in leg.uses for row in places.resource[name]]
             spans.append((start, end))
-    return Placement(tuple(routes), tuple(spans), waits, cost, holds)
+            hauls += hauls_of(at, leg, (start, end)) if yard.fleets else ()
+    return Placement(tuple(routes), tuple(spans), waits, cost, holds, hauls)
 
 
 def _can_wait(at: Position, itinerary: Itinerary) -> bool:
     """Whether the exports that it is linked to could be there in time."""
-    if any(e.train.left_out and not (at.state.active(e.train) and e.usable_routes()) for e in at.linked):
+    if any(not e.usable_routes() or (e.train.left_out and not at.state.active(e.train)) for e in at.linked):
         return False
     return not at.linked or (itinerary.handling is not None and links.wagons_in(at) <= itinerary.handling[0])
 
@@ -98,7 +101,7 @@ def is_plainly_best(job: tuple[Position, ...], placement: Placement) -> bool:
     """
     (at, *others), yard = job, job[0].state.yard
     routes = at.train.routes(yard)
-    if others or at.train.links or yard.robust or len(routes) > 1 or placement.routes != (0,):
+    if others or at.train.links or yard.robust or yard.fleets or len(routes) > 1 or placement.routes != (0,):
         return False
     if any(yard.areas[leg.area].max_wait_minutes is not None for leg in routes[0]):
         return False

@@ -65,20 +65,25 @@ class Places:
         self._plain = not (state.pinned or lengths)
         self._rows: list[tuple[str, str | int]] = []  # what sort of limit each row has, and of what
         self._costs: list[int] = []
+        self.names: tuple[str, ...] = ()  # by which a row's prices are found again when the rows have changed
         paused = {name for terminal in yard.terminals.values() for name in terminal.handling_uses}
         self.resource: dict[str, Rows] = {}
         for name, resource in yard.resources.items():
             # Handling holds only the first of two rows, which has room for any number while the work pauses.
-            sorts = ("working", "paused") if name in paused else ("resource",)
-            self.resource[name] = tuple(self._row(sort, name, resource.overuse_cost) for sort in sorts)
+            sorts = () if name in yard.in_fleets else ("working", "paused") if name in paused else ("resource",)
+            self.resource[name] = tuple(self._row(sort, name, resource.overuse_cost, name) for sort in sorts)
         self.terminal = {
-            name: Pool(() if terminal.tracks is None else (self._row("fixed", terminal.tracks, terminal.overuse_cost),))
+            name: Pool(
+                ()
+                if terminal.tracks is None
+                else (self._row("fixed", terminal.tracks, terminal.overuse_cost, f"terminal {name}"),)
+            )
             for name, terminal in yard.terminals.items()
         }
         self._in_area = {area: [self._pool(area, tracks) for tracks in pools[area]] for area in yard.areas}
         self.pool_of = {track: pool for area in self._in_area.values() for pool in area for track in pool.tracks}
         self._nowhere = {
-            name: Pool((self._row("fixed", 0, area.overuse_cost),))
+            name: Pool((self._row("fixed", 0, area.overuse_cost, f"area {name}"),))
             for name, area in yard.areas.items()
             if area.tracks and all(track.length_m for track in area.tracks)
         }
@@ -87,7 +92,10 @@ class Places:
         weights = [yard.costs.disruption, yard.costs.window, yard.costs.late_departure, *self._costs]
         weights += [cost for area in yard.areas.values() for cost in (area.wait_cost, area.overuse_cost)]
         lumps = [yard.costs.unserved, yard.costs.other_route, yard.costs.route_change, yard.costs.freeze]
-        lumps += [RISK_GRAIN] * bool(yard.robust)
+        lumps += [RISK_GRAIN] * bool(yard.robust) + [yard.costs.relief] * bool(yard.with_reliefs)
+        weights += [
+            cost for name in yard.fleets for cost in (yard.costs.light_running, yard.resources[name].overuse_cost)
+        ]
         self.grain = math.gcd(*lumps, *(weight * yard.slot_minutes for weight in weights)) or 1  # divides every cost
 
     @cached_property
@@ -104,7 +112,8 @@ class Places:
             return False
         return (self._plain and not state.pinned) or partition(state) == self.pools
 
-    def _row(self, sort: str, of: str | int, overuse_cost: int) -> int:
+    def _row(self, sort: str, of: str | int, overuse_cost: int, name: str) -> int:
+        self.names += (f"{sort} {name}",)
         self._rows.append((sort, of))
         self._costs.append(overuse_cost)
         return len(self._rows) - 1
@@ -122,7 +131,9 @@ class Places:
             (sorted(timetabled(state, trains[id]) for id in link), link) for link in links
         ):
             is_free = in_use and in_use[0][0] + apart < first
-            found[link] = in_use.popleft()[1] if is_free else Pool((self._row("fixed", 1, cost),))
+            found[link] = (
+                in_use.popleft()[1] if is_free else Pool((self._row("fixed", 1, cost, f"link {len(self._rows)}"),))
+            )
             in_use.append((last, found[link]))
         return found
 
@@ -130,8 +141,8 @@ class Places:
         cost = self.yard.areas[area].overuse_cost
         if any(closure.track == tracks[0] for closure in self.closures):
             # A train that already stands there holds only the first row, which has room while the track is closed.
-            return Pool((self._row("open", tracks[0], cost), self._row("closed", tracks[0], cost)), tracks)
-        return Pool((self._row("fixed", len(tracks), cost),), tracks)
+            return Pool(tuple(self._row(sort, tracks[0], cost, tracks[0]) for sort in ("open", "closed")), tracks)
+        return Pool((self._row("fixed", len(tracks), cost, f"tracks {tracks[0]}"),), tracks)
 
     def limits(self, state: State, first: int, end: int) -> Counts:
         result = np.full((len(self._rows), end - first), PLENTY, dtype=np.int16)

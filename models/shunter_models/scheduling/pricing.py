@@ -1,12 +1,14 @@
 """One mode by itself, with prices on capacity in place of the other trains: a shortest path along its stages."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.scheduling.places import Pool, Rows
-from shunter_models.scheduling.stages import Dwell, Mode
+from shunter_models.scheduling.stages import Dwell, Mode, Stage
+from shunter_models.yard.profile import Hold
 
 TIE_BREAK = 1e-5  # for each slot away from the plan in force: too little to outweigh a cost, enough to settle a tie
 
@@ -40,6 +42,18 @@ class Prices:
         if low < high:
             table[:, low - first : high - first] = self.table[:, low - self.first : high - self.first]
         return table
+
+    def paid(self, holds: Iterable[Hold]) -> float:
+        first = self.first
+        return sum(float(self.table[row, max(0, a - first) : b - first].sum()) for row, a, b in holds if b > first)
+
+    def hauling(self, stage: Stage) -> Floats | float:
+        """What the units that it needs cost at each start. That may be less than nothing, as it saves a light run."""
+        return 0.0
+
+    def rebate(self, modes: Iterable[Mode]) -> float:
+        """The most that any of these can earn in that way."""
+        return 0.0
 
     def on(self, pool: Pool) -> bool:
         return not self._priced.isdisjoint(pool.rows)
@@ -83,6 +97,7 @@ def label(mode: Mode, prices: Prices, break_ties: bool = False, apart: bool = Fa
         if prices is not FREE:
             for demand in stage.demands:
                 cost = cost + prices.cheapest(demand.pools, demand.first, demand.end)
+            cost = cost + prices.hauling(stage) if stage.hauls else cost
         own.append(cost)
         if k:
             dwell, entries = mode.dwells[k - 1], mode.stages[k - 1].ends

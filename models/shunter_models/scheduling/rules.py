@@ -10,7 +10,7 @@ import numpy as np
 
 from shunter_models.scheduling import links
 from shunter_models.scheduling.places import Places, Pool
-from shunter_models.scheduling.stages import Demand, Dwell, Journey, Mode, Stage
+from shunter_models.scheduling.stages import Demand, Dwell, Journey, Mode, Stage, hauls_of
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.handling import handling_ends, pauses, working
 from shunter_models.yard.position import Position
@@ -90,7 +90,15 @@ def resources(journey: Journey, places: Places) -> None:
         rows: dict[int, tuple[int, ...]] = defaultdict(tuple)
         for name in leg.uses:
             rows[yard.released(name, 0)] += places.resource[name]
-        stage.demands += [Demand((Pool(held),), stage.starts, stage.ends + after) for after, held in rows.items()]
+        stage.demands += [
+            Demand((Pool(held),), stage.starts, stage.ends + after) for after, held in rows.items() if held
+        ]
+
+
+def hauls(journey: Journey, places: Places) -> None:
+    """A move takes a unit of each fleet from where the train is to where it goes."""
+    for k in range(len(journey.at.begun), len(journey.legs)) if places.yard.fleets else ():
+        journey.stages[k].hauls = hauls_of(journey.at, journey.legs[k])
 
 
 def tracks(journey: Journey, places: Places) -> None:
@@ -124,4 +132,4 @@ def left_out(mode: Mode, places: Places, at: Position) -> None:
         mode.stages.append(Stage(demands[0].first, demands[0].first, np.zeros(1), demands, None))
 
 
-HOLDS = (resources, tracks, linked)
+HOLDS = (resources, hauls, tracks, linked)

@@ -1,10 +1,12 @@
 """A mode is a job on one choice of routes: a chain of stages, each with a cost for every slot that it may start in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.scheduling.places import Pool
+from shunter_models.yard.grid import Span
 from shunter_models.yard.layout import Leg
 from shunter_models.yard.position import Position
 
@@ -21,6 +23,41 @@ class Demand(NamedTuple):
     wait: tuple[str, str] | None = None  # the train and the area, if a track is to be named
 
 
+class Haul(NamedTuple):
+    """A move's need of a fleet's unit, which it takes from one place to another. In a stage it has no times yet."""
+
+    start: int
+    end: int
+    clearance: int
+    origin: int
+    destination: int
+    fleet: str
+    train: str
+    move: str
+    unit: str | None  # that it is pinned to, as with the crew
+    crew: str | None
+
+    @property
+    def free(self) -> int:
+        return self.end + self.clearance
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.train, self.move
+
+    def at(self, start: int, end: int) -> "Haul":
+        return Haul(start, end, *self[2:])
+
+
+def hauls_of(at: Position, leg: Leg, span: Span = (0, 0)) -> list[Haul]:
+    yard, pins, found = at.state.yard, at.train.unit_pins.get(leg.move, {}), []
+    for fleet in (yard.fleets[name] for name in leg.uses if name in yard.fleets):
+        way = yard.released(fleet.name, 0), fleet.place(leg.origin), fleet.place(leg.destination)
+        pinned = pins.get(fleet.name), pins.get(fleet.crews) if fleet.is_ridden else None
+        found.append(Haul(*span, *way, fleet.name, at.train.id, leg.move, *pinned))
+    return found
+
+
 @dataclass(slots=True)
 class Stage:
     starts: Ints
@@ -28,6 +65,7 @@ class Stage:
     cost: Floats
     demands: list[Demand]
     planned: int | None
+    hauls: Sequence[Haul] = ()
 
 
 class Dwell(NamedTuple):

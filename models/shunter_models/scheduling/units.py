@@ -58,6 +58,8 @@ class Partial(NamedTuple):
 
 def with_units(state: State, itineraries: Itineraries) -> tuple[Itineraries, list[UnheldPin]]:
     """These itineraries with their units, and those of any other trains whose units change."""
+    if not state.yard.rostered:
+        return itineraries, []
     works, crews = _works(state, _around_the_news(state, itineraries), itineraries)
     if not all(Roster(state, name, some).can_stay() for name, some in works.items() if some):
         works, crews = _works(state, state.trains, itineraries)
@@ -94,7 +96,7 @@ def _works(
     state: State, ids: Iterable[str], itineraries: Itineraries
 ) -> tuple[dict[str, list[Work]], dict[str, Crews]]:
     """By resource; and by train, who did the moves that are over."""
-    works: dict[str, list[Work]] = {name: [] for name in state.yard.with_units}
+    works: dict[str, list[Work]] = {name: [] for name in state.yard.rostered}
     crews: dict[str, Crews] = {}
     for id in ids:
         for name, work in _works_of(state, id, itineraries, crews):
@@ -109,9 +111,15 @@ def _works_of(state: State, id: str, itineraries: Itineraries, crews: dict[str, 
     else:
         route, spans = train.route or 0, tuple(train.spans.values())
     crew, latest = crews.setdefault(id, {}), dict[str, Work]()
+    for move, named in (it.units if (it := itineraries.get(id)) else train.units).items() if yard.fleets else ():
+        crew[move] = {name: turns for name, turns in named.items() if name in yard.in_fleets}
     for leg, (start, end) in zip(train.routes(yard)[route], spans, strict=False):
-        for name in (name for name in leg.uses if name in yard.with_units):
+        for name in (name for name in leg.uses if name in yard.rostered):
             given, free = train.units.get(leg.move, {}).get(name, ()), yard.released(name, end)
+            if (reported := train.reported_units.get(leg.move, {}).get(name)) and not (
+                given and given[0][0] == reported
+            ):
+                given = ((reported, 0),)
             if len(given) > 1 and start != train.spans.get(leg.move, (start,))[0]:
                 given = given[:1]
             given = (*given[:1], *(turn for turn in given[1:] if start + turn[1] < end))  # it may have ended sooner

@@ -10,6 +10,7 @@ from shunter_models.search import kernel
 from shunter_models.search.moves import LONGEST_QUEUE, Trial
 from shunter_models.search.parameters import Cooling
 from shunter_models.search.problem import HOLD, NO_ROW, Choices, Found, Problem, Search
+from shunter_models.search.units import new_sweep
 
 EPSILON = 0.01
 TRIALS_AT_ONCE = 10_000  # between two looks at the clock
@@ -57,7 +58,7 @@ class Annealing:
         self.go_on_from(start)
 
     def go_on_from(self, plan: Choices) -> None:
-        self.best, self._load = plan, _load(self.problem, plan, self._prices)
+        self.best, self._load = plan, self._loaded(plan)
         self.cost = self._cost(plan, self._load)
 
     def is_over(self) -> bool:
@@ -84,7 +85,7 @@ class Annealing:
         if self.is_over():
             return False
         problem, before, plan, found = self.problem, self.cost, self.best.copy(), self.best.copy()
-        load = kernel.Load(self._load.free.copy(), self._load.weights.copy(), self._prices, self._load.takers.copy())
+        load = self._load._replace(**{name: getattr(self._load, name).copy() for name in ("free", "weights", "takers")})
         first, end = self._reach(jobs)
         load.weights[:, first:end] = 0
         self._trial.movable[:] = False
@@ -103,7 +104,7 @@ class Annealing:
             least = kernel.anneal(problem, plan, load, self._trial, jobs, steps, found, least)
             done += trials * len(steps.floors)
         self.trials += done
-        load = _load(problem, found, self._prices)
+        load = self._loaded(found)
         if (cost := self._cost(found, load)) < before + EPSILON or anyway:  # an equal plan may lead on to a better one
             self.best, self.cost, self._load = found, cost, load
         return self.cost < before - EPSILON
@@ -149,13 +150,21 @@ class Annealing:
     def _reach(self, jobs: Ints) -> tuple[int, int]:
         """The slots in which these jobs could hold anything."""
         width, theirs = self.problem.free.shape[1], self.problem.jobs[jobs]
-        if self.problem.period:
+        if self.problem.period or len(self.problem.fleets.hauls):  # a unit may be too late far from the cause
             return 0, width
         return max(0, int(theirs["soonest"].min())), max(0, min(width, int(theirs["latest"].max())))
 
+    def _loaded(self, plan: Choices) -> kernel.Load:
+        load, none = _load(self.problem, plan, self._prices), np.zeros(0)
+        if len(self.problem.fleets.hauls):  # with no steps, the kernel only sweeps
+            kernel.anneal(
+                self.problem, plan, load, self._trial, self.jobs, kernel.Steps(none, none, none, 0, 0, 0, 0), plan, 0.0
+            )
+        return load
+
     def _cost(self, plan: Choices, load: kernel.Load) -> float:
         over = np.maximum(-load.free, 0) - np.maximum(-self.problem.free, 0)
-        return float(plan.costs.sum() + self.problem.overuse @ over.sum(axis=1))
+        return float(plan.costs.sum() + self.problem.overuse @ over.sum(axis=1) + load.sweep.light[0])
 
 
 def _load(problem: Problem, plan: Choices, prices: Floats) -> kernel.Load:
@@ -176,7 +185,13 @@ def _load(problem: Problem, plan: Choices, prices: Floats) -> kernel.Load:
     takers = np.full((height, width + 1), -1, dtype=np.int32)
     takers[rows, first] = job[which]
     free = problem.free - changes.cumsum(axis=1, dtype=np.int32)[:, :-1]
-    return kernel.Load(free, np.repeat(problem.overuse[:, None], width, axis=1), prices, takers[:, :-1].copy())
+    return kernel.Load(
+        free,
+        np.repeat(problem.overuse[:, None], width, axis=1),
+        prices,
+        takers[:, :-1].copy(),
+        new_sweep(problem.fleets),
+    )
 
 
 def _scales(problem: Problem) -> tuple[float, float, float]:

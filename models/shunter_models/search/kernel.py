@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.search.moves import OPTIONS, Trial, below, compiled, propose
 from shunter_models.search.problem import DWELL, NO_ROW, Choices, Problem, Records
+from shunter_models.search.units import Sweep, enter, swept
 
 RISE, FALL = 1.3, 0.96  # a weight's factor after a step that leaves its slot overused, and after any other
 FOCUS = 0.7  # the most of the trials that go to holds with a part in overuse
@@ -27,6 +28,7 @@ class Load(NamedTuple):
     weights: Floats
     prices: Floats
     takers: NDArray[np.int32]  # a job that took the row in this slot; it may have moved since
+    sweep: Sweep
 
 
 class Steps(NamedTuple):
@@ -50,7 +52,9 @@ def anneal(
     Returns the least. It is the jobs' own costs with the true cost of overuse, in the slots whose weights change.
     """
     np.random.seed(steps.seed)
-    penalty = _reweigh(problem, load, steps, 0)[0]
+    for job in range(len(problem.fleets.firsts) - 1):
+        enter(problem, plan, load.sweep, job)
+    penalty, _, hauling = _reweigh(problem, load, steps, 0)
     for step in range(len(steps.temperatures)):
         clashes = 0
         for done in range(steps.trials):
@@ -64,9 +68,15 @@ def anneal(
             allowed = -steps.temperatures[step] * math.log(1 - np.random.random())
             for i in range(count):
                 allowed -= _own_cost(problem, trial.plan, trial.jobs[i]) - plan.costs[trial.jobs[i]]
-            if count and allowed + penalty >= 0:
-                penalty += _try(problem, plan, load, trial, count, allowed)
-        penalty, cost = _reweigh(problem, load, steps, step)
+            if count and allowed + penalty + hauling >= 0:
+                then = _hauling(problem, trial.plan, load, trial, count)
+                allowed -= then - hauling
+                added = _try(problem, plan, load, trial, count, allowed) if allowed + penalty >= 0 else math.inf
+                if added < math.inf:
+                    penalty, hauling = penalty + added, then
+                for i in range(count if added == math.inf and len(problem.fleets.hauls) else 0):
+                    enter(problem, plan, load.sweep, trial.jobs[i])
+        penalty, cost, hauling = _reweigh(problem, load, steps, step)
         for i in range(len(jobs)):
             cost += plan.costs[jobs[i]]
         if cost < least:
@@ -77,9 +87,9 @@ def anneal(
 
 
 @compiled
-def _reweigh(problem: Problem, load: Load, steps: Steps, step: int) -> tuple[float, float]:
-    """Overuse that lasts grows dearer. Returns what all of it weighs now, and what it truly costs."""
-    penalty = cost = 0.0
+def _reweigh(problem: Problem, load: Load, steps: Steps, step: int) -> tuple[float, float, float]:
+    """Overuse that lasts grows dearer. Returns what it weighs now, what it truly costs, and what the fleets weigh."""
+    penalty, cost, late = 0.0, _mark_late(problem, load), len(problem.overuse) - (len(problem.fleets.hauls) > 0)
     for row in range(len(problem.overuse)):
         for slot in range(steps.first, steps.end):
             over = max(0, -load.free[row, slot])
@@ -87,8 +97,36 @@ def _reweigh(problem: Problem, load: Load, steps: Steps, step: int) -> tuple[flo
             floor = steps.floors[step] + steps.markups[step] * load.prices[row, slot]
             weight = min(max(weight, floor), problem.overuse[row])
             load.weights[row, slot] = weight
-            penalty, cost = penalty + over * weight, cost + over * problem.overuse[row]
-    return penalty, cost
+            penalty, cost = penalty + over * weight * (row != late), cost + over * problem.overuse[row]
+    return penalty, cost, swept(problem.fleets, load.sweep, load.weights[late]) if len(problem.fleets.hauls) else 0.0
+
+
+@compiled
+def _mark_late(problem: Problem, load: Load) -> float:
+    """Enter in the last row where units come too late. Returns what their light running costs."""
+    if not len(problem.fleets.hauls):
+        return 0.0
+    row, width = load.free.shape[0] - 1, load.free.shape[1]
+    light = swept(problem.fleets, load.sweep, load.weights[row])
+    for slot in range(width):
+        load.free[row, slot] = 0
+    for h in range(len(load.sweep.times)):
+        times = load.sweep.times[h]
+        slot = max(0, min(times.start, width - 1))
+        load.free[row, slot] -= times.short
+        light -= times.short * load.weights[row, slot]
+    load.sweep.light[0] = light
+    return light
+
+
+@compiled
+def _hauling(problem: Problem, new: Choices, load: Load, trial: Trial, count: int) -> float:
+    """What the fleets weigh with the trial's jobs as they are in this plan."""
+    if not len(problem.fleets.hauls):
+        return 0.0
+    for i in range(count):
+        enter(problem, new, load.sweep, trial.jobs[i])
+    return swept(problem.fleets, load.sweep, load.weights[load.free.shape[0] - 1])
 
 
 @compiled
@@ -124,7 +162,7 @@ def _own_cost(problem: Problem, plan: Choices, job: int) -> float:
 
 @compiled
 def _try(problem: Problem, plan: Choices, load: Load, trial: Trial, count: int, allowed: float) -> float:
-    """Move the trial's jobs unless that adds more to the weight of overuse than is `allowed`. Returns what it added."""
+    """Move the trial's jobs unless that adds more weight of overuse than is `allowed`. Returns that, or infinity."""
     new, added, steps = trial.plan, 0.0, 0
     for i in range(count):
         _fill_holds(problem, plan, load, new, trial.jobs[i])
@@ -153,7 +191,7 @@ def _try(problem: Problem, plan: Choices, load: Load, trial: Trial, count: int, 
         for step in range(steps):
             undo = trial.undo[step]
             _hold(problem, load, undo.pool, undo.first, undo.end, -trial.units[step])
-        return 0.0
+        return math.inf
     for i in range(count):
         _copy(problem, new, plan, trial.jobs[i])
         _note_takers(problem, plan, load, trial.jobs[i])

@@ -59,8 +59,18 @@ class Parameters:
         Cooling(40, 4000, False, 30),
     )
 
+    # Yards with fleets. Tuned on a fortnight with three locomotives, and on the harbour.
+    hours_at_once: int = 6  # on a grid finer than 3 minutes, an hour here is 20 slots
+    margin_hours: int = 2  # of those, before and after the hours in which the gap has grown
+    pricing_rounds: int = 4  # relaxations of the same hours, each with more starts
+    dive_nodes: int = 6  # hours that CBC has not settled with so many go to the search,
+    fleet_trials: int = 4_000  # with so many trials for each job
+    far_minutes: int = 10  # a job with more slack than so many outside its window may move in other hours too
+    jobs_to_prove: int = 20  # a yard with no more is solved as a whole
+
     # Seconds that are kept back from a time limit. Set for two cores.
     concluding_per_job: float = 0.001  # to name its tracks, check it and explain it
+    fitting_per_job: float = 0.004  # to fit it among the units' diagrams, if its hours' turn does not come
     unpacking_per_job: float = 0.001  # to take the search's answer in
     shortest_round_per_job: float = 0.003  # with less time left, a round of the search would be over before it began
 

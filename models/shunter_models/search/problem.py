@@ -46,7 +46,35 @@ NEED = np.dtype(
 )
 SPAN = np.dtype([("first", "i4"), ("end", "i4")])
 HOLD = np.dtype([("pool", "i4"), ("first", "i4"), ("end", "i4")])
-DWELL = NO_ROW = -1
+HAUL = np.dtype(
+    [
+        *((name, "i8") for name in ("job", "mode", "stage")),  # or NO_JOB, for one that keeps these times:
+        *((name, "i8") for name in ("start", "end", "clearance")),
+        ("origin", "i8"),  # or ANYWHERE, for a break
+        ("destination", "i8"),  # or which break it is: no unit has the same one twice
+        ("first", "i8"),  # of the units that would do
+        ("count", "i8"),
+        ("is_last", "?"),  # its unit has other work after it, which the search does not see
+    ]
+)
+SPOT = np.dtype([("place", "i8"), ("free", "i8"), ("rested", "i8")])
+DWELL = NO_ROW = NO_JOB = ANYWHERE = -1
+
+
+class Fleets(NamedTuple):
+    """The units that stages need, each at a place. The last row of `Problem.free` is for those that come too late."""
+
+    hauls: Records
+    firsts: Ints  # of each job's hauls, and of those that belong to none
+    spots: Records  # where and when each unit is first free, and the last break that it has had
+    duty: Records  # by unit and slot: the span that it is on duty for, or will be next
+    light: Ints  # the slots from place to place
+    rate: float  # for each of those
+
+
+NO_FLEETS = Fleets(
+    np.zeros(0, HAUL), np.zeros(0, np.int64), np.zeros(0, SPOT), np.zeros((0, 0), SPAN), np.zeros((0, 0), np.int64), 0.0
+)
 
 
 class Problem(NamedTuple):
@@ -62,6 +90,7 @@ class Problem(NamedTuple):
     free: NDArray[np.int32]  # by row and slot, with none of these jobs placed; other slots have room for all
     overuse: Floats  # by row: what one unit too many costs for one slot
     period: int  # if not 0, the number of columns, round which holds wrap
+    fleets: Fleets = NO_FLEETS
 
 
 class Choices(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 
 from shunter_models.milp.program import Ints
 from shunter_models.yard.capacity import Override, capacity
-from shunter_models.yard.layout import Resource, Yard
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.resources import Resource
 
 Kind = Literal["resource", "area", "terminal"]
 

@@ -6,12 +6,13 @@ from shunter_models.yard.itinerary import Itineraries, Itinerary
 from shunter_models.yard.position import ending
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
+from shunter_models.yard.unit_plan import UnitPlan
 
 
-def adopt(state: State, itineraries: Itineraries) -> State:
+def adopt(state: State, itineraries: Itineraries, units: UnitPlan) -> State:
     """`itineraries` has the trains that were planned again."""
     planned = {id: _following(state, state.trains[id], it) for id, it in itineraries.items()}
-    trains, state = state.trains | planned, state.but(recent=with_plan_noted(state, planned))
+    trains, state = state.trains | planned, state.but(recent=with_plan_noted(state, planned), unit_plan=units)
     maybe = {id for id in (*state.unserved, *itineraries) if id in trains}
     unserved = sorted(id for id in maybe if trains[id].left_out and not trains[id].lapsed)
     return state.but(revision=state.revision + 1, trains=trains, unserved=tuple(unserved), gone=(), passing_alerts=())

@@ -10,6 +10,7 @@ from shunter_models.updates.exports import with_exports_remembered
 from shunter_models.updates.outlooks import refreshed
 from shunter_models.updates.pins import drop_broken
 from shunter_models.updates.recording import still_recent
+from shunter_models.updates.sightings import without_old_work
 from shunter_models.updates.trains import put, unprove
 from shunter_models.updates.wagons import without_forgotten
 from shunter_models.yard import limits
@@ -60,6 +61,7 @@ def _last_time(train: Train) -> float:
 def _forget_trains(state: State, horizon: int) -> State:
     old = [train for train in state.trains.values() if train.ends < horizon and not train.leaves_wagons]
     old = [train for train in old if all(state.trains[id].ends < horizon for id in train.sharers)]
+    state = without_old_work(state, old, horizon) if state.yard.fleets else state
     if not old:
         return state
     trains, groups = state.trains.copy(), state.proof.groups.copy()

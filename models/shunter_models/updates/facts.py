@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from shunter_models.messages import Message
 from shunter_models.updates.forecasts import Superseded, expected, said
+from shunter_models.updates.outages import resource_of
 from shunter_models.updates.trains import put, require_move, require_near
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import Arrival, Departure, Fact, Finished, Started
@@ -70,12 +71,26 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
         )
     train = _rerouted(train, route, "move", event.move, state).but(left_out=False, lapsed=False)
     train = _unrounded(train.but(**{event.type: facts | {event.move: slot}}), event, time)
+    train = _made_by(state, train, event) if isinstance(event, Started) else train
     if train.export and not train.time_reported:  # it has moved, so it had arrived
         count = [leg.move for leg in routes[route]].index(event.move) + isinstance(event, Finished)
         before = [leg for leg in routes[route][:count] if leg.move not in train.started]
         if not any(leg.move in train.started for leg in routes[route][:count]):
             train = train.but(time=min(train.time, slot - sum(train.length(state.yard, leg) for leg in before)))
     return put(state, _in_order(state, train))
+
+
+def _made_by(state: State, train: Train, event: Started) -> Train:
+    """A correction that names no unit leaves the one that was reported."""
+    if event.unit is None:
+        return train
+    yard = state.yard
+    uses = [name for leg in train.routes(yard)[train.route or 0] if leg.move == event.move for name in leg.uses]
+    uses += [yard.fleets[name].crews for name in uses if name in yard.fleets]
+    named = {resource_of(yard, event.unit, event.resource, tuple(uses)): event.unit}
+    return train.but(
+        reported_units=train.reported_units | {event.move: train.reported_units.get(event.move, {}) | named}
+    )
 
 
 def _handled(state: State, train: Train, event: Started | Finished, at: float) -> State:

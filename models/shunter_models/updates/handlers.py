@@ -12,6 +12,7 @@ from shunter_models.updates import (
     outages,
     pins,
     redirections,
+    sightings,
     timetables,
 )
 from shunter_models.yard.errors import Refused
@@ -53,7 +54,8 @@ ON_THE_YARD: dict[str, Callable[[State, Any, float], State]] = {
     "capacity": outages.capacity,
     "closure": outages.closure,
     "out_of_service": outages.out_of_service,
-    "reopening": outages.reopening,
+    "reopening": sightings.reopening,
+    "light_run": sightings.light_run,
     "suppression": cancellations.before_it_is_loaded,
     "reinstatement": cancellations.before_it_is_loaded,
 }

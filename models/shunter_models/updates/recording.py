@@ -15,6 +15,7 @@ from shunter_models.yard.recent import EarlyCancellation, Ending, Recent
 from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.train import Train
+from shunter_models.yard.unit_plan import Sighting
 from shunter_models.yard.values import Model
 
 Undo = dict[str, Any]
@@ -23,11 +24,11 @@ Undo = dict[str, Any]
 TOLD = (
     *("row", "numbers", "time", "open", "close", "minutes", "said_at", "interruption", "stabled", "revived"),
     *("time_reported", "track_reported", "started", "finished", "handling_started", "handling_finished"),
-    *("delivered_by", "unrounded", "start_pins", "track_pins", "unit_pins"),
+    *("delivered_by", "unrounded", "start_pins", "track_pins", "unit_pins", "reported_units"),
 )
 _UNDONE = (*TOLD, "route", "tracks", "left_out")  # an event may change this much of the plan as well
 SPELLS: dict[str, type[Model]] = {"overrides": Override, "closures": ClosedTrack, "cancelled_early": EarlyCancellation}
-SPELLS |= {"endings": Ending}
+SPELLS |= {"endings": Ending, "sightings": Sighting}
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 

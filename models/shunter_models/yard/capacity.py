@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from shunter_models.milp.program import Ints
 from shunter_models.yard.grid import Grid, Span
-from shunter_models.yard.layout import DAYS, Resource, Yard
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.resources import DAYS, Resource
 from shunter_models.yard.values import Model
 
 _BLOCK = 256  # slots whose shifts are worked out, and remembered, together

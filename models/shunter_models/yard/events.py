@@ -157,12 +157,23 @@ class Reopening(Envelope):
     unit: Name | None = None
     resource: Name | None = Field(default=None, description="Needed only if two have a unit of that name.")
     from_: Moment | None = Field(default=None, alias="from", description="By default `at`.")
+    place: Name | None = Field(default=None, description="Where a locomotive is then; by default where it was left.")
 
     @model_validator(mode="after")
     def _opens_one_thing(self) -> Self:
         if (self.track is None) == (self.unit is None):
             raise Refused("track", Message("reopening_incomplete"))
         return self
+
+
+class LightRunReport(Envelope):
+    """A unit has set off for a place with no train, whatever the plan says."""
+
+    type: Literal["light_run"]
+    unit: Name
+    destination: Name
+    resource: Name | None = Field(default=None, description="Needed only if two have a unit of that name.")
+    time: Moment | None = Field(default=None, description="When it set off; by default `at`.")
 
 
 class Fact(TrainEvent):
@@ -188,6 +199,8 @@ class Started(Fact):
 
     type: Literal["started"]
     move: Name
+    unit: Name | None = Field(default=None, description="Who makes it, wherever that unit was thought to be.")
+    resource: Name | None = Field(default=None, description="Needed only if two have a unit of that name.")
 
 
 class Finished(Fact):
@@ -263,6 +276,7 @@ AnyEvent = (
     | Redirection
     | Interruption
     | OutOfService
+    | LightRunReport
 )
 TYPES: dict[str, type[AnyEvent]] = {
     get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyEvent)

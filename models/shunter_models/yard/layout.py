@@ -1,10 +1,11 @@
 """A yard's layout and costs, as `yard.toml` gives them."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -22,24 +23,14 @@ from pydantic_core import InitErrorDetails
 from shunter_models.messages import Message
 from shunter_models.milp.program import Ints
 from shunter_models.yard import limits
+from shunter_models.yard.fleet import Fleet, fleet_flaws, fleets_of
 from shunter_models.yard.grid import Grid
 from shunter_models.yard.learned import SAMPLES
-from shunter_models.yard.values import NUMBER, Count, Duration, Metres, Minutes, Model, Name, Weight, one_of
+from shunter_models.yard.resources import Resource, unit_flaws
+from shunter_models.yard.values import NUMBER, Count, Duration, Flaw, Metres, Minutes, Model, Name, Weight, one_of
 
-Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-DAYS: tuple[Day, ...] = get_args(Day)
 HANDLING = "handling"  # in place of a move's name, the work in a terminal
 Slots = TypeVar("Slots", int, Ints)
-Flaw = tuple[tuple[str | int, ...], object, Message | str]  # where, the value, and what is wrong with it
-
-
-def _time_of_day(text: str) -> str:
-    hours, _, minutes = text.partition(":")
-    if text.isascii() and hours.isdigit() and minutes.isdigit() and len(hours) <= 2 and len(minutes) == 2:
-        clock = f"{int(hours):02}:{minutes}"
-        if int(minutes) < 60 and clock <= "24:00":
-            return clock
-    raise ValueError(Message("not_a_time_of_day"))
 
 
 def _known_zone(name: str) -> str:
@@ -62,9 +53,6 @@ def _fits_a_url(name: str) -> str:
     return name
 
 
-TimeOfDay = Annotated[str, AfterValidator(_time_of_day)]
-
-
 class Costs(Model):
     """What a minute costs, unless a field says otherwise."""
 
@@ -74,6 +62,8 @@ class Costs(Model):
     unserved: Weight = Field(default=100_000, description="A train that is left out.")
     other_route: Weight = Field(default=100, description="A train, for each place down its terminal's routes.")
     route_change: Weight = Field(default=100, description="A train whose route differs from the plan before.")
+    light_running: Weight = Field(default=1, description="A locomotive that runs with no train.")
+    relief: Weight = Field(default=50, description="A move during which the crews that ride change shift.")
     freeze: Weight = Field(
         default=50_000, description="What a change to a frozen move must save. Not part of a plan's cost."
     )
@@ -112,35 +102,6 @@ class Area(Model):
     wait_cost: Weight = 1
     overuse_cost: Weight = 1_000
     max_wait_minutes: Minutes | None = None
-
-
-Units = Annotated[tuple[Name, ...], Field(max_length=limits.UNITS)]
-
-
-def _counted(data: Any) -> Any:
-    """Where `units` are named, `capacity` may be left out."""
-    named = isinstance(data, dict) and isinstance(data.get("units"), list | tuple) and data["units"]
-    return {"capacity": len(named)} | data if named else data
-
-
-class Shift(Model):
-    from_: TimeOfDay = Field(alias="from")
-    until: TimeOfDay
-    capacity: Count
-    days: tuple[Day, ...] = DAYS
-    units: Units = Field(default=(), description="Who is on this shift; by default those that no shift names.")
-
-    _count_units = model_validator(mode="before")(_counted)
-
-
-class Resource(Model):
-    capacity: Count
-    clearance_minutes: Minutes = 0
-    overuse_cost: Weight = 100_000
-    shifts: tuple[Shift, ...] = Field(default=(), max_length=limits.PLACES)
-    units: Units = Field(default=(), description="Its teams or locomotives by name. Each move is given one.")
-
-    _count_units = model_validator(mode="before")(_counted)
 
 
 class RouteArea(Model):
@@ -185,6 +146,8 @@ class Leg:
     minutes: float
     uses: tuple[str, ...]
     area: str
+    origin: str  # an area or a terminal, as is the destination
+    destination: str
 
 
 def refuse(title: str, flaws: Iterable[Flaw]) -> None:
@@ -226,8 +189,8 @@ class Yard(Model):
         """The routes of each terminal, for exports (True) and imports, in the order in which they are travelled."""
         found = {}
         for name, terminal in self.terminals.items():
-            down = tuple(_legs(route) for route in terminal.routes or [terminal.route or ()])
-            found[name, True], found[name, False] = down, tuple(route[::-1] for route in down)
+            down = tuple(_legs(route, name) for route in terminal.routes or [terminal.route or ()])
+            found[name, True], found[name, False] = down, tuple(_back(route) for route in down)
         return found
 
     @cached_property
@@ -272,6 +235,30 @@ class Yard(Model):
         """The resources that name their units."""
         return tuple(name for name, resource in self.resources.items() if resource.units)
 
+    @cached_property
+    def checksum(self) -> int:
+        return zlib.crc32(self.model_dump_json().encode())
+
+    @cached_property
+    def fleets(self) -> dict[str, Fleet]:
+        """The resources whose units are planned with the times, as they have places, crews or breaks."""
+        return fleets_of(self.resources, self.grid)
+
+    @cached_property
+    def with_reliefs(self) -> tuple[Fleet, ...]:
+        """The fleets whose crews change shift."""
+        return tuple(fleet for fleet in self.fleets.values() if fleet.is_ridden and self.resources[fleet.crews].shifts)
+
+    @cached_property
+    def in_fleets(self) -> frozenset[str]:
+        """The fleets, and their crews. No capacity is counted for them: a move has a unit, or it has none."""
+        return frozenset(name for fleet in self.fleets.values() for name in (fleet.name, fleet.crews))
+
+    @cached_property
+    def rostered(self) -> tuple[str, ...]:
+        """The other resources with units, which are named once the times are settled."""
+        return tuple(name for name in self.with_units if name not in self.in_fleets)
+
     def tracks_for(self, area: str, length_m: float | None) -> list[str]:
         return [track.name for track in self.areas[area].tracks or () if track.takes(length_m)]
 
@@ -284,15 +271,16 @@ class Yard(Model):
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
         refuse("Yard", self._flaws())
+        refuse("Yard", fleet_flaws(self))
         return self
 
     def _flaws(self) -> Iterator[Flaw]:
         for name in self.areas.keys() & self.resources.keys():
             yield ("resources", name), name, Message("resource_named_as_area")
         for name, resource in self.resources.items():
-            yield from _unit_flaws(("resources", name), resource, resource.units)
+            yield from unit_flaws(("resources", name), resource, resource.units)
             for k, shift in enumerate(resource.shifts):
-                yield from _unit_flaws(("resources", name, "shifts", k), shift, resource.units)
+                yield from unit_flaws(("resources", name, "shifts", k), shift, resource.units)
         tracks = Counter[str]()
         for name, area in self.areas.items():
             for k, track in enumerate(area.tracks or ()):
@@ -337,17 +325,11 @@ class Yard(Model):
                 yield (*where, k), name, Message("not_a_resource", hint=one_of(name, self.resources))
 
 
-def _unit_flaws(where: tuple[str | int, ...], part: Resource | Shift, known: tuple[str, ...]) -> Iterator[Flaw]:
-    for k, unit in enumerate(part.units):
-        if unit not in known:
-            yield (*where, "units", k), unit, Message("not_its_unit", hint=one_of(unit, known))
-        elif unit in part.units[:k]:
-            yield (*where, "units", k), unit, Message("unit_twice")
-    if known and part.capacity > (named := len(part.units or known)):
-        yield (*where, "capacity"), part.capacity, Message("capacity_above_units", units=named)
-
-
-def _legs(route: Route) -> tuple[Leg, ...]:
-    areas = [step.area for step in route if isinstance(step, RouteArea)]
+def _legs(route: Route, terminal: str) -> tuple[Leg, ...]:
+    places = [*(step.area for step in route if isinstance(step, RouteArea)), terminal]
     moves = [step for step in route if isinstance(step, RouteMove)]
-    return tuple(Leg(step.move, step.minutes, step.uses, area) for area, step in zip(areas, moves, strict=True))
+    return tuple(Leg(m.move, m.minutes, m.uses, places[k], places[k], places[k + 1]) for k, m in enumerate(moves))
+
+
+def _back(legs: tuple[Leg, ...]) -> tuple[Leg, ...]:
+    return tuple(replace(leg, origin=leg.destination, destination=leg.origin) for leg in reversed(legs))

@@ -28,6 +28,8 @@ class Cost(Published):
     overuse: int = 0
     route: int = 0
     risk: int = 0
+    light_running: int = 0
+    reliefs: int = 0
 
 
 class WaitStep(Published):
@@ -165,6 +167,36 @@ class Outage(Published):
     train: str | None = Field(default=None, description="The cancelled import whose wagons stand on the track.")
 
 
+class PlannedLightRun(Published):
+    """A unit goes from one place to another with no train."""
+
+    resource: str
+    unit: str
+    origin: str
+    destination: str
+    start: datetime
+    end: datetime
+    units: dict[str, str] = Field(default={}, description="The unit and the crew that rides it, by resource.")
+    reported: bool = False
+
+
+class PlannedBreak(Published):
+    resource: str
+    unit: str
+    start: datetime
+    end: datetime
+    units: dict[str, str] = Field(default={}, description="The crew and the unit that it rides, by resource.")
+
+
+class UnitPlace(Published):
+    """Where a unit is, or will be when it has done what it has begun."""
+
+    resource: str
+    unit: str
+    place: str
+    free: datetime | None = Field(default=None, description="When it will be there and free, unless it is now.")
+
+
 class Plan(Published):
     schema_: Literal[1] = Field(default=1, alias="schema")
     yard: str
@@ -184,4 +216,7 @@ class Plan(Published):
     changes: tuple[Change, ...]
     alerts: tuple[Alert, ...]
     outages: tuple[Outage, ...] = ()
+    light_runs: tuple[PlannedLightRun, ...] = ()
+    breaks: tuple[PlannedBreak, ...] = ()
+    whereabouts: tuple[UnitPlace, ...] = ()
     events: tuple[dict[str, Any], ...] = Field(default=(), description="The first 100 of those in `caused_by`.")

@@ -15,6 +15,7 @@ from shunter_models.yard.recent import EarlyCancellation, Ending, Recent
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.traces import Traces
 from shunter_models.yard.train import Train
+from shunter_models.yard.unit_plan import Sighting, UnitPlan
 from shunter_models.yard.values import Model
 
 
@@ -33,6 +34,18 @@ class OpenGroup(Model):
         return any(slot >= now for _, slot, _ in self.prices)
 
 
+class FleetProof(Model):
+    """The prices that bound the plan of a yard with fleets, and where the gap to that bound lies."""
+
+    signature: int = 0  # a checksum of what the prices were worked out for
+    rows: tuple[str, ...] = ()  # of the capacities
+    layers: tuple[tuple[str, tuple[str, ...], bool, tuple[str, ...]], ...] = ()  # fleet, units, break owed, places
+    blocks: dict[str, str] = {}  # the tables, packed in runs of slots
+    jobs: dict[str, tuple[float, int, int]] = {}  # each job's slack, and the slots whose prices it turns on
+    accepted: dict[str, float] = {}  # by hour: the part of the gap that was left when that hour was last solved
+    retry: tuple[int, ...] = ()  # the hours that the next revisions solve again unasked
+
+
 class Proof(Model):
     """What the last solve proved. A train that it does not name has the best plan that it could have alone."""
 
@@ -40,6 +53,7 @@ class Proof(Model):
     unproven: tuple[str, ...] = ()
     groups: dict[str, str] = {}  # trains with one label have the best plan that they could have together
     open_groups: dict[str, OpenGroup] = {}  # but with these labels, only within a gap of it
+    fleets: FleetProof | None = None  # in place of groups, since a locomotive ties every train to the next
 
     # A plan that was cut off is held in place by the disruption cost, so a later proof is only one against that plan.
     provisional: tuple[str, ...] = ()  # the trains that have moves to come from such a plan
@@ -67,6 +81,9 @@ class State(Model):
     overrides: tuple[Override, ...] = ()
     closures: tuple[ClosedTrack, ...] = ()
     endings: tuple[Ending, ...] = ()
+    unit_plan: UnitPlan = UnitPlan()
+    sightings: tuple[Sighting, ...] = ()
+    left_at: dict[str, dict[str, tuple[str, int]]] = {}  # by resource and unit: where and when, by work now forgotten
     seen: dict[str, tuple[int, int]] = {}  # each accepted event's slot and revision, oldest first
     recent: tuple[Recent, ...] = ()  # oldest first; only ever added to at the end and cut at the front
     stabled: tuple[str, ...] = ()  # the cancelled imports whose wagons are still in the yard

@@ -46,6 +46,7 @@ class Train(Model):
     track_reported: bool = False  # the first track of an export
     started: dict[str, int] = {}
     finished: dict[str, int] = {}
+    reported_units: dict[str, dict[str, str]] = {}  # by move and resource
     handling_started: int | None = None
     handling_finished: int | None = None
     delivered_by: int | None = None  # of an export: the first report of its wagons' handling

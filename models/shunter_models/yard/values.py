@@ -17,6 +17,7 @@ from shunter_models.yard.errors import Refused
 _DATE_AND_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d")
 _END_OF_DAY = re.compile(r"([T ])24(?=:00(?::00(?:\.0+)?)?(?:$|[Z+-]))")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+Flaw = tuple[tuple[str | int, ...], object, Message | str]  # where, the value, and what is wrong with it
 
 
 class Model(BaseModel):

@@ -8,7 +8,7 @@ from shunter.html import charts
 from shunter.terminal import Table
 from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, Pair, Saving, ShiftNeed, Use
 from shunter_models.studies.places import Place
-from shunter_models.yard.layout import DAYS, Day
+from shunter_models.yard.resources import DAYS, Day
 
 _BLOCKS, _DIGITS = "·▁▂▃▄▅▆▇█", ".123456789#"  # from unused to full; digits are tenths
 _TRAINS_NAMED = 10

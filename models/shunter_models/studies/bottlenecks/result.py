@@ -6,8 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from shunter_models.studies.places import Kind
-from shunter_models.yard.layout import Day
 from shunter_models.yard.plan import Cost, Published
+from shunter_models.yard.resources import Day
 from shunter_models.yard.timetable import Direction
 
 Proof = Literal["optimal", "feasible"]  # whether every plan behind a cost was proven the best

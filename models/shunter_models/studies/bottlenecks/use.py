@@ -10,7 +10,7 @@ from shunter_models.milp.program import Floats, Ints
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.result import Use, Waiting
 from shunter_models.yard.grid import Span
-from shunter_models.yard.layout import DAYS, Day
+from shunter_models.yard.resources import DAYS, Day
 
 USUAL_SHIFTS = ("06:00", "14:00", "22:00")
 

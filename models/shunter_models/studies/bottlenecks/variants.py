@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from shunter_models.studies.places import Place, limited, rebuilt, without_units
 from shunter_models.yard.grid import Grid, Span
-from shunter_models.yard.layout import DAYS, Resource, Shift, Track, Yard
+from shunter_models.yard.layout import Track, Yard
+from shunter_models.yard.resources import DAYS, Resource, Shift
 from shunter_models.yard.timetable import Row
 from shunter_models.yard.values import Model
 

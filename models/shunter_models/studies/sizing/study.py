@@ -10,8 +10,8 @@ from shunter_models.studies.sizing.draws import Draws
 from shunter_models.studies.sizing.network import MOST_STEPS, Network
 from shunter_models.studies.sizing.scenario import AS_IS, Scenario
 from shunter_models.studies.sizing.traffic import Traffic, Train
-from shunter_models.yard.layout import Flaw, refuse
-from shunter_models.yard.values import Name, one_of, problems
+from shunter_models.yard.layout import refuse
+from shunter_models.yard.values import Flaw, Name, one_of, problems
 
 Where = tuple[str | int, ...]
 MOST_TRACK_STEPS = 200_000  # tracks x steps x wagon types, which the size of a program follows

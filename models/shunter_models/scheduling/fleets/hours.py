@@ -1,0 +1,196 @@
+"""Working through the hours in which the gap has grown, the soonest first: better prices, then a better plan.
+
+A unit ties every train to the next, so such a yard has no groups that could be proven apart. Its prices do that job.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from shunter_models.milp.program import Floats, Ints, OutOfTime, Program
+from shunter_models.milp.verify import solve_verified
+from shunter_models.scheduling.columns import Domain
+from shunter_models.scheduling.domains import ReducedCosts, join, only
+from shunter_models.scheduling.fleets.gap import Gap
+from shunter_models.scheduling.fleets.neighbourhood import Neighbourhood
+from shunter_models.scheduling.fleets.network import Marks
+from shunter_models.scheduling.fleets.relaxation import reprice
+from shunter_models.scheduling.fleets.searching import searched
+from shunter_models.scheduling.incumbent import EPSILON
+from shunter_models.scheduling.job import Job
+from shunter_models.scheduling.placement import Placement
+from shunter_models.search.parameters import Parameters
+from shunter_models.search.problem import Searcher
+from shunter_models.yard.grid import NEVER, Span
+from shunter_models.yard.state import FleetProof
+
+
+class Hours:
+    def __init__(self, gap: Gap, parameters: Parameters) -> None:
+        self.gap, self.incumbent, self.parameters = gap, gap.incumbent, parameters
+        self.state, self.grain = gap.occupancy.state, gap.occupancy.places.grain
+        self.gaps = gap.by_hour()
+        self._accepted = {} if self.state.improving else {int(k): left for k, left in gap.stored.accepted.items()}
+        self.pending = [hour for hour, now in self.gaps.items() if now > self._accepted.get(hour, 0) + self.grain / 2]
+        wished = {start // gap.hour for starts in self.incumbent.waiting.values() for start in starts}
+        self.pending = sorted(wished.union(self.pending))
+        # Once a new plan is in force, leaving it costs disruption, which is most of what its proof lacked.
+        self._retry = [hour for hour in gap.stored.retry if hour in self.gaps]
+        is_new = (key for key in self.incumbent.waiting if not self.state.trains[key].spans or self.state.improving)
+        self._new = {
+            start // gap.hour + k for key in is_new for start in self.incumbent.waiting[key] for k in (-1, 0, 1)
+        }
+        self.proven = math.inf  # a gap that branching has shown, where the prices cannot
+
+    def admit(self, until: int = NEVER) -> None:
+        if self.gap.admit(until):
+            self.gaps = self.gap.by_hour()
+
+    def proof(self) -> FleetProof:
+        """An hour whose turn has not come stays pending for the next revision."""
+        accepted = self.gaps | {hour: self._accepted.get(hour, 0) for hour in self.pending}
+        return self.gap.proof().but(
+            accepted={str(hour): gap for hour, gap in accepted.items()},
+            retry=tuple(sorted(self.gaps.keys() & {*self._retry, *self._new})),
+        )
+
+    def whole(self) -> int:
+        return math.floor((min(self.proven, sum(self.gaps.values())) + EPSILON) / self.grain) * self.grain
+
+    def solve(self, solver: Searcher) -> None:
+        """Raises `OutOfTime` or `SolverFailed`, leaving the best so far."""
+        gap, had_news = self.gap, bool(self.pending or self.state.proof.gap < self.whole())
+        solver.prepare()
+        while self.pending:
+            done = self._work_from(self.pending[0], solver)
+            self.pending = [hour for hour in self.pending[1:] if hour >= done]
+        for _ in range(self.parameters.retries):
+            if self._retry:
+                done = self._work_from(self._retry[0], solver)
+                self._retry = [hour for hour in self._retry[1:] if hour >= done]
+        if had_news and self.whole() and len(keys := gap.keys_in(gap.first, NEVER)) <= self.parameters.jobs_to_prove:
+            self._prove(list(map(self.incumbent.job, keys)), solver)
+
+    def _work_from(self, hour: int, solver: Searcher) -> int:
+        """Returns the first hour that this has not dealt with."""
+        gap, slots = self.gap, min(self.gap.hour, 20)
+        margin, width = self.parameters.margin_hours * slots, self.parameters.hours_at_once * slots
+        first = hour * gap.hour - margin
+        first = gap.first if first <= gap.first + margin // 2 else first
+        self._work_on((first, first + width), solver)
+        return -(-(first + width - margin) // gap.hour)
+
+    def _within(self, hours: Span) -> float:
+        return sum(
+            part for hour, part in self.gaps.items() if hours[0] // self.gap.hour <= hour <= hours[1] // self.gap.hour
+        )
+
+    def _work_on(self, hours: Span, solver: Searcher) -> None:
+        incumbent, parameters = self.incumbent, self.parameters
+        solver.reserve(
+            parameters.concluding_per_job * len(incumbent.jobs) + parameters.fitting_per_job * len(incumbent.waiting)
+        )
+        if not solver.seconds_left():
+            raise OutOfTime
+        self.admit(hours[1])
+        if self._within(hours) < self.grain - EPSILON:
+            return
+        try:
+            nearest = reprice(self.gap, hours, self._within(hours), solver, self.parameters)
+        finally:
+            self.gaps = self.gap.by_hour()
+        if (most := self._within(hours)) > self.grain - EPSILON:
+            spans = [hours, *self._other_hours(hours, nearest)]
+            jobs = dict.fromkeys(job for span in spans for job in self.gap.jobs_in(*span))
+            domains = {job: domain for job in jobs if (domain := self._domain(job, spans, most, nearest))}
+            is_open = domains and self._branch(domains, most, solver, self.parameters.dive_nodes) is None
+            if is_open and not self._search(list(domains), solver):
+                self._branch(domains, most, solver, self.parameters.neighbourhood_nodes)
+
+    def _search(self, jobs: list[Job], solver: Searcher) -> bool:
+        """False if no search could be had."""
+        incumbent, trials = self.incumbent, self.parameters.fleet_trials * len(jobs)
+        if (found := searched(incumbent, jobs, trials, solver, self.parameters)) is None:
+            return False
+        if jobs := [job for job in jobs if job.key in found]:
+            domains = [only(job, incumbent.placement(job)) for job in jobs]
+            for job, domain in zip(jobs, domains, strict=True):
+                join(domain, only(job, found[job.key]))
+            model = Neighbourhood(self.gap, jobs, domains, sum(self.gaps.values()), whole=False)
+            program = model.program([incumbent.placement(job) for job in jobs], self.grain, self.parameters.dive_nodes)
+            self._adopt(model, program, solve_verified(solver, program).x)
+        return True
+
+    def _adopt(self, model: Neighbourhood, program: Program, x: Floats | None) -> float:
+        """If it is cheaper. Returns what the incumbent then costs in the program."""
+        assert program.start is not None
+        cost = float(program.costs @ program.start)
+        if x is None or program.costs @ x > cost - EPSILON or not model.adopt(x):
+            return cost
+        for job in model.jobs:
+            self.gap.assess(job)
+        self.gaps = self.gap.by_hour()
+        return float(program.costs @ x)
+
+    def _other_hours(self, hours: Span, nearest: Mapping[str, Placement]) -> Iterator[Span]:
+        """A job that is far from its best may need room at both ends of a turnaround."""
+        for key, wanted in nearest.items():
+            placement, starts = self.incumbent.placements[key], [start for start, _ in wanted.spans]
+            is_here = any(hours[0] <= start < hours[1] - self.gap.hour for start in starts)
+            if is_here and self.gap.slack(key) > self.parameters.far_minutes * max(1, self.state.yard.costs.window):
+                hauls = {haul.key: haul.start for haul in self.incumbent.to_come(placement)}
+                for haul in wanted.hauls:
+                    if (old := hauls.get(haul.key, haul.start)) != haul.start:
+                        yield min(old, haul.start) - self.gap.hour, max(old, haul.start) + self.gap.hour
+
+    def _domain(self, job: Job, spans: list[Span], most: float, nearest: Mapping[str, Placement]) -> Domain:
+        """The starts in these hours that the prices leave room for. Empty if the job has nothing to do with them."""
+        placement = self.incumbent.placement(job)
+        wanted = nearest.get(job.key, placement)
+        starts = np.array([start for start, _ in (*placement.spans, *wanted.spans)])
+        if placement.spans and not _among(spans, starts[starts >= self.state.now]).any():
+            return {}
+        reduced = self.gap.reduced.get(job.key) or ReducedCosts(job, self.gap.worth)
+        domain = reduced.within(min(most, reduced.margin_for(self.parameters.first_starts, spans)))
+        join(domain, only(job, wanted))
+        for k, stage in enumerate(job.horizon.modes[placement.routes].stages if placement.routes in domain else ()):
+            if stage.hauls:
+                tried = domain[placement.routes][k]
+                domain[placement.routes][k] = tried & _among(spans, stage.starts[: len(tried)])
+        join(domain, only(job, placement))
+        return domain
+
+    def _branch(
+        self, domains: dict[Job, Domain], most: float, solver: Searcher, nodes: int | None, whole: bool = False
+    ) -> float | None:
+        """Returns how much cheaper a plan with these starts could still be; None if that is not known."""
+        model = Neighbourhood(self.gap, list(domains), list(domains.values()), most, whole)
+        program = model.program([self.incumbent.placement(job) for job in domains], self.grain, nodes)
+        if whole and len(program.values) > self.parameters.entries_per_second * solver.limit:
+            return None
+        solution = solve_verified(solver, program)
+        cost = self._adopt(model, program, solution.x)
+        return cost - solution.bound if solution.proven else None
+
+    def _prove(self, jobs: list[Job], solver: Searcher) -> None:
+        """A small yard is solved as a whole. A plan with any other start than those tried is dearer than the margin."""
+        margin = 24.0 * self.grain
+        nodes = None if len(jobs) <= self.parameters.neighbourhood_jobs else self.parameters.neighbourhood_nodes
+        while self.whole():
+            most = sum(self.gaps.values()) - self.grain + 2 * EPSILON
+            margin = most if most < 2.5 * margin else margin
+            domains = [ReducedCosts(job, self.gap.worth, margin).within(margin) for job in jobs]
+            for job, domain in zip(jobs, domains, strict=True):
+                join(domain, only(job, self.incumbent.placement(job)))
+            if (left := self._branch(dict(zip(jobs, domains, strict=True)), margin, solver, nodes, whole=True)) is None:
+                return
+            self.proven = max(left, sum(self.gaps.values()) - margin - 1.5 * EPSILON, 0)
+            if margin == most:
+                return
+            margin *= 4
+
+
+def _among(spans: list[Span], slots: Ints) -> Marks:
+    marks: Marks = np.any([(first <= slots) & (slots < end) for first, end in spans], axis=0)
+    return marks
