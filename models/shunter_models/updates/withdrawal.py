@@ -195,7 +195,9 @@ def _carried_over(state: State, copy: State, ids: list[str], plans: dict[str, Ea
     overrides = tuple(override for override in copy.overrides if override.resource in state.yard.resources)
     closures = tuple(closure for closure in copy.closures if closure.track in state.yard.area_of)
     state = with_outages(state, overrides, closures)
-    return state.but(pinned=pinned, cancelled_early=copy.cancelled_early, endings=copy.endings, sightings=copy.sightings)
+    return state.but(
+        pinned=pinned, cancelled_early=copy.cancelled_early, endings=copy.endings, sightings=copy.sightings
+    )
 
 
 def _taken_out(state: State, copy: State, id: str, told: Train | None) -> State:
