@@ -85,6 +85,7 @@ EVENTS = {
     "interruption": Row(DISPATCHERS, {"train": "A"}),
     "out_of_service": Row(DISPATCHERS, {"unit": "red"}),
     "reopening": Row(DISPATCHERS, {"unit": "red"}, ({"type": "out_of_service", "unit": "red"},)),
+    "light_run": Row(DISPATCHERS, {"unit": "d1", "destination": "north"}),
     "withdrawal": Row(DISPATCHERS, {"event": "an admin's"}, (STARTED | {"id": "an admin's"},)),
     "taf": Row(DISPATCHERS, {"kind": "forecast", "train": "A", "location": "IT1", "time": moment(630)}),
     "load": Row(ADMINS, {}),
@@ -121,7 +122,9 @@ class Port:
 
 
 def layout(name):
-    plain = port.layout(name, locations=["IT1"], resources={"team": {"capacity": 2, "units": ["red", "blue"]}})
+    engines = {"units": ["d1"], "base": "station", "light_minutes": {"station": {"north": 10}}}
+    resources = {"team": {"capacity": 2, "units": ["red", "blue"]}, "locomotives": engines}
+    plain = port.layout(name, locations=["IT1"], resources=resources)
     return plain | {"terminals": plain["terminals"] | {"south": plain["terminals"]["north"]}}
 
 

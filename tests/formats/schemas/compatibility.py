@@ -123,7 +123,7 @@ def _simple(old, new, taken, where):
     changed = [key for key in ("pattern", "format", "not") if key in wide and narrow.get(key) != wide[key]]
     changed += [key for key in _LOWER if key in wide and narrow.get(key, float("-inf")) < wide[key]]
     changed += [key for key in _UPPER if key in wide and narrow.get(key, float("inf")) > wide[key]]
-    changed += ["default"] if taken and "default" in old and old["default"] != new.get("default") else []
+    changed += ["default"] if taken and "default" in old and not _keeps(old["default"], new.get("default")) else []
     if wide.get("additionalProperties") is False and narrow.get("additionalProperties") is not False:
         changed.append("additionalProperties")
     yield from (f"{where}: {key} has changed" for key in changed)
@@ -152,3 +152,8 @@ if __name__ == "__main__":
         if path.exists() and (found := breaks(released(name), json.loads(document(name)))):
             sys.exit("\n".join(found))
         path.write_text(json.dumps(json.loads(document(name)), separators=(",", ":")) + "\n")
+
+
+def _keeps(old, new):
+    """A table of defaults lists every key, so it gains one with each new optional setting."""
+    return old.items() <= new.items() if isinstance(old, dict) and isinstance(new, dict) else old == new
