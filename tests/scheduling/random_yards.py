@@ -161,6 +161,8 @@ class RandomYard:
             fact = {"time": past, "correction": pick([False, False, True])}
             own += [{"type": kind, "move": leg.move} | fact for kind in ("started", "finished") * 2]
             own += [{"type": "departure"} | fact, {"type": "arrival", "track": track} | fact]
+        if "reported" in features:
+            events += [{"type": "catch_up", "until": past}]
         if train and "pins" in features:
             own += [{"type": "pin", "move": leg.move, "start": self.time(self.hour + pick([1, 2, 3, 4, 5]))}] * 3
             own += [{"type": "pin", "area": state.yard.area_of.get(track, "park"), "track": track}] * 2 + [

@@ -86,6 +86,7 @@ EVENTS = {
     "out_of_service": Row(DISPATCHERS, {"unit": "red"}),
     "reopening": Row(DISPATCHERS, {"unit": "red"}, ({"type": "out_of_service", "unit": "red"},)),
     "light_run": Row(DISPATCHERS, {"unit": "d1", "destination": "north"}),
+    "catch_up": Row(DISPATCHERS, {}),
     "withdrawal": Row(DISPATCHERS, {"event": "an admin's"}, (STARTED | {"id": "an admin's"},)),
     "taf": Row(DISPATCHERS, {"kind": "forecast", "train": "A", "location": "IT1", "time": moment(630)}),
     "load": Row(ADMINS, {}),

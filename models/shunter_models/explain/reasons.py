@@ -95,6 +95,8 @@ class Reasons:
         if (train.open, train.close) != (old.open, old.close):
             opens, closes = grid.stamp(train.open), grid.stamp(train.close)
             return Message("news_window", open=opens, close=closes, today=grid.day(train.time))
+        if train.assumed.keys() - old.assumed.keys():
+            return Message("news_silent")
         for fact, move, slot in (
             *(("started", *each) for each in train.started.items() - old.started.items()),
             *(("finished", *each) for each in train.finished.items() - old.finished.items()),
@@ -154,6 +156,8 @@ class Reasons:
         old, was = before[0], self.before.trains.get(train.id) if self.before else None
         if train.spans.get(leg.move) == (start, end) and (withdrawn := self.withdrawn(train.id, or_replanned=True)):
             return withdrawn
+        if f"{'finished' if start == old else 'started'} {leg.move}" in train.assumed:
+            return Message("as_assumed")
         if leg.move in train.started and start != old:
             return Message("start_reported")
         if leg.move in train.finished:

@@ -9,7 +9,7 @@ from shunter_models.yard.position import Position
 def planned_train(at: Position, entry: Entry) -> PlannedTrain:
     train, row, itinerary = at.train, at.train.row, entry.itinerary
     grid = at.state.yard.grid
-    moment = grid.stamp
+    moment, told = grid.stamp, train.as_reported()
     steps: list[WaitStep | MoveStep] = []
     handling = itinerary and itinerary.handling
     exports = tuple(id for id in train.sources if id in train.sharers)
@@ -24,7 +24,12 @@ def planned_train(at: Position, entry: Entry) -> PlannedTrain:
                 end=moment(end),
                 uses=leg.uses,
                 pinned=leg.move in train.start_pins,
-                reported="finished" if leg.move in train.finished else "started" if leg.move in train.started else None,
+                reported="finished" if leg.move in told.finished else "started" if leg.move in told.started else None,
+                assumed="finished"
+                if f"finished {leg.move}" in train.assumed
+                else "started"
+                if f"started {leg.move}" in train.assumed
+                else None,
                 units={name: unit for name, ((unit, _), *_) in crew.items() if unit},
                 reliefs=tuple(
                     Relief(resource=name, unit=unit, start=moment(start + after))
@@ -48,7 +53,7 @@ def planned_train(at: Position, entry: Entry) -> PlannedTrain:
         number=train.number,
         time=moment(train.time),
         timetabled=moment(grid.position(row.time)),
-        reported=train.time_reported,
+        reported=told.time_reported,
         window_open=moment(train.open),
         window_close=moment(train.close),
         route=itinerary.route + 1 if itinerary else None,

@@ -117,6 +117,7 @@ class Run(Published):
     forecasts: tuple[Forecast, ...] = ()
     time: datetime | None = Field(default=None, description="When it arrived or departed.")
     reported: bool = False
+    assumed: bool = Field(default=False, description="Whether a report of it was awaited, and given up.")
     late_minutes: int = Field(default=0, description="Against the timetable.")
     ready_late_minutes: int = Field(default=0, description="Of an import's last move, against its last forecast.")
     window_open: datetime | None = None
@@ -167,7 +168,13 @@ class Caused(Published):
     by: str
 
 
-PASSING = ("lapsed", "skipped", "pin_dropped", "overdue")  # the alerts that cannot be told from the state afterwards
+PASSING = (
+    "lapsed",
+    "skipped",
+    "pin_dropped",
+    "overdue",
+    "assumed",
+)  # the alerts that cannot be told from the state afterwards
 
 
 class RevisionEntry(_Entry):

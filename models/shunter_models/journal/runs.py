@@ -63,6 +63,7 @@ def _told(train: Train) -> tuple[object, ...]:
         train.numbers,
         train.stabled,
         train.unrounded,
+        list(train.assumed),
         *facts,
     )
 
@@ -75,6 +76,7 @@ def _bare(state: State, train: Train, outcome: RunOutcome) -> Run:
         direction=train.row.direction,
         terminal=train.row.terminal,
         outcome=outcome,
+        assumed=bool(train.assumed) and outcome != "reopened",
         timetabled=state.yard.grid.stamp(state.yard.grid.position(train.row.time)),
     )
 

@@ -60,6 +60,7 @@ def minute_of(state: State, slot: float) -> int:
 def timings(state: State, train: Train) -> Timings:
     """Of a run that has made all of its moves."""
     grid, row, trace = state.yard.grid, train.row, state.traces.trains.get(train.id, Trace())
+    told = train.as_reported()
     moves = [
         Stage(
             leg.move,
@@ -68,12 +69,12 @@ def timings(state: State, train: Train) -> Timings:
             row.durations.get(leg.move) or leg.minutes,
             leg.move in row.durations,
             trace.planned.get(leg.move) or train.spans.get(leg.move, span),
-            _time(state, trace, f"started {leg.move}", span[0], leg.move in train.started),
-            _time(state, trace, f"finished {leg.move}", span[1], leg.move in train.finished),
+            _time(state, trace, f"started {leg.move}", span[0], leg.move in told.started),
+            _time(state, trace, f"finished {leg.move}", span[1], leg.move in told.finished),
         )
         for leg, span in zip(train.routes(state.yard)[train.route or 0], locate(state, train).begun, strict=False)
     ]
-    time = Time(minute_of(state, train.time), train.time_reported and "time" not in trace.assumed)
+    time = Time(minute_of(state, train.time), told.time_reported and "time" not in trace.assumed)
     moves = _in_order(moves, time.minute if time.reported and not train.export else math.inf)
     if moves and not time.reported:
         minute = min(time.minute, moves[0].start.minute) if train.export else max(time.minute, moves[-1].end.minute)
@@ -103,7 +104,7 @@ def handling(state: State, run: Timings, delivered: Time) -> Stage:
         True,
         planned or (first, first + state.yard.grid.length(train.row.handling_minutes)),
         _time(state, run.trace, f"started {HANDLING}", first, train.handling_started is not None),
-        _time(state, run.trace, f"finished {HANDLING}", last, train.handling_finished is not None),
+        _time(state, run.trace, f"finished {HANDLING}", last, train.as_reported().handling_finished is not None),
     )
     return _in_order([stage], run.gate.minute)[0]
 

@@ -24,7 +24,8 @@ CORRECTED = 10**6  # counts as this many new samples, so that the trains ahead g
 def learn(state: State, train: Train) -> tuple[Learned, Train]:
     """What the yard knows with this train's facts as they now stand, and the train with what it has taught."""
     observed, known, news = train.observed or Observed(), state.learned.series.copy(), 0
-    found = *_durations(state, train), *_slips(state, train, observed), *_errors(state, train, observed)
+    told = train.as_reported()
+    found = *_durations(state, told), *_slips(state, told, observed), *_errors(state, told, observed)
     samples = {about: (name, value) for about, name, value in found}
     taught: dict[str, tuple[str, int]] = {}
     for about, (name, serial) in observed.taught.items():
@@ -95,7 +96,7 @@ def _durations(state: State, train: Train) -> Iterator[Sample]:
             yield from sample(leg.move, slot * (end - start), train.row.durations.get(leg.move) or leg.minutes)
     start, end = train.time_of("started", HANDLING), train.time_of("finished", HANDLING)
     if start is None and end is not None and train.partner and not train.links and not pauses(state, train):
-        export = state.trains[train.partner]
+        export = state.trains[train.partner].as_reported()
         start = export.time_of("finished", export.routes(state.yard)[export.route or 0][-1].move)
     if start is not None and end is not None and train.row.handling_minutes:
         first, last = math.floor(start), math.ceil(end)

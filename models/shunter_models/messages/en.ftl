@@ -534,6 +534,11 @@ lapsed = { $train } has lapsed: it was left unserved, and its { $direction ->
 } at { TIME($time, $today) } has passed; a delay brings it back
 superseded = a later forecast, report or decision for { $train } is already in force, and stays so
 kept_for_older_event = { $why }; this is kept, in case it has overtaken the event that it ends
+caught_up = { COUNT($trains) ->
+    [0] no report was awaited by then
+    [one] { LIST($trains) } is taken to have kept to its plan
+   *[other] { LIST($trains, most: 12) } are taken to have kept to their plans
+}
 kept_until_loaded = the run of { $day } is not loaded yet; this is kept for it
 time_repeated = { QUOTED($time) } happens twice in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
 time_skipped = { QUOTED($time) } does not exist in { $zone }; it is taken as { $taken }, so write { $other } if that is meant
@@ -688,6 +693,7 @@ alert_overdue = { $train } is not reported to have { $fact ->
     [started] started { $move }
    *[finished] finished { $move }
 }, which was due at { TIME($time, $today) }
+alert_silent = { $train } has been silent too long, and is taken to have { $fact } at { TIME($time, $today) }; report what really happened, or confirm it with a `catch_up`
 alert_window = { $train } { $gate }, { DURATION($minutes) } { $late ->
     [true] after its window closes
    *[false] before its window opens
@@ -758,6 +764,7 @@ news_fact = { $fact ->
    *[finished] finished
 } { $move } by { TIME($time, $today) }
 news_duration = needs { $minutes } min for { $move }
+news_silent = is taken to have kept to its plan
 news_pinned = is pinned
 
 # Obstacles. `news` is of the last of the `trains`, and `more` counts those that are not named.
@@ -861,6 +868,7 @@ handling_endless = the handling of its wagons in terminal { $terminal } cannot e
 start_passed = it had not begun, and that time has passed
 start_not_reported = nobody has reported that it started
 end_not_reported = nobody has reported that it finished
+as_assumed = no report has come, so it is taken to have kept to its plan
 start_reported = it is reported to have started then
 end_reported = it is reported to have finished by { TIME($time, $today) }
 over_by_later_report = a later report shows that it was over by then

@@ -36,6 +36,7 @@ LEAST_ROLE: dict[str, Role] = {
     "closure": "dispatcher",
     "pin": "dispatcher",
     "unpin": "dispatcher",
+    "catch_up": "dispatcher",
     "taf": "dispatcher",
     "load": "admin",
 }

@@ -22,6 +22,7 @@ from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import (
     TYPES,
     AnyEvent,
+    CatchUp,
     Envelope,
     Extraordinary,
     Fact,
@@ -140,6 +141,9 @@ def _on_the_yard(state: State, event: AnyEvent, at: float) -> tuple[State, str |
         after, ids, place = ON_THE_YARD[event.type](state, event, at), [], ""
         if isinstance(event, Extraordinary):
             ids = _touched(state, after, run := next(reversed(after.trains)))
+        elif isinstance(event, CatchUp):
+            ids = [id for id, train in after.trains.items() if is_told_otherwise(state.trains[id], train)]
+            note = Message("caught_up", trains=ids)
         elif isinstance(event, TrainEvent):
             place, note = f"train {plain(event.train)}", Message("kept_until_loaded", day=event.day)
         else:

@@ -11,6 +11,7 @@ from shunter_models.updates.outlooks import refreshed
 from shunter_models.updates.pins import drop_broken
 from shunter_models.updates.recording import still_recent
 from shunter_models.updates.sightings import without_old_work
+from shunter_models.updates.silence import after_silence
 from shunter_models.updates.trains import put, unprove
 from shunter_models.updates.wagons import without_forgotten
 from shunter_models.yard import limits
@@ -59,8 +60,12 @@ def _last_time(train: Train) -> float:
 
 
 def _forget_trains(state: State, horizon: int) -> State:
+    def is_old(train: Train) -> bool:
+        """The reports of one that was given up may still come, however long ago it is taken to have run."""
+        return train.ends < horizon and all(since < horizon for since in train.assumed.values())
+
     old = [train for train in state.trains.values() if train.ends < horizon and not train.leaves_wagons]
-    old = [train for train in old if all(state.trains[id].ends < horizon for id in train.sharers)]
+    old = [train for train in old if all(is_old(state.trains[id]) for id in (train.id, *train.sharers))]
     state = without_old_work(state, old, horizon) if state.yard.fleets else state
     if not old:
         return state
@@ -85,6 +90,8 @@ def settle(state: State) -> State:
         state = unprove(state, [t.id for t in there if not closed.isdisjoint(locate(state, t).standing.values())])
     if late := overdue_trains(state):
         state = put(state, *(train.but(missed=_missed(state, train) | train.missed) for train in late))
+    if state.yard.progress == "reported":
+        state = after_silence(state, late)
     state = with_wagons_left(refreshed(state))
     return drop_broken(state) if state.pinned else state
 

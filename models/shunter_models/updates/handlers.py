@@ -13,6 +13,7 @@ from shunter_models.updates import (
     pins,
     redirections,
     sightings,
+    silence,
     timetables,
 )
 from shunter_models.yard.errors import Refused
@@ -56,6 +57,7 @@ ON_THE_YARD: dict[str, Callable[[State, Any, float], State]] = {
     "out_of_service": outages.out_of_service,
     "reopening": sightings.reopening,
     "light_run": sightings.light_run,
+    "catch_up": silence.catch_up,
     "suppression": cancellations.before_it_is_loaded,
     "reinstatement": cancellations.before_it_is_loaded,
 }
@@ -63,7 +65,9 @@ ON_THE_YARD: dict[str, Callable[[State, Any, float], State]] = {
 
 def on_a_train(state: State, train: Train, event: TrainEvent, at: float, handler: Handler) -> State:
     """A fact wins over a cancellation that was said before it. Other news counts only if it is the older of the two."""
-    is_cancelled = train.id in state.cancelled
+    if not (is_cancelled := train.id in state.cancelled):
+        state = silence.heard_of(state, train, event)
+        train = state.trains[train.id]
     if not (is_cancelled or train.stabled) or isinstance(event, Reinstatement):
         return handler(state, train, event, at)
     if is_cancelled and isinstance(event, Delay | Interruption) and event.if_cancelled != "refuse":

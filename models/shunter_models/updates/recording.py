@@ -25,6 +25,7 @@ TOLD = (
     *("row", "numbers", "time", "open", "close", "minutes", "said_at", "interruption", "stabled", "revived"),
     *("time_reported", "track_reported", "started", "finished", "handling_started", "handling_finished"),
     *("delivered_by", "unrounded", "start_pins", "track_pins", "unit_pins", "reported_units"),
+    *("assumed", "closed_until"),
 )
 _UNDONE = (*TOLD, "route", "tracks", "left_out")  # an event may change this much of the plan as well
 SPELLS: dict[str, type[Model]] = {"overrides": Override, "closures": ClosedTrack, "cancelled_early": EarlyCancellation}

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from shunter_models.messages import Message
 from shunter_models.yard.errors import Refused
-from shunter_models.yard.events import AnyEvent, Fact
+from shunter_models.yard.events import AnyEvent, CatchUp, Fact
 from shunter_models.yard.grid import Grid
 
 LATE_MINUTES = 10  # by which a message may well lag behind the clock, or its sender's clock run ahead
@@ -63,7 +63,7 @@ def _fits(grid: Grid, event: AnyEvent, fields: list[str], wall: datetime | None)
     """Nothing is said in the future, no fact is known before it happens, and what is to come has not passed."""
     for name in fields:
         minutes = _minutes_after(grid, getattr(event, name), wall if name == "at" else event.at or wall)
-        is_past = name == "at" or isinstance(event, Fact)
+        is_past = name == "at" or isinstance(event, Fact | CatchUp)
         if minutes > LATE_MINUTES if is_past else (name in _TO_COME and minutes < -LATE_MINUTES):
             return False
     return True

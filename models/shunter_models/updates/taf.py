@@ -130,7 +130,7 @@ class Report(Envelope):
 
     def _of_a_run(self, state: State, train: Train) -> dict[str, Any]:
         is_cancelled = train.id in state.cancelled or train.stabled is not None
-        has_come = train.has_come
+        has_come = train.as_reported().has_come
         if self.kind == "activation" and (is_cancelled or train.revived):
             return {"type": "reinstatement"}
         if is_cancelled and self.kind != "running":

@@ -37,7 +37,7 @@ from shunter_models.yard.timetable import Row
 from shunter_models.yard.train import Train
 from shunter_models.yard.values import unknown
 
-_FACTS = ("arrival", "departure", "started", "finished")
+_FACTS = ("arrival", "departure", "started", "finished", "catch_up")
 _PLACES = "\n"  # between those of a withdrawal; no name has one
 
 
@@ -141,7 +141,7 @@ def _unwound(state: State, entries: list[Recent], ids: list[str], plans: dict[st
 def _said_again(state: State, entries: list[Recent], skipped: dict[str, str], event: Withdrawal) -> State:
     now, resting = state.now, dict[str, Message]()
     for entry in entries:
-        if entry.id not in skipped and entry.type not in ("withdrawal", "pin_dropped"):
+        if entry.id not in skipped and entry.type not in ("withdrawal", "pin_dropped", "assumed"):
             try:
                 with suppress(forecasts.Superseded):
                     state = _applied(state.but(now=entry.now), entry)

@@ -210,6 +210,13 @@ class Finished(Fact):
     move: Name
 
 
+class CatchUp(Envelope):
+    """Closes the trains whose reports have not come: what was due by `until` is taken to have gone as planned."""
+
+    type: Literal["catch_up"]
+    until: Moment | None = Field(default=None, description="By default `at`.")
+
+
 class Pin(TrainEvent):
     """A dispatcher fixes a `move` to a `start` or a `unit`, or the wait in an `area` to a `track`."""
 
@@ -277,6 +284,7 @@ AnyEvent = (
     | Interruption
     | OutOfService
     | LightRunReport
+    | CatchUp
 )
 TYPES: dict[str, type[AnyEvent]] = {
     get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyEvent)

@@ -55,6 +55,7 @@ class MoveStep(Published):
     uses: tuple[str, ...] = ()
     pinned: bool = False
     reported: Literal["started", "finished"] | None = None
+    assumed: Literal["started", "finished"] | None = Field(default=None, description="For want of its report.")
     units: dict[str, str] = Field(default={}, description="Who does it, for each resource that names its units.")
     reliefs: tuple[Relief, ...] = ()
     pinned_units: tuple[str, ...] = Field(default=(), description="The resources whose unit is pinned.")
@@ -141,6 +142,7 @@ AlertKind = Literal[
     "cancelled_but_running",
     "wagons_left",
     "no_unit",
+    "assumed",
 ]
 
 

@@ -111,7 +111,7 @@ def _by_its_time(state: State, runs: list[Train], sought: Sought, hours: dict[st
         return [before]
     after = runs[due]
     late, early = hours[before.id], hours[after.id]
-    has_come = before.has_come and not sought.corrects
+    has_come = before.as_reported().has_come and not sought.corrects
     if late + TOO_CLOSE_HOURS <= early or (early >= NEVER_EARLY_HOURS and late < 24 and not has_come):
         return [before]
     if early + TOO_CLOSE_HOURS <= late and (

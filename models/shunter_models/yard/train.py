@@ -54,6 +54,12 @@ class Train(Model):
         str, float
     ] = {}  # of the starts and ends that lie between two slots, by "started haul" and the like
 
+    # In place of reports that have not come
+    assumed: dict[str, int] = {}  # which of those facts, named likewise or "time", are only assumed, and since when
+    closed_until: float | None = None  # by a `catch_up`
+    awaited_starts: dict[str, int] = {}  # its plan when it fell silent
+    overdue_slots: int = 0  # for how long since then a start has been overdue
+
     # Decisions
     start_pins: dict[str, int] = {}
     track_pins: dict[str, str] = {}
@@ -146,6 +152,18 @@ class Train(Model):
         """The same, as it was reported."""
         slot = self.slot_of(fact, move)
         return None if slot is None else self.unrounded.get(f"{fact} {move}", slot)
+
+    def as_reported(self) -> Self:
+        """Without the facts that are only assumed."""
+        if not (assumed := self.assumed):
+            return self
+        return self.but(
+            assumed={},
+            time_reported=self.time_reported and "time" not in assumed,
+            started={move: slot for move, slot in self.started.items() if f"started {move}" not in assumed},
+            finished={move: slot for move, slot in self.finished.items() if f"finished {move}" not in assumed},
+            handling_finished=None if f"finished {HANDLING}" in assumed else self.handling_finished,
+        )
 
     def strays(self, legs: tuple[Leg, ...]) -> tuple[int, int]:
         """How many of the planned moves a route lacks, and the planned gate time, which those count as following."""

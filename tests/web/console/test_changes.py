@@ -8,6 +8,7 @@ from tests.web.console.using import drawn, field, press, report
 
 # The types of event whose forms are tested here.
 CHANGES = ("withdrawal", "redirection", "renumbering", "interruption", "reinstatement", "reopening", "out_of_service")
+CHANGES += ("catch_up",)
 TEAMS = {"teams": {"units": ["red", "blue"]}, "lead": {"capacity": 1}}
 
 
@@ -94,3 +95,15 @@ def test_a_units_list_fits_a_phone_and_follows_the_plan(visit, port):
     page.emulate_media(media="print")
     expect(page.locator("#work-list .controls")).to_be_hidden()
     expect(page.locator("#work-list h1")).to_contain_text("teams red")
+
+
+def test_silent_trains_are_closed_in_one_action(agent, visit):
+    port = Port(agent, progress="reported")
+    port.send("delay", at="16:00", train="C", minutes=240)
+    page = visit(port.url)
+    expect(page.get_by_text("A has been silent too long")).to_be_visible()
+    choose(page, "Close silent trains")
+    field(page, "Up to").fill("12:00")
+    assert send(page, port, 2) == {"type": "catch_up", "until": f"{DAY}T12:00:00+01:00"}
+    expect(page.get_by_text("A and B are taken to have kept to their plans")).to_be_visible()
+    assert ([train["id"] for train in port.plan()["trains"]], port.plan()["alerts"]) == (["C"], [])

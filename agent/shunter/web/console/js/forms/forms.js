@@ -300,6 +300,15 @@ export const YARD_FORMS = {
       return [...whichUnit(context, undefined, out), time("from", "From", undefined, AT_ONCE)];
     },
   },
+  catch_up: {
+    title: "Close silent trains",
+    exists: (layout) => layout.progress === "reported",
+    fields: ({ clock }) => [
+      time("until", "Up to", clock, {
+        hint: "What was due by then, and is not reported, is taken to have gone as planned. Preview it first.",
+      }),
+    ],
+  },
   withdrawal: {
     title: "Undo an event",
     fields: ({ chosen }) => {

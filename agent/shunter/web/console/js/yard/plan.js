@@ -50,7 +50,8 @@ function readTrain(json) {
 
 /** "planned", "begun" or "ended": as reported, or as the clock suggests in a yard that assumes so. */
 export function progress(move, plan, layout) {
-  if (move.reported === "finished") return "ended";
+  if (move.reported === "finished" || move.assumed === "finished") return "ended";
+  if (move.assumed) return "begun";
   if (layout.progress === "reported" || plan.present === null) return move.reported ? "begun" : "planned";
   if (!move.reported && move.start >= plan.present) return "planned";
   return move.end <= plan.present ? "ended" : "begun";

@@ -52,6 +52,7 @@ const ALERTS = {
   unserved: "Not served",
   overuse: "Over capacity",
   overdue: "Report overdue",
+  assumed: "Assumed, not reported",
 };
 
 export const alertName = (alert) => ALERTS[alert.kind] ?? sentence(alert.kind);
@@ -98,6 +99,7 @@ export function told(event, zone, today, other = () => null) {
       (event.from ? ` from ${at(event.from)}` : ""),
     withdrawal: () => (other(event.event) ? `Undone: ${other(event.event)}` : `Event ${event.event} undone`),
     unpin: () => [train, move ?? event.area, "unpinned"].filter(Boolean).join(" "),
+    catch_up: () => `Silent trains closed${event.until ? ` up to ${at(event.until)}` : ""}`,
     load: () => "Yard and timetable loaded",
   };
   return phrases[event.type]?.() ?? sentence(event.type);
