@@ -17,7 +17,7 @@ ROWS = export("1", "10:00", "10:00", "20:00"), export("2", "12:00", "12:00", "20
 
 def said(state):
     """All that events have told a yard, and what it has learned from them."""
-    runs = {id: state.run(id) for id in (*state.trains, *state.cancelled)}
+    runs = {id: state.run(id).as_reported() for id in (*state.trains, *state.cancelled)}
     trains = {
         id: {name: getattr(run, name) for name in TOLD} | {"forecasts": forecasts_of(run), "shares": set(run.sharers)}
         for id, run in runs.items()
@@ -47,7 +47,7 @@ def test_a_yard_is_as_if_withdrawn_events_had_never_come(desk, seed):
 
     for k in range(16):
         event = yard.event(f"r{k}", day.state)
-        if event["type"] == "pin":  # whether one holds is up to the plan
+        if event["type"] in ("pin", "catch_up"):  # what these do is up to the plan
             continue
         (receipt,) = day.step([event])
         if receipt.outcome == "accepted":

@@ -17,7 +17,7 @@ from shunter_models.yard.timetable import Direction
 HALF_LIFE = 100  # in samples of one series
 FILE_WEIGHT = 10  # the file's figures count as this many samples
 KIN_WEIGHT = 20  # and what the yard's other moves have shown, as at most this many
-UNLIKE_ERRORS = 3  # a move whose own mean is more standard errors than this from its kin's is not like them
+UNLIKE_ERRORS = 3.5  # a move whose own mean is more standard errors than this from its kin's is not like them
 _NORMAL = np.array([NormalDist().inv_cdf((k + 0.5) / 200) for k in range(200)])
 _EVEN = np.full(len(_NORMAL), 1 / len(_NORMAL))
 # How a forecast's error grows with its lead time, until the yard has learned that: against one an hour ahead.
@@ -114,7 +114,7 @@ def _likeness(own: Weighed, kin_mean: float, spread: float) -> float:
     mean = float(np.average(own.values, weights=own.weights))
     variance = max(spread**2, float(np.average((own.values - mean) ** 2, weights=own.weights)), 1)
     squared_errors = (mean - kin_mean) ** 2 * float(own.weights.sum()) / variance
-    return 1 / max(1, squared_errors / UNLIKE_ERRORS**2)
+    return 1 / max(1, squared_errors / UNLIKE_ERRORS**2) ** 2
 
 
 @lru_cache(maxsize=1024)

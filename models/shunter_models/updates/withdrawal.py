@@ -56,6 +56,7 @@ def withdrawal(state: State, event: Withdrawal, at: float) -> tuple[State, str |
     places = dict.fromkeys(place for entry in entries for place in _places(entry))
     plans = plans_before(state, targets)
     copy = _said_again(_unwound(state, entries, trains, plans), entries, withdrawn(state, ids), event)
+    trains += [id for id in _redirected(state, copy) if id not in trains]
     after = _carried_over(state, copy, trains, plans, assumes=any(entry.type in _FACTS for entry in targets))
     fields = event.model_dump(include={"event", "earlier"}, exclude_defaults=True)
     after = noted(state, after, "withdrawal", trains, id=event.id, said=at, place=_PLACES.join(places), fields=fields)
@@ -87,6 +88,12 @@ def _targets(state: State, ids: list[str]) -> list[Recent]:
     if by := withdrawn(state).get(id):
         raise Refused("event", Message("already_withdrawn", event=id, by=by))
     return targets
+
+
+def _redirected(state: State, copy: State) -> list[str]:
+    """A redirection that is said again may take more trains along than it did, if they now share its wagons."""
+    pairs = ((train, state.trains.get(id, train)) for id, train in copy.trains.items())
+    return [new.id for new, old in pairs if new.said_at.get("terminal") != old.said_at.get("terminal")]
 
 
 def _places(entry: Recent) -> list[str]:

@@ -282,3 +282,13 @@ def test_a_cancelled_path_that_the_last_release_stored_is_marked_as_one(tell):
     stored = state.model_dump_json().replace(r",\"path_cancelled\":true", "")
     assert "path_cancelled" not in stored
     assert type(state).model_validate_json(stored).recent == state.recent
+
+
+def test_messages_that_overtake_each_other_count_by_when_they_were_sent(tell):
+    def path(id, clock, information):
+        return cancellation("41", "2026-03-02", arrives="08:20:00", information=information, id=id, at=at(clock))
+
+    late = forecast("41", at("09:30"), id="f", at=at("05:00"))
+    cancelled, activated, again = path("a", "05:01", 32), path("b", "05:02", 50), path("c", "05:03", 32)
+    assert time_of(tell(cancelled, late, activated)[2], IN_2) == at("09:30")
+    assert IN_2 in tell(cancelled, again, activated)[2].state.cancelled
