@@ -26,6 +26,10 @@ def wait(day, first, last, minutes=10):
         day.state, day.plan = outcome.state, outcome.plan or day.plan
 
 
+def given_up(day):
+    return [alert.train for alert in day.plan.alerts if alert.code == "alert_silent"]
+
+
 def hauling(desk, **changes):
     day = desk(layout(**REPORTED | changes), *ROWS)
     day.tell("08:00", "arrival", "1")
@@ -36,7 +40,7 @@ def hauling(desk, **changes):
 def test_a_lost_finish_frees_its_resources_after_two_hours_and_a_late_one_corrects_it(desk):
     day = hauling(desk)
     wait(day, 8, 11)
-    assert (day.moves("1"), day.alerts("assumed")) == (["haul 08:00-11:00"], [])
+    assert (day.moves("1"), given_up(day)) == (["haul 08:00-11:00"], [])
     wait(day, 11, 11.2)
     assert day.listed == ["2"]
     (alert,) = day.alerts()
@@ -51,7 +55,7 @@ def test_word_that_the_move_goes_on_brings_it_back(desk):
     day = hauling(desk)
     wait(day, 8, 11.5)
     day.tell("11:30", "duration", "1", move="haul", minutes=270)
-    assert (day.moves("1"), day.moves("2"), day.alerts("assumed")) == (["haul 08:00-12:30"], ["haul 12:30-13:30"], [])
+    assert (day.moves("1"), day.moves("2"), given_up(day)) == (["haul 08:00-12:30"], ["haul 12:30-13:30"], [])
 
 
 def test_nothing_is_learned_from_what_is_assumed(desk):
@@ -84,9 +88,9 @@ def test_a_train_whose_first_finish_is_lost_still_waits_for_its_second_move(desk
 def test_a_train_of_which_nothing_is_heard_is_given_up_after_six_hours(desk, row):
     day = desk(layout(**REPORTED), row)
     wait(day, 7, 14)
-    assert (day.listed, day.alerts("assumed")) == (["1"], [])
+    assert (day.listed, given_up(day)) == (["1"], [])
     wait(day, 14, 14.2)
-    assert (day.listed, len(day.alerts("assumed"))) == ([], 1)
+    assert (day.listed, len(given_up(day))) == ([], 1)
 
 
 def test_an_export_that_was_only_late_comes_back_with_its_import(desk):
@@ -96,7 +100,7 @@ def test_an_export_that_was_only_late_comes_back_with_its_import(desk):
     assert day.listed == []
     day.tell("15:00", "arrival", "1")
     assert (day.moves("1"), day.moves("3")) == (["haul 15:00-16:00"], ["haul 17:00-18:00"])
-    assert day.alerts("assumed") == []
+    assert given_up(day) == []
 
 
 def test_a_train_that_is_held_up_is_awaited_for_a_day(desk):
@@ -113,7 +117,7 @@ def test_the_hours_for_which_the_plan_puts_a_train_back_do_not_count_against_it(
     day.tell("08:00", "arrival", "1")
     day.tell("08:20", "capacity", resource="lead", capacity=0, from_="08:20", until="18:00")
     wait(day, 8.5, 18.5)
-    assert (day.moves("1"), day.alerts("assumed")) == (["haul 18:30-19:30"], [])
+    assert (day.moves("1"), given_up(day)) == (["haul 18:30-19:30"], [])
 
 
 def test_handling_whose_end_is_lost_lets_the_import_go(desk):
@@ -164,7 +168,7 @@ def test_reports_that_come_three_days_late_still_count(desk):
 def test_catching_up_leaves_what_is_due_later_and_can_be_withdrawn(desk):
     day = desk(layout(**REPORTED), *ROWS)
     receipt = day.tell("12:30", "catch_up", until="11:00")
-    assert (receipt.reason, day.listed, day.alerts("assumed")) == ("1 is taken to have kept to its plan", ["2"], [])
+    assert (receipt.reason, day.listed, given_up(day)) == ("1 is taken to have kept to its plan", ["2"], [])
     day.tell("12:30", "arrival", "1", time="08:04")
     assert day.listed == ["2"]
     day.tell("12:40", "withdrawal", event=receipt.id)
@@ -178,7 +182,7 @@ def test_withdrawing_a_start_takes_the_assumed_finish_with_it(desk):
     started = day.tell("08:00", "started", "1", move="haul")
     wait(day, 8, 11.5)
     day.tell("11:30", "withdrawal", event=started.id)
-    assert (day.moves("1"), day.alerts("assumed")) == (["haul 11:30-12:30"], [])
+    assert (day.moves("1"), given_up(day)) == (["haul 11:30-12:30"], [])
 
 
 @pytest.mark.parametrize("seed", range(25))

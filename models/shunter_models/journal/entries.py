@@ -168,13 +168,7 @@ class Caused(Published):
     by: str
 
 
-PASSING = (
-    "lapsed",
-    "skipped",
-    "pin_dropped",
-    "overdue",
-    "assumed",
-)  # the alerts that cannot be told from the state afterwards
+PASSING = ("lapsed", "skipped", "pin_dropped", "overdue")  # the alerts that cannot be told from the state afterwards
 
 
 class RevisionEntry(_Entry):

@@ -188,4 +188,4 @@ def _is_confirmed(train: Train) -> bool:
 def _alert(state: State, train: Train) -> Alert:
     grid, (fact, slot) = state.yard.grid, _last_assumed(train)
     message = Message("alert_silent", train=train.id, fact=fact, time=grid.stamp(slot), today=grid.day(state.now))
-    return Alert(kind="assumed", train=train.id, start=grid.stamp(slot), **message.fields())
+    return Alert(kind="overdue", train=train.id, start=grid.stamp(slot), **message.fields())

@@ -113,6 +113,9 @@ def _concerned(state: State, targets: list[Recent]) -> list[Recent]:
         grown = False
         for k, entry in enumerate(recent[first:], first):
             touches = not (trains.isdisjoint(entry.trains) and places.isdisjoint(_places(entry)))
+            if entry.type == "redirection":  # which trains it takes along turns on what their sharers have done
+                runs = (state.trains[id] for id in entry.trains if id in state.trains)
+                touches = touches or any(not trains.isdisjoint(run.sharers) for run in runs)
             if k not in found and (touches or entry.id in ids or entry.type == "pin_dropped"):
                 found[k], grown = entry, True
                 trains.update(entry.trains)

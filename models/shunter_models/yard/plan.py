@@ -142,7 +142,6 @@ AlertKind = Literal[
     "cancelled_but_running",
     "wagons_left",
     "no_unit",
-    "assumed",
 ]
 
 

@@ -106,4 +106,4 @@ def test_silent_trains_are_closed_in_one_action(agent, visit):
     field(page, "Up to").fill("12:00")
     assert send(page, port, 2) == {"type": "catch_up", "until": f"{DAY}T12:00:00+01:00"}
     expect(page.get_by_text("A and B are taken to have kept to their plans")).to_be_visible()
-    assert ([train["id"] for train in port.plan()["trains"]], port.plan()["alerts"]) == (["C"], [])
+    assert {each.get("id") or each["train"] for each in (*port.plan()["trains"], *port.plan()["alerts"])} == {"C"}

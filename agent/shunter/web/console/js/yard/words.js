@@ -52,7 +52,6 @@ const ALERTS = {
   unserved: "Not served",
   overuse: "Over capacity",
   overdue: "Report overdue",
-  assumed: "Assumed, not reported",
 };
 
 export const alertName = (alert) => ALERTS[alert.kind] ?? sentence(alert.kind);
