@@ -3,7 +3,10 @@
 import pytest
 
 from shunter.advice.questions import offer_times, what_if
+from shunter_models.scheduling.engine import least_cost_alone
+from shunter_models.updates.apply import apply
 from shunter_models.yard.errors import Refused
+from tests.scheduling.test_fleets import port, to
 from tests.support.desk import dated, export, layout
 
 ROWS = export("1", "08:00", "09:00", "09:00"), export("2", "09:00", "10:00", "14:00")
@@ -92,3 +95,49 @@ def test_an_import_that_waits_for_its_wagons_says_so(desk):
     asked = EXTRA | {"direction": "import", "after": "2", "handling_minutes": 120, "count": 1}
     (slot,) = offer_times(day.planner, day.state, asked, None).slots
     assert slot.reasons[0] == "its wagons, from 2, are not ready until 12:00"
+
+
+def test_what_if_a_locomotive_fails_or_goes_elsewhere(desk):
+    day = desk(port(("d1", "d2")), to("silo", "1", "08:00"), to("quay", "2", "08:50"))
+    stored = day.state.model_dump_json()
+    failed = what_if(day.planner, day.state, [day.event("07:00", "out_of_service", unit="d2")], None).plan
+    assert (day.plan.cost.total, failed.cost.light_running, failed.cost.waiting) == (0, 30, 20)
+    away = [day.event("07:00", "light_run", unit=unit, destination="park") for unit in ("d1", "d2")]
+    assert [run.origin for run in what_if(day.planner, day.state, away, None).plan.light_runs].count("park") == 2
+    assert day.state.model_dump_json() == stored
+
+
+@pytest.mark.parametrize(
+    ("crews", "earliest", "latest", "why"),
+    [
+        (None, "08:40", "09:00", "d1 is still coming from silo"),
+        (
+            {"units": ["red"], "breaks": [{"minutes": 30, "from": "12:00", "until": "12:30"}]},
+            "11:50",
+            "12:20",
+            "d1 stands for a break",
+        ),
+    ],
+)
+def test_a_slot_says_that_no_locomotive_can_be_there(desk, crews, earliest, latest, why):
+    day = desk(port(crews=crews), to("silo", "1", "08:00", closes="08:40"))
+    asked = EXTRA | dated({"terminal": "quay", "earliest": earliest, "latest": latest, "count": 1})
+    found = offer_times(day.planner, day.state, asked, None)
+    why = f"no unit of locomotives can be there: {why}"
+    assert found.slots[0].reasons[0] == why
+    assert "it adds 30 min of light running" in found.slots[0].reasons
+    assert [times.reason for times in found.blocked] == [why]
+
+
+@pytest.mark.parametrize("minutes", [40, 10])
+def test_no_slot_is_passed_over_that_saves_a_light_run_or_is_quicker_than_one(desk, minutes):
+    day = desk(port(), to("silo", "1", "08:00"), to("quay", "2", "09:20" if minutes == 40 else "08:50"))
+    fields = {"direction": "import", "terminal": "silo", "durations": {"haul": minutes}}
+    asked = EXTRA | fields | dated({"earliest": "08:50", "latest": "09:30", "count": 1})
+    (slot,) = offer_times(day.planner, day.state, asked, None).slots
+    every = offer_times(day.planner, day.state, asked | {"count": 5}, None).slots
+    assert slot.added_cost == every[0].added_cost < 0
+    assert "it saves 30 min of light running" in slot.reasons
+    for each in every:
+        after = apply(day.state, each.event | {"id": "x"})[0]
+        assert least_cost_alone(after, "X") <= each.added_cost

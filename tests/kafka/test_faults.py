@@ -7,7 +7,7 @@ import time
 
 from tests.kafka.cluster import PARTITIONS
 from tests.live.test_isolation import hard_load
-from tests.support.port import delay, load, outcomes, start_of
+from tests.support.port import delay, load, outcomes, start_of, with_locomotives
 from tests.support.running import wait_for
 
 YARDS = ("port", "east", "west")
@@ -27,7 +27,7 @@ def audit_all(cluster, ids):
 def test_the_owner_is_killed_in_mid_stream_again_and_again(cluster):
     cluster.start()
     for yard in YARDS:
-        cluster.found(yard)
+        cluster.found(yard, **(with_locomotives() if yard == "port" else {}))
     with cluster.streaming(*YARDS) as ids:
         for _ in range(3):
             cluster.start()
@@ -36,6 +36,7 @@ def test_the_owner_is_killed_in_mid_stream_again_and_again(cluster):
             owner.kill()
         wait_for_work(cluster.owner("port"))
     audit_all(cluster, ids)
+    assert all(len(plan["light_runs"]) == len(plan["breaks"]) == 1 for plan in cluster.plans("port"))
 
 
 def test_a_second_worker_joins_and_leaves(cluster):

@@ -10,19 +10,22 @@ from contextlib import closing, suppress
 
 import psutil
 import pytest
+import tomlkit
 
 from shunter.live.metrics import Metrics
 from shunter.live.plans import RecentPlans
 from shunter.sqlite.keeper import Keeper
 from shunter.sqlite.store import FILE, FORMAT, open_store
 from shunter_models.yard.errors import BadInput
-from tests.support.port import delay, load, outcomes, row
+from tests.support.port import delay, layout, load, outcomes, row, with_locomotives
 from tests.support.running import shunter, wait_for
 
 EVENTS = "/yards/port/events"
 
 
-def test_kill_9_at_any_moment_loses_no_answered_event_and_applies_none_twice(serve, files):
+@pytest.mark.parametrize(("fleet", "kills"), [({}, 6), (with_locomotives(), 3)], ids=["teams", "locomotives"])
+def test_kill_9_at_any_moment_loses_no_answered_event_and_applies_none_twice(serve, files, fleet, kills):
+    files[0].write_text(tomlkit.dumps(layout(**fleet)))
     agent, chance = serve(*files, "--clock", "events"), random.Random(1)
     answered = []
 
@@ -31,7 +34,7 @@ def test_kill_9_at_any_moment_loses_no_answered_event_and_applies_none_twice(ser
             while True:  # the event that got no answer goes again
                 answered.extend(agent.post(EVENTS, delay(f"e{len(answered) + 1}", len(answered) % 60)).json())
 
-    for _ in range(6):
+    for _ in range(kills):
         sender, enough = threading.Thread(target=send_until_killed), len(answered) + 3
         sender.start()
         wait_for(lambda enough=enough: len(answered) >= enough)
@@ -43,6 +46,8 @@ def test_kill_9_at_any_moment_loses_no_answered_event_and_applies_none_twice(ser
         assert agent.get(f"/yards/port/plan?revision={seen.json()['revision']}").body == seen.body
         assert agent.get("/yards/port/plan").json()["revision"] in (len(answered), len(answered) + 1)
 
+    plan = agent.get("/yards/port/plan").json()
+    assert [len(plan[name]) for name in ("light_runs", "breaks", "whereabouts")] == [bool(fleet)] * 3
     assert {each["outcome"] for each in answered} <= {"accepted", "duplicate"}
     history = agent.get("/yards/port/revisions?limit=500").json()
     assert all(each["caused_by"] == [f"e{each['revision']}"] for each in history if each["revision"])

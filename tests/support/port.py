@@ -30,6 +30,13 @@ def layout(yard="port", **more):
     return {"id": yard, "timezone": "UTC", **places, "terminals": {"north": {"route": route}}, **more}
 
 
+def with_locomotives():
+    """What makes the team a locomotive, which is 20 minutes from north to the station and has a crew with a break."""
+    team = {"units": ["d1"], "base": "station", "light_minutes": {"station": {"north": 20}}}
+    crews = {"units": ["red"], "rides": "team", "breaks": [{"minutes": 30, "from": "10:00", "until": "13:00"}]}
+    return {"resources": {"team": team, "crews": crews}}
+
+
 def row(train, minutes, window=600, day=DAY):
     times = {"time": moment(minutes, day), "window_open": moment(minutes, day)}
     return {"train": train, "direction": "export", "terminal": "north", **times} | {

@@ -77,7 +77,7 @@ def offer_times(planner: Planner, state: State, request: object, wall: datetime 
         outcome = planner.step(state, [{"id": _trial_id(state)} | event], wall)
         if outcome.state and (plan := outcome.plan) and any(train.id == id and train.served for train in plan.trains):
             moved = dict.fromkeys(c.train for c in plan.changes if c.train != id and c.kind not in ("track", "unit"))
-            why = of_offer(outcome.state, plan, id, obstacle)
+            why = of_offer(state, outcome.state, plan, id, obstacle)
             offer = Offer(
                 time=event["time"],
                 cost=plan.cost.total,

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from shunter_models.advice.extra_train import Blocked
 from shunter_models.checking.checker import Checker
-from shunter_models.explain.obstacles import in_the_way
+from shunter_models.explain.obstacles import in_the_way, of_fleets
 from shunter_models.messages import Message
 from shunter_models.yard.capacity import capacity
 from shunter_models.yard.grid import NEVER
@@ -30,7 +30,7 @@ def hindrance(checker: Checker, at: Position) -> Message | None:
         return Message("slot_wagons", trains=exports, time=grid.stamp(ready), same_day=same_day)
     holds = usage.of_train(at, alone, None)  # each is tried alone, so that the train is not in its own way
     if not (found := [each for hold in holds for each in in_the_way(usage, checker.entries, train.id, [hold])]):
-        return None
+        return _no_unit(checker, at, alone)
     first = min(found, key=lambda o: (o.capacity > 0, o.place.sort != "resource", o.slot, usage.places.index(o.place)))
     (sort, name, _), slot = first.place, first.slot
     if first.capacity:
@@ -45,6 +45,16 @@ def hindrance(checker: Checker, at: Position) -> Message | None:
     return Message("slot_off_shift" if is_off else "slot_outage", resource=name, time=back, same_day=same_day)
 
 
+def _no_unit(checker: Checker, at: Position, itinerary: Itinerary) -> Message | None:
+    fleets = at.state.yard.fleets
+    for leg, span in zip(at.legs(itinerary.route), itinerary.spans, strict=True):
+        if found := of_fleets(checker, at.train.id, leg, span):
+            unit, train = found.place.name, next(iter(found.trains), None)
+            name = next(name for name in leg.uses if name in fleets and unit in fleets[name].units)
+            return Message("slot_no_unit", resource=name, unit=unit, kind=found.kind, origin=found.origin, train=train)
+    return None
+
+
 def _alone(at: Position, route: int) -> Itinerary:
     """An export goes as soon as it can, and an import as late as its window and its departure allow."""
     train, spans = at.train, at.earliest(route, at.soonest_ready())
@@ -52,7 +62,7 @@ def _alone(at: Position, route: int) -> Itinerary:
     return Itinerary(route, tuple((start + later, end + later) for start, end in spans), (None,) * len(spans))
 
 
-def of_offer(state: State, plan: Plan, id: str, obstacle: Message | None) -> list[Reasoned]:
+def of_offer(before: State, state: State, plan: Plan, id: str, obstacle: Message | None) -> list[Reasoned]:
     """For the train `id`, in a state that has this plan in force."""
     at, grid = locate(state, state.trains[id]), state.yard.grid
     itinerary, train = in_force(state.yard, at.train), at.train
@@ -65,11 +75,17 @@ def of_offer(state: State, plan: Plan, id: str, obstacle: Message | None) -> lis
     if not train.export and train.close <= itinerary.spans[0][0] and any(waited):
         found.append(Message("window_closes", time=grid.stamp(train.close), today=today))
     found += [Message("slot_route", route=itinerary.route + 1)] * (itinerary.route > 0)
+    if light := _light_minutes(state, state.now) - _light_minutes(before, state.now):
+        found.append(Message("slot_light_running", minutes=abs(light), saves=light < 0))
     others = [change for change in plan.changes if change.train != id and change.kind not in ("track", "unit")]
     concerned = {id, *(change.train for change in others)}
     alerts = [alert for alert in plan.alerts if alert.train in concerned]
     told = [*(message.fields() for message in found), *map(dict, (*others[:MOST_MOVES], *alerts[:MOST_MOVES]))]
     return [Reasoned(**fields) for fields in told or [Message("slot_free").fields()]]
+
+
+def _light_minutes(state: State, now: int) -> int:
+    return state.yard.slot_minutes * sum(r.end - r.start for r in state.unit_plan.light_runs.values() if r.end > now)
 
 
 def blocked(state: State, obstacles: Iterable[tuple[int, Message]]) -> Iterator[Blocked]:

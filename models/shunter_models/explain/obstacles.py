@@ -113,7 +113,7 @@ def of_fleets(checker: Checker, id: str, leg: Leg, span: Span) -> Obstacle | Non
         if all(found.values()):
             own = (
                 each.unit
-                for each in checker.entries[id].work
+                for each in (checker.entries[id].work if id in checker.entries else ())
                 if (each.move, each.resource) == (leg.move, check.fleet.name)
             )
             return found[next(own, None) or check.fleet.units[0]]
@@ -125,7 +125,7 @@ def of_fleet_unit(check: FleetCheck, id: str, leg: Leg, span: Span, unit: str) -
     state, fleet, place, (start, end) = check.state, check.fleet, Place("unit", unit), span
     if found := of_unit(state, {}, fleet.name, unit, span):
         return found
-    if any(crew is None for crew, _ in check.duty.turns(unit, max(start, check.duty.first), end)):
+    if any(crew is None for crew, _ in check.duty.turns(unit, *(max(slot, check.duty.first) for slot in span))):
         return Obstacle("no_crew", place, start)
     where, free = check.whereabouts.spots[unit]
     running = (each for each in check.moves if each.unit == unit and (each.train, each.move) in check.whereabouts.units)

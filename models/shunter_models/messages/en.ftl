@@ -962,6 +962,22 @@ slot_outage = { $resource } { FORM($resource) ->
     [true] { TIME($time) }
    *[false] { TIME($time, "") }
 }
+slot_no_unit = no unit of { $resource } can be there: { $unit } { $kind ->
+    [elsewhere] is still coming from { $origin }
+    [taken] is needed for { $train }
+    [on_break] stands for a break
+    [no_crew] has no crew
+    [outage] is out of service
+   *[other] is off duty
+}
+slot_light_running = it { $saves ->
+    [true] saves
+   *[false] adds
+} { DURATION($minutes) } of light running
+
+# Studies
+crewed_saves = One more unit of { $resource } saves { NUMBER($unit, useGrouping: 1) }, one more of { $crews } saves { NUMBER($crew, useGrouping: 1) }, and the two together save { NUMBER($both, useGrouping: 1) }.
+saturation_with_fleets = saturate cannot plan the light runs, crews or breaks of { LIST($resources) }, so it would add trains that cannot be moved. Remove `base`, `light_minutes`, `rides` and `breaks` from a copy of the yard to learn how many fit at most, and try that timetable on the real yard with `shunter plan`
 
 # Why a run was late
 cause_late_arrival = Late arrival of { COUNT($train) ->

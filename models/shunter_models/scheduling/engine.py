@@ -19,8 +19,11 @@ from shunter_models.scheduling.schedule import Schedule, with_tracks
 from shunter_models.scheduling.suspension import is_worth_its_prices, suspend
 from shunter_models.search.parameters import TUNED, Parameters
 from shunter_models.search.problem import Searcher
+from shunter_models.yard.grid import NEVER
+from shunter_models.yard.layout import Leg
 from shunter_models.yard.position import locate
 from shunter_models.yard.state import State
+from shunter_models.yard.train import Train
 
 
 class Interrupted(Exception):
@@ -86,10 +89,20 @@ def _with_provisional(state: State, cut_off: list[str]) -> State:
 def least_cost_alone(state: State, id: str) -> float:
     """What a train costs at the least, and so what it adds to any plan that lacks it."""
     train = state.trains[id]
-    # Where units run light, a move may save a light run.
-    lights = sum(each.longest for each in state.yard.fleets.values()) * max(map(len, train.routes(state.yard)))
-    saved = lights * state.yard.costs.light_running * state.yard.slot_minutes
+    saved = max(_most_saved(state, train, legs) for legs in train.routes(state.yard))
     return (0 if train.sharers else Job(Places(state, partition(state)), (locate(state, train),)).least) - saved
+
+
+def _most_saved(state: State, train: Train, legs: tuple[Leg, ...]) -> int:
+    """Without these moves their units could run light, unless a move is quicker: then there is no limit."""
+    yard, slots = state.yard, 0
+    for leg in legs:
+        for fleet in (yard.fleets[name] for name in leg.uses if name in yard.fleets):
+            light = fleet.slots[fleet.place(leg.origin)][fleet.place(leg.destination)]
+            if light > train.length(yard, leg):
+                return NEVER
+            slots += light
+    return slots * yard.slot_minutes * yard.costs.light_running
 
 
 def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:

@@ -37,8 +37,19 @@ def limited(yard: Yard) -> list[Place]:
 
 
 def without_units(yard: Yard) -> Yard:
-    """Who does each move changes no time."""
-    return rebuilt(yard, resources={name: _unnamed(resource) for name, resource in yard.resources.items()})
+    """Who does each move changes no time, but in a fleet."""
+    return rebuilt(yard, resources=yard.resources | {name: _unnamed(yard.resources[name]) for name in yard.rostered})
+
+
+def without_fleets(yard: Yard) -> Yard:
+    """Units are only counted: they are wherever they are needed, and take no breaks. No plan is dearer for that."""
+    resources = dict(yard.resources)
+    for fleet in yard.fleets.values():
+        # A move with no unit is charged once, and may now overuse both the units and their crews.
+        cost = resources[fleet.name].overuse_cost // (1 + fleet.is_ridden)
+        plain: dict[str, Any] = {"base": None, "light_minutes": {}, "rides": None, "breaks": (), "overuse_cost": cost}
+        resources |= {name: resources[name].model_copy(update=plain) for name in (fleet.name, fleet.crews)}
+    return rebuilt(yard, resources=resources)
 
 
 def _unnamed(resource: Resource) -> Resource:

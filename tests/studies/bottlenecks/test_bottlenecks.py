@@ -11,8 +11,12 @@ from shunter.studies.bottlenecks import rank, show
 from shunter.studies.bottlenecks.runs import Week
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.yard.errors import BadInput
+from shunter_models.yard.layout import Yard
+from shunter_models.yard.timetable import Row
+from tests.scheduling.test_fleets import port, to
 from tests.studies.saturation.test_brute_force import tiny
 from tests.studies.saturation.yards import NIGHT_OFF, at, route, row, split_and_joined, yard
+from tests.support.desk import dated
 
 # Two trains for one team at 08:00 on Monday. One waits an hour, which costs 60, and is an hour late, which costs 600.
 PAIR = [row("a", 8, 9, 9), row("b", 8, 9, 9)]
@@ -235,3 +239,48 @@ def test_split_and_joined_trains_and_named_units_are_replayed(study):
 def test_one_more_of_named_units_saves_as_one_more_of_any(study):
     result = study(yard(resources={"teams": {"units": ["red"]}}), PAIR)
     assert (result.options[0].saving, [one.saving for one in result.shifts if one.short]) == (660, [660])
+
+
+def fleet_study(study, units, crews, events=None):
+    """Two trains at 08:00. With one locomotive at work, one waits 50 minutes, of which it runs light for 20."""
+    layout = Yard.model_validate(port(units, {"units": crews}))
+    return study(layout, [Row.model_validate(to("quay", name, "08:00")) for name in "ab"], events)
+
+
+@pytest.mark.parametrize(
+    ("units", "crews", "savings"),
+    [(["d1"], ["red"], (0, 0, 70)), (["d1"], ["red", "blue"], (70, 0, 70)), (["d1", "d2"], ["red"], (0, 70, 70))],
+)
+def test_one_more_locomotive_saves_only_with_a_crew_and_one_more_crew_only_with_a_locomotive(
+    study, units, crews, savings
+):
+    result = fleet_study(study, units, crews)
+    by_name, (both,) = {one.add: one.saving for one in result.options}, [one for one in result.pairs if one.crewed]
+    assert (result.cost, result.terms.light_running, result.status) == (70, 20, "optimal")
+    assert (by_name["locomotives"], by_name["crews"], both.saving) == savings
+    said = "One more unit of locomotives saves {}, one more of crews saves {}, and the two together save {}."
+    assert said.format(*savings) in show.summary(result)
+    assert ("Mon 06", len(units), 1, 2) in needs(result, "locomotives")
+    assert result.use[0].in_use["mon"][8] == 1  # a light run is use too
+    short = [(one.resource, one.saving) for one in result.shifts if one.short]
+    assert short == [(name, 70) for name, saving in by_name.items() if saving]
+
+
+def test_a_replay_counts_the_light_runs_that_were_made_and_its_bound_holds(study):
+    events = [
+        dated({"id": "away", "at": "06:00", "type": "light_run", "unit": "d1", "destination": "park"}),
+        {"id": "later", "at": "2026-03-06T08:00", "type": "out_of_service", "unit": "d1"},
+    ]
+    result = fleet_study(study, ["d1"], ["red"], events)
+    assert (result.terms.light_running, result.cost, result.lower_bound) == (40, 90, 30)
+    assert ("Mon 06", 1, 1, 2) in needs(result, "locomotives")
+
+
+def test_a_replay_counts_a_move_that_no_locomotive_can_make(study):
+    events = [
+        *(dated({"id": name, "at": "08:00", "type": "arrival", "train": name}) for name in "ab"),
+        dated({"id": "failed", "at": "08:10", "type": "out_of_service", "unit": "d1"}),
+    ]
+    result = fleet_study(study, ["d1"], ["red"], events)
+    assert result.lower_bound <= result.cost
+    assert result.terms.overuse == 30 * 100_000

@@ -3,7 +3,9 @@ import pytest
 from shunter_models.studies.saturation.clashes import Clash
 from shunter_models.studies.saturation.problem import Problem
 from shunter_models.yard.errors import BadInput
+from shunter_models.yard.layout import Yard
 from tests.studies.saturation.yards import DAY, NIGHT_OFF, candidate, many, row, turnaround, yard
+from tests.support import port
 
 
 def clash_of(study, *case):
@@ -63,6 +65,19 @@ def test_a_timetable_of_several_periods_is_pointed_out(study):
 def test_a_question_that_cannot_be_studied_is_refused(candidates, settings, message):
     with pytest.raises(BadInput, match=message):
         Problem(yard(), [], candidates, **settings)
+
+
+@pytest.mark.parametrize(
+    "fleet",
+    [
+        {"base": "station", "light_minutes": {"station": {"north": 20}}},
+        {"breaks": [{"minutes": 30, "from": "10:00", "until": "13:00"}]},
+    ],
+)
+def test_a_yard_with_light_runs_or_breaks_is_refused(fleet):
+    layout = Yard.model_validate(port.layout(resources={"team": {"units": ["d1"], **fleet}}))
+    with pytest.raises(BadInput, match="cannot plan the light runs, crews or breaks of team"):
+        Problem(layout, [], many(1, 0, 1))
 
 
 def test_a_candidate_may_not_decide_how_long_timetabled_wagons_hold_their_track(study):

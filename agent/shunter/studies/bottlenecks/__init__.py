@@ -21,7 +21,7 @@ def rank(
 ) -> Bottlenecks:
     """Each run gets its share of the time that is left, so what an easy one saves goes to those after it."""
     found, began, replayed = Comparison(week.yard, window_minutes, shifts), time.monotonic(), week.events is not None
-    queue, until = [*found.singles, found.windowless, *found.unlimited.values()], began + SINGLES_SHARE * seconds
+    queue, until = found.first, began + SINGLES_SHARE * seconds
     with Progress(f"Planning {week.yard.id} with each change", 1 + len(queue)) as progress:
         # Replays must be cut off alike, or more time would pass for a saving.
         share = max(cores.at_once / (1 + len(queue)), BASE_SHARE * (not replayed))

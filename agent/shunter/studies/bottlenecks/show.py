@@ -6,6 +6,7 @@ from itertools import groupby
 from shunter import html
 from shunter.html import charts
 from shunter.terminal import Table
+from shunter_models.messages import Message
 from shunter_models.studies.bottlenecks.result import Bottlenecks, Option, Pair, Saving, ShiftNeed, Use
 from shunter_models.studies.places import Place
 from shunter_models.yard.resources import DAYS, Day
@@ -32,6 +33,12 @@ def summary(result: Bottlenecks) -> list[str]:
         best = pairs[0]
         saves = f"{best.saving:,}, against {best.saving_apart:,} apart"
         lines.append(f"Of the pairs that beat their parts, {best.change} saves most: {saves}.")
+    for pair in (pair for pair in result.pairs if pair.crewed):
+        unit, crew = (next(one for one in result.options if one.change == part) for part in pair.parts)
+        said = Message(
+            "crewed_saves", resource=unit.add, crews=crew.add, both=pair.saving, unit=unit.saving, crew=crew.saving
+        )
+        lines.append(str(said))
     if short := [need for need in result.shifts if need.short]:
         worst = max(short, key=lambda need: need.saving or 0)
         lines.append(

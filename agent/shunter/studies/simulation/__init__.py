@@ -5,7 +5,7 @@ from statistics import fmean
 
 from shunter.processes.requests import RequestPool
 from shunter.studies.simulation.runs import Draws, by_agent, by_rule, first_plan, loaded, to_the_minute
-from shunter_models.studies.simulation.dispatching import MARGINS_MINUTES
+from shunter_models.studies.simulation.dispatching import margins_minutes
 from shunter_models.studies.simulation.result import Policy, Simulation, summarise
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import Learned
@@ -40,7 +40,7 @@ def simulate(
         for future in cores.finished([future for futures in lived.values() for future in futures]):
             future.result()
             done("runs")
-        by_margin = {margin: [future.result()[margin] for future in ruled] for margin in MARGINS_MINUTES}
+        by_margin = {margin: [future.result()[margin] for future in ruled] for margin in margins_minutes(yard)}
     best = min(by_margin, key=lambda margin: fmean(score.cost for score in by_margin[margin]))
     scores = {policy: [future.result() for future in futures] for policy, futures in lived.items()}
     return summarise(state, scores | {"rule": by_margin[best]}, seed, longer, best)

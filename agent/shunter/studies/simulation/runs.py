@@ -6,8 +6,9 @@ from itertools import count
 
 from shunter.solver import solvers
 from shunter.step import Outcome, Planner, TimeLimits
-from shunter_models.studies.simulation.dispatching import MARGINS_MINUTES, Rule, follow_plan
+from shunter_models.studies.simulation.dispatching import Rule, margins_minutes
 from shunter_models.studies.simulation.draws import draw
+from shunter_models.studies.simulation.following import follow_plan
 from shunter_models.studies.simulation.score import Score
 from shunter_models.studies.simulation.world import World
 from shunter_models.updates.apply import apply
@@ -74,7 +75,7 @@ def by_agent(draws: Draws, state: State, seconds: float) -> Score:
 def by_rule(draws: Draws) -> dict[int, Score]:
     """For each margin."""
     scores = {}
-    for margin in MARGINS_MINUTES:
+    for margin in margins_minutes(draws.state.yard):
         world, scores[margin] = draws.world(), Score()
         rule = Rule(world, draws.state, margin)
         for _ in world.slots():

@@ -16,6 +16,7 @@ FIGURES = {
     "late_minutes": "Minutes late",
     "waiting_minutes": "Minutes waiting",
     "window_minutes": "Minutes outside windows",
+    "light_minutes": "Minutes of light running",
     "minutes_without_track": "Minutes with no track",
     "unserved": "Trains never served",
     "nudges": "Changes within 2 h",
@@ -53,12 +54,13 @@ def _against(result: Simulation, policy: Policy, name: str) -> str:
 
 
 def tables(result: Simulation) -> list[Table]:
-    names = list(POLICIES.values())
+    names, runs_light = list(POLICIES.values()), any(each["light_minutes"].mean for each in result.figures.values())
+    figures = {name: label for name, label in FIGURES.items() if runs_light or name != "light_minutes"}
     return [
         Table(
             "A run, on average",
             ["", *names],
-            [[label, *(_spoken(result.figures[each][name]) for each in POLICIES)] for name, label in FIGURES.items()],
+            [[label, *(_spoken(result.figures[each][name]) for each in POLICIES)] for name, label in figures.items()],
         ),
         Table(
             "Trains most at risk: late in % of runs",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from shunter_models.studies.bottlenecks.record import Record
 from shunter_models.studies.bottlenecks.variants import PLENTY
-from shunter_models.studies.places import overriding, rebuilt, without_units
+from shunter_models.studies.places import overriding, rebuilt, without_fleets, without_units
 from shunter_models.yard import limits
 from shunter_models.yard.capacity import Override
 from shunter_models.yard.events import AnyEvent, Capacity, Load
@@ -15,18 +15,23 @@ from shunter_models.yard.timetable import Row
 
 
 def with_hindsight(yard: Yard, record: Record) -> list[AnyEvent]:
-    """The events that found that yard. Each rule is as lax as the week needed, so what was run is one of its plans."""
+    """The events that found that yard. Each rule is as lax as the week needed, so what was run is one of its plans.
+
+    A report may have put a locomotive where it could not be, so here they have no places.
+    """
     grid = record.yard.grid
     served = [train for train in record.trains.values() if train.served]
     slots = max((grid.up(train.window_open) - grid.down(train.gate) for train in served), default=0)
     early = min(max(slots * grid.minutes, yard.early_minutes), limits.DURATION_MINUTES)
-    yard = rebuilt(without_units(yard), early_minutes=early, freeze_minutes=0, progress="assumed", robust=False)
+    yard = without_units(without_fleets(yard))
+    yard = rebuilt(yard, early_minutes=early, freeze_minutes=0, progress="assumed", robust=False)
     rows = tuple(_row(record, train) for train in record.trains.values() if not train.cancelled)
     load = Load(id="hindsight", type="load", layout=yard, timetable=rows)
     overrides = [
         one
         for name, resource in yard.resources.items()
-        if resource.capacity < PLENTY  # one that has no limit is not limited by an outage either
+        # One that has been given plenty is not limited by an outage either.
+        if resource.capacity == record.yard.resources[name].capacity < PLENTY
         for one in overriding(yard, name, record.capacity_of(name, record.span), record.span[0])
     ]
     return [load, *known_beforehand(grid, overrides, record.span[0])]

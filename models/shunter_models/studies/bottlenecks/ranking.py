@@ -48,17 +48,28 @@ class Comparison:
     def __init__(self, yard: Yard, window_minutes: int, shift_changes: Sequence[str]) -> None:
         self.as_it_is, self.singles = Variant("as it is", yard), list(variants.single_changes(yard, window_minutes))
         self.windowless = variants.wider_windows(yard, DAY_MINUTES)
-        self.unlimited = {name: variants.unlimited(yard, name) for name in yard.resources}
+        self.unlimited = {name: variants.unlimited(yard, name) for name in yard.resources if name not in yard.in_fleets}
+        for fleet in yard.fleets.values():
+            self.unlimited |= dict.fromkeys((fleet.name, fleet.crews), variants.ample(yard, fleet))
         self.runs, self._shift_changes = dict[Variant, Run](), shift_changes
         self._at_all_hours = {one.place: one for one in self.singles if one.place and not one.shift}
+        # A locomotive with no crew stands, and so does a crew with no locomotive.
+        more = {place.name: one for place, one in self._at_all_hours.items() if place.kind == "resource"}
+        self.crewed = [variants.together(more[f.name], more[f.crews]) for f in yard.fleets.values() if f.is_ridden]
+
+    @property
+    def first(self) -> list[Variant]:
+        """Those that are always tried, beside the yard as it is."""
+        return [*self.singles, *self.crewed, self.windowless, *dict.fromkeys(self.unlimited.values())]
 
     @property
     def base(self) -> Run:
         return self.runs[self.as_it_is]
 
     def worth_trying(self) -> list[Variant]:
-        """Once all those above have been run."""
-        return [*self._pairs(), *self._dated_shifts()]
+        """Once the `first` have been run."""
+        tried = [set(one.parts) for one in self.crewed]
+        return [*(pair for pair in self._pairs() if set(pair.parts) not in tried), *self._dated_shifts()]
 
     def _pairs(self) -> Iterator[Variant]:
         """The places that are longest full at once; and the best change of windows with the best of the places."""
@@ -92,11 +103,12 @@ class Comparison:
 
     def answer(self, further: Sequence[Variant]) -> Bottlenecks:
         base, options, windows, pairs = self.base, [], [], []
-        for one in filter(self.runs.get, (*self.singles, *further)):
+        for one in filter(self.runs.get, (*self.singles, *self.crewed, *further)):
             saving = self._saving(one)
             if one.parts:
                 apart = sum(self._saving(part)["saving"] for part in one.parts)
-                pairs.append(Pair(**saving, parts=[part.change for part in one.parts], saving_apart=apart))
+                parts, crewed = [part.change for part in one.parts], one in self.crewed
+                pairs.append(Pair(**saving, parts=parts, saving_apart=apart, crewed=crewed))
             elif not one.place:
                 terminal, sooner, later = one.widening
                 windows.append(WindowOption(**saving, terminal=terminal, sooner_minutes=sooner, later_minutes=later))
@@ -117,7 +129,7 @@ class Comparison:
             train_windows=sorted(self._train_windows(), key=lambda one: -one.cost),
             waiting=tuple(waiting_by_area(base.record)),
             use=tuple(use_by_hour(base.record)),
-            shifts=tuple(need for name in self.unlimited for need in self._needs(Place("resource", name))),
+            shifts=tuple(need for name in base.record.yard.resources for need in self._needs(Place("resource", name))),
             untried=sum(one not in self.runs for one in further),
             replayed=base.hindsight is not None,
             revisions=base.record.revisions,

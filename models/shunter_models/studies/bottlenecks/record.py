@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from shunter_models.checking.costs import terms
+from shunter_models.checking.fleets import fleet_work
 from shunter_models.checking.usage import Usage
 from shunter_models.milp.program import Ints
 from shunter_models.studies.places import Place, limited
@@ -19,6 +20,8 @@ from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Cost, Plan, PlannedTrain
 from shunter_models.yard.position import Position, locate
 from shunter_models.yard.state import State
+from shunter_models.yard.unit_plan import LightRun
+from shunter_models.yard.whereabouts import whereabouts
 
 Outage = TypeVar("Outage", Override, ClosedTrack)
 
@@ -32,6 +35,7 @@ class Record:
         # Each outage as it was said, and from when it was known: as in a plan, nothing is overused in arrears.
         self._overrides: dict[Override, Override] = {}
         self._closures: dict[ClosedTrack, ClosedTrack] = {}
+        self._light_runs: set[LightRun] = set()
         self.revisions = self.unproven = self._disruption = 0
         for state, plan in plans:
             self._add(state, plan)
@@ -44,6 +48,11 @@ class Record:
             self.trains.pop(id, None)
         _learn(self._overrides, state.overrides, state.now)
         _learn(self._closures, state.closures, state.now)
+        # A state has what is planned, and what has been run until it forgets that.
+        long_ago = state.now - self.yard.grid.length(1440)
+        runs = [run for run in state.unit_plan.light_runs.values() if run.start >= state.now]
+        runs += [run for fleet in self.yard.fleets.values() for run in whereabouts(state, fleet).light_runs]
+        self._light_runs = {*runs, *(run for run in self._light_runs if run.end < long_ago)}
         self.revisions += 1
         self.unproven += plan.status != "optimal"
         self._disruption += plan.cost.disruption
@@ -61,6 +70,11 @@ class Record:
             total.update(own._asdict())
             if itinerary:
                 self._enter(usage, at, itinerary)
+                total["overuse"] += self._for_want_of_units(at, itinerary)
+        for run in self._light_runs:
+            total["light_running"] += self.yard.costs.light_running * self.yard.slot_minutes * (run.end - run.start)
+            holds = usage.resources(tuple({run.resource, self.yard.fleets[run.resource].crews}), (run.start, run.end))
+            usage.profile.add((row, run.start, run.end) for row, _, _ in holds)
         total["overuse"] += sum(spell.cost for spell in usage.overuse())
         self.cost, self._states = Cost(total=total.total(), **+total), {}
         _, held, limit = usage.profile.between(first, end)
@@ -69,6 +83,12 @@ class Record:
         self.load = {place: held[row].astype(np.int64) for place, row in rows.items()} | {
             place: load for place, load in self.load.items() if place not in rows
         }
+
+    def _for_want_of_units(self, at: Position, itinerary: Itinerary) -> int:
+        """The overuse of its moves that have no unit of a fleet."""
+        yard = self.yard
+        lacking = (move for move in fleet_work(yard, at.train, itinerary) if not move.unit)
+        return yard.slot_minutes * sum(yard.resources[m.resource].overuse_cost * (m.free - m.start) for m in lacking)
 
     def _last_planned(self, id: str) -> tuple[Position, Itinerary | None]:
         state = self._states[id]

@@ -39,6 +39,7 @@ class WindowOption(Saving):
 class Pair(Saving):
     parts: tuple[str, str]
     saving_apart: int = Field(description="What the two save one at a time, added up.")
+    crewed: bool = Field(default=False, description="Whether it is one more locomotive, and a crew to ride it.")
 
 
 class TrainWindow(Published):

@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from shunter_models.studies.places import Place, limited, rebuilt, without_units
+from shunter_models.yard.fleet import Fleet
 from shunter_models.yard.grid import Grid, Span
 from shunter_models.yard.layout import Track, Yard
 from shunter_models.yard.resources import DAYS, Resource, Shift
@@ -106,6 +107,17 @@ def unlimited(yard: Yard, name: str) -> Variant:
     """With as many of a resource at all hours as the trains could want."""
     place = Place("resource", name)
     return Variant(f"no limit on {name}", without_units(_changed(yard, place, capacity=PLENTY, shifts=())), place)
+
+
+def ample(yard: Yard, fleet: Fleet) -> Variant:
+    """With more than twice the units at all hours, each with a crew. A fleet has only the units that it names."""
+    names = dict.fromkeys((fleet.name, fleet.crews))
+    size = 2 * max(len(yard.resources[name].units) for name in names) + 2
+    resources = dict(yard.resources)
+    for name in names:
+        units = (*resources[name].units, *(f"{SPARE} {k}" for k in range(size)))[:size]
+        resources[name] = resources[name].model_copy(update={"units": units, "capacity": size, "shifts": ()})
+    return Variant(f"no limit on {fleet.name}", rebuilt(yard, resources=resources), Place("resource", fleet.name))
 
 
 def _pauses(yard: Yard, place: Place, *times: Resource | Shift) -> bool:

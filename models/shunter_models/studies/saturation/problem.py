@@ -10,6 +10,7 @@ from itertools import chain
 
 import numpy as np
 
+from shunter_models.messages import Message
 from shunter_models.milp.program import Ints
 from shunter_models.studies.places import overriding, rebuilt, without_units
 from shunter_models.studies.saturation.candidates import Candidate
@@ -79,6 +80,8 @@ class Problem:
             raise BadInput(f"the utilisation {max_utilisation:g} must be above 0 and at most 1, such as 0.85")
         if not timetable and not candidates:
             raise BadInput("there is nothing to study: the timetable and the candidates are both empty")
+        if yard.fleets:
+            raise BadInput(Message("saturation_with_fleets", resources=sorted(yard.in_fleets)))
         self.yard = yard
         self.period = None if period_minutes is None else period_minutes // yard.slot_minutes
         self.max_utilisation = None if max_utilisation is None else Fraction(str(max_utilisation))

@@ -24,6 +24,7 @@ FIGURES: dict[str, Callable[[Score], float]] = {
     "late_minutes": lambda score: sum(score.late.values()),
     "waiting_minutes": lambda score: score.waiting_minutes,
     "window_minutes": lambda score: score.window_minutes,
+    "light_minutes": lambda score: score.light_minutes,
     "minutes_without_track": lambda score: score.minutes_without_track,
     "unserved": lambda score: score.unserved,
     "nudges": lambda score: score.nudges,

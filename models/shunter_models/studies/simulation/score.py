@@ -17,6 +17,7 @@ class Score:
     cost: float = 0
     waiting_minutes: int = 0
     window_minutes: int = 0
+    light_minutes: int = 0
     unserved: int = 0
     minutes_without_track: int = 0
     imports: int = 0
@@ -42,6 +43,10 @@ class Score:
         self.minutes_without_track = world.slots_without_track() * world.yard.slot_minutes
         for run in world.runs.values():
             self._count(world, run)
+        yard, fleets = world.yard, world.fleets.values()
+        self.light_minutes = yard.slot_minutes * sum(units.light_slots for units in fleets)
+        self.cost += yard.costs.light_running * self.light_minutes
+        self.cost += yard.costs.relief * sum(units.reliefs for units in fleets)
 
     def _count(self, world: World, run: Run) -> None:
         yard, train, slot = world.yard, run.train, world.yard.slot_minutes
