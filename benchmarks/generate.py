@@ -3,6 +3,7 @@
 port    a plain week of 100 trains, with delays, later windows, longer moves and extra trains
 full    a week of 280 with turnarounds, berths, cranes, track lengths, second routes and a freeze
 crisis  a week of 280 in which the line is blocked for 12 hours, a lead is lost for 12, and two teams of three for 10
+engines a week of 200 for three locomotives, which run light between the station, the park and four terminals
 queue   40 trains that have all arrived and wait for one team, on a grid of minutes; queue80 has 80
 """
 
@@ -90,6 +91,16 @@ def full(draw: Random, trains: int = 280) -> Case:
     return Case(yard, rows, _forecasts(draw, rows))
 
 
+def engines(draw: Random, trains: int = 200) -> Case:
+    """With fewer trains it has fewer days, so that it is as busy."""
+    days = max(1, round(7 * trains / 200))
+    rows = [_real_row(draw, f"T{k}", k % 2 == 0, _busy_time(draw, days)) for k in range(trains)]
+    yard = _yard(teams=3, primary=2, tracks=8, routes=[_direct(1, 40), *(_by_park(k, 30) for k in (2, 3, 4))])
+    light = {"station": {"park": 10, "1": 30}, "park": {"2": 10, "3": 20, "4": 20}, "3": {"4": 10}}
+    yard["resources"]["teams"] = {"units": ["d1", "d2", "d3"], "base": "station", "light_minutes": light}
+    return Case(yard, rows, _forecasts(draw, rows))
+
+
 def queue(draw: Random, trains: int = 40) -> Case:
     lengths, tight, spread = [draw.randint(1, 100) for _ in range(trains)], draw.uniform(0.3, 0.8), draw.uniform(0.2, 1)
     rows = []
@@ -106,7 +117,13 @@ def queue(draw: Random, trains: int = 40) -> Case:
     return Case(yard, rows, [])
 
 
-KINDS: dict[str, Callable[..., Case]] = {"port": port, "full": full, "crisis": crisis, "queue": queue}
+KINDS: dict[str, Callable[..., Case]] = {
+    "port": port,
+    "full": full,
+    "crisis": crisis,
+    "engines": engines,
+    "queue": queue,
+}
 
 
 def _row(name: str, export: bool, terminal: int | str, time: int, opens: int, closes: int) -> Fields:
@@ -120,9 +137,9 @@ def _real_row(draw: Random, name: str, export: bool, time: int) -> Fields:
     return _row(name, export, draw.randint(1, 4), time, opens, opens + 270)
 
 
-def _busy_time(draw: Random) -> int:
+def _busy_time(draw: Random, days: int = 7) -> int:
     """Freight runs mostly on weekdays."""
-    return draw.choices(range(7), [10, 10, 10, 10, 10, 3, 3])[0] * DAY + draw.randrange(DAY)
+    return draw.choices(range(days), [3 if day % 7 > 4 else 10 for day in range(days)])[0] * DAY + draw.randrange(DAY)
 
 
 def _forecasts(draw: Random, rows: list[Fields]) -> list[Fields]:

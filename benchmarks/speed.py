@@ -1,7 +1,7 @@
 """Time shunter, CP-SAT and one whole MILP on the same states of any cases. Nothing else should run meanwhile.
 
 A case is a folder with yard.toml, timetable.csv and events.jsonl, or one that is generated, such as port-7, full-1,
-crisis-1 or queue80-2.
+crisis-1, engines-1 or queue80-2.
 """
 
 import argparse
@@ -32,7 +32,16 @@ from shunter_models.yard.state import State
 from shunter_models.yard.timetable import Row
 
 CASES = Path(__file__).with_name("cases")
-USUAL = (CASES / "port-100", CASES / "case-study-86", "port-1", "full-1", "crisis-1", "queue-1", "queue80-1")
+USUAL = (
+    CASES / "port-100",
+    CASES / "case-study-86",
+    "port-1",
+    "full-1",
+    "crisis-1",
+    "engines-1",
+    "queue-1",
+    "queue80-1",
+)
 EDGES_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000)
 
 
@@ -110,6 +119,12 @@ def print_race(peer: str, results: list[tuple[Revision, float, float | None]]) -
         print(f"    it finds no plan on {lost}")
     if dearer:
         print(f"    it is dearer on {len(dearer)}, by {median(dearer) - 1:.1%} at the median")
+    if cheaper := [
+        r.plan.cost.total / max(1, cost) for r, _, cost in results if cost is not None and cost < r.plan.cost.total
+    ]:
+        print(f"    shunter is dearer on {len(cheaper)} in the same time limit, by {max(cheaper) - 1:.1%} at the most")
+    else:
+        print("    shunter is never dearer in the same time limit")
 
 
 def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: argparse.Namespace) -> Any:
@@ -141,7 +156,7 @@ def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: 
         results = list(race_cp_sat(spread(revisions, given.sample), limits.revision))
         print_race("CP-SAT", results)
         series["CP-SAT"] = [ms for _, ms, _ in results]
-    if given.milp_sample and first.status == "optimal" and batches:
+    if given.milp_sample and first.status == "optimal" and batches and not yard.fleets:
         results = [race_milp(highs, revision, given.milp_seconds) for revision in spread(revisions, given.milp_sample)]
         print_race("whole MILP", results)
         print_race("whole MILP, first plan", [race_milp(highs, revisions[0], given.milp_seconds)])
@@ -162,6 +177,8 @@ def run_case(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, given: 
 def run_stress(folder: Path, pool: SolverPool, highs: ProcessPoolExecutor, seconds: float) -> None:
     """The yard with half as many trains again, and with its `teams` lost for six hours on each of three days."""
     yard, rows, _ = read_case(folder)
+    if yard.fleets:
+        raise SystemExit(f"the whole MILP has no light runs, crews or breaks, so it cannot judge {folder.name}")
     draw, more = random.Random(1), []
     for row in draw.sample(rows, len(rows) // 2):
         shift = timedelta(minutes=10 * draw.randint(-144, 144))

@@ -1,7 +1,7 @@
 """A state as an interval model on OR-Tools CP-SAT, with two workers, hinted with the plan in force.
 
-It has routes, turnarounds, berths, cranes, track lengths and the freeze. Every train is served and every capacity is
-hard, which is CP-SAT's fastest form of the problem. What it finds is costed by the project's checker.
+It has routes, turnarounds, berths, cranes, track lengths, the freeze and light runs. Every train is served and every
+capacity is hard, which is CP-SAT's fastest form of the problem. Its trains are costed by the project's checker.
 """
 
 import math
@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from benchmarks.peers.circuits import Haul, add_circuits
 from shunter_models.checking.costs import terms
+from shunter_models.scheduling.engine import Engine
 from shunter_models.yard.capacity import capacity
 from shunter_models.yard.itinerary import Itinerary
 from shunter_models.yard.position import Position, locate
@@ -28,6 +30,14 @@ def suits(state: State) -> bool:
     first = max(state.now, 0)
     pauses = any(not capacity(yard, state.overrides, name, first, first + 14 * day).all() for name in gear)
     special = any(train.pinned or train.has_moved or train.links for train in state.trains.values())
+    special |= any(
+        fleet.is_ridden
+        or fleet.breaks
+        or yard.resources[name].capacity < len(fleet.units)
+        or yard.resources[name].shifts
+        or any(override.resource == name for override in state.overrides)
+        for name, fleet in yard.fleets.items()
+    )
     return not (pauses or special or yard.longest_waits or state.closures or yard.robust or yard.progress == "reported")
 
 
@@ -38,17 +48,35 @@ def positions(state: State) -> list[Position]:
 
 def solve(state: State, trains: list[Position], seconds: float) -> int | None:
     """The cost of the best plan found."""
-    model, solver = _Model(state, trains), cp_model.CpSolver()
+    # By itself it finds only very dear circuits, so it starts from the repaired plan that CBC starts from.
+    model, solver = _Model(state, trains, _repaired(state) if state.yard.fleets else {}), cp_model.CpSolver()
+    if state.yard.fleets:
+        _complete_hint(model, seconds)
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 2
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None
-    total = 0
+    total = solver.value(model.light_running)
     for at, routes in model.routes:
         route = next(route for route in routes if solver.value(route.taken))
         spans = tuple((solver.value(start), solver.value(end)) for start, end in route.moves)
         costs = terms(at, Itinerary(route.number, spans, ()))
         total += sum(costs) - costs.freeze
     return total
+
+
+def _repaired(state: State) -> dict[str, Itinerary]:
+    return {id: itinerary for id, itinerary in Engine().schedule(state, None).itineraries.items() if itinerary}
+
+
+def _complete_hint(model: cp_model.CpModel, seconds: float) -> None:
+    """A hint that has a value for every variable is taken as a first solution."""
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 1
+    solver.parameters.fix_variables_to_their_hinted_value = solver.parameters.stop_after_first_solution = True
+    if solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        model.clear_hints()
+        for k, value in enumerate(solver.response_proto.solution):
+            model.add_hint(model.get_int_var_from_proto_index(k), value)
 
 
 class _Route(NamedTuple):
@@ -58,14 +86,15 @@ class _Route(NamedTuple):
 
 
 class _Model(cp_model.CpModel):
-    def __init__(self, state: State, trains: list[Position]) -> None:
+    def __init__(self, state: State, trains: list[Position], repaired: dict[str, Itinerary]) -> None:
         super().__init__()
-        self.state, self.yard = state, state.yard
+        self.state, self.yard, self._repaired = state, state.yard, repaired
         self.routes: list[tuple[Position, list[_Route]]] = []
         self._held: dict[Any, list[Any]] = defaultdict(list)
         self._gates: dict[str, Any] = {}
         self._costs: list[Any] = []
         self._slots: list[int] = []  # the first and last of each train
+        self._hauls: dict[str, list[Haul]] = defaultdict(list)
         for at in sorted(trains, key=lambda at: not at.train.export):
             if state.active(at.train):
                 self._add_train(at)
@@ -73,7 +102,10 @@ class _Model(cp_model.CpModel):
                 self._add_past(at)
         for name, intervals in self._held.items():
             self._add_capacity(name, intervals)
-        self.minimize(sum(self._costs))
+        self.light_running = sum(
+            add_circuits(self, state, each, self._hauls[n]) for n, each in self.yard.fleets.items()
+        )
+        self.minimize(sum(self._costs) + self.light_running)
 
     def _add_past(self, at: Position) -> None:
         self._gates[at.train.id] = at.begun[-1][1]
@@ -108,6 +140,8 @@ class _Model(cp_model.CpModel):
     def _add_route(self, at: Position, number: int, taken: Any, soonest: list[tuple[int, int]]) -> _Route:
         train, costs, legs, frozen = at.train, self.yard.costs, at.legs(number), at.frozen()
         route, shifts = _Route(number, taken, []), 0
+        hint = self._repaired.get(train.id)
+        hinted = dict(zip((leg.move for leg in at.legs(hint.route)), hint.spans, strict=True)) if hint else train.spans
         lumps = taken * (costs.other_route * number + costs.route_change * (train.route not in (None, number)))
         lumps += taken * costs.freeze * len(frozen.keys() - {leg.move for leg in legs})
         for k, (leg, (first, over)) in enumerate(zip(legs, soonest, strict=True)):
@@ -115,9 +149,14 @@ class _Model(cp_model.CpModel):
             route.moves.append((start, end := start + (over - first)))
             for name in leg.uses:
                 self._hold(name, start, over - first + self.yard.clearance[name], taken)
+                if name in self.yard.fleets and k >= len(at.begun):
+                    likely = max(first, hinted.get(leg.move, (first,))[0])
+                    unit = (hint or train).units.get(leg.move, {}).get(name, ((None, 0),))[0][0]
+                    self._hauls[name].append(Haul(leg, start, over - first, taken, first, self._last, likely, unit))
             if (before := train.spans.get(leg.move)) and k >= len(at.begun):
                 shifts += self._distance(taken, start, before[0]) + self._distance(taken, end, before[1])
-                self.add_hint(start, max(before[0], first))
+            if leg.move in hinted and k >= len(at.begun):
+                self.add_hint(start, max(hinted[leg.move][0], first))
             if leg.move in frozen:
                 self.add(start == frozen[leg.move]).only_enforce_if(~(thawed := self.new_bool_var("")), taken)
                 lumps += costs.freeze * thawed
