@@ -5,7 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from shunter.journal import tables
 from shunter.sqlite.store import FILE
+from shunter_models.journal.entries import encoded
 from tests.support.port import delay, load, moment, row
 from tests.support.running import shunter, wait_for
 
@@ -114,7 +116,13 @@ def test_old_entries_go_by_themselves_and_the_yard_stays(serve, files):
     agent.post("/yards/port/events", [delay(f"old-{n}", train="Z") for n in range(700)])
     agent.stop()
     with closing(sqlite3.connect(agent.data / FILE)) as database, database:
-        database.execute("UPDATE journal SET received = received - ?", (timedelta(days=401).total_seconds(),))
+        # Each entry is aged whole. One that differed from its index would be damage, which the agent repairs.
+        stored = database.execute("SELECT sequence, packed FROM journal").fetchall()
+        tables.remove(database, "port")
+        for sequence, packed in stored:
+            entry = tables.unpacked(packed)
+            entry = entry.but(received=entry.received - timedelta(days=401))
+            tables.insert(database, sequence, entry, encoded(entry))
     agent.start().post("/yards/port/events", delay("young"))
     wait_for(lambda: ids(history(agent, "port")) == ["young"], "the old entries to go")
     with closing(sqlite3.connect(agent.data / FILE)) as database:
