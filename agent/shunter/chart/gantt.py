@@ -7,7 +7,7 @@ from shunter.chart.markup import Content, Html, tag
 
 LANE = 22
 LETTER = 5.9  # the mean width of one, at the size that marks are labelled in
-HEIGHTS = {"move": 16, "wait": 12, "handling": 12, "ghost": 19, "window": 20, "span": 18}
+HEIGHTS = {"move": 16, "wait": 12, "handling": 12, "ghost": 19, "window": 20, "span": 18, "light-run": 12, "break": 16}
 LABEL_LETTERS = 32
 
 

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from shunter.chart.gantt import Mark, Row, stacked
-from shunter_models.yard.capacity import Override, capacity
+from shunter_models.checking.usage import runs_of
+from shunter_models.yard.capacity import Override, capacity, on_duty
 from shunter_models.yard.layout import Yard
-from shunter_models.yard.plan import MoveStep, Plan, PlannedTrain, WaitStep
+from shunter_models.yard.plan import MoveStep, Plan, PlannedLightRun, PlannedTrain, WaitStep
 
 MOST_IDLE_LANES = 6
 
@@ -36,12 +37,49 @@ class Rows:
                 else:
                     for name in step.uses:
                         held[name, None].append(mark)
-        rows = [self._resource(name, held[name, None], first, end) for name in self.yard.resources]
+        rows = list[Row]()
+        for name in self.yard.resources:
+            is_fleet = name in self.yard.in_fleets
+            rows += self._units(name, first, end) if is_fleet else [self._resource(name, held[name, None], first, end)]
         for name, area in self.yard.areas.items():
             for track in area.tracks or ():
                 rows.append(Row(track.name, name, [*self._closures(track.name), *_spaced(held[name, track.name], end)]))
             rows.append(Row("no track" if area.tracks else "any track", name, stacked(held[name, None])))
         return rows
+
+    def light_run(self, run: PlannedLightRun) -> Mark:
+        title = f"{run.unit} runs light from {run.origin} to {run.destination}, {run.start:%H:%M} to {run.end:%H:%M}"
+        texts = f"to {run.destination}", run.destination, run.destination[:3]
+        return Mark("light-run", self.grid.position(run.start), self.grid.position(run.end), title, texts)
+
+    def _units(self, name: str, first: int, end: int) -> Iterator[Row]:
+        """A row for each locomotive or crew, and one for the moves that have none."""
+        at, units, work = self.grid.position, self.yard.resources[name].units, defaultdict[str | None, list[Mark]](list)
+        for train in self.plan.trains:
+            for step in (step for step in train.steps if isinstance(step, MoveStep) and name in step.uses):
+                mark = replace(self._step(train, step), texts=(train.id, train.number))
+                turns = [(step.units.get(name), mark.start)]
+                turns += [(relief.unit, at(relief.start)) for relief in step.reliefs if relief.resource == name]
+                for (unit, start), (_, until) in pairwise([*turns, (None, mark.end)]):
+                    work[unit].append(replace(mark, start=start, end=until))
+        for run in (run for run in self.plan.light_runs if name in run.units):
+            work[run.units[name]].append(self.light_run(run))
+        for rest in (rest for rest in self.plan.breaks if name in rest.units):
+            title = f"{rest.unit} takes a break, {rest.start:%H:%M} to {rest.end:%H:%M}"
+            work[rest.units[name]].append(Mark("break", at(rest.start), at(rest.end), title, ("break",)))
+        for unit, duty in zip(units, on_duty(self.yard, self._overrides(name), name, first, end), strict=True):
+            spans = runs_of(~duty, first)
+            off = [Mark("closed", a, b, f"{unit} is off duty", ("off duty",)) for a, b in spans]
+            yield Row(unit, name, off + stacked(work[unit]))
+        yield Row("no unit", name, stacked(work[None]))
+
+    def _overrides(self, name: str) -> list[Override]:
+        down, up = self.grid.down, self.grid.up
+        return [
+            Override(resource=name, capacity=one.capacity or 0, unit=one.unit, span=(down(one.from_), up(one.until)))
+            for one in self.plan.outages
+            if one.resource == name
+        ]
 
     def _train(self, train: PlannedTrain) -> Row:
         at = self.grid.position
@@ -83,13 +121,8 @@ class Rows:
 
     def _resource(self, name: str, moves: list[Mark], first: int, end: int) -> Row:
         usual = self.yard.resources[name].capacity
-        overrides = [
-            Override(resource=name, capacity=one.capacity, span=(self.grid.down(one.from_), self.grid.up(one.until)))
-            for one in self.plan.outages
-            if one.resource == name and one.capacity is not None
-        ]
         marks = []
-        for left, slots in groupby(capacity(self.yard, overrides, name, first, end).tolist()):
+        for left, slots in groupby(capacity(self.yard, self._overrides(name), name, first, end).tolist()):
             start, first = first, first + len(list(slots))
             if left < usual:
                 lane = min(left, MOST_IDLE_LANES - 1)

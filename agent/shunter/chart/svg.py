@@ -29,6 +29,7 @@ LEGEND = {
     "move export pinned": "Pinned",
     "closed": "Shift, closure",
 }
+FLEET_LEGEND = {"light-run": "Light run", "break": "Break"}
 
 # Plain selectors and fixed colours, which office suites and converters draw as browsers do.
 STYLE = """
@@ -39,6 +40,7 @@ text { font-family: Inter, 'Segoe UI', Helvetica, Arial, sans-serif; font-size: 
 .window { fill: #64748b; fill-opacity: 0.09; stroke: #c5cdd8 }
 .handling { fill: #f5f7fa; stroke: #c5cdd8 }
 .ghost { fill: none; stroke: #566476; stroke-width: 1.2; stroke-dasharray: 3 2 }
+.light-run { fill: #e6def7; stroke: #6d4fb3 } .break { fill: #fbeccb; stroke: #9a6b00 }
 .closed { fill: url(#hatch) }
 .wait.export { fill: #d3e2f8 } .wait.import { fill: #c9ebe4 }
 .move { stroke: #fff } .move.export { fill: #2563c0 } .move.import { fill: #0b7a6b }
@@ -53,12 +55,14 @@ def plan_svg(yard: Yard, plan: Plan, before: Plan | None = None) -> str:
     page = _Page(yard.grid, plan)
     rows = Rows(yard, plan, before)
     trains = rows.trains()
-    spans = list(_sheets(yard.grid, [mark for row in trains for mark in own_marks(row)]))
+    light_runs = [rows.light_run(run) for run in plan.light_runs]
+    spans = list(_sheets(yard.grid, [*(mark for row in trains for mark in own_marks(row)), *light_runs]))
     places = rows.places(spans[0][0], spans[-1][1]) if spans else []
     for span in spans:
         present = [row for row in (row.between(*span) for row in trains) if own_marks(row)]
         if present:
             page.section("by train", present, span)
+        if present or Row("", marks=light_runs).between(*span).marks:
             page.section(
                 "by resource and track", [row for row in (p.between(*span) for p in places) if row.marks], span
             )
@@ -100,7 +104,7 @@ class _Page:
             tag("rect", width="100%", height="100%", fill="#fff"),
             text(shortened(title, 64), MARGIN, 38, "title"),
             text(" · ".join([*facts, f"times in {grid.zone.key}"]), MARGIN, 57, "quiet"),
-            tag("g", _legend(), class_="legend"),
+            tag("g", _legend(FLEET_LEGEND if plan.light_runs or plan.breaks else {}), class_="legend"),
         ]
 
     def section(self, title: str, rows: list[Row], span: Span) -> None:
@@ -134,9 +138,9 @@ class _Page:
         return root.source.encode("ascii", "xmlcharrefreplace").decode() + "\n"
 
 
-def _legend() -> Iterator[Html]:
-    x = RIGHT - 1010
-    for kind, name in LEGEND.items():
+def _legend(more: dict[str, str]) -> Iterator[Html]:
+    x = RIGHT - 1010 - sum(50 + 6 * len(name) for name in more.values())
+    for kind, name in (LEGEND | more).items():
         point = kind in ("arrives", "departs")
         yield from draw_mark(Mark(kind, 0, 0, name, pinned="pinned" in kind), x + 18 * point, x + 22, 28)
         yield text(name, x + 29, 43, "quiet")

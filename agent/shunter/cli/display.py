@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from shunter.formats.between_moves import between_moves, in_words
 from shunter.terminal import console, plain
 from shunter_models.updates.loads import WARNINGS, effects_of
 from shunter_models.yard.events import Receipt
@@ -58,6 +59,14 @@ def show_trains(plan: Plan) -> None:
         table.add_row(*(Text(plain(cell)) for cell in cells))
     out = console()
     out.print(table, soft_wrap=False)
+    if work := between_moves(plan):
+        table = Table("Unit", "With", "Time", "Light run or break", box=None, pad_edge=False)
+        for each in work:
+            others = ", ".join(unit for name, unit in each.units.items() if name != each.resource)
+            times = f"{each.start:%a %d %b %H:%M}-{each.end:%H:%M}"
+            table.add_row(*(Text(plain(cell)) for cell in (each.unit, others, times, in_words(each))))
+        out.print()
+        out.print(table, soft_wrap=False)
     terms = (f"{term.replace('_', ' ')} {cost}" for term, cost in plan.cost if cost and term != "total")
     out.print(f"\nCost {plan.cost.total}: {', '.join(terms) or 'nothing'}")
 

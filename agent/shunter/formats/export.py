@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from shunter.files import save
+from shunter.formats.between_moves import preceding
 from shunter.formats.table.cells import guarded
 from shunter.formats.work_lists import work_lists
 from shunter.formats.xlsx import iso, workbook
@@ -40,8 +41,10 @@ def timetable_bytes(yard: Yard, rows: Iterable[Row], kind: str = "csv") -> bytes
 
 def plan_bytes(yard: Yard, plan: Plan, kind: str) -> bytes:
     numbers = {train.id: train.number for train in plan.trains}
-    rows = [_plan_cells(yard, train, numbers) for train in plan.trains]
-    return _encoded(yard, rows, kind, "plan", work_lists(yard, plan) if kind == "xlsx" else None)
+    rows = {train.id: _plan_cells(yard, train, numbers) for train in plan.trains}
+    for (id, move), words in preceding(plan).items():
+        rows[id][f"{move}_preceded_by"] = words
+    return _encoded(yard, list(rows.values()), kind, "plan", work_lists(yard, plan) if kind == "xlsx" else None)
 
 
 def require_writable(path: str | os.PathLike[str]) -> str:
@@ -89,7 +92,9 @@ def _encoded(
         name for row in rows for name, value in row.items() if value not in (None, _DEFAULTS.get(name))
     )
     order = [*_ALWAYS, *(f"{area}_track" for area in yard.areas)]
-    order += [f"{move}_{suffix}" for move in yard.moves for suffix in ("start", "end", "minutes", "units")]
+    order += [
+        f"{move}_{suffix}" for move in yard.moves for suffix in ("start", "end", "minutes", "units", "preceded_by")
+    ]
     header = list(dict.fromkeys([*_ALWAYS, *(name for name in order if name in used), *used]))
     table = [header, *([_local(yard, row.get(name)) for name in header] for row in rows)]
     sheets = {name: [[_local(yard, cell) for cell in row] for row in sheet] for name, sheet in (more or {}).items()}

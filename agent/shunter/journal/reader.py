@@ -10,7 +10,16 @@ from typing import TypeVar
 
 from shunter.journal.damage import noticing_damage
 from shunter.journal.tables import WHOLE_STATE, id_mark, renumbering_mark, seconds, sender_mark, train_mark, unpacked
-from shunter_models.journal.entries import CapacityEntry, Entry, EventEntry, RevisionEntry, Run, RunEntry
+from shunter_models.journal.entries import (
+    CapacityEntry,
+    Entry,
+    EventEntry,
+    RevisionEntry,
+    Run,
+    RunEntry,
+    UnitWork,
+    WorkEntry,
+)
 from shunter_models.yard.timetable import plain
 
 E = TypeVar("E", bound=Entry)
@@ -78,6 +87,11 @@ class Journal:
         """Those timetabled then, in the order in which they were written."""
         with self._reading(yard) as read:
             return [read.entry_of(RunEntry, sequence).run for sequence in read.marked(["run"], first, end)]
+
+    def work(self, yard: str, first: datetime | None, end: datetime | None) -> list[UnitWork]:
+        """The light runs and breaks that began then, in the order in which they were written."""
+        with self._reading(yard) as read:
+            return [read.entry_of(WorkEntry, sequence).work for sequence in read.marked(["work"], first, end)]
 
     def latest_runs(self, yard: str, count: int) -> list[Run]:
         with self._reading(yard) as read:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from itertools import chain
 
-from shunter_models.journal.entries import Entry, EventEntry, RevisionEntry, RunEntry, decoded, encoded
+from shunter_models.journal.entries import Entry, EventEntry, RevisionEntry, RunEntry, WorkEntry, decoded, encoded
 from shunter_models.yard.timetable import plain
 
 TABLES = """
@@ -98,6 +98,8 @@ def seconds(moment: datetime | None) -> int:
 
 
 def _time_of(entry: Entry) -> int:
+    if isinstance(entry, WorkEntry):
+        return seconds(entry.work.start)
     return seconds(entry.run.timetabled if isinstance(entry, RunEntry) else entry.time)
 
 

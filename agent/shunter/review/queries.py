@@ -11,6 +11,7 @@ from shunter.settings import Settings
 from shunter_models.journal.figures import YardReport, report
 from shunter_models.journal.incident import Incident, cut
 from shunter_models.journal.runs import ended_runs
+from shunter_models.journal.unit_work import ended_work
 from shunter_models.messages import Message
 from shunter_models.updates.clock import advance
 from shunter_models.yard.errors import Refused
@@ -51,7 +52,8 @@ def report_of(journal: Journal, state: State, wanted: Period, wall: datetime | N
     (first, end), yard, present = wanted, state.yard, advance(state, wall) if wall else state
     runs = journal.runs(yard.id, first and first - _AROUND, end and end + _AROUND)
     runs += ended_runs(state, present)
-    return report(yard, runs, journal.capacities(yard.id, first, end and end + _AROUND), wanted, present.clock)
+    work = [*journal.work(yard.id, first, end), *ended_work(state, present)]
+    return report(yard, runs, journal.capacities(yard.id, first, end and end + _AROUND), wanted, present.clock, work)
 
 
 def report_file(journal: Journal, state_json: str, wanted: Period, wall: datetime | None, kind: str) -> bytes:

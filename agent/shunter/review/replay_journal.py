@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from shunter.replay import Played
-from shunter_models.journal.entries import CapacityEntry, Entry, Run, RunEntry
+from shunter_models.journal.entries import CapacityEntry, Entry, Run, RunEntry, WorkEntry
 from shunter_models.journal.figures import YardReport, report
 from shunter_models.journal.lessons import RUNS, lessons, turns_robust
 from shunter_models.journal.recorder import Occasion, Taken, record
@@ -26,7 +26,7 @@ class ReplayJournal:
             self._state, entries = record(
                 self._state, outcome.state, outcome.plan, taken, Occasion("events", played.wall, now)
             )
-            self._entries += (entry for entry in entries if isinstance(entry, RunEntry | CapacityEntry))
+            self._entries += (entry for entry in entries if isinstance(entry, RunEntry | CapacityEntry | WorkEntry))
 
     def taught(self, state: State, events: Sequence[object]) -> State:
         """The state that an agent would take these events in."""
@@ -38,4 +38,5 @@ class ReplayJournal:
     def report(self) -> YardReport:
         assert self._state
         capacities = [entry for entry in self._entries if isinstance(entry, CapacityEntry)]
-        return report(self._state.yard, self._runs(), capacities, (None, None), self._state.clock)
+        work = [entry.work for entry in self._entries if isinstance(entry, WorkEntry)]
+        return report(self._state.yard, self._runs(), capacities, (None, None), self._state.clock, work)

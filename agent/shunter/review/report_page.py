@@ -37,7 +37,7 @@ def _blocks(report: YardReport) -> Iterator[Html]:
         f"{day:%a} {day.day} {day:%b}" + f" {day.year}" * (len(report.by_day) > 365): f
         for day, f in report.by_day.items()
     }
-    for section in (_punctuality, _late_minutes, _windows, _dwell, _resources, _durations, _changes):
+    for section in (_punctuality, _late_minutes, _windows, _dwell, _resources, _units, _durations, _changes):
         yield from section(report, days)
     yield html.heading("How to read it")
     yield html.bullets(words.notes(report))
@@ -98,6 +98,17 @@ def _resources(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html
         if days:
             yield charts.heat_map("Use by day", names, list(days), list(zip(*shares, strict=True)), "%", 100)
         yield from _table(tables.RESOURCES, report, days)
+
+
+def _units(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html]:
+    if report.units:
+        yield html.heading(tables.UNITS.title)
+        running = [each for each in report.units if each.light_runs]
+        if running:
+            minutes = Series("Minutes", [each.light_minutes for each in running])
+            yield charts.bars("Light running by unit", [each.unit for each in running], minutes, "min")
+        yield html.table(tables.UNITS.header, tables.UNITS.rows(report))
+        yield tag("details", tag("summary", f"{tables.UNITS.title} by day"), _by(tables.UNITS, "Day", days))
 
 
 def _durations(report: YardReport, days: Mapping[str, Figures]) -> Iterator[Html]:

@@ -15,6 +15,7 @@ _RUNS = (
     "Short-notice changes",
 )
 _MOVES = ("Run", "Move", "Planned start", "Planned end", "Start", "Start is", "End", "End is", "Units")
+_WORK = ("Resource", "Unit", "What", "From", "To", "Start", "Start is", "End", "Units")
 
 
 def report_workbook(report: YardReport) -> bytes:
@@ -27,13 +28,14 @@ def report_workbook(report: YardReport) -> bytes:
     sheets: dict[str, list[list[Any]]] = {
         "About": [[line] for line in (*about, *words.summary(report), *words.notes(report))]
     }
-    for table in tables.ALL:
+    for table in (table for table in tables.ALL if report.work or table is not tables.UNITS):
         rows = (
             [terminal or "(all)", day or "(all)", *row] for terminal, day, part in parts for row in table.rows(part)
         )
         sheets[table.title] = [["Terminal", "Day", *table.header], *rows]
     zone = ZoneInfo(report.timezone)
-    for title, header, rows_of in (("Runs", _RUNS, _runs), ("Moves", _MOVES, _moves)):
+    lists = [("Runs", _RUNS, _runs), ("Moves", _MOVES, _moves), *[("Work of units", _WORK, _work)] * bool(report.work)]
+    for title, header, rows_of in lists:
         local = ([c.astimezone(zone) if isinstance(c, datetime) else c for c in row] for row in rows_of(report))
         sheets[title] = [list(header), *local]
     return workbook(sheets)
@@ -49,6 +51,12 @@ def _runs(report: YardReport) -> Iterator[tuple[Any, ...]]:
         late = run.late_minutes, words.causes(run.late_causes) or None
         window = run.window_open, run.window_close, run.window_minutes, words.causes(run.window_causes) or None
         yield *names, *times, *late, *window, run.changes_at_short_notice
+
+
+def _work(report: YardReport) -> Iterator[tuple[Any, ...]]:
+    for each in report.work:
+        what = each.resource, each.unit, each.kind.replace("_", " "), each.origin, each.destination
+        yield *what, each.start, words.source(each.reported), each.end, ", ".join(each.units.values())
 
 
 def _moves(report: YardReport) -> Iterator[tuple[Any, ...]]:

@@ -85,4 +85,12 @@ DURATIONS = Table(
         for d in f.durations
     ),
 )
-ALL = (TOTALS, PUNCTUALITY, LATE_CAUSES, WINDOW_CAUSES, DWELL, RESOURCES, DURATIONS, CHANGES)
+UNITS = Table(
+    "Light runs and breaks",
+    ("Resource", "Unit", "Light runs", "Of them reported", "Light running, min", "Breaks", "Breaks, min"),
+    lambda f: (
+        (u.resource, u.unit, u.light_runs, u.light_runs_reported, u.light_minutes, u.breaks, u.break_minutes)
+        for u in f.units
+    ),
+)
+ALL = (TOTALS, PUNCTUALITY, LATE_CAUSES, WINDOW_CAUSES, DWELL, RESOURCES, UNITS, DURATIONS, CHANGES)

@@ -76,6 +76,8 @@ def notes(report: YardReport) -> list[str]:
         "A late minute gets a cause only if the record shows what held the train in that minute.",
         "Use is the time for which the moves of finished runs held a resource, without clearance, against that of "
         "all its units on shift. It counts on the day on which it happened.",
+        *["A light run or a break that nobody reported is assumed to have gone as planned. Neither counts as use."]
+        * bool(report.work),
         "A real duration needs reports of both ends. The planned one is from the plan in force when it fell due.",
         f"A change at short notice shifts a move that was or is due within {report.short_notice_minutes} minutes.",
         "A change within 2 h shifts a move that was still ahead and due within two hours, as a simulation counts it.",

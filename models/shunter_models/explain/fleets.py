@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import TypedDict
 
 from shunter_models.checking.checker import Checker
+from shunter_models.checking.fleets import FleetCheck
 from shunter_models.yard.fleet import ANYWHERE, Fleet
 from shunter_models.yard.grid import Grid
 from shunter_models.yard.plan import PlannedBreak, PlannedLightRun, UnitPlace
@@ -19,7 +20,7 @@ class FleetWork(TypedDict):
 def fleet_work(checker: Checker) -> FleetWork:
     state, checks = checker.usage.state, checker.fleets.values()
     grid, fleets = state.yard.grid, state.yard.fleets
-    runs = sorted((run for each in checks for run in each.light_runs), key=lambda run: run[:4])
+    runs = sorted((_with_crew(each, run) for each in checks for run in each.light_runs), key=lambda run: run[:4])
     breaks = sorted((rest for each in checks for rest in each.breaks), key=lambda rest: (*rest[:3], rest.crew))
     places = (
         UnitPlace(
@@ -37,6 +38,14 @@ def fleet_work(checker: Checker) -> FleetWork:
         breaks=tuple(planned_break(grid, fleets[rest.resource], rest) for rest in breaks),
         whereabouts=tuple(places),
     )
+
+
+def _with_crew(check: FleetCheck, run: LightRun) -> LightRun:
+    """A report names no crew, but the one that rides the unit has the run on its list."""
+    if not (run.reported and check.fleet.is_ridden):
+        return run
+    slot = max(run.start, check.duty.first)
+    return run._replace(crew=next((crew for crew, _ in check.duty.turns(run.unit, slot, slot + 1)), None))
 
 
 @lru_cache(maxsize=2**14)

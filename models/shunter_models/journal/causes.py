@@ -16,8 +16,9 @@ from shunter_models.checking.costs import Terms
 from shunter_models.checking.usage import Usage
 from shunter_models.explain.obstacles import Obstacle, in_the_way, of_handling
 from shunter_models.journal.entries import Cause, CauseKind
+from shunter_models.journal.fleet_record import FleetRecord
 from shunter_models.journal.timings import Stage, Timings, forecast_minutes, minute_of
-from shunter_models.yard.grid import NEVER
+from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.itinerary import in_force, standing_plan
 from shunter_models.yard.layout import HANDLING
 from shunter_models.yard.position import locate
@@ -30,6 +31,9 @@ _OF_OBSTACLE: dict[tuple[str, str], CauseKind] = {
     ("resource", "taken"): "resource_taken",
     ("resource", "outage"): "capacity_cut",
     ("resource", "off_shift"): "off_shift",
+    ("unit", "elsewhere"): "unit_elsewhere",
+    ("unit", "no_crew"): "no_crew",
+    ("unit", "on_break"): "on_break",
     ("area", "taken"): "area_full",
     ("area", "closed"): "track_closed",
 }
@@ -137,7 +141,17 @@ class Causes:
         holds = usage.resources(stage.uses, (first, end))
         if k < len(run.moves) and (area := run.moves[k].area):  # any track would have done
             holds += usage.tracks(replace(locate(self._state, run.train), standing={}), area, (end, end + 1))
-        return next(in_the_way(usage, entries, run.train.id, holds), None)
+        # A locomotive comes as late as it can, so it is to blame only when nothing else was in the way.
+        return next(in_the_way(usage, entries, run.train.id, holds), None) or self._of_fleets(run, stage, (first, end))
+
+    def _of_fleets(self, run: Timings, stage: Stage, span: Span) -> Obstacle | None:
+        leg = run.train.routes(self._state.yard)[run.train.route or 0][run.moves.index(stage)]
+        found = (self._fleets[name].obstacle(run.train.id, leg, span) for name in leg.uses if name in self._fleets)
+        return next(filter(None, found), None)
+
+    @cached_property
+    def _fleets(self) -> dict[str, FleetRecord]:
+        return {name: FleetRecord(self._state, self._past, fleet) for name, fleet in self._state.yard.fleets.items()}
 
     @cached_property
     def _held(self) -> tuple[Usage, dict[str, Entry]]:

@@ -25,6 +25,9 @@ CauseKind = Literal[
     "resource_taken",
     "capacity_cut",
     "off_shift",
+    "unit_elsewhere",
+    "no_crew",
+    "on_break",
     "area_full",
     "track_closed",
     "pinned",
@@ -42,6 +45,9 @@ _MESSAGES: dict[CauseKind, Callable[[str | None], Message]] = {
     "resource_taken": lambda name: Message("cause_resource_taken", resource=name),
     "capacity_cut": lambda name: Message("cause_capacity_cut", resource=name),
     "off_shift": lambda name: Message("cause_off_shift", resource=name),
+    "unit_elsewhere": lambda name: Message("cause_unit_elsewhere", unit=name),
+    "no_crew": lambda name: Message("cause_no_crew", unit=name),
+    "on_break": lambda name: Message("cause_on_break", unit=name),
     "area_full": lambda name: Message("cause_area_full", area=name),
     "track_closed": lambda name: Message("cause_track_closed", area=name),
     "pinned": lambda name: Message("cause_pinned", move=name),
@@ -53,7 +59,7 @@ _MESSAGES: dict[CauseKind, Callable[[str | None], Message]] = {
 
 class Cause(Published):
     cause: CauseKind
-    subject: str | None = Field(default=None, description="The train, terminal, move, resource or area.")
+    subject: str | None = Field(default=None, description="The train, terminal, move, resource, unit or area.")
     minutes: int
 
     @computed_field  # type: ignore[prop-decorator]
@@ -138,6 +144,27 @@ def standing(runs: Iterable[Run]) -> list[Run]:
     return [run for _, run in sorted(latest.items()) if run.outcome != "reopened"]
 
 
+class UnitWork(Published):
+    """A light run or a break that is over. One that is not reported is assumed to have gone as last planned."""
+
+    kind: Literal["light_run", "break"]
+    resource: str
+    unit: str = Field(description="The locomotive that ran light, or the crew that took the break.")
+    origin: str | None = None
+    destination: str | None = None
+    start: datetime
+    end: datetime
+    units: dict[str, str] = Field(default={}, description="The locomotive and its crew, as far as they are known.")
+    reported: bool = Field(default=False, description="Whether its start is. Its end is always assumed.")
+    withdrawn: bool = Field(default=False, description="It takes back the entry before: news has shown it wrong.")
+
+
+def standing_work(work: Iterable[UnitWork]) -> list[UnitWork]:
+    """Of work in the order in which it was written, the last word on each, by its start."""
+    latest = {(each.start.timestamp(), each.resource, each.unit, each.kind): each for each in work}
+    return [each for _, each in sorted(latest.items()) if not each.withdrawn]
+
+
 class _Entry(Published):
     yard: str
     time: datetime | None = Field(description="By the yard's clock; null while it has none.")
@@ -205,7 +232,12 @@ class RunEntry(_Entry):
     run: Run
 
 
-Entry = EventEntry | RevisionEntry | CapacityEntry | RunEntry
+class WorkEntry(_Entry):
+    kind: Literal["work"] = "work"
+    work: UnitWork
+
+
+Entry = EventEntry | RevisionEntry | CapacityEntry | RunEntry | WorkEntry
 
 _ENTRY: TypeAdapter[Entry] = TypeAdapter(Annotated[Entry, Field(discriminator="kind")])
 

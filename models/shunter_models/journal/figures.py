@@ -7,7 +7,16 @@ from statistics import fmean
 
 from pydantic import Field
 
-from shunter_models.journal.entries import CapacityEntry, Cause, CauseKind, Run, RunMove, standing
+from shunter_models.journal.entries import (
+    CapacityEntry,
+    Cause,
+    CauseKind,
+    Run,
+    RunMove,
+    UnitWork,
+    standing,
+    standing_work,
+)
 from shunter_models.journal.resource_use import ResourceUse, UseByDay
 from shunter_models.journal.tracing import SHORT_NOTICE_MINUTES
 from shunter_models.yard.layout import Yard
@@ -43,6 +52,18 @@ class Durations(Published):
     longest_minutes: int | None
 
 
+class UnitUse(Published):
+    """A locomotive's light runs, or a crew's breaks. They count on the day on which they began."""
+
+    resource: str
+    unit: str
+    light_runs: int
+    light_runs_reported: int
+    light_minutes: int
+    breaks: int
+    break_minutes: int
+
+
 class CauseTotal(Cause):
     trains: int
 
@@ -69,6 +90,7 @@ class Figures(Published):
     dwell: tuple[Dwell, ...]
     resources: tuple[ResourceUse, ...]
     durations: tuple[Durations, ...]
+    units: tuple[UnitUse, ...] = Field(default=(), description="Empty for a terminal, as none has units of its own.")
 
 
 class YardReport(Figures):
@@ -83,6 +105,7 @@ class YardReport(Figures):
     by_terminal: dict[str, Figures]
     by_day: dict[date, Figures]
     runs: tuple[Run, ...]
+    work: tuple[UnitWork, ...] = Field(default=(), description="The light runs and breaks that began in the period.")
 
 
 def report(
@@ -91,8 +114,9 @@ def report(
     capacities: Sequence[CapacityEntry],
     period: tuple[datetime | None, datetime | None],
     now: datetime | None,
+    work: Iterable[UnitWork] = (),
 ) -> YardReport:
-    """`runs` and `capacities` are as written. They include those around the period, whose moves may be in it."""
+    """`runs`, `capacities` and `work` are as written. Runs around the period are there too, for their moves in it."""
     around = standing(runs)
     first, end = period
     inside = [run for run in around if (not first or first <= run.timetabled) and (not end or run.timetabled < end)]
@@ -102,20 +126,28 @@ def report(
     for run in inside:
         terminals.setdefault(run.terminal, []).append(run)
         days.setdefault(run.timetabled.date(), []).append(run)
+    done = [
+        each for each in standing_work(work) if (not first or first <= each.start) and (not end or each.start < end)
+    ]
+    daily = defaultdict[date, list[UnitWork]](list)
+    for each in done:
+        daily[each.start.date()].append(each)
+        days.setdefault(each.start.date(), [])
     return YardReport(
-        **dict(_figures(inside, use.of())),
+        **dict(_figures(inside, use.of(), done)),
         yard=yard.id,
         timezone=yard.timezone,
         from_=first,
         until=end,
         now=now,
         by_terminal={name: _figures(each, use.of(terminal=name)) for name, each in terminals.items()},
-        by_day={day: _figures(each, use.of(day=day)) for day, each in sorted(days.items())},
+        by_day={day: _figures(each, use.of(day=day), daily[day]) for day, each in sorted(days.items())},
         runs=tuple(inside),
+        work=tuple(done),
     )
 
 
-def _figures(runs: Sequence[Run], resources: tuple[ResourceUse, ...]) -> Figures:
+def _figures(runs: Sequence[Run], resources: tuple[ResourceUse, ...], work: Sequence[UnitWork] = ()) -> Figures:
     done = [run for run in runs if run.outcome == "done"]
     arrivals, departures = ([run.late_minutes for run in done if run.direction == way] for way in ("export", "import"))
     reported = [run.reported for run in done]
@@ -149,7 +181,28 @@ def _figures(runs: Sequence[Run], resources: tuple[ResourceUse, ...]) -> Figures
         dwell=_dwell(done),
         resources=resources,
         durations=_durations(move for run in done for move in (*run.moves, run.handling) if move),
+        units=_units(work),
     )
+
+
+def _units(work: Iterable[UnitWork]) -> tuple[UnitUse, ...]:
+    by_unit = defaultdict[tuple[str, str], list[UnitWork]](list)
+    for each in work:
+        by_unit[each.resource, each.unit].append(each)
+
+    def use(resource: str, unit: str) -> UnitUse:
+        runs, breaks = ([w for w in by_unit[resource, unit] if w.kind == kind] for kind in ("light_run", "break"))
+        return UnitUse(
+            resource=resource,
+            unit=unit,
+            light_runs=len(runs),
+            light_runs_reported=sum(run.reported for run in runs),
+            light_minutes=sum(minutes_between(run.start, run.end) for run in runs),
+            breaks=len(breaks),
+            break_minutes=sum(minutes_between(each.start, each.end) for each in breaks),
+        )
+
+    return tuple(use(*key) for key in sorted(by_unit))
 
 
 def _totals(causes: Iterable[Cause]) -> tuple[CauseTotal, ...]:

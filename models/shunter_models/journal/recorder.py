@@ -8,10 +8,20 @@ from typing import Any, Literal, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
-from shunter_models.journal.entries import PASSING, CapacityEntry, Caused, Entry, EventEntry, RevisionEntry, RunEntry
+from shunter_models.journal.entries import (
+    PASSING,
+    CapacityEntry,
+    Caused,
+    Entry,
+    EventEntry,
+    RevisionEntry,
+    RunEntry,
+    WorkEntry,
+)
 from shunter_models.journal.patches import difference, packed
 from shunter_models.journal.runs import ended_runs
 from shunter_models.journal.tracing import Accepted, traced
+from shunter_models.journal.unit_work import ended_work
 from shunter_models.people.senders import Sent
 from shunter_models.yard import limits
 from shunter_models.yard.events import Receipt, field_of, parse
@@ -87,6 +97,7 @@ def record(before: State | None, after: State, plan: Plan, taken: Sequence[Taken
     if whole or upgraded or overrides != (*start.traces.overrides, *start.overrides):
         entries.append(CapacityEntry(**head, resources=after.yard.resources, overrides=overrides))
     entries += (RunEntry(**head, run=run) for run in ended_runs(start, after))
+    entries += (WorkEntry(**head, work=work) for work in ended_work(start, after))
     return Recorded(after, entries)
 
 

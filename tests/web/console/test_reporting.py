@@ -39,7 +39,7 @@ def test_every_type_of_event_can_be_reported_with_its_fields_filled_in(page, por
         ("A", "Move finished", {"Finished at": "09:20"}, {"type": "finished", "move": "primary"}),
         ("C", "Departed", {"Departed at": "15:00"}, {"type": "departure", "time": at("15:00")}),
     ]
-    assert {expected["type"] for *_, expected in story} == TYPES.keys() - {"load", *CHANGES}
+    assert {expected["type"] for *_, expected in story} == TYPES.keys() - {"load", "light_run", *CHANGES}
     for train, what, typed, expected in story:
         if train:
             report(page, train, what)

@@ -64,7 +64,8 @@ class Columns:
             if name not in found:
                 self._problems.add(self._missing(name, others), line)
         for cell in others:
-            if not (cell.endswith(("_end", "_units")) or is_known(cell)):  # an exported plan has these, for people
+            # An exported plan has these, for people.
+            if not (cell.endswith(("_end", "_units", "_preceded_by")) or is_known(cell)):
                 self._warn_if_near(cell, [name for name in self.optional if name not in found], line)
         self._problems.raise_any()
         return found

@@ -11,6 +11,7 @@ import { mountToken } from "./screens/token.js";
 import { mountWorkList } from "./screens/work-list.js";
 import { closeForm } from "./ui/actions.js";
 import { set, state, watch } from "./ui/store.js";
+import { fleetsOf } from "./yard/fleets.js";
 
 const YARDS_EVERY_MS = 10_000;
 
@@ -28,6 +29,8 @@ watch(["screen", "form", "train"], () => {
 
 watch(["yard"], () => {
   part("legend").querySelector(".robust").hidden = !state.yard?.layout.robust;
+  const hasFleets = state.yard && fleetsOf(state.yard.layout).length > 0;
+  for (const item of part("legend").querySelectorAll(".fleets")) item.hidden = !hasFleets;
 });
 
 mountHeader(part("header"));

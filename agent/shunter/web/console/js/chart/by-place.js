@@ -1,10 +1,11 @@
 // The chart's rows, one for each track and resource.
 
-import { h } from "../ui/dom.js";
 import { capacityPeriods } from "../yard/capacity.js";
+import { fleetsOf } from "../yard/fleets.js";
 import { counterpart } from "../yard/plan.js";
 import { MINUTE } from "../yard/zone.js";
-import { capacityMark, closedBy, closureMark, ghostMark, moveMark, pack, period, waitMark } from "./marks.js";
+import { unitRows } from "./by-unit.js";
+import { capacityMark, closedBy, closureMark, ghostMark, label, moveMark, pack, period, waitMark } from "./marks.js";
 
 const MOST_IDLE_LANES = 6;
 
@@ -14,7 +15,9 @@ export function placeRows(scene) {
   const on = (...place) => held.get(JSON.stringify(place)) ?? { marks: [], ghosts: [] };
   const rows = [];
   if (Object.keys(resources).length) rows.push(heading("Resources"));
-  for (const name of Object.keys(resources)) rows.push(resourceRow(scene, name, on(name)));
+  const fleets = fleetsOf(scene.yard.layout);
+  for (const name of fleets) rows.push(...unitRows(scene, name, on(name)));
+  for (const name of Object.keys(resources)) if (!fleets.includes(name)) rows.push(resourceRow(scene, name, on(name)));
   for (const [area, { tracks }] of Object.entries(areas)) {
     rows.push(heading(area));
     for (const track of tracks ?? []) rows.push(trackRow(scene, area, track, on(area, track.name)));
@@ -46,13 +49,11 @@ function holdings(scene) {
     for (const old of scene.before?.byId.get(train.id)?.steps ?? []) {
       const step = counterpart(train, old, scene.plan);
       if (step?.start === old.start && step.end === old.end && step.track === old.track) continue;
-      for (const place of places(old)) on(place).ghosts.push({ ...ghostMark(scene, train, old), of: step });
+      for (const place of places(old)) on(place).ghosts.push({ ...ghostMark(scene, train, old), of: step, old });
     }
   }
   return held;
 }
-
-const label = (name, detail) => () => [h("span.name", { title: name }, name), h("span.detail", null, detail)];
 
 function heading(name) {
   return { key: `heading ${name}`, lanes: 1, classes: "heading", label: label(name), marks: () => [] };

@@ -6,14 +6,18 @@ import { MINUTE } from "../yard/zone.js";
 import { movable, proposePin } from "./gestures.js";
 
 const same = (a, b) =>
-  a.kind === b.kind && a.train?.id === b.train?.id && a.step?.move === b.step?.move && a.step?.area === b.step?.area;
+  a.kind === b.kind &&
+  a.work?.start === b.work?.start &&
+  a.train?.id === b.train?.id &&
+  a.step?.move === b.step?.move &&
+  a.step?.area === b.step?.area;
 
 export function listenToKeys(sheet) {
   let cursor = null; // { key, mark }
   const stops = (row) =>
     row
       .marks(0, 0)
-      .filter((mark) => mark.train)
+      .filter((mark) => mark.train || mark.work)
       .sort((a, b) => a.start - b.start);
 
   function put(row, mark) {
@@ -34,7 +38,7 @@ export function listenToKeys(sheet) {
     if (!cursor) return;
     sheet.element.querySelector(".cursor")?.classList.remove("cursor");
     const marks = sheet.elementOf(sheet.rows.find((row) => row.key === cursor.key))?.querySelectorAll(".mark") ?? [];
-    [...marks].find(({ mark }) => mark.train && same(mark, cursor.mark))?.classList.add("cursor");
+    [...marks].find(({ mark }) => (mark.train || mark.work) && same(mark, cursor.mark))?.classList.add("cursor");
   };
 
   sheet.element.addEventListener("keydown", (event) => {
@@ -46,7 +50,7 @@ export function listenToKeys(sheet) {
     const mark = marks[index];
     const sideways = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (!mark) enter([...sheet.rowsInView, ...sheet.rows], sheet.scene.plan.today);
-    else if (event.key === "Enter") set({ train: mark.train.id, form: null, trial: null });
+    else if (event.key === "Enter") set({ train: mark.train?.id ?? null, form: null, trial: null });
     else if (event.key === "ArrowDown") enter(sheet.rows.slice(at + 1), mark.start);
     else if (event.key === "ArrowUp") enter(sheet.rows.slice(0, at).reverse(), mark.start);
     else if (!event.shiftKey) put(sheet.rows[at], marks[index + sideways] ?? mark);

@@ -2,11 +2,13 @@
 
 import { h } from "../ui/dom.js";
 import { counterpart, ends, matches, progress } from "../yard/plan.js";
-import { lasting, signed } from "../yard/words.js";
+import { crew, lasting, signed } from "../yard/words.js";
 import { MINUTE } from "../yard/zone.js";
 
 const LETTER_PX = 6.6;
 const TIGHT_LETTER_PX = 5.5;
+
+export const label = (name, detail) => () => [h("span.name", { title: name }, name), h("span.detail", null, detail)];
 
 export function period({ yard, plan }, { start, end }) {
   return `${yard.zone.spoken(start, plan.today)} to ${yard.zone.spoken(end, start)}`;
@@ -29,6 +31,7 @@ export function moveMark(scene, train, step, text) {
       `${train.id} ${step.move}, ${period(scene, step)}`,
       ends(train, step).join(" to "),
       step.uses.length && `uses ${step.uses.join(", ")}`,
+      crew(step, scene.yard.zone) && `by ${crew(step, scene.yard.zone)}`,
       stage !== "planned" && `${stage} (${step.reported ? "reported" : "assumed"})`,
       step.pinned && "pinned",
       moved && `was ${period(scene, old)}`,

@@ -139,6 +139,7 @@ export async function stamped(event) {
   if (state.session.clock === "wall" || event.at) return event;
   const { now } = await get(yardPath(state.yard.id));
   const clock = now ? Date.parse(now) : state.live.plan.start;
-  const fact = ["arrival", "departure", "started", "finished"].includes(event.type) && Date.parse(event.time);
+  const fact =
+    ["arrival", "departure", "started", "finished", "light_run"].includes(event.type) && Date.parse(event.time);
   return { ...event, at: fact > clock ? event.time : (now ?? iso(clock)) };
 }

@@ -5,6 +5,7 @@
 // A field that `leads` has the fields after it filled in afresh when it changes.
 
 import { forTerminal, maySend, state } from "../ui/store.js";
+import { placesOf } from "../yard/fleets.js";
 import { progress } from "../yard/plan.js";
 import { told } from "../yard/words.js";
 import { HOUR, MINUTE } from "../yard/zone.js";
@@ -55,6 +56,29 @@ function whichUnit({ layout, chosen }, among = Object.keys(layout.resources), li
   ];
 }
 
+/** The fields that say who began a move, if another than the plan's. */
+function madeBy(context, name, move) {
+  const { layout, chosen } = context;
+  const steps = move ? [move] : routeSteps(context).filter((step) => step.move === name);
+  const names = [...new Set(steps.flatMap(({ uses }) => uses ?? []))].filter(
+    (one) => layout.resources[one].units?.length,
+  );
+  if (!names.length) return [];
+  const all = names.flatMap((one) => layout.resources[one].units);
+  const isPlain = new Set(all).size === all.length; // or else the name of a unit does not tell its resource
+  const resource = chosen("resource", names[0]);
+  const planned = Object.values(move?.units ?? {}).join(", ");
+  const units = [
+    ["", planned ? `As planned: ${planned}` : "As planned"],
+    ...(isPlain ? all : layout.resources[resource].units),
+  ];
+  return [
+    !isPlain && choice("resource", "Resource", names, resource, { leads: true }),
+    choice("unit", "Made by", units, "", OPTIONAL),
+  ];
+}
+
+const runningLight = (layout) => Object.keys(layout.resources).filter((name) => placesOf(layout, name).length);
 const hasUnits = (layout) => Object.values(layout.resources).some(({ units }) => units?.length);
 
 /** The events of the revisions that the console has, the latest first. */
@@ -136,6 +160,7 @@ export const TRAIN_FORMS = {
       return [
         field,
         happened("Started at", move?.reported ? move.start : context.clock, context),
+        ...madeBy(context, field.value, move),
         correction(move?.reported),
       ];
     },
@@ -297,7 +322,31 @@ export const YARD_FORMS = {
     exists: hasUnits,
     fields: (context) => {
       const out = context.plan.outages.find(({ unit }) => unit);
-      return [...whichUnit(context, undefined, out), time("from", "From", undefined, AT_ONCE)];
+      const [resource, unit] = whichUnit(context, undefined, out);
+      const places = placesOf(context.layout, resource.value);
+      return [
+        resource,
+        unit,
+        time("from", "From", undefined, AT_ONCE),
+        places.length > 0 && choice("place", "Place", [["", "Where it was left"], ...places], "", OPTIONAL),
+      ];
+    },
+  },
+  light_run: {
+    title: "Light run set off",
+    exists: (layout) => runningLight(layout).length > 0,
+    fields: (context) => {
+      const { layout, plan, chosen, clock } = context;
+      const coming = plan.light_runs.filter((run) => !run.reported);
+      const [resource, unit] = whichUnit(context, runningLight(layout), coming[0]);
+      const name = unit.choices.includes(chosen("unit")) ? chosen("unit") : (unit.value ?? unit.choices[0]);
+      const next = coming.find((run) => run.resource === resource.value && run.unit === name);
+      return [
+        resource,
+        { ...unit, value: name, leads: true },
+        choice("destination", "For", placesOf(layout, resource.value), next?.destination),
+        happened("Set off at", clock, context),
+      ];
     },
   },
   catch_up: {

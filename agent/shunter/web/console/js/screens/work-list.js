@@ -6,6 +6,7 @@ import { button, cells, fill, h, table } from "../ui/dom.js";
 import { direction, panelHead } from "../ui/parts.js";
 import { state, watch } from "../ui/store.js";
 import { capacityPeriods } from "../yard/capacity.js";
+import { betweenMoves, hasBegun } from "../yard/fleets.js";
 import { ends, movesOf, progress, turnOf } from "../yard/plan.js";
 import { called, counted, crew, verb } from "../yard/words.js";
 import { DAY, HOUR } from "../yard/zone.js";
@@ -128,8 +129,20 @@ function sheet(plan, { from, until, resource, terminal, unit }) {
       notes.filter(Boolean).join(", "),
       h("span.box"),
     ];
-    return h("tr", null, cells(...times, who, move.move, ...ends(train, move), ...rest));
+    return [turn.start, h("tr", null, cells(...times, who, move.move, ...ends(train, move), ...rest))];
   });
+  // A unit's list is its whole shift, so a terminal narrows only the list of all.
+  const between = betweenMoves(plan, ...(unit ?? [resource])).filter(
+    (work) => during(work) && (unit || !terminal || [work.origin, work.destination].includes(terminal)),
+  );
+  for (const work of between) {
+    const times = [h("strong", null, at(work.start)), zone.spoken(work.end, work.start)];
+    const what = [h("strong", null, work.destination ? "Light run" : "Break"), ""];
+    const rest = [Object.values(work.units).join(", "), hasBegun(work, plan) ? "begun" : "", h("span.box")];
+    const row = cells(...times, ...what, work.origin ?? "", work.destination ?? "", ...rest);
+    rows.push([work.start, h("tr.between", null, row)]);
+  }
+  rows.sort(([a], [b]) => a - b);
   const limits = [
     ...plan.outages
       .filter((one) => one.track && during(one))
@@ -157,10 +170,16 @@ function sheet(plan, { from, until, resource, terminal, unit }) {
       ),
     ];
   const about = [resource, terminal && `terminal ${terminal}`, counted(moves.length, "move")];
+  const lightRuns = between.filter((work) => work.destination).length;
+  if (lightRuns) about.push(counted(lightRuns, "light run"));
   return [
     h("h1", null, `${unit ? unit.join(" ") : id}: ${zone.day(from)} ${zone.time(from)} to ${at(until)}`),
     h("p", null, [...about, `revision ${plan.revision}`, `times in ${zone.name}`].filter(Boolean).join(" · ")),
-    table("work", ["Start", "End", "Train", "Move", "From", "To", "Uses", "Notes", "Done"], rows),
+    table(
+      "work",
+      ["Start", "End", "Train", "Move", "From", "To", "Uses", "Notes", "Done"],
+      rows.map(([, row]) => row),
+    ),
     section("Shifts and closures", limits),
     section(
       "Alerts",

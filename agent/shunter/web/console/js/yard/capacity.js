@@ -35,3 +35,30 @@ export function capacityPeriods(name, { layout, zone }, outages, from, until) {
   }
   return periods;
 }
+
+/** The periods between two instants in which a unit is off duty, by the rule that the agent plans with. */
+export function offDuty(name, unit, { layout, zone }, outages, from, until) {
+  const { shifts, units, capacity: usual } = layout.resources[name];
+  const own = outages.filter((outage) => outage.resource === name);
+  const bound = units.filter((one) => shifts.some((shift) => shift.units?.includes(one)));
+  const free = units.filter((one) => !bound.includes(one));
+  const slot = layout.slot_minutes * MINUTE;
+  const periods = [];
+  for (let start = Math.floor(from / slot) * slot; start < until; start += slot) {
+    const now = own.filter((one) => one.start <= start && start < one.end);
+    const shift = shifts.find((one) => covers(one, zone.wall(start)));
+    const [called, count] = [now.findLast((one) => !one.unit), shift?.capacity ?? usual];
+    const named = shift?.units?.length ? shift.units : [...free, ...bound].slice(0, Math.max(count, free.length));
+    const able = [
+      ...units.filter((one) => named.includes(one)),
+      ...units.filter((one) => called && !named.includes(one)),
+    ];
+    const isOut = (one) => now.some((outage) => outage.unit === one);
+    const working = able.filter((one) => !isOut(one)).slice(0, called?.capacity ?? count);
+    if (working.includes(unit)) continue;
+    const [last, out] = [periods.at(-1), isOut(unit)];
+    if (last?.end === start && last.out === out) last.end += slot;
+    else periods.push({ start, end: start + slot, out });
+  }
+  return periods;
+}

@@ -5,8 +5,8 @@ import { MINUTE } from "./zone.js";
 const instant = (text) => (text ? Date.parse(text) : null);
 const timed = (item) => ({ ...item, start: instant(item.start), end: instant(item.end) });
 
-/** All of a revision but its trains. */
-export function readSummary({ trains: _, alerts = [], ...json }) {
+/** All of a revision but its trains, light runs and breaks. */
+export function readSummary({ trains: _, light_runs: _runs, breaks: _breaks, alerts = [], ...json }) {
   return { ...json, now: instant(json.now), alerts: alerts.map(timed), changes: json.changes.map(timed) };
 }
 
@@ -18,11 +18,23 @@ export function readPlan(json) {
   const byId = new Map(trains.map((train) => [train.id, train]));
   for (const alert of summary.alerts) byId.get(alert.train)?.alerts.push(alert);
   const outages = (json.outages ?? []).map((one) => ({ ...one, start: instant(one.from), end: instant(one.until) }));
-  const first = trains.reduce((least, train) => Math.min(least, train.start), summary.now ?? Infinity);
+  const [light_runs, breaks] = [json.light_runs, json.breaks].map((all = []) => all.map(timed));
+  const first = [...trains, ...light_runs].reduce((least, one) => Math.min(least, one.start), summary.now ?? Infinity);
   const start = Number.isFinite(first) ? first : Math.floor(Date.now() / MINUTE) * MINUTE;
   const end = trains.reduce((most, train) => Math.max(most, train.end, train.close), summary.now ?? start);
   // `present` is null until a yard has a clock; `today` then falls back on the plan's beginning.
-  return { ...summary, trains, byId, outages, start, end, present: summary.now, today: summary.now ?? start };
+  return {
+    ...summary,
+    trains,
+    byId,
+    outages,
+    light_runs,
+    breaks,
+    start,
+    end,
+    present: summary.now,
+    today: summary.now ?? start,
+  };
 }
 
 function readTrain(json) {

@@ -72,7 +72,8 @@ export function told(event, zone, today, other = () => null) {
         : `${train} runs ${lasting(event.minutes * MINUTE)} ${event.minutes < 0 ? "early" : "late"}`,
     arrival: () => `${train} arrived${when}${event.track ? ` on ${event.track}` : ""}`,
     departure: () => `${train} departed${when}`,
-    started: () => `${train} ${move} started${when}`,
+    started: () => `${train} ${move} started${when}${event.unit ? ` with ${event.unit}` : ""}`,
+    light_run: () => `${event.unit} set off light for ${event.destination}${when}`,
     finished: () => `${train} ${move} finished${when}`,
     window: () =>
       [train, "window", event.open && `from ${at(event.open)}`, event.close && `until ${at(event.close)}`]
@@ -95,6 +96,7 @@ export function told(event, zone, today, other = () => null) {
     out_of_service: () => `${event.unit} out of service${event.until ? ` until ${at(event.until)}` : ""}`,
     reopening: () =>
       (event.track ? `Track ${event.track} open again` : `${event.unit} back in service`) +
+      (event.place ? ` at ${event.place}` : "") +
       (event.from ? ` from ${at(event.from)}` : ""),
     withdrawal: () => (other(event.event) ? `Undone: ${other(event.event)}` : `Event ${event.event} undone`),
     unpin: () => [train, move ?? event.area, "unpinned"].filter(Boolean).join(" "),
