@@ -1,7 +1,6 @@
 """Wires settings into a running agent, and stops it cleanly."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -32,9 +31,6 @@ log = logging.getLogger(__name__)
 _GRACE_S = 20  # within the 30 s that Kubernetes allows by default
 _SOLVING_ON_S = 2  # after a stop, for a step in hand to finish its solve
 _HEADER_BYTES = 2**15  # a JWT that lists many groups passes the usual 8 kB
-# A full collection goes through all yards, while none can work. At Python's 700 one may come for every 70,000 new
-# objects; and steps leave no cycles for it to find.
-_NEW_OBJECTS_A_COLLECTION = 20_000
 
 Companion = Callable[[Yards, str], Awaitable[None]]
 """Given the agent and its URL once it is ready. When it returns, the agent stops."""
@@ -43,7 +39,6 @@ Companion = Callable[[Yards, str], Awaitable[None]]
 def serve(settings: Settings, load: dict[str, Any] | None = None, companion: Companion | None = None) -> bool:
     """Run until told to stop; False if the agent failed first. `load` is applied only if its yard is not stored."""
     require_safe(settings := as_restored(settings))
-    gc.set_threshold(_NEW_OBJECTS_A_COLLECTION)
     try:
         asyncio.run(_serve(settings, load, companion))
     except BadInput:

@@ -1,6 +1,7 @@
 """The one step, `(state, events) -> (state, plan, receipts)`, that replay, the embedded agent and Kafka all take."""
 
 import logging
+import math
 import time
 import uuid
 from collections.abc import Callable, Sequence
@@ -12,13 +13,15 @@ from shunter.solver import SolverPool
 from shunter.solver.pool import Deadline
 from shunter_models.messages import Message
 from shunter_models.revision import Revised, Reviser
-from shunter_models.scheduling.engine import Interrupted, to_improve
+from shunter_models.scheduling.engine import to_improve
 from shunter_models.search.parameters import TUNED
 from shunter_models.updates.apply import apply, slot_of
 from shunter_models.updates.clock import advance, clock_has_news
 from shunter_models.updates.translate import translate
+from shunter_models.yard import limits
 from shunter_models.yard.errors import Refused
 from shunter_models.yard.events import AnyEvent, Load, Pin, Receipt
+from shunter_models.yard.giving_way import Interrupted, interruptible
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import Plan
 from shunter_models.yard.state import State
@@ -68,6 +71,9 @@ class Planner:
                 return Outcome(state, None, receipts)
             loading = any(isinstance(event, Load) for event in accepted.values())
             limit = self.limits.first if loading else self.limits.revision
+            if too_large := _too_large(accepted, after, limit) if loading else {}:
+                turned_down |= too_large
+                continue
             deadline = deadline or self.pool.until(SOLVING_SHARE * limit, spent=time.perf_counter() - began)
             revised = self._revise(state, after, deadline)
             unheld = _unheld(accepted, receipts, revised)
@@ -101,7 +107,8 @@ class Planner:
         # With caches of its own, so that the next event finds the yard's as it needs them.
         kept, self._reviser = self._reviser, Reviser(self._parameters)
         try:
-            revised = self._revise(state, to_improve(after), self.pool.until(seconds, interrupted))
+            with interruptible(interrupted):
+                revised = self._revise(state, to_improve(after), self.pool.until(seconds, interrupted))
         except Interrupted:
             self._improved = state.proof.cut_off, rounds + (time.perf_counter() - began) / seconds / 4
             return Outcome(state, None, [])
@@ -170,6 +177,21 @@ def _applied(
             state, accepted[k] = after, event
         receipts.append(receipt)
     return state, accepted, receipts
+
+
+def _too_large(accepted: dict[int, AnyEvent], after: State, seconds: float) -> dict[int, Refused]:
+    """The last load, if the loads leave more trains to plan than could be by the deadline."""
+    count, most = (
+        len(set(after.proof.unproven)),
+        max(limits.TRAINS_AT_ANY_LIMIT, int(limits.TRAINS_PER_SECOND * seconds)),
+    )
+    if count <= most:
+        return {}
+    needed = math.ceil(count / limits.TRAINS_PER_SECOND)
+    last = max(k for k, event in accepted.items() if isinstance(event, Load))
+    return {
+        last: Refused("timetable", Message("too_many_to_plan", count=count, most=most, seconds=seconds, needed=needed))
+    }
 
 
 def _unheld(accepted: dict[int, AnyEvent], receipts: list[Receipt], revised: Revised) -> dict[int, Refused]:

@@ -146,4 +146,4 @@ def test_the_proof_of_an_older_state_is_kept_whole():
     proof = {"gap": 30, "unproven": ["2"], "groups": {"1": "4:1"}, "provisional": ["1"], "cut_off": 4}
     proof["open_groups"] = {"4:1": group | {"resisted": 40}}
     state = State.model_validate({"yard": read_yard(HARBOUR / "yard.toml"), "loose": False} | proof)
-    assert state.proof.model_dump(mode="json") == proof
+    assert state.proof.model_dump(mode="json") == proof | {"fleets": None}

@@ -1,5 +1,6 @@
 """The `shunter` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
 
+import gc
 import sys
 
 from shunter.cli import (  # noqa: F401 (each adds its commands)
@@ -32,6 +33,8 @@ app.registered_commands.sort(key=lambda command: _PLACES.get(getattr(command.cal
 
 def main() -> None:
     require_supported()
+    # A full collection goes through all yards while none can work, and steps leave no cycles for it to find.
+    gc.set_threshold(20_000, 5, 200)
     try:
         app(prog_name="shunter")
     except BadInput as error:

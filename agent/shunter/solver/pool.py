@@ -24,7 +24,7 @@ if TYPE_CHECKING:  # numpy loads while the first worker starts, not before
 WORKER = (sys.executable, "-P", "-m", "shunter.solver.worker")
 IDLE_WORKERS = 3  # more are started while more yards solve at once, and stopped after
 CBC_SHARE = 0.9  # of the time left, so that what CBC has found is back before the worker is killed
-RESERVED_SHARE = 0.15  # of a time limit, at most
+RESERVED_SHARE = 0.5  # of a time limit, at most
 
 
 class SolverPool(Closing):
@@ -62,12 +62,9 @@ class Deadline:
 
     def seconds_left(self) -> float:
         # A solve that is given up must not keep its process from ending.
-        if self._pool.workers.closed or self.is_interrupted():
+        if self._pool.workers.closed or (self._interrupted and self._interrupted()):
             return 0
         return max(0, min(self._end - self._reserved, self._pool.end) - time.monotonic())
-
-    def is_interrupted(self) -> bool:
-        return self._interrupted is not None and self._interrupted()
 
     def reserve(self, seconds: float) -> None:
         self._reserved = min(seconds, RESERVED_SHARE * self.limit)

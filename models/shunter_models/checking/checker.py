@@ -1,7 +1,6 @@
 """The checked plan, train by train. Only trains that differ from the last plan checked are worked out again."""
 
 import heapq
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +10,8 @@ from shunter_models.checking.fleets import FleetCheck, Work, fleet_work
 from shunter_models.checking.rules import breaches, broken_links
 from shunter_models.checking.units import unit_faults
 from shunter_models.checking.usage import Overuse, Usage
+from shunter_models.yard.bookings import Bookings
+from shunter_models.yard.giving_way import giving_way
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.itinerary import Itineraries, Itinerary, standing_plan, stays
 from shunter_models.yard.plan import Cost
@@ -59,7 +60,7 @@ class Checker:
         self.usage = Usage(state)
         self.entries: dict[str, Entry] = {}
         self.listed: dict[str, Entry] = {}  # those that are neither done nor lapsed
-        self.on_track: dict[str | None, dict[str, Stay]] = defaultdict(dict)
+        self._on_track = Bookings[tuple[str, Stay]]()
         self.fleets: dict[str, FleetCheck] = {}
         self._ends: list[tuple[float, str]] = []  # a heap; a train planned again is in it more than once
         self._totals = [0] * len(Terms._fields)
@@ -82,7 +83,9 @@ class Checker:
                 ended.append(id)
         ids = dict.fromkeys(state.news if follows and entries else (*state.trains, *entries))
         fresh = [id for id in ids if id not in entries or entries[id].train is not state.trains.get(id)]
-        positions = {id: locate(state, state.trains[id]) for id in (*fresh, *itineraries) if id in state.trains}
+        positions = {
+            id: locate(state, state.trains[id]) for id in giving_way((*fresh, *itineraries)) if id in state.trains
+        }
         replaced = [self._strike(id) for id in dict.fromkeys((*fresh, *positions)) if id in entries]
 
         def itinerary_of(train: Train) -> Itinerary | None:
@@ -91,12 +94,14 @@ class Checker:
             return standing_plan(positions.get(train.id) or locate(state, train))
 
         faults = []
-        for id, at in positions.items():
+        for id, at in giving_way(positions.items()):
             itinerary, of_export = itinerary_of(at.train), itinerary_of(at.export.train) if at.export else None
             faults += [f"train {id}: {breach}" for breach in breaches(at, itinerary, of_export)]
             if not faults:
                 self._enter(at, itinerary, of_export)
-        faults = faults or [f"train {id}: {fault}" for id, at in positions.items() for fault in self._track_faults(at)]
+        faults = faults or [
+            f"train {id}: {fault}" for id, at in giving_way(positions.items()) for fault in self._track_faults(at)
+        ]
         faults += [f"train {b}: link: it does not wait for {a}" for a, b in broken_links(state, itineraries, positions)]
         if state.yard.rostered and not faults:
             faults += unit_faults(state, {id: entry.itinerary for id, entry in self._around(positions).items()})
@@ -122,7 +127,7 @@ class Checker:
 
     def adopted(self, state: State, checked: Checked) -> None:
         """The plan just checked is in force in this state, so keeping to it disrupts nothing."""
-        for id in checked.positions:
+        for id in giving_way(checked.positions):
             entry = self.entries[id]
             entry.train = state.trains[id]
             if entry.train.ends < NEVER:
@@ -141,7 +146,8 @@ class Checker:
             legs = train.routes(yard)[itinerary.route]
             for leg, track, stay in zip(legs, itinerary.tracks, stays(at, itinerary.spans), strict=True):
                 waits.append(Stay(leg.area, track, *stay, train.track_reported and leg is legs[0]))
-                self.on_track[track][train.id] = waits[-1]
+                if track:
+                    self._on_track.add(track, (train.id, waits[-1]), stay)
         first, end = min((hold[1] for hold in holds), default=NEVER), max((hold[2] for hold in holds), default=-NEVER)
         work = list(fleet_work(yard, train, itinerary)) if itinerary and yard.fleets else []
         entry = self.entries[train.id] = Entry(train, itinerary, terms(at, itinerary), holds, waits, first, end, work)
@@ -153,7 +159,8 @@ class Checker:
         entry = self.entries.pop(id)
         self.usage.profile.add(entry.holds, -1)
         for stay in entry.stays:
-            self.on_track[stay.track].pop(id, None)
+            if stay.track:
+                self._on_track.remove(stay.track, (id, stay), (stay.first, stay.end))
         self._unlist(entry)
         return entry
 
@@ -167,10 +174,8 @@ class Checker:
 
     def sharing(self, id: str, track: str, stay: Stay) -> dict[str, Stay]:
         """The other trains on a track during a stay, from `now` on."""
-        first, end = max(stay.first, self.usage.state.now), stay.end
-        return {
-            other: s for other, s in self.on_track[track].items() if s.first < end and first < s.end and other != id
-        }
+        there = self._on_track.during(track, max(stay.first, self.usage.state.now), stay.end)
+        return {other: its for other, its in there if other != id}
 
     def _track_faults(self, at: Position) -> Iterator[str]:
         train, state = at.train, at.state

@@ -9,6 +9,7 @@ from shunter_models.explain.changes import changes, removals
 from shunter_models.explain.fleets import FleetWork, fleet_work
 from shunter_models.explain.reasons import Reasons
 from shunter_models.explain.trains import planned_train
+from shunter_models.yard.giving_way import giving_way
 from shunter_models.yard.grid import Span
 from shunter_models.yard.plan import Alert, Change, Outage, PlannedTrain
 from shunter_models.yard.position import locate
@@ -40,7 +41,7 @@ class Explainer:
             if id not in listed or id in state.gone:
                 self._trains.pop(id, None)
         known = len(self._trains)
-        for id, at in checked.positions.items():
+        for id, at in giving_way(checked.positions.items()):
             if entry := listed.get(id):
                 self._trains[id] = planned_train(at, entry)
                 self._alerts[id] = list(train_alerts(reasons, at, entry))

@@ -311,6 +311,7 @@ id_in_use = { COUNT($other_train) ->
 }; an extraordinary train needs an id of its own
 listed_twice = { QUOTED($train) } is listed twice at { QUOTED($time) }
 too_many_trains = the yard would have { $count } trains; the limit is { $limit }
+too_many_to_plan = would leave { $count } trains to plan, and { $seconds } s is time for { $most }; load a shorter period, or give --first-time-limit { $needed }
 after_on_export = { QUOTED($after_train) } is given for an export; only an import is formed after another
 export_elsewhere = { QUOTED($train) } goes to terminal { $terminal }; must go to { $wanted }
 no_such_route = { $route } must be from 1 to { $routes }, the routes of terminal { $terminal }

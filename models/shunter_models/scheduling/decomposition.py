@@ -6,7 +6,7 @@ plan is optimal.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
@@ -65,7 +65,7 @@ class Decomposition:
         self.open_groups = OpenGroups(incumbent, parameters.gap_growth)
         self.reopened: list[tuple[list[str], Lagrangian]] = []  # the jobs and prices of those that were taken apart
 
-    def start(self, ids: list[str]) -> None:
+    def start(self, ids: list[str], has_time: Callable[[], bool]) -> None:
         """Take up these trains, and make the incumbent a whole plan again by moving only what has to move."""
         incumbent = self.incumbent
         self.disturbed = dict.fromkeys(map(incumbent.occupancy.key, ids))
@@ -79,7 +79,7 @@ class Decomposition:
             for k, job in incumbent.jobs.items()
             if k not in fitted and k in self.group_of and incumbent.placements[k].cost > job.least + EPSILON
         ]
-        if sum(incumbent.refit(key) for key in dear) or self._overused:
+        if sum(incumbent.refit(key) for key in dear if has_time()) or self._overused:
             self.join_crowded()
 
     def take_up(self, ids: Iterable[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """A revision from start to end: repair the plan in force, prove it or better it, and name the tracks."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -19,15 +20,12 @@ from shunter_models.scheduling.schedule import Schedule, with_tracks
 from shunter_models.scheduling.suspension import is_worth_its_prices, suspend
 from shunter_models.search.parameters import TUNED, Parameters
 from shunter_models.search.problem import Searcher
+from shunter_models.yard.giving_way import give_way, giving_way
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.layout import Leg
-from shunter_models.yard.position import locate
+from shunter_models.yard.position import careful_until, locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Train
-
-
-class Interrupted(Exception):
-    """Something more urgent has come up, so the plan is not worth finishing."""
 
 
 class Engine:
@@ -60,7 +58,7 @@ class Engine:
         occupancy.adopted(state, schedule.itineraries)
         for id in schedule.opened:
             groups.pop(id, None)
-        for ids in schedule.groups:
+        for ids in giving_way(schedule.groups):
             jobs = (Job(occupancy.places, (locate(state, state.trains[id]),)) for id in ids)
             if any(state.trains[id].partner for id in ids) or not all(job.is_plainly_best for job in jobs):
                 groups |= dict.fromkeys(ids, f"{state.revision}:{ids[0]}")
@@ -68,19 +66,22 @@ class Engine:
         state = state.proving(
             groups=groups, unproven=schedule.unproven, open_groups=schedule.open_groups, fleets=schedule.fleet_proof
         )
-        return _with_provisional(state, schedule.cut_off)
+        is_plain = not (state.proof.provisional or schedule.cut_off or state.improving)
+        return state if is_plain else _with_provisional(state, schedule.cut_off)
 
 
 def to_improve(state: State) -> State:
     """The state in which a plan that was cut off is solved again, with nothing to hold its distant moves in place."""
-    ids = [id for id in state.proof.provisional if id in state.trains]
+    far = careful_until(state)
+    ids = [id for id in state.proof.provisional if id in state.trains and state.trains[id].time <= far]
     return state.but(improving=True).proving(unproven=(*state.proof.unproven, *ids))
 
 
 def _with_provisional(state: State, cut_off: list[str]) -> State:
     """A train stays provisional until it has been proven while improving, or has begun its last move."""
-    ids = dict.fromkeys((*(() if state.improving else state.proof.provisional), *cut_off))
-    now, trains = state.now, filter(None, map(state.trains.get, ids))
+    far = careful_until(state) if state.improving else -NEVER
+    earlier = (id for id in state.proof.provisional if id in state.trains and state.trains[id].time > far)
+    now, trains = state.now, filter(None, map(state.trains.get, dict.fromkeys((*earlier, *cut_off))))
     waiting = [t.id for t in trains if t.ends >= now and (not t.spans or max(t.spans.values())[0] >= now)]
     revision = state.revision if cut_off and not state.improving else state.proof.cut_off
     return state.but(improving=False).proving(provisional=tuple(waiting), cut_off=revision)
@@ -134,24 +135,24 @@ def _by_hours(occupancy: Occupancy, ids: list[str], solver: Searcher | None, par
         pass
     except SolverFailed as error:
         failure = str(error)
-    if solver and solver.is_interrupted():
-        raise Interrupted
+    give_way()
     return concluded(hours, failure)
 
 
 def _by_groups(occupancy: Occupancy, ids: list[str], solver: Searcher | None, parameters: Parameters) -> Schedule:
     incumbent = Incumbent(occupancy)
     decomposition = Decomposition(incumbent, parameters)
-    decomposition.start(ids)
+    began = solver.seconds_left() if solver else 0
+    decomposition.start(ids, lambda: not solver or bool(solver.seconds_left()))
     try:
         if solver:
-            prove(decomposition, solver)
+            # Bounding and checking a large plan takes about as long as repairing it did.
+            prove(decomposition, solver, concluding=began - solver.seconds_left())
     except OutOfTime:
         pass
     except SolverFailed as error:
         decomposition.failure = str(error)
-    if solver and solver.is_interrupted():
-        raise Interrupted
+    give_way()
     # Among plans of one cost the solver has no preference, so let each moved train go back as far as it can.
     moved = [
         key
@@ -159,7 +160,7 @@ def _by_groups(occupancy: Occupancy, ids: list[str], solver: Searcher | None, pa
         if job.trains[0].train.spans and incumbent.placements[key] != job.kept
     ]
     if moved := [key for key in moved if key in decomposition.solved]:
-        for key in moved:
+        for key in takewhile(lambda _: not solver or solver.seconds_left(), moved):
             incumbent.refit(key)
         decomposition.join_crowded()
     if occupancy.places.link:
@@ -191,7 +192,7 @@ def _conclude(decomposition: Decomposition) -> Schedule:
     open_groups = {label: group for label, group in suspended if group.gap or group.is_priced_from(state.now)}
     labels, cut_off = dict[str, str](), list[str]()
     gap += sum(group.gap for group in open_groups.values())
-    for group in decomposition.groups():
+    for group in giving_way(decomposition.groups()):
         ids = [at.train.id for key in group.keys for at in incumbent.jobs[key].trains]
         placements = [incumbent.placements[key] for key in group.keys]
         cost, least = decomposition.cost(group), sum(incumbent.jobs[key].least for key in group.keys)

@@ -10,6 +10,7 @@ from shunter_models.scheduling.job import Job
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.places import Places, partition
 from shunter_models.scheduling.tracks import Tracks, Wait
+from shunter_models.yard.giving_way import give_way
 from shunter_models.yard.position import locate
 from shunter_models.yard.profile import Counts, Profile
 from shunter_models.yard.state import State
@@ -54,6 +55,7 @@ class Occupancy:
         return self.state.turnaround(self.state.trains[id])[0].id
 
     def job(self, key: str) -> Job:
+        give_way()
         trains = self.state.turnaround(self.state.trains[key])
         for train in trains:
             self._job_of[train.id], self.placed[train.id] = key, train

@@ -12,6 +12,7 @@ import numpy as np
 from shunter_models.scheduling.incumbent import EPSILON, Incumbent
 from shunter_models.scheduling.lagrangian import Lagrangian
 from shunter_models.scheduling.pricing import Prices
+from shunter_models.yard.position import careful_until
 from shunter_models.yard.state import OpenGroup
 
 
@@ -27,10 +28,11 @@ class OpenGroups:
             return touched
         for id, label in state.proof.groups.items():
             members[label].append(id)
-        news = set(touched)
+        news, far = set(touched), careful_until(state)
         for label, group in state.proof.open_groups.items():
             if ids := members[label]:
-                if kept := self._still_suspended(group, ids, news):
+                is_far = news.isdisjoint(ids) and all(state.trains[id].time > far for id in ids)
+                if kept := group if is_far else self._still_suspended(group, ids, news):
                     self.suspended[label] = kept
                 else:
                     touched = [*touched, *ids]

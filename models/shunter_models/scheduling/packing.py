@@ -25,6 +25,7 @@ from shunter_models.search.problem import (
     Problem,
     Records,
 )
+from shunter_models.yard.giving_way import giving_way
 from shunter_models.yard.profile import Counts
 
 
@@ -49,7 +50,7 @@ class Packing:
         kinds: dict[object, int] = {}
         modes, stages, needs, demands = list[Any](), list[Any](), list[Any](), list[Demand]()
         options = spans = 0
-        for mode in self._modes:
+        for mode in giving_way(self._modes):
             first_stage, first_need = len(stages), len(needs)
             for k, stage in enumerate(mode.stages):
                 dwell = mode.dwells[k - 1] if k else Dwell(())

@@ -8,6 +8,7 @@ import numpy as np
 from shunter_models.milp.program import Floats, Ints
 from shunter_models.scheduling.places import Pool, Rows
 from shunter_models.scheduling.stages import Dwell, Mode, Stage
+from shunter_models.yard.giving_way import give_way
 from shunter_models.yard.profile import Hold
 
 TIE_BREAK = 1e-5  # for each slot away from the plan in force: too little to outweigh a cost, enough to settle a tie
@@ -88,6 +89,7 @@ class Labels(NamedTuple):
 
 def label(mode: Mode, prices: Prices, break_ties: bool = False, apart: bool = False) -> Labels:
     """`apart` keeps two moves of one train from overlapping on a resource, which prices cannot see."""
+    give_way()
     own: list[Floats] = []
     so_far: list[Floats] = []
     for k, stage in enumerate(mode.stages):

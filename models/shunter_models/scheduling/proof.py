@@ -18,6 +18,7 @@ from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE
 from shunter_models.scheduling.searching import search_round
 from shunter_models.search.problem import Searcher
+from shunter_models.yard.position import careful_until
 
 # How much a group's next step will take. No group goes on to a dearer one while another has a cheaper one to take.
 PRESOLVING, RELAXING, DIVING, SEARCHING, RESUMING, SEARCHING_ON, IMPROVING, BRANCHING = range(8)
@@ -27,29 +28,35 @@ class TooLarge(Exception):
     """A program that CBC would take too long over."""
 
 
-def prove(decomposition: Decomposition, solver: Searcher) -> None:
-    """Work on the groups until each is proven, or more time is unlikely to pay.
+def prove(decomposition: Decomposition, solver: Searcher, concluding: float) -> None:
+    """Work on the groups until each is proven, or more time is unlikely to pay. So many seconds are left at least.
 
     Raises `OutOfTime` or `SolverFailed`, leaving the best so far.
     """
-    queue: list[tuple[int, int, int, Group, Iterator[int]]] = []
+    queue: list[tuple[bool, int, int, int, Group, Iterator[int]]] = []
     tried, turn = Tried(decomposition.parameters.first_starts), count()
+    state = decomposition.incumbent.occupancy.state
+    far = careful_until(state) if decomposition.new else 0
     while decomposition.new or queue:
         for group in filter(decomposition.is_open, decomposition.new):
             steps = Prover(decomposition, solver, group, tried).steps()
-            heapq.heappush(queue, (RELAXING if group.merges else PRESOLVING, group.merges, next(turn), group, steps))
+            is_far = state.trains[group.keys[0]].time > far
+            heapq.heappush(
+                queue, (is_far, RELAXING if group.merges else PRESOLVING, group.merges, next(turn), group, steps)
+            )
         decomposition.new.clear()
         if queue:
-            *_, group, steps = heapq.heappop(queue)
+            is_far, *_, group, steps = heapq.heappop(queue)
             if decomposition.is_open(group):
-                solver.reserve(decomposition.parameters.concluding_per_job * len(decomposition.incumbent.jobs))
+                per_job = decomposition.parameters.concluding_per_job
+                solver.reserve(max(concluding, per_job * len(decomposition.incumbent.jobs)))
                 if not solver.seconds_left():
                     raise OutOfTime
                 if (step := next(steps, None)) is None:
                     group.is_finished = True
                 else:
                     order = group.effort.rounds if step == SEARCHING_ON else group.merges
-                    heapq.heappush(queue, (step, order, next(turn), group, steps))
+                    heapq.heappush(queue, (is_far, step, order, next(turn), group, steps))
 
 
 class Prover:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from shunter_models.scheduling.incumbent import Incumbent
 from shunter_models.scheduling.links import with_handling
+from shunter_models.yard.giving_way import giving_way
 from shunter_models.yard.itinerary import Itineraries, in_force
 from shunter_models.yard.state import FleetProof, OpenGroup, State
 from shunter_models.yard.unit_plan import UnitPlan
@@ -37,7 +38,12 @@ def with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:
         for at in job.trains:
             tracks.remove(at.train.id)
     named = tracks.name(
-        state, [wait for key, job in incumbent.jobs.items() for wait in occupancy.waits(job, incumbent.placements[key])]
+        state,
+        [
+            wait
+            for key, job in giving_way(incumbent.jobs.items())
+            for wait in occupancy.waits(job, incumbent.placements[key])
+        ],
     )
 
     def track(id: str, area: str) -> str | None:
@@ -45,7 +51,7 @@ def with_tracks(incumbent: Incumbent) -> tuple[Itineraries, list[str]]:
         return wait.track if wait else None
 
     renamed = {wait.train for wait in named if wait.track != wait.given}
-    for key, job in incumbent.jobs.items():
+    for key, job in giving_way(incumbent.jobs.items()):
         ids = {at.train.id for at in job.trains}
         if (
             incumbent.placements[key] is not job.kept

@@ -1,9 +1,10 @@
 """Naming tracks, once times and pools are settled, with as few changes as it takes."""
 
 import heapq
-from collections import defaultdict
 from dataclasses import dataclass, field
 
+from shunter_models.yard.bookings import Bookings
+from shunter_models.yard.giving_way import give_way, giving_way
 from shunter_models.yard.grid import NEVER
 from shunter_models.yard.state import State
 
@@ -30,24 +31,32 @@ class Tracks:
 
     def __init__(self) -> None:
         self.waits: dict[str, dict[str, Wait]] = {}  # by train and area
-        self._on: dict[str | None, dict[Wait, None]] = defaultdict(dict)
+        self._on, self._trackless = Bookings[Wait](), dict[Wait, None]()
 
     def enter(self, wait: Wait, track: str | None) -> None:
-        self._on[wait.track].pop(wait, None)
-        self._on[track][wait] = None
+        self._take_off(wait)
+        if track:
+            self._on.add(track, wait, (wait.first, wait.end))
+        else:
+            self._trackless[wait] = None
         self.waits.setdefault(wait.train, {})[wait.area] = wait
         wait.track = track
 
     def remove(self, train: str) -> None:
         for wait in self.waits.pop(train, {}).values():
-            del self._on[wait.track][wait]
+            self._take_off(wait)
+
+    def _take_off(self, wait: Wait) -> None:
+        self._trackless.pop(wait, None)
+        if wait.track:
+            self._on.remove(wait.track, wait, (wait.first, wait.end))
 
     def name(self, state: State, waits: list[Wait]) -> list[Wait]:
         """Give these waits tracks. Returns them, and any other whose track this has had to look at again."""
         now = state.now
-        waits = [*waits, *(wait for wait in self._on[None] if wait.end > now)]
+        waits = [*waits, *(wait for wait in self._trackless if wait.end > now)]
         touched, homeless = dict.fromkeys(waits), []
-        for wait in sorted(waits, key=lambda wait: self._rank(wait, now)):
+        for wait in giving_way(sorted(waits, key=lambda wait: self._rank(wait, now))):
             keeps = wait.end <= now or (wait.given in wait.pool and self._is_free(state, wait, str(wait.given)))
             if wait.end > now and wait.stands(now):
                 rivals = self._rivals(wait, str(wait.given), now)
@@ -68,8 +77,7 @@ class Tracks:
         return not wait.reported, not wait.stands(now), wait.first, wait.train
 
     def _rivals(self, wait: Wait, track: str, now: int) -> list[Wait]:
-        first, end = max(wait.first, now), wait.end
-        return [other for other in self._on[track] if other.first < end and first < other.end and other is not wait]
+        return [other for other in self._on.during(track, max(wait.first, now), wait.end) if other is not wait]
 
     def _is_free(self, state: State, wait: Wait, track: str) -> bool:
         return not self._rivals(wait, track, state.now) and not state.closed(
@@ -82,6 +90,7 @@ class Tracks:
         queue = [(wait.first, wait.train, wait.area) for wait in homeless]
         heapq.heapify(queue)
         while queue:
+            give_way()
             _, train, area = heapq.heappop(queue)
             wait = self.waits[train][area]
             touched[wait], entry, options = None, max(wait.first, now), []

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shunter_models.yard.capacity import on_duty
+from shunter_models.yard.giving_way import giving_way
 from shunter_models.yard.itinerary import Itineraries, standing_plan
-from shunter_models.yard.position import locate
+from shunter_models.yard.position import careful_until, locate
 from shunter_models.yard.state import State
 from shunter_models.yard.train import Crews, Turns
 
@@ -98,7 +99,7 @@ def _works(
     """By resource; and by train, who did the moves that are over."""
     works: dict[str, list[Work]] = {name: [] for name in state.yard.rostered}
     crews: dict[str, Crews] = {}
-    for id in ids:
+    for id in giving_way(ids):
         for name, work in _works_of(state, id, itineraries, crews):
             works[name].append(work)
     return works, crews
@@ -137,6 +138,7 @@ class Roster:
 
     def __init__(self, state: State, name: str, works: list[Work]) -> None:
         self.units, self.origin = state.yard.resources[name].units, min(work.first for work in works)
+        self._state = state
         duty = on_duty(state.yard, state.overrides, name, self.origin, max(work.free for work in works))
         self.duty = [int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little") for row in duty]
         self.works = sorted((w for w in works if w.first < w.end), key=lambda w: (w.first, w.start, w.train))
@@ -149,10 +151,16 @@ class Roster:
         return self._can_stay(self.works)
 
     def fill(self) -> None:
-        for run in self._runs():
+        """Distant moves keep the first naming that gives each a unit."""
+        far = careful_until(self._state)
+        for run in giving_way(self._runs()):
             if not self._can_stay(run):
                 best = self._search(run, 1)
-                best = self._search(run, BEAM) if best.cost >= LEAVES_ITS_TRAIN else best
+                best = (
+                    self._search(run, BEAM)
+                    if best.cost >= (LEAVES_ITS_TRAIN if run[0].first < far else NO_UNIT)
+                    else best
+                )
                 for work in reversed(run):
                     assert best.chosen
                     turns, best = best.chosen

@@ -62,6 +62,9 @@ class Parameters:
     # Yards with fleets. Tuned on a fortnight with three locomotives, and on the harbour.
     hours_at_once: int = 6  # on a grid finer than 3 minutes, an hour here is 20 slots
     margin_hours: int = 2  # of those, before and after the hours in which the gap has grown
+    accepted_gaps: tuple[float, ...] = 0.01, 0.015, 0.02  # of a cost. Past each, hours get another try unasked:
+    retry_hours: int = 10  # so many at once in the first, and as many more in each further one;
+    retries_per_second: float = 1  # and so often, for each second of the time limit
     pricing_rounds: int = 4  # relaxations of the same hours, each with more starts
     dive_nodes: int = 6  # hours that CBC has not settled with so many go to the search,
     fleet_trials: int = 4_000  # with so many trials for each job

@@ -154,9 +154,6 @@ class Searcher(Solver, Protocol):
 
     limit: float  # in seconds, as it was set: unlike the time left, it is the same on every run
 
-    def is_interrupted(self) -> bool:
-        """Whether its time is up because nobody waits for the answer any more."""
-
     def reserve(self, seconds: float) -> None:
         """Have the time up so much sooner, which is what the caller will need afterwards."""
 

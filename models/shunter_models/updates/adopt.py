@@ -2,6 +2,7 @@
 
 from shunter_models.updates.outlooks import promise
 from shunter_models.updates.recording import with_plan_noted
+from shunter_models.yard.giving_way import giving_way
 from shunter_models.yard.itinerary import Itineraries, Itinerary
 from shunter_models.yard.position import ending
 from shunter_models.yard.state import State
@@ -11,7 +12,7 @@ from shunter_models.yard.unit_plan import UnitPlan
 
 def adopt(state: State, itineraries: Itineraries, units: UnitPlan) -> State:
     """`itineraries` has the trains that were planned again."""
-    planned = {id: _following(state, state.trains[id], it) for id, it in itineraries.items()}
+    planned = {id: _following(state, state.trains[id], it) for id, it in giving_way(itineraries.items())}
     trains, state = state.trains | planned, state.but(recent=with_plan_noted(state, planned), unit_plan=units)
     maybe = {id for id in (*state.unserved, *itineraries) if id in trains}
     unserved = sorted(id for id in maybe if trains[id].left_out and not trains[id].lapsed)

@@ -11,6 +11,7 @@ from shunter_models.learning.outlook import running, with_lengths, with_offsets
 from shunter_models.learning.samples import learn
 from shunter_models.updates.reconsidering import after_new_lengths, first_slot, reconsider, reconsidered_until
 from shunter_models.updates.trains import put
+from shunter_models.yard.giving_way import giving_way
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.outlook import Observed, Outlook
 from shunter_models.yard.position import commit_horizon, locate
@@ -53,7 +54,7 @@ def refreshed(state: State) -> State:
     opens = soon + grid.length(state.yard.early_minutes)  # rules most of a week out at a glance
     near = {t.id: t for t in active if (t.time <= soon or t.open <= opens or t.started) and first_slot(t) <= soon}
     estimates, crowding, changed = Estimates(state.yard, learned), Crowding(state, near.values()), []
-    for pair in pairs.values():
+    for pair in giving_way(pairs.values()):
         fresh = _looked_at(state, estimates, pair, {t.id: crowding.of(t) for t in pair if t.id in near})
         changed += [new for old, new in zip(pair, fresh, strict=True) if _differs(old, new)]
     retimed = [new for new in changed if new.spans and _lengths(new) != _lengths(state.trains[new.id])]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from shunter_models.yard import limits
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.handling import handling_end, pauses
 from shunter_models.yard.layout import Leg
@@ -124,6 +125,12 @@ class Position:
 
 def commit_horizon(state: State) -> int:
     return state.now + COMMIT_MINUTES // state.yard.slot_minutes
+
+
+def careful_until(state: State) -> float:
+    """A later train has a plan that keeps every rule, but is improved only with time to spare, or once it is nearer."""
+    first = state.now if state.clock else min((train.time for train in state.trains.values()), default=0)
+    return first + state.yard.grid.length(limits.CAREFUL_DAYS * 1440)
 
 
 def locate(state: State, train: Train) -> Position:

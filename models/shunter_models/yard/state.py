@@ -43,7 +43,7 @@ class FleetProof(Model):
     blocks: dict[str, str] = {}  # the tables, packed in runs of slots
     jobs: dict[str, tuple[float, int, int]] = {}  # each job's slack, and the slots whose prices it turns on
     accepted: dict[str, float] = {}  # by hour: the part of the gap that was left when that hour was last solved
-    retry: tuple[int, ...] = ()  # the hours that the next revisions solve again unasked
+    retried: dict[str, tuple[float, int]] = {}  # by hour: its gap when more tries gained nothing, and how many
 
 
 class Proof(Model):

@@ -62,6 +62,15 @@ class Diagram:
         """Where and when it is free to go to its haul `k`."""
         return Spot(self.hauls[k - 1].destination, self.hauls[k - 1].free) if k else self.spot
 
+    def left_free(self, slot: int) -> int:
+        """When it ends the last haul that starts before the slot."""
+        return self.before(bisect_left(self.hauls, (slot,))).free
+
+    def needed(self, slot: int) -> int:
+        """When it starts its next haul, if it has one."""
+        k = bisect_left(self.hauls, (slot,))
+        return self.hauls[k].start if k < len(self.hauls) else slot
+
     def rows(self, slots: Ints) -> Ints:
         """Of the layer that it is in."""
         row = self.network.rested[self.unit].row

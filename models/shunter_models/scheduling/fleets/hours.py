@@ -35,12 +35,8 @@ class Hours:
         self.pending = [hour for hour, now in self.gaps.items() if now > self._accepted.get(hour, 0) + self.grain / 2]
         wished = {start // gap.hour for starts in self.incumbent.waiting.values() for start in starts}
         self.pending = sorted(wished.union(self.pending))
-        # Once a new plan is in force, leaving it costs disruption, which is most of what its proof lacked.
-        self._retry = [hour for hour in gap.stored.retry if hour in self.gaps]
-        is_new = (key for key in self.incumbent.waiting if not self.state.trains[key].spans or self.state.improving)
-        self._new = {
-            start // gap.hour + k for key in is_new for start in self.incumbent.waiting[key] for k in (-1, 0, 1)
-        }
+        self._retried = {int(hour): tries for hour, tries in gap.stored.retried.items()}
+        self._changed = set[int]()  # the hours whose plan this revision has worked on for news
         self.proven = math.inf  # a gap that branching has shown, where the prices cannot
 
     def admit(self, until: int = NEVER) -> None:
@@ -52,7 +48,11 @@ class Hours:
         accepted = self.gaps | {hour: self._accepted.get(hour, 0) for hour in self.pending}
         return self.gap.proof().but(
             accepted={str(hour): gap for hour, gap in accepted.items()},
-            retry=tuple(sorted(self.gaps.keys() & {*self._retry, *self._new})),
+            retried={
+                str(hour): each
+                for hour, each in sorted(self._retried.items())
+                if hour in self.gaps and hour not in self._changed
+            },
         )
 
     def whole(self) -> int:
@@ -63,23 +63,59 @@ class Hours:
         gap, had_news = self.gap, bool(self.pending or self.state.proof.gap < self.whole())
         solver.prepare()
         while self.pending:
-            done = self._work_from(self.pending[0], solver)
-            self.pending = [hour for hour in self.pending[1:] if hour >= done]
-        for _ in range(self.parameters.retries):
-            if self._retry:
-                done = self._work_from(self._retry[0], solver)
-                self._retry = [hour for hour in self._retry[1:] if hour >= done]
+            first, end = hours = self._from(self.pending[0])
+            self._work_on(hours, solver)
+            self._changed.update(range(first // gap.hour, end // gap.hour + 1))
+            done = end - self._slots(self.parameters.margin_hours)
+            self.pending = [hour for hour in self.pending[1:] if hour * gap.hour >= done]
+        for _ in range(math.ceil(self.parameters.retries_per_second * solver.limit)):
+            self._retry(solver)
         if had_news and self.whole() and len(keys := gap.keys_in(gap.first, NEVER)) <= self.parameters.jobs_to_prove:
             self._prove(list(map(self.incumbent.job, keys)), solver)
 
-    def _work_from(self, hour: int, solver: Searcher) -> int:
-        """Returns the first hour that this has not dealt with."""
-        gap, slots = self.gap, min(self.gap.hour, 20)
-        margin, width = self.parameters.margin_hours * slots, self.parameters.hours_at_once * slots
+    def _retry(self, solver: Searcher) -> None:
+        """Once a plan is in force, leaving it costs disruption, which is most of what its proof lacked.
+
+        The wider the gap, the more often are hours tried again, and the more of them at once.
+        """
+        if not (share := self.whole() and self.whole() / max(1, self._cost())):
+            return
+        allowed = sum(share > each for each in self.parameters.accepted_gaps)
+        tries = {
+            hour: self._retried[hour][1] if self._retried.get(hour, (0,))[0] >= gap else 0
+            for hour, gap in self.gaps.items()
+        }
+        if untried := {hour for hour, count in tries.items() if count < allowed}:
+            hour = max(sorted(untried), key=lambda hour: sum(self.gaps.get(hour + k, 0) for k in (-1, 0, 0, 1)))
+            before, (first, end) = self.whole(), self._around(hour, self.parameters.retry_hours * (1 + tries[hour]))
+            self._work_on((first, end), solver)
+            inner = range(first // self.gap.hour + (first > self.gap.first), end // self.gap.hour - 1)
+            if self.whole() > 0.95 * before:
+                self._retried |= {each: (self.gaps.get(each, 0), tries[hour] + 1) for each in (*inner, hour)}
+
+    def _slots(self, hours: int) -> int:
+        return hours * min(self.gap.hour, 20)
+
+    def _from(self, hour: int) -> Span:
+        gap, margin = self.gap, self._slots(self.parameters.margin_hours)
         first = hour * gap.hour - margin
         first = gap.first if first <= gap.first + margin // 2 else first
-        self._work_on((first, first + width), solver)
-        return -(-(first + width - margin) // gap.hour)
+        return first, first + self._slots(self.parameters.hours_at_once)
+
+    def _around(self, hour: int, hours: int) -> Span:
+        """More while units stand idle, as a unit's worth changes only over the whole of a wait for its next move."""
+        slot, half = hour * self.gap.hour, self._slots(hours) // 2
+        diagrams = [diagram for fleet in self.incumbent.fleets.values() for diagram in fleet.of.values()]
+        first, end, margin = slot, slot + self.gap.hour, self._slots(self.parameters.margin_hours)
+        for _ in range(2):
+            first, end = min(each.left_free(first) for each in diagrams), max(each.needed(end) for each in diagrams)
+        first = max(self.gap.first, min(slot - half, first - margin), slot - 5 * half)
+        return first, min(max(slot + half, end + margin), slot + 5 * half)
+
+    def _cost(self) -> float:
+        """Roughly: a job that has not been taken up has the cost at which it was last placed."""
+        costs = (each.cost for each in self.incumbent.placements.values() if each.end > self.state.now)
+        return sum(costs) + sum(diagrams.cost() for diagrams in self.incumbent.fleets.values())
 
     def _within(self, hours: Span) -> float:
         return sum(
