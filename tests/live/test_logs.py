@@ -13,7 +13,8 @@ RELEASED = {
     "kafka.agent": "shunter.stream.agent",
     "kafka.assignment": "shunter.stream.lanes",
     "kafka.recovery": "shunter.stream.lane",
-    "kafka.topics": "shunter.stream.topics",
+    "kafka.topic_changes": "shunter.stream.topics",
+    "kafka.topic_creation": "shunter.stream.topics",
     "kafka.yard_processor": "shunter.stream.desk",
 }
 

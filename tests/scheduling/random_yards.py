@@ -161,6 +161,7 @@ class RandomYard:
             fact = {"time": past, "correction": pick([False, False, True])}
             own += [{"type": kind, "move": leg.move} | fact for kind in ("started", "finished") * 2]
             own += [{"type": "departure"} | fact, {"type": "arrival", "track": track} | fact]
+            own += [{"type": "finished", "move": leg.move, "track": track} | fact] * ("real_track" in features)
         if "reported" in features:
             events += [{"type": "catch_up", "until": past}]
         if train and "pins" in features:

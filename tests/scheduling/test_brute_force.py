@@ -121,3 +121,8 @@ def test_so_it_is_with_a_fleet_and_other_features(desk, seed):
 def test_the_bounds_of_a_fleet_hold_when_prices_are_pieced_together_and_the_search_plans(desk, monkeypatch, seed):
     tune(monkeypatch, hours_at_once=3, margin_hours=1, jobs_to_prove=0, dive_nodes=1, fleet_trials=500)
     play(desk, seed, with_a_fleet(-seed), proven=False)
+
+
+@pytest.mark.parametrize("seed", range(2 * SEEDS))
+def test_so_it_is_when_moves_are_reported_to_end_on_other_tracks(desk, seed):
+    play(desk, seed, ("facts", "real_track", *random.Random(seed).sample(FEATURES, 3)))

@@ -138,3 +138,19 @@ def test_a_forecast_dated_ahead_of_the_wall_clock_does_not_outrank_the_next(desk
     day.step([day.event("07:50", "delay", "1", minutes=10)], wall("07:00"))
     day.step([day.event(None, "delay", "1", minutes=90)], wall("07:01"))
     assert day.moves("1") == ["haul 09:30-10:30"]
+
+
+def test_a_move_may_end_on_another_track_and_others_make_room(desk):
+    leaving = import_("12", "12:00", "08:00", "08:00", station_track="s1")
+    day = desk(layout(), leaving, export("11", "10:00", "10:00", "14:00", station_track="s2"))
+    day.tell("09:00", "finished", "12", move="haul")
+    receipt = day.tell("09:20", "finished", "12", move="haul", track="s2", correction=True)
+    assert (day.moves("12"), day.tracks("12"), day.tracks("11")) == (["haul 08:00-09:00"], ["s2"], ["s1"])
+    day.tell("09:20", "withdrawal", event=receipt.id)
+    assert (day.tracks("12"), day.tracks("11")) == (["s1"], ["s2"])
+
+
+def test_a_track_that_a_move_cannot_end_on_is_refused(desk):
+    day = desk(with_park(), export("1", "08:00", "08:00", "14:00"))
+    assert day.refusal("09:00", "finished", "1", move="primary", track="s1").startswith("track: 's1' is not in park")
+    assert "in its terminal" in day.refusal("09:00", "finished", "1", move="secondary", track="p1")

@@ -145,7 +145,7 @@ class Checker:
             holds = self.usage.of_train(at, itinerary, of_export)
             legs = train.routes(yard)[itinerary.route]
             for leg, track, stay in zip(legs, itinerary.tracks, stays(at, itinerary.spans), strict=True):
-                waits.append(Stay(leg.area, track, *stay, train.track_reported and leg is legs[0]))
+                waits.append(Stay(leg.area, track, *stay, train.is_reported_in(yard, leg.area)))
                 if track:
                     self._on_track.add(track, (train.id, waits[-1]), stay)
         first, end = min((hold[1] for hold in holds), default=NEVER), max((hold[2] for hold in holds), default=-NEVER)

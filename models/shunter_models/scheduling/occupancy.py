@@ -108,12 +108,11 @@ class Occupancy:
         yard = self.state.yard
         for at in job.trains:
             train = at.train
-            station = train.routes(yard)[train.route or 0][0].area if train.export else None
             for (id, area), (pool, (first, end)) in placement.waits.items():
                 if id == train.id and yard.areas[area].tracks:
                     pinned = None if area in at.standing else train.track_pins.get(area)
                     fits = [pinned] if pinned else yard.tracks_for(area, train.row.length_m)
-                    flags = train.track_reported and area == station, area not in at.standing and first < self.state.now
+                    flags = train.is_reported_in(yard, area), area not in at.standing and first < self.state.now
                     yield Wait(id, area, first, end, train.tracks.get(area), pool.tracks, fits, *flags)
 
     def adopted(self, state: State, ids: Iterable[str]) -> None:

@@ -58,7 +58,8 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
     train = _heard(train, event, event.move in facts, at)
     if not train.export:  # so that a cancellation can tell whether it was said before the train had left
         train = train.but(said_at=train.said_at | {"moved": min(at, train.said_at.get("moved", at))})
-    slot = math.ceil(time := _when(state, event, at))
+    only_the_track = isinstance(event, Finished) and event.track and not event.time and event.move in facts
+    slot = math.ceil(time := facts[event.move] if only_the_track else _when(state, event, at))
     routes, still_open = train.routes(state.yard), locate(state, train).open_routes()
     having = [k for k, legs in enumerate(routes) if any(leg.move == event.move for leg in legs)]
     route = min(having, key=lambda k: (k != train.route, k not in still_open))
@@ -70,14 +71,29 @@ def progress(state: State, train: Train, event: Started | Finished, at: float) -
             started if isinstance(event, Started) else finished,
         )
     train = _rerouted(train, route, "move", event.move, state).but(left_out=False, lapsed=False)
-    train = _unrounded(train.but(**{event.type: facts | {event.move: slot}}), event, time)
-    train = _made_by(state, train, event) if isinstance(event, Started) else train
+    train = train.but(**{event.type: facts | {event.move: slot}})
+    train = train if only_the_track else _unrounded(train, event, time)
+    train = _made_by(state, train, event) if isinstance(event, Started) else _left_on(state, train, event)
     if train.export and not train.time_reported:  # it has moved, so it had arrived
         count = [leg.move for leg in routes[route]].index(event.move) + isinstance(event, Finished)
         before = [leg for leg in routes[route][:count] if leg.move not in train.started]
         if not any(leg.move in train.started for leg in routes[route][:count]):
             train = train.but(time=min(train.time, slot - sum(train.length(state.yard, leg) for leg in before)))
     return put(state, _in_order(state, train))
+
+
+def _left_on(state: State, train: Train, event: Finished) -> Train:
+    """A correction that names no track leaves the one that was reported, if the train's route still has that area."""
+    yard, legs = state.yard, train.routes(state.yard)[train.route or 0]
+    tracks = {area: track for area, track in train.reported_tracks.items() if any(leg.area == area for leg in legs)}
+    if event.track:
+        if train.export and event.move == legs[-1].move:
+            raise Refused("track", Message("track_in_terminal", train=train.id, move=event.move))
+        area = next(leg.destination for leg in legs if leg.move == event.move)
+        if yard.area_of.get(event.track) != area:
+            raise unknown("track", event.track, yard.tracks_for(area, None), Message("not_in_area", area=area))
+        tracks[area] = event.track
+    return train.but(reported_tracks=tracks, tracks=train.tracks | tracks)
 
 
 def _made_by(state: State, train: Train, event: Started) -> Train:
@@ -95,6 +111,8 @@ def _made_by(state: State, train: Train, event: Started) -> Train:
 
 def _handled(state: State, train: Train, event: Started | Finished, at: float) -> State:
     """Wagons that are handled have come, so this is a fact about the export too."""
+    if name := next((name for name in ("unit", "track") if getattr(event, name, None)), None):
+        raise Refused(name, Message("not_for_handling"))
     field = f"handling_{event.type}"
     train = _heard(train, event, getattr(train, field) is not None, at)
     time = _when(state, event, at)

@@ -72,6 +72,7 @@ def _carried(at: Position, yard: Yard) -> Train | Message:
         route=route if planned or entered else None,
         minutes={move: minutes for move, minutes in lasted.items() if move not in train.row.durations} | train.minutes,
         tracks=tracks,
+        reported_tracks={area: track for area, track in train.reported_tracks.items() if area in tracks},
         track_reported=train.track_reported and taken[0].area in tracks,
     )
     if train.outlook:  # it keeps the lengths of what has begun, and the next refresh gives it the rest

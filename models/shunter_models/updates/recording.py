@@ -24,7 +24,7 @@ Undo = dict[str, Any]
 TOLD = (
     *("row", "numbers", "time", "open", "close", "minutes", "said_at", "interruption", "stabled", "revived"),
     *("time_reported", "track_reported", "started", "finished", "handling_started", "handling_finished"),
-    *("delivered_by", "unrounded", "start_pins", "track_pins", "unit_pins", "reported_units"),
+    *("delivered_by", "unrounded", "start_pins", "track_pins", "unit_pins", "reported_units", "reported_tracks"),
     *("assumed", "closed_until"),
 )
 _UNDONE = (*TOLD, "route", "tracks", "left_out")  # an event may change this much of the plan as well

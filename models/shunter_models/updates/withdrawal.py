@@ -231,6 +231,10 @@ def _as_told(state: State, now: Train | None, told: Train) -> Train:
         train = train.but(route=told.route, most_begun=0, outlook=None)
     elif told.has_moved or told.track_reported:
         train = train.but(route=told.route, left_out=False, lapsed=False)
+    if told.reported_tracks != now.reported_tracks:
+        areas = told.reported_tracks | now.reported_tracks
+        kept = {area: track for area, track in train.tracks.items() if area not in areas}
+        train = train.but(tracks=kept | {area: track for area, track in told.tracks.items() if area in areas})
     if told.track_reported:
         area = told.routes(state.yard)[told.route or 0][0].area
         train = train.but(tracks=train.tracks | {area: told.tracks[area]}, first_track_freed=False)

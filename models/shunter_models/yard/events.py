@@ -208,6 +208,7 @@ class Finished(Fact):
 
     type: Literal["finished"]
     move: Name
+    track: Name | None = Field(default=None, description="Where the train really stands now.")
 
 
 class CatchUp(Envelope):

@@ -154,6 +154,7 @@ def locate(state: State, train: Train) -> Position:
         standing.pop(legs[0].area, None)
     elif train.track_reported and legs[0].area in train.tracks:
         standing[legs[0].area] = train.tracks[legs[0].area]
+    standing |= train.reported_tracks
     return Position(state, train, time, begun, export, handling, standing, linked)
 
 

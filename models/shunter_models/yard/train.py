@@ -44,6 +44,7 @@ class Train(Model):
     # Facts
     time_reported: bool = False
     track_reported: bool = False  # the first track of an export
+    reported_tracks: dict[str, str] = {}  # by area: where its moves have left it
     started: dict[str, int] = {}
     finished: dict[str, int] = {}
     reported_units: dict[str, dict[str, str]] = {}  # by move and resource
@@ -170,6 +171,11 @@ class Train(Model):
         count = len(self.spans.keys() - {leg.move for leg in legs})
         spans = list(self.spans.values())
         return count, 0 if not count else spans[-1][1] if self.export else spans[0][0]
+
+    def is_reported_in(self, yard: Yard, area: str) -> bool:
+        """Whether its track there is a fact."""
+        arrives = self.track_reported and area == self.routes(yard)[self.route or 0][0].area
+        return arrives or area in self.reported_tracks
 
     @property
     def due(self) -> int:

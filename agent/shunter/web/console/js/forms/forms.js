@@ -170,7 +170,15 @@ export const TRAIN_FORMS = {
     fields: (context) => {
       const [field, move] = whichMove(context, (_, stage) => stage !== "ended");
       const again = move?.reported === "finished";
-      return [field, happened("Finished at", again ? move.end : context.clock, context), correction(again)];
+      const steps = context.train?.steps ?? [];
+      const area = move && steps[steps.findIndex((step) => step.move === move.move) + 1]?.area;
+      const tracks = area ? trackNames(context.layout, area) : [];
+      return [
+        field,
+        happened("Finished at", again ? move.end : context.clock, context),
+        ...(tracks.length ? [choice("track", "On track", [["", "As planned"], ...tracks], "", OPTIONAL)] : []),
+        correction(again),
+      ];
     },
   },
   window: {
