@@ -127,6 +127,9 @@ def used_by(value: object, known: dict[str, Schema]) -> dict[str, Schema]:
 
 def standalone(name: str) -> Schema:
     known = components()
+    for counted in (known["Resource"], known["Shift"]):  # in `components` these describe what is given out too
+        counted["required"].remove("capacity")
+        counted |= {"if": {"not": _given("units")}, "then": _given("capacity")}
     root = known[ROOTS[name]]
     whole = {"$schema": _Generator.schema_dialect, "title": ROOTS[name], **root, "$defs": used_by(root, known)}
     found: Schema = json.loads(json.dumps(whole).replace(COMPONENTS, "#/$defs/"))
