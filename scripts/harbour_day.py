@@ -35,6 +35,7 @@ TROUBLES = {
     "21:30": {"type": "delay", "train": "41211", "minutes": 120},
 }
 LATE_CREWS = 0.05  # the chance that a report which is due does not come in this slot
+OTHER_LOCOMOTIVE_FROM, STRAY_LIGHT_RUN_FROM = "08:30", "15:00"  # each happens once, as soon as a locomotive is idle
 
 
 def reports(plan: Plan, now: datetime) -> Iterator[dict[str, str]]:
@@ -59,8 +60,27 @@ def reports(plan: Plan, now: datetime) -> Iterator[dict[str, str]]:
             yield {"type": report["type"], "train": train.id} | report
 
 
+def idle(plan: Plan) -> dict[str, str]:
+    """The place of each locomotive that is free now."""
+    return {each.unit: each.place for each in plan.whereabouts if each.free is None}
+
+
+def other_locomotive(plan: Plan, report: dict[str, str]) -> str | None:
+    """One that stands at the train of a move that starts, and is not the plan's."""
+    steps = next(train.steps for train in plan.trains if train.id == report["train"])
+    own = next(step.units["locomotives"] for step in steps if getattr(step, "move", None) == report["move"])
+    places = idle(plan)
+    return next((unit for unit, place in places.items() if unit != own and place == places.get(own)), None)
+
+
+def stray_light_run(plan: Plan) -> dict[str, str] | None:
+    """A team takes its locomotive back to the station, unasked."""
+    away = (unit for unit, place in idle(plan).items() if place != "station")
+    return next(({"type": "light_run", "unit": unit, "destination": "station"} for unit in away), None)
+
+
 def main() -> None:
-    chance, count = random.Random(2), 0
+    chance, count, swapped, strayed = random.Random(2), 0, False, False
     with SolverPool() as pool:
         planner = Planner(pool, TimeLimits(revision=60, first=60))  # a plan cut short would differ from run to run
         outcome = planner.step(None, [load_event(*examples.read(examples.DEMO))])
@@ -72,12 +92,20 @@ def main() -> None:
             while due := [each for each in reports(outcome.plan, now) if not is_late.get(each["train"])] or trouble:
                 if due is trouble:
                     due, trouble = [trouble], None
+                for each in due if f"{now:%H:%M}" >= OTHER_LOCOMOTIVE_FROM else ():
+                    if not swapped and each["type"] == "started" and (unit := other_locomotive(outcome.plan, each)):
+                        each["unit"], swapped = unit, True
+                is_quiet = all(each["type"] != "started" for each in due) and f"{now:%H:%M}" >= STRAY_LIGHT_RUN_FROM
+                if not strayed and is_quiet and (stray := stray_light_run(outcome.plan)):
+                    due, strayed = [*due, stray], True
                 head = {"yard": "harbour", "at": now.isoformat(timespec="minutes")}
                 events = [{"id": f"e{count + n}"} | head | each for n, each in enumerate(due, 1)]
                 count += len(events)
                 outcome = planner.step(outcome.state, events)
                 assert all(receipt.outcome == "accepted" for receipt in outcome.receipts), outcome.receipts
                 print("\n".join(map(json.dumps, events)))
+    assert swapped
+    assert strayed
 
 
 if __name__ == "__main__":

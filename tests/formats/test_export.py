@@ -29,10 +29,10 @@ def loaded_back(path, yard, plan):
 
 
 @kinds
-@pytest.mark.parametrize("example", ["thesis", "harbour"])
+@pytest.mark.parametrize("example", ["thesis/yard.toml", "harbour/no-locomotives.toml"])
 def test_a_plan_loads_back_as_the_plan_in_force(tmp_path, example, kind):
-    yard = shunter.read_yard(EXAMPLES / example / "yard.toml")
-    with shunter.Rescheduler(yard, shunter.read_timetable(EXAMPLES / example / "timetable.csv", yard)) as first:
+    yard = shunter.read_yard(path := EXAMPLES / example)
+    with shunter.Rescheduler(yard, shunter.read_timetable(path.with_name("timetable.csv"), yard)) as first:
         again = loaded_back(tmp_path / f"plan.{kind}", yard, first.plan)
     assert steps(again) == steps(first.plan)
     assert (again.cost.disruption, again.cost.total) == (0, first.plan.cost.total - first.plan.cost.disruption)

@@ -11,6 +11,7 @@ from shunter.chart.svg import plan_svg
 from shunter.cli.display import show_trains
 from shunter.formats import read_timetable
 from shunter.formats.export import plan_bytes
+from tests.formats.test_export import loaded_back, steps
 from tests.scheduling.test_fleets import CREWS, RESTING, port, to
 
 
@@ -44,6 +45,12 @@ def test_a_csv_says_what_comes_before_each_move_and_is_still_a_timetable(day, tm
     said = [row["haul_preceded_by"] for row in csv.DictReader(path.read_text().splitlines())]
     assert said == ["", "red break 09:00-09:30, d1 light silo to station 11:30-12:00"]
     assert [row.train for row in read_timetable(path, day.state.yard)] == ["1", "2"]
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+def test_a_plan_with_light_runs_loads_back_as_the_plan_in_force(day, tmp_path, kind):
+    again = loaded_back(tmp_path / f"plan.{kind}", day.state.yard, day.plan)
+    assert (steps(again), again.light_runs, again.cost) == (steps(day.plan), day.plan.light_runs, day.plan.cost)
 
 
 def test_the_svg_has_a_row_for_each_locomotive_and_crew(day):

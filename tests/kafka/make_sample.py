@@ -5,19 +5,20 @@ import tempfile
 from base64 import b64encode
 from pathlib import Path
 
-from shunter import examples
-from shunter.formats import read_events
+from shunter.formats import read_events, read_timetable, read_yard
 from shunter.kafka.records import FORMAT, headers_of
 from shunter.step import load_event
 from tests.kafka.broker import Broker
 from tests.kafka.cluster import Cluster
+from tests.sqlite.make_sample import HARBOUR
 
 YARD, SENT = "harbour", 85
 
 
 def sample(cluster):
-    layout, rows, *_ = examples.read(YARD, None)
-    events = read_events(Path(examples.__file__).with_name(YARD) / "events.jsonl")
+    layout = read_yard(HARBOUR / "yard.toml")
+    rows = read_timetable(HARBOUR / "timetable.csv", layout)
+    events = read_events(HARBOUR / "events.jsonl")
     worker = cluster.start(SHUNTER_KAFKA_PARTITIONS="1")
     for sent in (load_event(layout, rows), events[:SENT]):
         receipts = worker.post(f"/yards/{YARD}/events", sent).json()

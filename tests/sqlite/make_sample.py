@@ -6,13 +6,12 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from shunter import examples
 from shunter.formats import read_events
 from shunter.sqlite.store import FILE, FORMAT
 from shunter.users.file import add_user
 from tests.support.running import Agent
 
-HARBOUR, SENT = Path(examples.__file__).with_name("harbour"), 40
+HARBOUR, SENT = Path(__file__).parents[1] / "support" / "harbour", 40
 
 
 def sample(folder):
