@@ -3,7 +3,8 @@
     python -m benchmarks.season               # 100, 2,000 and 9,000 trains; nothing else should run meanwhile
     python -m benchmarks.season 500 5000
 
-A real agent on SQLite loads the harbour's first day, repeated. Each event comes while it is improving its plan.
+A real agent on SQLite loads the harbour's first day, repeated, with no locomotives.
+Each event comes while it is improving its plan.
 """
 
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 from statistics import median
 
 from shunter import examples
+from shunter.formats import read_timetable, read_yard
 from shunter.step import load_event
 from tests.support.running import Agent
 
@@ -42,7 +44,8 @@ def timed(agent, yard, event):
 
 
 def measure(trains, folder):
-    yard, rows, *_ = examples.read("harbour", None)
+    yard = read_yard(examples.FOLDER / "harbour" / "no-locomotives.toml")
+    rows = read_timetable(examples.FOLDER / "harbour" / "timetable.csv", yard)
     rows, agent = repeated(rows, trains), Agent(folder, ["--clock", "events"]).start()
     try:
         load, times = timed(agent, yard, load_event(yard, rows)), []
