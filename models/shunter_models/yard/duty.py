@@ -61,6 +61,12 @@ class Duty:
             found[unit] = list(zip(edges[::2], [*edges[1::2], NEVER], strict=True))
         return found
 
+    def seats(self, slots: int) -> tuple[tuple[int, tuple[int, ...]], ...]:
+        """Each unit's crew, from each change on, for so many slots. The last has none, and ends the list."""
+        crews = self.crews[:, :slots]
+        changes = [0, *(1 + np.flatnonzero((crews[:, 1:] != crews[:, :-1]).any(axis=0))).tolist()]
+        return *((self.first + k, tuple(crews[:, k].tolist())) for k in changes), (self.first + slots, ())
+
     def turns(self, unit: str, start: int, end: int) -> Turns:
         """The crews that ride a unit in these slots, of which the first is no sooner than `first`."""
         row = self.crews[self.fleet.units.index(unit), start - self.first : end - self.first].tolist()

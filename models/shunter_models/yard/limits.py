@@ -4,6 +4,7 @@ TRAINS = 20_000
 HORIZON_DAYS = 400  # between the clock, or the first train, and any other time
 DURATION_MINUTES = 7 * 24 * 60
 TRAINS_PER_SECOND = 500  # of its time limit, that one load may leave to be planned;
+FLEET_TRAINS_PER_SECOND = 150  # in a yard with a fleet;
 TRAINS_AT_ANY_LIMIT = 2_000  # but so many are always taken
 CAREFUL_DAYS = 15
 NAME_LENGTH = 200

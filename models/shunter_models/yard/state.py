@@ -38,6 +38,7 @@ class FleetProof(Model):
     """The prices that bound the plan of a yard with fleets, and where the gap to that bound lies."""
 
     signature: int = 0  # a checksum of what the prices were worked out for
+    seats: dict[str, tuple[tuple[int, tuple[int, ...]], ...]] = {}  # by fleet: from each slot on, each unit's crew
     rows: tuple[str, ...] = ()  # of the capacities
     layers: tuple[tuple[str, tuple[str, ...], bool, tuple[str, ...]], ...] = ()  # fleet, units, break owed, places
     blocks: dict[str, str] = {}  # the tables, packed in runs of slots

@@ -16,6 +16,7 @@ from shunter_models.scheduling.fleets.repair import FleetIncumbent
 from shunter_models.scheduling.fleets.worth import BLOCK, Worth, layers_of, unpacked
 from shunter_models.scheduling.job import Job
 from shunter_models.yard.grid import NEVER, Span
+from shunter_models.yard.position import careful_until
 from shunter_models.yard.state import FleetProof
 
 
@@ -27,15 +28,33 @@ class Gap:
         self.first, self.hour = min(network.first for network in self.networks.values()), 60 // state.yard.slot_minutes
         self.worth = unpacked(self.stored, self.occupancy.places, self.networks)
         self.signature = self._signature()
-        self.is_new = self.signature != self.stored.signature
+        ridden = {name: network.duty for name, network in self.networks.items() if network.fleet.is_ridden}
+        self._seats = {name: duty.seats(48 * self.hour) for name, duty in ridden.items()}
+        self.is_new = self.signature != self.stored.signature or not all(map(self._rides_as_foreseen, ridden))
+        self.far = careful_until(state)
         self._jobs = {} if self.is_new else {k: v for k, v in self.stored.jobs.items() if k in incumbent.placements}
         self._repriced: Span = (-NEVER, NEVER) if self.is_new else (NEVER, -NEVER)
         if self.is_new:
             self.worth.mend(self.first, self.worth.first + self.worth.units.shape[1] - 1)
         self.reduced: dict[str, ReducedCosts] = {}  # under the prices as they are
         for key, placement in incumbent.placements.items():
-            if key in incumbent.jobs or (key not in self._jobs and self._is_live(key, placement.end)):
-                self.assess(incumbent.job(key))
+            _, first, end = self._jobs.get(key, (0, -NEVER, NEVER))
+            if key in incumbent.jobs or (end == NEVER and first <= self.far and self._is_live(key, placement.end)):
+                self._assess_or_put_off(key)
+
+    def _rides_as_foreseen(self, name: str) -> bool:
+        (now, seats), *_ = self._seats[name]
+        return [each for slot, each in self.stored.seats.get(name, ()) if slot <= now][-1:] == [seats]
+
+    def _assess_or_put_off(self, key: str) -> None:
+        """A job that is weeks away, and past all prices, has no more slack than its cost."""
+        state = self.occupancy.state
+        trains, early = state.turnaround(state.trains[key]), state.yard.grid.length(state.yard.early_minutes)
+        first = int(min(train.time if train.export else train.open - early for train in trains))
+        if first > max(self.far, self.worth.first + self.worth.units.shape[1]):
+            self._jobs[key] = self.incumbent.placements[key].cost, first, NEVER
+        else:
+            self.assess(self.incumbent.job(key))
 
     def _is_live(self, key: str, end: int) -> bool:
         state = self.occupancy.state
@@ -44,8 +63,7 @@ class Gap:
     def _signature(self) -> int:
         state, places = self.occupancy.state, self.occupancy.places
         outages = [each for each in state.overrides if each.resource in state.yard.in_fleets]
-        seats = [network.duty.crews[:, 0].tolist() for network in self.networks.values() if network.fleet.is_ridden]
-        parts = state.yard.checksum, places.signature, layers_of(self.networks), outages, seats
+        parts = state.yard.checksum, places.signature, layers_of(self.networks), outages
         return zlib.crc32(repr((parts, self.first if self.first > state.now else None)).encode())
 
     def assess(self, job: Job) -> None:
@@ -65,7 +83,7 @@ class Gap:
     def admit(self, until: int = NEVER) -> bool:
         """Whether any job was waiting."""
         for key in (keys := self.incumbent.admit(until)):
-            self.assess(self.incumbent.job(key))
+            self._assess_or_put_off(key)
         return bool(keys)
 
     def slack(self, key: str) -> float:
@@ -153,6 +171,7 @@ class Gap:
             blocks |= self.worth.packed(*self._repriced)
         return stored.but(
             signature=self.signature,
+            seats=self._seats,
             rows=self.occupancy.places.names,
             layers=layers_of(self.networks),
             blocks=blocks,

@@ -33,6 +33,7 @@ class Hours:
         self.gaps = gap.by_hour()
         self._accepted = {} if self.state.improving else {int(k): left for k, left in gap.stored.accepted.items()}
         self.pending = [hour for hour, now in self.gaps.items() if now > self._accepted.get(hour, 0) + self.grain / 2]
+        self.pending = [hour for hour in self.pending if hour * gap.hour <= gap.far]
         wished = {start // gap.hour for starts in self.incumbent.waiting.values() for start in starts}
         self.pending = sorted(wished.union(self.pending))
         self._retried = {int(hour): tries for hour, tries in gap.stored.retried.items()}
@@ -44,8 +45,10 @@ class Hours:
             self.gaps = self.gap.by_hour()
 
     def proof(self) -> FleetProof:
-        """An hour whose turn has not come stays pending for the next revision."""
-        accepted = self.gaps | {hour: self._accepted.get(hour, 0) for hour in self.pending}
+        """An hour whose turn has not come stays pending for the next revision, unless it is weeks away."""
+        accepted = self.gaps | {
+            hour: self._accepted.get(hour, 0) for hour in self.pending if hour * self.gap.hour <= self.gap.far
+        }
         return self.gap.proof().but(
             accepted={str(hour): gap for hour, gap in accepted.items()},
             retried={
@@ -78,19 +81,22 @@ class Hours:
 
         The wider the gap, the more often are hours tried again, and the more of them at once.
         """
-        if not (share := self.whole() and self.whole() / max(1, self._cost())):
+        near = {hour: gap for hour, gap in self.gaps.items() if hour * self.gap.hour <= self.gap.far}
+        if not (share := self.whole() and sum(near.values()) / max(1, self._cost())):
             return
         allowed = sum(share > each for each in self.parameters.accepted_gaps)
         tries = {
-            hour: self._retried[hour][1] if self._retried.get(hour, (0,))[0] >= gap else 0
-            for hour, gap in self.gaps.items()
+            hour: self._retried[hour][1] if self._retried.get(hour, (0,))[0] >= gap else 0 for hour, gap in near.items()
         }
         if untried := {hour for hour, count in tries.items() if count < allowed}:
             hour = max(sorted(untried), key=lambda hour: sum(self.gaps.get(hour + k, 0) for k in (-1, 0, 0, 1)))
-            before, (first, end) = self.whole(), self._around(hour, self.parameters.retry_hours * (1 + tries[hour]))
+            before, (first, end) = (
+                sum(self.gaps.values()),
+                self._around(hour, self.parameters.retry_hours * (1 + tries[hour])),
+            )
             self._work_on((first, end), solver)
             inner = range(first // self.gap.hour + (first > self.gap.first), end // self.gap.hour - 1)
-            if self.whole() > 0.95 * before:
+            if before - sum(self.gaps.values()) < 0.05 * sum(near.values()):
                 self._retried |= {each: (self.gaps.get(each, 0), tries[hour] + 1) for each in (*inner, hour)}
 
     def _slots(self, hours: int) -> int:
