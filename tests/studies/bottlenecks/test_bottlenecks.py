@@ -243,7 +243,9 @@ def test_one_more_of_named_units_saves_as_one_more_of_any(study):
 
 def fleet_study(study, units, crews, events=None):
     """Two trains at 08:00. With one locomotive at work, one waits 50 minutes, of which it runs light for 20."""
-    layout = Yard.model_validate(port(units, {"units": crews}))
+    layout = port(units, {"units": crews})
+    layout["terminals"]["quay"]["route"][1]["uses"] = ["locomotives"]  # a crew rides whether or not a move lists it
+    layout = Yard.model_validate(layout)
     return study(layout, [Row.model_validate(to("quay", name, "08:00")) for name in "ab"], events)
 
 
@@ -261,7 +263,7 @@ def test_one_more_locomotive_saves_only_with_a_crew_and_one_more_crew_only_with_
     said = "One more unit of locomotives saves {}, one more of crews saves {}, and the two together save {}."
     assert said.format(*savings) in show.summary(result)
     assert ("Mon 06", len(units), 1, 2) in needs(result, "locomotives")
-    assert result.use[0].in_use["mon"][8] == 1  # a light run is use too
+    assert [use.in_use["mon"][8] for use in result.use[:2]] == [1, 1]  # a light run is use too
     short = [(one.resource, one.saving) for one in result.shifts if one.short]
     assert short == [(name, 70) for name, saving in by_name.items() if saving]
 

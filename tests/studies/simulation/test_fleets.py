@@ -8,6 +8,7 @@ import pytest
 from shunter.studies.simulation import runs
 from shunter_models.studies.simulation.draws import Truth
 from shunter_models.studies.simulation.units import Units
+from shunter_models.studies.simulation.world import World
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.learned import Learned
 from shunter_models.yard.timetable import Row
@@ -113,3 +114,20 @@ def test_on_a_drawn_day_each_unit_and_crew_does_one_thing_at_a_time_where_it_is(
         assert all(a[1] <= b[0] for a, b in pairwise(own))
         assert len({each[2] for each in own} - {None}) <= 1
         assert sum(each[4] == "break" for each in own) == (crew != "late")
+
+
+@both
+def test_a_move_that_needs_a_locomotive_and_a_team_waits_for_the_teams_break(live, policy):
+    layout = port()
+    layout["resources"]["teams"] = {"units": ["red"], "breaks": [{"minutes": 30, "from": "09:00", "until": "09:30"}]}
+    layout["terminals"]["quay"]["route"][1]["uses"] = ["teams", "locomotives"]
+    score, done, said = live(policy, layout, to("quay", "1", "09:10"), hauls={"1": 30})
+    assert ([each[2] for each in done], said[0], score.waiting_minutes) == ([None, "red", "d1"], "09:00 break", 20)
+
+
+def test_each_start_names_its_locomotive_and_a_light_run_that_goes_as_planned_is_not_reported(live, monkeypatch):
+    told, reports = [], World.reports
+    monkeypatch.setattr(World, "reports", lambda world: told.extend(found := reports(world)) or found)
+    score, _, _ = live("agent", port(), to("silo", "1", "08:00"), to("quay", "2", "12:00"), hauls={"1": 40, "2": 30})
+    assert [(each["type"], each["unit"]) for each in told if "unit" in each] == [("started", "d1")] * 2
+    assert score.light_minutes == 30

@@ -51,7 +51,7 @@ class Record:
         # A state has what is planned, and what has been run until it forgets that.
         long_ago = state.now - self.yard.grid.length(1440)
         runs = [run for run in state.unit_plan.light_runs.values() if run.start >= state.now]
-        runs += [run for fleet in self.yard.fleets.values() for run in whereabouts(state, fleet).light_runs]
+        runs += [run for fleet in state.yard.fleets.values() for run in whereabouts(state, fleet).light_runs]
         self._light_runs = {*runs, *(run for run in self._light_runs if run.end < long_ago)}
         self.revisions += 1
         self.unproven += plan.status != "optimal"
@@ -100,6 +100,9 @@ class Record:
         # A plan forgets the handling of an import that has moved, but its wagons did hold their track.
         usage.profile.add(usage.of_train(at, replace(itinerary, handling=itinerary.handling or (0, 0)), of_export))
         spans = itinerary.spans
+        for leg, span in zip(at.legs(itinerary.route), spans, strict=True):
+            crews = (self.yard.fleets[name].crews for name in leg.uses if name in self.yard.fleets)
+            usage.profile.add(usage.resources(tuple(name for name in crews if name not in leg.uses), span))  # they ride
         for leg, stay, slots in zip(at.legs(itinerary.route), stays(at, spans), waits(at, spans), strict=True):
             self.load[Place("area", leg.area)][within(stay, self.span[0])] += 1
             cost = at.slot_weight * self.yard.areas[leg.area].wait_cost * slots
