@@ -126,15 +126,8 @@ def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
 
 
 def _by_hours(occupancy: Occupancy, ids: list[str], solver: Searcher | None, parameters: Parameters) -> Schedule:
-    incumbent, failure = FleetIncumbent(occupancy, ids), None
-    hours = Hours(Gap(incumbent), parameters)
-    try:
-        if solver:
-            hours.solve(solver)
-    except OutOfTime:
-        pass
-    except SolverFailed as error:
-        failure = str(error)
+    hours = Hours(Gap(FleetIncumbent(occupancy, ids)), parameters)
+    failure = hours.solve(solver) if solver else None
     give_way()
     return concluded(hours, failure)
 

@@ -65,6 +65,7 @@ class Parameters:
     accepted_gaps: tuple[float, ...] = 0.01, 0.015, 0.02  # of a cost. Past each, hours get another try unasked:
     retry_hours: int = 10  # so many at once in the first, and as many more in each further one;
     retries_per_second: float = 1  # and so often, for each second of the time limit
+    least_narrowing: float = 0.05  # of the gap: a try that gains less counts against its hours
     pricing_rounds: int = 4  # relaxations of the same hours, each with more starts
     dive_nodes: int = 6  # hours that CBC has not settled with so many go to the search,
     fleet_trials: int = 4_000  # with so many trials for each job

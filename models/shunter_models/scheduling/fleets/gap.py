@@ -5,6 +5,7 @@ each unit loses in worth between its moves. A job's slack is worked out again on
 in the slots that it could use.
 """
 
+import math
 import zlib
 
 import numpy as np
@@ -14,6 +15,7 @@ from shunter_models.scheduling.domains import ReducedCosts
 from shunter_models.scheduling.fleets.diagram import Diagram
 from shunter_models.scheduling.fleets.repair import FleetIncumbent
 from shunter_models.scheduling.fleets.worth import BLOCK, Worth, layers_of, unpacked
+from shunter_models.scheduling.incumbent import EPSILON
 from shunter_models.scheduling.job import Job
 from shunter_models.yard.grid import NEVER, Span
 from shunter_models.yard.position import careful_until
@@ -41,6 +43,24 @@ class Gap:
             _, first, end = self._jobs.get(key, (0, -NEVER, NEVER))
             if key in incumbent.jobs or (end == NEVER and first <= self.far and self._is_live(key, placement.end)):
                 self._assess_or_put_off(key)
+        self.hourly: dict[int, float] = {}  # for the hours that have any, counted from the epoch
+        self.proven = math.inf  # a gap that branching has shown, where the prices cannot
+        self.update()
+
+    @property
+    def total(self) -> float:
+        return sum(self.hourly.values())
+
+    def whole(self) -> int:
+        """Every cost is a multiple of the grain, so the gap rounds down to one."""
+        grain = self.occupancy.places.grain
+        return math.floor((min(self.proven, self.total) + EPSILON) / grain) * grain
+
+    def near(self) -> dict[int, float]:
+        return {hour: part for hour, part in self.hourly.items() if hour * self.hour <= self.far}
+
+    def within(self, hours: Span) -> float:
+        return sum(part for hour, part in self.hourly.items() if hours[0] // self.hour <= hour <= hours[1] // self.hour)
 
     def _rides_as_foreseen(self, name: str) -> bool:
         (now, seats), *_ = self._seats[name]
@@ -80,11 +100,11 @@ class Gap:
         assert slack >= 0, "no placement costs less than the least"
         self._jobs[job.key] = slack, min(a for a, _ in spans), max(b for _, b in spans)
 
-    def admit(self, until: int = NEVER) -> bool:
-        """Whether any job was waiting."""
+    def admit(self, until: int = NEVER) -> None:
         for key in (keys := self.incumbent.admit(until)):
             self._assess_or_put_off(key)
-        return bool(keys)
+        if keys:
+            self.update()
 
     def slack(self, key: str) -> float:
         return self._jobs[key][0]
@@ -110,8 +130,8 @@ class Gap:
         )
         return sum(worth.at(diagram.rows(free) + diagram.spot.place, free).item() for diagram, free in spots)
 
-    def by_hour(self) -> dict[int, float]:
-        """The hours that have any, counted from the epoch."""
+    def update(self) -> None:
+        """After the plan or the prices have changed."""
         parts = [self._of_jobs(), self._of_capacity()]
         for diagrams in self.incumbent.fleets.values():
             parts += (part for diagram in diagrams.of.values() for part in self._of_diagram(diagram))
@@ -123,7 +143,7 @@ class Gap:
         slots, gaps = map(np.concatenate, zip(*parts, strict=True))
         hours = np.bincount(np.maximum(slots, self.first) // self.hour - self.first // self.hour, gaps)
         some = np.flatnonzero(hours > 1e-5)
-        return dict(zip((some + self.first // self.hour).tolist(), hours[some].round(4).tolist(), strict=True))
+        self.hourly = dict(zip((some + self.first // self.hour).tolist(), hours[some].round(4).tolist(), strict=True))
 
     def _of_jobs(self) -> tuple[Ints, Floats]:
         """Each at its next stage. One whose every stage has begun has no choice left."""

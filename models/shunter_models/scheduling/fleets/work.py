@@ -19,16 +19,16 @@ from shunter_models.yard.whereabouts import BegunMove, given_unit
 
 def concluded(hours: Hours, failure: str | None) -> Schedule:
     incumbent, state = hours.incumbent, hours.state
-    hours.admit()
+    hours.gap.admit()
     if incumbent.is_renamed:
         for diagrams in incumbent.fleets.values():
             diagrams.keep_names()
             diagrams.keep_breaks()
-        hours.gaps = hours.gap.by_hour()
+        hours.gap.update()
     itineraries, unproven = with_tracks(incumbent)
     itineraries = _with_units(incumbent, itineraries, everyone=hours.gap.is_new)
     incumbent.occupancy.doubtful = dict.fromkeys(itineraries)
-    gap, overusing = hours.whole(), incumbent.overusing() if state.pinned else []
+    gap, overusing = hours.gap.whole(), incumbent.overusing() if state.pinned else []
     moved = (job for key, job in incumbent.jobs.items() if gap and incumbent.placements[key] != job.kept)
     lacking = sum(diagrams.overuse() for diagrams in incumbent.fleets.values())
     return Schedule(
