@@ -90,7 +90,13 @@ def test_partitions_added_to_plans_and_receipts_make_nothing_stale(cluster, tmp_
     cluster.receipts("port", 2)
     for yard in yards[1:]:
         assert outcomes(first.post(f"/yards/{yard}/events", delay("e1")).json()) == [("accepted", 1)]
-    assert {each.partition for each in cluster.read("receipts")} - set(range(PARTITIONS))
+
+    def answered_in_a_new_partition():  # the producer hears of them in its own time
+        for yard in yards:
+            first.post(f"/yards/{yard}/events", delay("e1"))
+        return {each.partition for each in cluster.read("receipts")} - set(range(PARTITIONS))
+
+    wait_for(answered_in_a_new_partition, "a receipt in a new partition")
     plans = cluster.read("plans")
     assert len({(each.key, each.partition) for each in plans}) == len(yards)
     assert first.stop() == 0

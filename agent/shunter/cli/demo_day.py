@@ -38,6 +38,8 @@ def run_demo(port: int | None, speed: float, browser: bool, stay: bool) -> bool:
 
     with TemporaryDirectory(prefix="shunter-demo-") as data:
         settings = read_settings(data=data, port=port, clock="events", kafka="", log_level="warning")
+        if "first_time_limit" not in settings.model_fields_set:  # somebody is waiting to see it
+            settings = settings.model_copy(update={"first_time_limit": 8})
         if "port" not in settings.model_fields_set and not _is_free(settings):
             settings = settings.model_copy(update={"port": 0})
         start_logging(settings)
