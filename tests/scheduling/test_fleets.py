@@ -2,6 +2,7 @@
 
 import pytest
 
+from shunter.step import TimeLimits
 from shunter_models.checking.checker import BrokenPlan, check
 from shunter_models.yard.layout import Yard
 from shunter_models.yard.plan import MoveStep
@@ -75,6 +76,14 @@ def test_an_overrun_delays_that_locomotives_next_move_and_the_reason_says_where_
     day.tell("08:10", "duration", "1", move="haul", minutes=60)
     assert runs(day) == ["d1 silo>station 09:00-09:30"]
     assert day.changes[-1] == "2 haul 09:10 to 09:30: d1 is still coming from silo"
+
+
+def test_with_no_time_to_solve_a_queue_shifts_and_sends_nobody_to_its_back(desk):
+    times = ("08:00", "08:30"), ("08:50", "09:40"), ("09:40", "10:30"), ("10:30", "11:20")
+    day = desk(port(), *(to("quay", str(k), time, closes) for k, (time, closes) in enumerate(times)))
+    day.planner.limits = TimeLimits(revision=0)
+    day.tell("08:10", "duration", "0", move="haul", minutes=40)
+    assert [day.moves(id) for id in "123"] == [["haul 09:00-09:30"], ["haul 09:50-10:20"], ["haul 10:40-11:10"]]
 
 
 def test_a_light_run_is_taken_to_go_as_planned_but_not_while_its_unit_is_still_at_work(desk):

@@ -126,7 +126,7 @@ def _place_proven(occupancy: Occupancy, follows: bool) -> list[str]:
 
 
 def _by_hours(occupancy: Occupancy, ids: list[str], solver: Searcher | None, parameters: Parameters) -> Schedule:
-    hours = Hours(Gap(FleetIncumbent(occupancy, ids)), parameters)
+    hours = Hours(Gap(FleetIncumbent(occupancy, ids, parameters)), parameters)
     failure = hours.solve(solver) if solver else None
     give_way()
     return concluded(hours, failure)

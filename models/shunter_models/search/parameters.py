@@ -70,6 +70,8 @@ class Parameters:
     dive_nodes: int = 6  # hours that CBC has not settled with so many go to the search,
     fleet_trials: int = 4_000  # with so many trials for each job
     far_minutes: int = 10  # a job with more slack than so many outside its window may move in other hours too
+    queues_mended: int = 4  # by a repair, each for such a job:
+    queue_minutes: int = 240  # the moves this soon after its turn are fitted again
     jobs_to_prove: int = 20  # a yard with no more is solved as a whole
 
     # Seconds that are kept back from a time limit. Set for two cores.

@@ -1,5 +1,6 @@
 """The best plan so far of a yard with fleets, and the quick way to make it whole again after news."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -13,6 +14,7 @@ from shunter_models.scheduling.occupancy import Occupancy
 from shunter_models.scheduling.placement import Placement
 from shunter_models.scheduling.pricing import FREE, Prices
 from shunter_models.scheduling.stages import Haul, Mode, Stage
+from shunter_models.search.parameters import Parameters
 from shunter_models.yard.grid import NEVER
 
 
@@ -34,9 +36,10 @@ class Detours(Prices):
 
 
 class FleetIncumbent(Incumbent):
-    def __init__(self, occupancy: Occupancy, ids: list[str]) -> None:
+    def __init__(self, occupancy: Occupancy, ids: list[str], parameters: Parameters) -> None:
         """Take up these trains, and move only what has to move."""
         super().__init__(occupancy)
+        self._parameters = parameters
         state, self.networks = occupancy.state, networks_of(occupancy.state)
         self.is_renamed = False  # whether any move may have gone to another unit
         keys = sorted(set(map(occupancy.key, ids)))
@@ -66,7 +69,7 @@ class FleetIncumbent(Incumbent):
         Fitting wastes room, so a long timetable is admitted a few hours at a time, each made compact before the next.
         """
         keys = [key for key, starts in self.waiting.items() if starts[0] < until]
-        for key in sorted(keys, key=lambda key: self.jobs[key].urgency):
+        for key in sorted(keys, key=self._turn):
             del self.waiting[key]
             self.fit(key)
         return keys and keys + self._relieve(keys)
@@ -80,6 +83,11 @@ class FleetIncumbent(Incumbent):
             if haul.start > now or (haul.start == now and haul.key not in self.networks[haul.fleet].whereabouts.units)
         ]
 
+    def _turn(self, key: str) -> tuple[bool, int]:
+        """Jobs that have a plan keep their order."""
+        job = self.jobs[key]
+        return (job.urgency[0], self.waiting[key][0]) if job.trains[0].train.spans else job.urgency
+
     def _relieve(self, fitted: list[str]) -> list[str]:
         moved = list[str]()
         for _ in range(3):
@@ -87,6 +95,12 @@ class FleetIncumbent(Incumbent):
             if not (better := [key for key in crowded if self.refit(key)]):
                 break
             moved += better
+        tried = set[str]()
+        for _ in range(self._parameters.queues_mended):
+            planned = (key for key in (*fitted, *moved) if key not in tried and self.jobs[key].trains[0].train.spans)
+            if key := max(planned, key=lambda key: self.placements[key].cost - self.jobs[key].least, default=None):
+                tried.add(key)
+                moved += self._make_room(key)
         return moved
 
     def overusing(self) -> list[str]:
@@ -137,14 +151,41 @@ class FleetIncumbent(Incumbent):
 
     def refit(self, key: str) -> bool:
         """Move one job if that is cheaper."""
-        job, kept = self.take_up(key), [(each.of.copy(), each.without.copy()) for each in self.fleets.values()]
-        old = self.occupancy.remove(key)
-        before = self.added(old) + self._light()
-        self._strip({at.train.id for at in job.trains})
-        if self.fit(key) + self._light() < before - EPSILON:
+        return self._refit([key])
+
+    def _make_room(self, key: str) -> list[str]:
+        """A job that has had to go to the back of a queue takes its turn again, and those after it shift.
+
+        Returns the jobs that have been fitted again, if that is cheaper.
+        """
+        job, state = self.jobs[key], self.occupancy.state
+        is_dear = self.placements[key].cost - job.least > self._parameters.far_minutes * state.yard.costs.window
+        if not (is_dear and (wished := job.cheapest(FREE)) and (hauls := self.to_come(wished[0]))):
+            return []
+        now_at = {haul.key: haul.start for haul in self.placements[key].hauls}
+        first = next((haul.start for haul in hauls if now_at.get(haul.key, NEVER) > haul.start), hauls[0].start)
+        turns, end = {key: first}, first + state.yard.grid.length(self._parameters.queue_minutes)
+        for diagram in (each for fleet in self.fleets.values() for each in fleet.of.values()):
+            for haul in diagram.hauls[bisect_left(diagram.hauls, (first,)) : bisect_left(diagram.hauls, (end,))]:
+                other = self.occupancy.key(haul.train)
+                turns[other] = min(turns.get(other, NEVER), haul.start)
+        keys = sorted(turns, key=lambda other: (turns[other], other != key, other))
+        return keys if keys[1:] and self._refit(keys) else []
+
+    def _refit(self, keys: list[str]) -> bool:
+        """In this order, if that is cheaper."""
+        trains = {at.train.id for key in keys for at in self.take_up(key).trains}
+        kept = [(each.of.copy(), each.without.copy()) for each in self.fleets.values()]
+        old, before = dict[str, Placement](), self._light()
+        for key in keys:
+            old[key] = self.occupancy.remove(key)
+            before += self.added(old[key])
+        self._strip(trains)
+        if sum(self.fit(key) for key in keys) + self._light() < before - EPSILON:
             return True
-        self.occupancy.remove(key)
-        self.occupancy.place(key, old)
+        for key, placement in old.items():
+            self.occupancy.remove(key)
+            self.occupancy.place(key, placement)
         for diagrams, (of, without) in zip(self.fleets.values(), kept, strict=True):
             diagrams.of, diagrams.without = of, without
         return False
