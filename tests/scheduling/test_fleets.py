@@ -251,6 +251,13 @@ def test_a_break_that_an_overrun_pushes_out_of_its_hours_is_still_taken(desk):
     assert (breaks(day), day.moves("2")) == (["red 11:20-11:50"], ["haul 12:20-12:50"])
 
 
+def test_a_yard_has_no_breaks_until_it_has_a_clock_or_a_train(desk):
+    day = desk(port(crews=RESTING))
+    assert breaks(day) == []
+    day.tell("07:00", "light_run", unit="d1", destination="park")
+    assert (breaks(day), runs(day)) == (["red 09:00-09:30"], ["d1 station>park 07:00-07:10"])
+
+
 def test_teams_with_no_places_take_breaks_too(desk):
     teams = {"units": ["red", "blue"], "breaks": [{"minutes": 30, "from": "09:00", "until": "10:00"}]}
     route = [{"area": "station"}, move("haul", 60, "teams")]

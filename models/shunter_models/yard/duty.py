@@ -93,10 +93,10 @@ class Duty:
         """Each unit's crew at `first`: by the crews' last moves in this shift, or else their next, or else in order."""
         state, fleet, seats = self._state, self.fleet, dict[int, int]()
         made, swapped = list[tuple[int, str | None, str | None]](), list[tuple[str | None, str | None]]()
-        for _, end, train, leg in reversed(found.moves):
+        for start, end, train, leg in reversed(found.moves):
             unit, turns = found.units[train.id, leg.move], train.units.get(leg.move, {}).get(fleet.crews, ((None, 0),))
             slot = min(end, self.first + 1) - 1
-            planned = [crew for crew, after in turns if not after or train.spans[leg.move][0] + after <= slot][-1]
+            planned = [crew for crew, after in turns if not after or start + after <= slot][-1]
             reported = train.reported_units.get(leg.move, {}).get(fleet.crews)
             if reported and reported != turns[0][0]:
                 made.append((slot, reported, unit))
@@ -136,7 +136,7 @@ def planned_slots(state: State) -> Span:
 
 def breaks_until(state: State, last: int) -> int:
     """A plan has the breaks of each day up to that of its `last` slot with a move."""
-    return _midnight(state.yard.grid, last, days=1)
+    return _midnight(state.yard.grid, last, days=1) if state.clock or state.trains else -NEVER
 
 
 def _midnight(grid: Grid, slot: float, days: int = 0) -> int:

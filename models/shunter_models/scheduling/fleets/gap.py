@@ -97,7 +97,8 @@ class Gap:
         first, end = reduced.slots_that_matter()
         spans = [(first, end), (placement.first, placement.end), *((h.start, h.free + 1) for h in placement.hauls)]
         slack = round(placement.cost + paid - reduced.least, 6)
-        assert slack >= 0, "no placement costs less than the least"
+        if slack < 0:  # then the placement is in none of its modes, whose least says nothing of it
+            slack = placement.cost + paid + self.worth.rebate(job.horizon.modes.values())
         self._jobs[job.key] = slack, min(a for a, _ in spans), max(b for _, b in spans)
 
     def admit(self, until: int = NEVER) -> None:
