@@ -23,6 +23,7 @@ from shunter.sqlite.check import check
 from shunter.sqlite.keeper import Keeper
 from shunter.sqlite.store import FILE, FORMAT, open_store
 from shunter_models.yard.errors import BadInput, Refused
+from shunter_models.yard.plan import Plan
 from tests.sqlite.make_sample import HARBOUR, SENT
 from tests.sqlite.test_formats import unpacked
 from tests.support.running import shunter, wait_for
@@ -115,7 +116,8 @@ def whole(tmp_path_factory):
 
 
 def moves(plan):
-    return [(train["id"], train["steps"]) for train in plan["trains"]]
+    """A plan of an earlier format lacks the fields that have come since, which have defaults."""
+    return [(train.id, train.steps) for train in Plan.model_validate(plan).trains]
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
