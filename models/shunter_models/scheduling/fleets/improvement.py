@@ -47,7 +47,9 @@ class Improvement:
                 self._branch(domains, most, self.parameters.neighbourhood_nodes)
 
     def _require_time(self) -> None:
-        concluding = self.parameters.concluding_per_job * len(self.incumbent.jobs)
+        # Every unit's whole diagram is named and checked, so a job that has not been taken up takes some time too.
+        jobs = len(self.incumbent.jobs) + len(self.incumbent.placements) / 4
+        concluding = self.parameters.concluding_per_job * jobs
         self.solver.reserve(concluding + self.parameters.fitting_per_job * len(self.incumbent.waiting))
         if not self.solver.seconds_left():
             raise OutOfTime
