@@ -1,6 +1,6 @@
 """What a sender waits for a receipt, beside the solve, as the timetable grows from days to a year.
 
-    python -m benchmarks.season               # 100, 2,000 and 9,000 trains; nothing else should run meanwhile
+    python -m benchmarks.season               # 100, 2,000 and 8,750 trains; nothing else should run meanwhile
     python -m benchmarks.season 500 5000
 
 A real agent on SQLite loads the harbour's first day, repeated, with no locomotives.
@@ -64,6 +64,6 @@ def measure(trains, folder):
 
 if __name__ == "__main__":
     print(" trains  load, s  solve, ms  receipt, ms  slowest, ms  receipt / (2 solves + 50 ms)")
-    for count in map(int, sys.argv[1:] or (100, 2000, 9000)):
+    for count in map(int, sys.argv[1:] or (100, 2000, 8750)):
         with tempfile.TemporaryDirectory() as scratch:
             measure(count, Path(scratch))
