@@ -182,10 +182,8 @@ def _applied(
 def _too_large(accepted: dict[int, AnyEvent], after: State, seconds: float) -> dict[int, Refused]:
     """The last load, if the loads leave more trains to plan than could be by the deadline."""
     rate = limits.FLEET_TRAINS_PER_SECOND if after.yard.fleets else limits.TRAINS_PER_SECOND
-    count, most = (
-        len(set(after.proof.unproven)),
-        max(limits.TRAINS_AT_ANY_LIMIT, int(rate * seconds)),
-    )
+    count = len(set(after.proof.unproven))
+    most = max(limits.TRAINS_AT_ANY_LIMIT, int(rate * seconds))
     if count <= most:
         return {}
     needed = math.ceil(count / rate)

@@ -128,10 +128,8 @@ class Reviser:
 def _obstacle(before: State | None, state: State, schedule: Schedule, key: PinKey) -> Message:
     """What stands in the way of a pin, in a plan that keeps it."""
     checker = Checker(state)
-    checked, reasons = (
-        checker.check(with_units(state, schedule.itineraries)[0], units=schedule.unit_plan),
-        Reasons(before, checker),
-    )
+    checked = checker.check(with_units(state, schedule.itineraries)[0], units=schedule.unit_plan)
+    reasons = Reasons(before, checker)
     entry, (id, kind, name) = checker.entries[key[0]], key
     if kind == "area":
         track, stay = entry.train.track_pins[name], next(stay for stay in entry.stays if stay.area == name)

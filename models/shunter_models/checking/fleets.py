@@ -35,10 +35,8 @@ def fleet_work(yard: Yard, train: Train, itinerary: Itinerary) -> Iterator[Work]
     for leg, (start, end) in zip(train.routes(yard)[itinerary.route], itinerary.spans, strict=True):
         for fleet in (yard.fleets[name] for name in leg.uses if name in yard.fleets):
             crew, free = itinerary.units.get(leg.move, {}), end + yard.clearance[fleet.name]
-            unit, ends = (
-                crew.get(fleet.name, ((None, 0),))[0][0],
-                (fleet.place(leg.origin), fleet.place(leg.destination)),
-            )
+            unit = crew.get(fleet.name, ((None, 0),))[0][0]
+            ends = fleet.place(leg.origin), fleet.place(leg.destination)
             yield Work(start, end, free, fleet.name, unit, *ends, train.id, leg.move, crew.get(fleet.crews, ()))
 
 
@@ -114,10 +112,8 @@ class FleetCheck:
 
     def _duty(self, unit: str, diagram: list[Work]) -> Iterator[str]:
         """A unit works only while it is in service and has a crew, and a move names the crews that ride it."""
-        duty, times = (
-            self.duty,
-            np.array([each[:2] for each in diagram], dtype=np.int64).reshape(-1, 2) - self.duty.first,
-        )
+        duty = self.duty
+        times = np.array([each[:2] for each in diagram], dtype=np.int64).reshape(-1, 2) - self.duty.first
         off = np.append(0, (duty.crews[self.fleet.units.index(unit)] == NOBODY).cumsum())
         if (times < 0).any() or (off[times[:, 1]] > off[times[:, 0]]).any():
             yield f"unit: {unit} works while it is off duty, or has no crew"

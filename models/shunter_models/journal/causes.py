@@ -70,10 +70,8 @@ class Causes:
         if not run.train.export:  # its gate is at the start of its first move
             *stretches, last = stretches[: -2 * len(run.moves)]
             stretches = [each._replace(to_go=each.to_go - last.to_go) for each in (*stretches, last)]
-        closes, booked = (
-            run.window[1],
-            minute_of(self._state, self._state.yard.grid.position(run.train.row.window_close)),
-        )
+        closes = run.window[1]
+        booked = minute_of(self._state, self._state.yard.grid.position(run.train.row.window_close))
         moved: Why = "window_moved", run.train.row.terminal
         lost = Counter({moved: max(0, min(booked, run.gate.minute) - closes)})
         return _summed(lost + _lost(stretches, max(closes, booked)))

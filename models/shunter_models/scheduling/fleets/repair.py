@@ -133,8 +133,8 @@ class FleetIncumbent(Incumbent):
         return added
 
     def _cheapest(self, job: Job, settled: dict[tuple[str, str], int]) -> Placement:
+        rebate = sum(each.rate * each.fleet.longest for each in self.networks.values())
         while True:
-            rebate = sum(each.rate * each.fleet.longest for each in self.networks.values())
             prices = Detours(self.crowding(job, FREE), self.fleets, rebate)
             prices.settled = settled
             placement, priced = job.cheapest(prices) or (None, np.inf)

@@ -42,10 +42,8 @@ class FleetPacking:
 
     def __init__(self, incumbent: FleetIncumbent, jobs: Sequence[Job]) -> None:
         occupancy, self._networks = incumbent.occupancy, incumbent.networks
-        placements, now = (
-            [incumbent.placement(job) for job in jobs],
-            max(each.first for each in self._networks.values()),
-        )
+        placements = [incumbent.placement(job) for job in jobs]
+        now = max(each.first for each in self._networks.values())
         end = max(job.horizon.end for job in jobs) + 1
         self.first, held, limit = occupancy.profile.between(max(now, min(job.horizon.first for job in jobs)), end)
         self._end = self.first + held.shape[1]
